@@ -1,0 +1,75 @@
+"""Who may do what. Every page of an organization is loaded through `organization_view`."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import wraps
+from typing import Any, Concatenate
+
+from django.core.exceptions import PermissionDenied
+from django.db.models import QuerySet
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404
+from django.views.decorators.cache import never_cache
+
+from accounts.models import Organization, Role, User
+
+
+@dataclass(frozen=True)
+class Access:
+    """One person's standing in one organization."""
+
+    user: User
+    organization: Organization
+    role: str | None
+
+    @property
+    def may_enter(self) -> bool:
+        return self.role is not None or self.user.is_staff
+
+    @property
+    def may_see_usage(self) -> bool:
+        return self.role in (Role.ADMIN, Role.MANAGER) or self.user.is_staff
+
+    @property
+    def switchable(self) -> QuerySet[Organization]:
+        return organizations_of(self.user)
+
+
+class SignedInRequest(HttpRequest):
+    user: User
+
+
+class OrganizationRequest(SignedInRequest):
+    access: Access
+
+
+View = Callable[..., HttpResponse]
+
+
+def organizations_of(user: User) -> QuerySet[Organization]:
+    return Organization.objects.filter(memberships__user=user)
+
+
+def organization_view(
+    allowed: Callable[[Access], bool],
+) -> Callable[[Callable[Concatenate[OrganizationRequest, ...], HttpResponse]], View]:
+    """Outsiders get 404, as if there were no such organization; the wrong role gets 403."""
+
+    def decorate(view: View) -> View:
+        @wraps(view)
+        def guarded(request: OrganizationRequest, slug: str, **kwargs: Any) -> HttpResponse:
+            organization = get_object_or_404(Organization, slug=slug)
+            roles = organization.memberships.filter(user=request.user).order_by()
+            access = Access(
+                request.user, organization, roles.values_list("role", flat=True).first()
+            )
+            if not access.may_enter:
+                raise Http404
+            request.access = access
+            if not allowed(access):
+                raise PermissionDenied
+            return view(request, **kwargs)
+
+        return never_cache(guarded)
+
+    return decorate

@@ -1,0 +1,26 @@
+from typing import Any
+
+from django.core.management.base import CommandParser
+from django.db import transaction
+
+from accounts.directory import Organizations
+from accounts.members import find_or_create_user, password_link, set_role
+from accounts.models import Role
+from common.commands import ProductCommand
+
+
+class Command(ProductCommand):
+    help = "Adds a member, or changes their role, and prints a link that sets their password."
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument("email")
+        parser.add_argument("--org", required=True, help="the organization's slug or name")
+        parser.add_argument("--role", required=True, type=str.lower, choices=Role.values)
+
+    def handle(self, email: str, org: str, role: str, **options: Any) -> None:
+        with transaction.atomic():
+            organization = Organizations().get(org)
+            user = find_or_create_user(email)
+            set_role(organization, user, role)
+        self.tell(f"{user} is now {Role(role).label} in {organization}. To set their password:")
+        self.stdout.write(password_link(user))

@@ -1,0 +1,88 @@
+from collections.abc import Iterable
+from typing import ClassVar
+
+from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
+from django.db import models
+from django.db.models.functions import Lower
+from django.urls import reverse
+
+NAME_LENGTH = 100
+
+
+class Role(models.TextChoices):
+    ADMIN = "admin"
+    MANAGER = "manager"
+    MEMBER = "member"
+
+
+class StaffRole(models.TextChoices):
+    SALES = "sales"
+    OPERATIONS = "operations"
+
+
+class User(AbstractBaseUser):
+    email = models.EmailField(unique=True)
+    is_active = models.BooleanField(default=True)
+    staff_role = models.CharField(max_length=20, choices=StaffRole, blank=True)
+
+    USERNAME_FIELD = "email"
+    EMAIL_FIELD = "email"
+
+    objects: ClassVar[BaseUserManager["User"]] = BaseUserManager()
+
+    @property
+    def is_staff(self) -> bool:
+        return bool(self.staff_role)
+
+
+class Organization(models.Model):
+    name = models.CharField(max_length=NAME_LENGTH)
+    slug = models.SlugField(max_length=NAME_LENGTH + 10, unique=True, allow_unicode=True)
+
+    class Meta:
+        ordering = (Lower("name"),)
+        constraints = (models.UniqueConstraint(Lower("name"), name="one_organization_per_name"),)
+
+    def __str__(self) -> str:
+        return self.name
+
+    def get_absolute_url(self) -> str:
+        return reverse("organization", args=[self.slug])
+
+    @classmethod
+    def lock(cls, ids: Iterable[int]) -> None:
+        """Until the transaction ends, others wait to change these organizations' data.
+
+        SQLite ignores this: there, a transaction holds the whole database.
+        """
+        list(cls.objects.select_for_update(no_key=True).filter(pk__in=ids).order_by("pk"))
+
+
+class App(models.Model):
+    organization = models.ForeignKey(Organization, models.CASCADE, related_name="apps")
+    name = models.CharField(max_length=NAME_LENGTH)
+    skan_overlap_since = models.DateField(null=True, blank=True)
+
+    class Meta:
+        ordering = (Lower("name"),)
+        constraints = (
+            models.UniqueConstraint("organization", Lower("name"), name="one_app_per_name"),
+        )
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class Membership(models.Model):
+    organization = models.ForeignKey(Organization, models.CASCADE, related_name="memberships")
+    user = models.ForeignKey(User, models.CASCADE, related_name="memberships")
+    role = models.CharField(max_length=20, choices=Role)
+
+    class Meta:
+        ordering = ("user__email",)
+        constraints = (
+            models.UniqueConstraint(fields=["organization", "user"], name="one_role_per_member"),
+        )
+
+    def __str__(self) -> str:
+        return f"{self.user}, {self.get_role_display()} of {self.organization}"

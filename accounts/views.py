@@ -1,0 +1,27 @@
+from django.http import HttpResponse
+from django.shortcuts import redirect, render
+
+from accounts.access import (
+    OrganizationRequest,
+    SignedInRequest,
+    organization_view,
+    organizations_of,
+)
+from accounts.models import Organization, Role
+
+
+def home(request: SignedInRequest) -> HttpResponse:
+    user = request.user
+    organizations = Organization.objects.all() if user.is_staff else organizations_of(user)
+    if len(organizations) == 1:
+        return redirect(organizations[0])
+    return render(request, "accounts/home.html", {"organizations": organizations})
+
+
+@organization_view(lambda access: access.may_enter)
+def organization(request: OrganizationRequest) -> HttpResponse:
+    organization = request.access.organization
+    if request.access.may_see_usage:
+        return redirect("current_plan", organization.slug)
+    admins = organization.memberships.filter(role=Role.ADMIN).select_related("user")
+    return render(request, "accounts/ask_for_access.html", {"admins": admins})

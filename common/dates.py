@@ -1,0 +1,32 @@
+from calendar import monthrange
+from collections.abc import Iterator
+from datetime import date, timedelta
+
+from dateutil.relativedelta import relativedelta
+from django.utils import timezone
+
+DAY = timedelta(days=1)
+
+
+def utc_today() -> date:
+    return timezone.now().date()
+
+
+def month_of(day: date) -> date:
+    """A month is always named by its first day."""
+    return day.replace(day=1)
+
+
+def month_end(day: date) -> date:
+    return day.replace(day=monthrange(day.year, day.month)[1])
+
+
+def add_months(day: date, months: int) -> date:
+    return day + relativedelta(months=months)
+
+
+def months_between(first: date, last: date) -> Iterator[date]:
+    month = month_of(first)
+    while month <= last:
+        yield month
+        month = month_end(month) + DAY

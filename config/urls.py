@@ -1,0 +1,9 @@
+from django.urls import include, path
+
+from common import views
+
+urlpatterns = [
+    path("", include("accounts.urls")),
+    path("orgs/<str:slug>/", include("usage.urls")),
+    path("logo", views.logo, name="logo"),
+]

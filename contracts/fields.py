@@ -1,0 +1,70 @@
+"""Form fields that take values as people type them."""
+
+import re
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from django import forms
+from django.core.validators import MaxValueValidator, MinValueValidator
+
+from common.formats import SUFFIXES
+
+LARGEST = 2**63 - 1
+# Commas only in groups of three: "1,5" is one and a half to some, and fifteen to nobody.
+NUMBER = r"(?:[1-9]\d{0,2}(?:,\d{3})+|\d+)(?:\.\d+)?"
+
+
+class QuantityField(forms.IntegerField):
+    """5000000, 5,000,000 or 5M."""
+
+    widget = forms.TextInput
+    default_error_messages = {
+        "invalid": "Write a whole number, 0 or more, like 5000000, 5,000,000 or 5M."
+    }
+
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(max_value=LARGEST, **kwargs)
+
+    def prepare_value(self, value: Any) -> Any:
+        return f"{value:,}" if isinstance(value, int) else value
+
+    def to_python(self, value: Any) -> int | None:
+        if not (text := "" if value is None else str(value).strip().upper()):
+            return None
+        match = re.fullmatch(rf"({NUMBER}) ?([KMBT]?)", text)
+        # "5.000" is five thousand in much of the world, so it is not read as five.
+        if match and not re.fullmatch(r"\d{1,3}\.\d{3}", text):
+            quantity = Decimal(match[1].replace(",", "")) * SUFFIXES.get(match[2], 1)
+            if quantity == int(quantity):
+                return int(quantity)
+        raise forms.ValidationError(self.error_messages["invalid"], "invalid")
+
+
+class MoneyField(forms.DecimalField):
+    widget = forms.TextInput
+    default_error_messages = {
+        "invalid": "Write an amount, 0 or more, with no currency sign, like 1200 or 1,200.50."
+    }
+
+    def prepare_value(self, value: Any) -> Any:
+        return f"{value.normalize():,f}" if isinstance(value, Decimal) else value
+
+    def to_python(self, value: Any) -> Decimal | None:
+        if not (text := "" if value is None else str(value).strip()):
+            return None
+        if not re.fullmatch(NUMBER, text):
+            raise forms.ValidationError(self.error_messages["invalid"], "invalid")
+        return Decimal(text.replace(",", "")).normalize()
+
+
+class DayField(forms.DateField):
+    input_formats = ["%Y-%m-%d", "%Y/%m/%d"]
+    default_error_messages = {"invalid": "Write a real date as YYYY-MM-DD."}
+    default_validators = [
+        MinValueValidator(date(1990, 1, 1), "Use a date in 1990 or later."),
+        MaxValueValidator(date(2099, 12, 31), "Use a date in 2099 or earlier."),
+    ]
+
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(widget=forms.DateInput({"type": "date"}, "%Y-%m-%d"), **kwargs)

@@ -1,0 +1,61 @@
+"""The values of a contract and of its allowances. Files and pages are both read through these."""
+
+from typing import Any
+
+from babel.numbers import is_currency
+from django import forms
+from django.core.validators import RegexValidator
+
+from contracts.fields import DayField, MoneyField, QuantityField
+from contracts.models import SupportPlan
+from contracts.terms import DEFAULT_CURRENCY
+from plans.models import Bucket, Meter, Plan
+
+
+class ContractForm(forms.Form):
+    reference = forms.CharField(
+        label="Contract ID",
+        max_length=60,
+        validators=[
+            RegexValidator(
+                r"^\w[\w ./#:-]*\Z",
+                "Start with a letter or a digit, then use letters, digits, spaces and . / # : - _",
+            )
+        ],
+    )
+    plan = forms.ModelChoiceField(
+        Plan.objects.prefetch_related("offers__meter"), to_field_name="code", empty_label=None
+    )
+    support_plan = forms.ChoiceField(choices=SupportPlan.choices, required=False)
+    start = DayField(label="First day")
+    end = DayField(label="Last day")
+    bucket = forms.ChoiceField(label="Pricing bucket", choices=Bucket.choices, required=False)
+    data_points_per_unit = QuantityField(min_value=1, required=False)
+    currency = forms.CharField(required=False)
+    fee = MoneyField(max_digits=15, decimal_places=3, required=False)
+    invoice_from = DayField(required=False)
+
+    def clean_support_plan(self) -> str:
+        return str(self.cleaned_data["support_plan"] or SupportPlan.STANDARD)
+
+    def clean_currency(self) -> str:
+        currency: str = self.cleaned_data["currency"].upper() or DEFAULT_CURRENCY
+        if not is_currency(currency):
+            raise forms.ValidationError("Use a three-letter currency code, like USD or JPY.")
+        return currency
+
+    def clean(self) -> dict[str, Any]:
+        values = self.cleaned_data
+        if "plan" in values and values.get("bucket") == "":
+            values["bucket"] = values["plan"].buckets[0]
+        return values
+
+
+class LimitForm(forms.Form):
+    """An allowance or, with `limit_from`, a later limit of one."""
+
+    meter = forms.ModelChoiceField(Meter.objects.all(), to_field_name="code", required=False)
+    limit = QuantityField(label="Usage limit", required=False)
+    limit_from = DayField(label="From", required=False)
+    overage_price = MoneyField(max_digits=15, decimal_places=8, required=False)
+    price_per = QuantityField(min_value=1, required=False)

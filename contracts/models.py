@@ -1,0 +1,127 @@
+from dataclasses import fields
+from datetime import date
+from functools import cached_property
+
+from django.db import models
+from django.db.models import F, Prefetch, Q
+from django.db.models.functions import Lower
+
+from accounts.models import Organization
+from contracts.periods import Span
+from contracts.terms import DEFAULT_CURRENCY, AllowanceTerms, Terms
+from plans.models import Bucket, Meter, Plan
+
+# The parts of Terms that are columns of Contract.
+TERM_FIELDS = [field.name for field in fields(Terms) if field.name != "allowances"]
+
+
+class SupportPlan(models.TextChoices):
+    STANDARD = "standard"
+    PROFESSIONAL = "professional"
+
+
+class Status(models.TextChoices):
+    DRAFT = "draft"
+    UPCOMING = "upcoming"
+    CURRENT = "current"
+    TERMINATED = "terminated"
+
+
+class ContractQuerySet(models.QuerySet["Contract"]):
+    def signed(self) -> "ContractQuerySet":
+        return self.filter(draft=False)
+
+    def with_terms(self) -> "ContractQuerySet":
+        allowances = Prefetch("allowances", Allowance.objects.select_related("meter"))
+        return self.select_related("plan").prefetch_related(allowances, "allowances__limit_changes")
+
+
+class Contract(models.Model):
+    organization = models.ForeignKey(Organization, models.PROTECT, related_name="contracts")
+    reference = models.CharField("contract ID", max_length=60)
+    plan = models.ForeignKey(Plan, models.PROTECT)
+    support_plan = models.CharField(max_length=20, choices=SupportPlan)
+    start = models.DateField()
+    end = models.DateField()
+    bucket = models.CharField(max_length=10, choices=Bucket)
+    data_points_per_unit = models.PositiveBigIntegerField(null=True)
+    draft = models.BooleanField(default=False)
+    signed_on = models.DateField(null=True, help_text="The day it was entered, or left draft.")
+
+    currency = models.CharField(max_length=3, default=DEFAULT_CURRENCY)
+    # SQLite keeps 15 digits of a decimal exactly.
+    fee = models.DecimalField(max_digits=15, decimal_places=3, null=True)
+    invoice_from = models.DateField(null=True)
+
+    # Copied from the plan, so that editing a plan changes no contract.
+    plan_name = models.CharField(max_length=60)
+    features = models.JSONField(default=list)
+    adjustment_days = models.PositiveSmallIntegerField()
+
+    objects = ContractQuerySet.as_manager()
+
+    class Meta:
+        ordering = ("start", "pk")
+        constraints = (
+            models.UniqueConstraint(Lower("reference"), name="one_contract_per_id"),
+            models.CheckConstraint(condition=Q(end__gte=F("start")), name="contract_ends_last"),
+        )
+
+    def __str__(self) -> str:
+        return self.reference
+
+    @property
+    def span(self) -> Span:
+        return Span(self.start, self.end)
+
+    @cached_property
+    def terms(self) -> Terms:
+        allowances = tuple(allowance.terms for allowance in self.allowances.all())
+        return Terms(allowances=allowances, **{name: getattr(self, name) for name in TERM_FIELDS})
+
+    def status(self, today: date) -> Status:
+        if self.draft:
+            return Status.DRAFT
+        if today < self.start:
+            return Status.UPCOMING
+        return Status.CURRENT if today <= self.end else Status.TERMINATED
+
+
+class Allowance(models.Model):
+    contract = models.ForeignKey(Contract, models.CASCADE, related_name="allowances")
+    meter = models.ForeignKey(Meter, models.PROTECT, related_name="allowances")
+    limit = models.PositiveBigIntegerField(null=True)
+    overage_price = models.DecimalField(max_digits=15, decimal_places=8, null=True)
+    price_per = models.PositiveBigIntegerField(default=1)
+
+    class Meta:
+        ordering = ("pk",)
+        constraints = (
+            models.UniqueConstraint(fields=["contract", "meter"], name="one_allowance_per_meter"),
+            models.CheckConstraint(condition=Q(price_per__gte=1), name="priced_per_one_or_more"),
+        )
+
+    def __str__(self) -> str:
+        return f"{self.meter} in {self.contract}"
+
+    @property
+    def terms(self) -> AllowanceTerms:
+        changes = tuple((change.since, change.limit) for change in self.limit_changes.all())
+        return AllowanceTerms(self.meter, self.limit, changes, self.overage_price, self.price_per)
+
+
+class LimitChange(models.Model):
+    """A new limit for the buckets that start on or after a date."""
+
+    allowance = models.ForeignKey(Allowance, models.CASCADE, related_name="limit_changes")
+    since = models.DateField()
+    limit = models.PositiveBigIntegerField()
+
+    class Meta:
+        ordering = ("since",)
+        constraints = (
+            models.UniqueConstraint(fields=["allowance", "since"], name="one_limit_per_date"),
+        )
+
+    def __str__(self) -> str:
+        return f"{self.limit} from {self.since}"

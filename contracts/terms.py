@@ -1,0 +1,78 @@
+"""What a contract says, as plain values: stored or only proposed, terms are reported alike."""
+
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+
+from contracts.periods import Span
+from plans.models import DATA_POINTS, Bucket, Meter, Plan
+
+DEFAULT_CURRENCY = "USD"
+
+
+@dataclass(frozen=True)
+class AllowanceTerms:
+    meter: Meter
+    limit: int | None  # None for data points that follow the pricing unit's limit.
+    limit_changes: tuple[tuple[date, int], ...] = ()  # In date order.
+    overage_price: Decimal | None = None
+    price_per: int = 1
+
+
+@dataclass(frozen=True)
+class Terms:
+    reference: str
+    plan: Plan
+    start: date
+    end: date
+    bucket: str
+    allowances: tuple[AllowanceTerms, ...]
+    support_plan: str = "standard"
+    data_points_per_unit: int | None = None
+    currency: str = DEFAULT_CURRENCY
+    fee: Decimal | None = None
+    invoice_from: date | None = None
+    draft: bool = False
+
+    @property
+    def span(self) -> Span:
+        return Span(self.start, self.end)
+
+    @property
+    def is_annual(self) -> bool:
+        return self.bucket == Bucket.YEAR
+
+    @property
+    def buckets(self) -> list[Span]:
+        return self.span.years() if self.is_annual else list(self.span.periods())
+
+    @property
+    def meters(self) -> list[Meter]:
+        return [allowance.meter for allowance in self.allowances]
+
+    @property
+    def pricing_units(self) -> list[AllowanceTerms]:
+        return [allowance for allowance in self.allowances if allowance.meter.code != DATA_POINTS]
+
+    def allowance(self, meter_code: str) -> AllowanceTerms | None:
+        return next((a for a in self.allowances if a.meter.code == meter_code), None)
+
+    def bucket_nearest(self, day: date) -> Span:
+        """The bucket that holds this day, or else the first or the last one."""
+        buckets = self.buckets
+        return next((bucket for bucket in buckets if day <= bucket.end), buckets[-1])
+
+    def limit(self, allowance: AllowanceTerms, bucket: Span) -> int:
+        if allowance.limit is None:
+            return (self.data_points_per_unit or 0) * self.limit(self.pricing_units[0], bucket)
+        changes = [limit for since, limit in allowance.limit_changes if since <= bucket.start]
+        return changes[-1] if changes else allowance.limit
+
+    def limit_steps(self, allowance: AllowanceTerms) -> list[tuple[date, int]]:
+        """Each limit that applies, with the first day of its first bucket."""
+        steps: list[tuple[date, int]] = []
+        for bucket in self.buckets:
+            limit = self.limit(allowance, bucket)
+            if not steps or steps[-1][1] != limit:
+                steps.append((bucket.start, limit))
+        return steps

@@ -1,0 +1,27 @@
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from django.apps import apps as installed_apps
+from django.apps.registry import Apps
+from django.db import transaction
+
+CATALOG = Path(__file__).with_name("catalog.toml")
+
+
+@transaction.atomic
+def load_catalog(apps: Apps = installed_apps, **kwargs: Any) -> None:
+    """Brings the built-in meters and plans up to date, after every `migrate`."""
+    try:
+        meters = apps.get_model("plans", "Meter").objects
+        plans = apps.get_model("plans", "Plan").objects
+    except LookupError:
+        return  # This app's tables have not been made yet.
+    catalog = tomllib.loads(CATALOG.read_text("utf-8"))
+    for code, fields in catalog["meters"].items():
+        meters.update_or_create(code=code, defaults=fields)
+    for code, fields in catalog["plans"].items():
+        offers = fields.pop("offers", {})
+        plan, _ = plans.update_or_create(code=code, defaults=fields)
+        for meter, terms in offers.items():
+            plan.offers.update_or_create(meter=meters.get(code=meter), defaults=terms)

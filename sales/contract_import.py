@@ -1,0 +1,65 @@
+"""Creating or updating the contracts of a file, all or nothing."""
+
+from contextlib import ExitStack
+from dataclasses import dataclass
+from datetime import date
+
+from django.db import transaction
+
+from accounts.directory import Organizations
+from accounts.models import Organization
+from common.errors import Refusal
+from contracts.differences import Difference, differences
+from contracts.models import Contract
+from contracts.storing import find_contract, refuse_overlap, store_terms
+from contracts.validation import InvalidTerms
+from sales.changes import changing_contracts
+from sales.contract_files import Entry
+
+
+@dataclass(frozen=True)
+class Outcome:
+    contract: Contract
+    created: bool
+    new_organization: bool
+    differences: list[Difference]
+
+
+@transaction.atomic
+def import_contracts(entries: list[Entry], today: date) -> list[Outcome]:
+    directory = Organizations()
+    new = {entry.organization for entry in entries if not directory.find(entry.organization)}
+    owners = [_organization(directory, entry) for entry in entries]
+    with ExitStack() as stack:
+        for organization in sorted(set(owners), key=lambda organization: organization.pk):
+            stack.enter_context(changing_contracts(organization))
+        outcomes = [
+            _store(entry, owner, today, new_organization=entry.organization in new)
+            for entry, owner in zip(entries, owners, strict=True)
+        ]
+        # Only now, so that one file can move the boundary between two contracts.
+        for entry, outcome in reversed(list(zip(entries, outcomes, strict=True))):
+            try:
+                refuse_overlap(outcome.contract.organization, entry.terms, outcome.contract.pk)
+            except InvalidTerms as error:
+                entry.line.refuse(error.field, str(error))
+    return outcomes
+
+
+def _organization(directory: Organizations, entry: Entry) -> Organization:
+    try:
+        return directory.find(entry.organization) or directory.create(entry.organization)
+    except Refusal as refusal:
+        entry.line.refuse("organization", str(refusal))
+
+
+def _store(entry: Entry, owner: Organization, today: date, *, new_organization: bool) -> Outcome:
+    stored = find_contract(entry.terms.reference)
+    if stored and stored.organization != owner:
+        message = f"This contract belongs to {stored.organization}. Use another ID."
+        entry.line.refuse("contract_id", message)
+    contract = stored or Contract(organization=owner)
+    changed = differences(stored.terms if stored else None, entry.terms)
+    if changed:
+        store_terms(contract, entry.terms, today)
+    return Outcome(contract, stored is None, new_organization, changed)

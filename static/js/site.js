@@ -1,0 +1,63 @@
+// Every link here works without this file. With it, menus close and panels open in place.
+
+function setParameter(name, value) {
+  const url = new URL(location);
+  if (value) url.searchParams.set(name, value);
+  else url.searchParams.delete(name);
+  history.replaceState(null, "", url);
+}
+
+function closeMenus(except) {
+  for (const menu of document.querySelectorAll("details.menu[open]")) {
+    if (!menu.contains(except)) menu.open = false;
+  }
+}
+
+// The linked page has this period opened or closed; take its rows.
+async function togglePeriod(link) {
+  const { id } = link.closest("tbody");
+  const response = await fetch(link.href).catch(() => null);
+  const page = new DOMParser().parseFromString((await response?.text()) ?? "", "text/html");
+  const rows = page.getElementById(id);
+  if (!rows) return location.assign(link.href);
+  document.getElementById(id).replaceWith(rows);
+  rows.querySelector("a").focus({ preventScroll: true });
+  setParameter("period", new URL(link.href).searchParams.get("period"));
+}
+
+document.addEventListener("click", (event) => {
+  closeMenus(event.target);
+  if (event.target.matches("dialog")) return event.target.close(); // A click on its backdrop.
+  const link =
+    event.target.closest("a") ?? event.target.closest("tr.period")?.querySelector("[data-period]");
+  if (!link || event.ctrlKey || event.metaKey || event.shiftKey) return;
+  if ("period" in link.dataset) {
+    if (link.contains(event.target) || getSelection().isCollapsed) togglePeriod(link);
+  } else if ("opens" in link.dataset) {
+    document.getElementById(link.dataset.opens).showModal();
+    setParameter("details", new URL(link.href).searchParams.get("details"));
+  } else if ("closes" in link.dataset) {
+    link.closest("dialog").close();
+  } else {
+    return;
+  }
+  event.preventDefault();
+});
+
+document.addEventListener("keydown", (event) => {
+  if (event.key === "Escape") {
+    event.target.closest("details.menu[open]")?.querySelector("summary").focus();
+    closeMenus(null);
+  } else if (event.key === " " && event.target.matches("a[role=button]")) {
+    event.preventDefault();
+    event.target.click();
+  }
+});
+
+for (const dialog of document.querySelectorAll("dialog")) {
+  if (dialog.open) {
+    dialog.removeAttribute("open");
+    dialog.showModal();
+  }
+  dialog.addEventListener("close", () => setParameter("details", null));
+}

@@ -1,0 +1,26 @@
+from typing import Any
+
+from django.core.management.base import CommandParser
+
+from accounts.directory import Organizations
+from common.commands import ProductCommand
+from common.dates import utc_today
+from common.spreadsheets import as_csv
+from usage.reporting.account import Account
+from usage.reporting.exports import usage_table
+from usage.store.staleness import stale_months
+
+
+class Command(ProductCommand):
+    help = "Prints an organization's usage as CSV, for all its contracts."
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument("--org", required=True, help="the organization's slug or name")
+        parser.add_argument("--by", choices=["app"], help="a row per app")
+
+    def handle(self, org: str, by: str | None, **options: Any) -> None:
+        account = Account(Organizations().get(org), utc_today())
+        if stale_months(app__organization=account.organization):
+            self.tell("Warning: some usage is not counted yet. run_daily counts it now.")
+        rows = account.begun(account.rows(account.signed))
+        self.stdout.write(as_csv(usage_table(rows, by_app=by == "app")), ending="")

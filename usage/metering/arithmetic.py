@@ -1,0 +1,66 @@
+"""Combining counts from events with ready-made figures. A month is a list of its days."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from itertools import accumulate, pairwise
+
+from usage.models import ReportedFigure
+
+Days = list[int]
+Measure = ReportedFigure.Measure
+
+NO_AD_CHANNEL = (None, "", "unattributed", "organic")
+
+
+def growth(month_to_date: Iterable[int]) -> Days:
+    return [after - before for before, after in pairwise([0, *month_to_date])]
+
+
+def month_to_date(figure: ReportedFigure) -> list[int]:
+    """Of a figure q over n days, the first i days hold ⌊q·i/n⌋."""
+    days = figure.last_day - figure.first_day + 1
+    return [figure.quantity * i // days for i in range(1, days + 1)]
+
+
+def replace_days(days: Days, figures: Iterable[ReportedFigure]) -> Days:
+    days = list(days)
+    for figure in figures:
+        days[figure.first_day - 1 : figure.last_day] = growth(month_to_date(figure))
+    return days
+
+
+def replace_month(length: int, figures: Iterable[ReportedFigure]) -> Days:
+    """For meters whose days cannot be summed: each figure is the month to date."""
+    stated: dict[int, int] = {}
+    for figure in figures:
+        stated |= enumerate(month_to_date(figure), start=figure.first_day)
+    days = sorted(stated, reverse=True)
+    lowered = dict(zip(days, accumulate((stated[day] for day in days), min), strict=True))
+    return growth(accumulate((lowered.get(day, 0) for day in range(1, length + 1)), max))
+
+
+def attributed_installs(
+    length: int,
+    install_events: Iterable[tuple[str | None, int, int]],
+    reports: Sequence[ReportedFigure],
+    *,
+    overlap: bool,
+) -> Days:
+    channels: dict[str | None, dict[str, Days]] = defaultdict(
+        lambda: defaultdict(lambda: [0] * length)
+    )
+    for channel, day, count in install_events:
+        channels[channel][Measure.ATTRIBUTED][day - 1] = count
+    for report in reports:
+        measures = channels[report.channel]
+        measures[report.measure] = replace_days(measures[report.measure], [report])
+
+    total = [0] * length
+    for channel, measures in channels.items():
+        if channel in NO_AD_CHANNEL:
+            continue
+        attributed = accumulate(measures[Measure.ATTRIBUTED])
+        skan = accumulate(measures[Measure.SKAN_DEDUP if overlap else Measure.SKAN])
+        for day, both in enumerate(zip(attributed, skan, strict=True)):
+            total[day] += sum(both) if overlap else max(both)
+    return growth(total)

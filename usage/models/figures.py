@@ -1,0 +1,87 @@
+"""What has been counted, and what is left to count."""
+
+from django.db import models
+from django.utils import timezone
+
+from accounts.models import App, Organization
+from plans.models import Meter
+
+
+class StaleMark(models.Model):
+    """An app's month must be counted again. Marks are only added and deleted, never changed."""
+
+    app = models.ForeignKey(App, models.CASCADE, related_name="stale_marks")
+    month = models.DateField()
+    cause = models.CharField(max_length=200, help_text="Shown to customers beside a revision.")
+    created_at = models.DateTimeField(default=timezone.now)
+
+    def __str__(self) -> str:
+        return f"{self.month:%Y-%m}: {self.cause}"
+
+
+class DailyUsage(models.Model):
+    """One app's usage of one meter on each day of a month. Days add up, whatever the meter."""
+
+    app = models.ForeignKey(App, models.CASCADE, related_name="usage")
+    meter = models.ForeignKey(Meter, models.CASCADE)
+    month = models.DateField()
+    days = models.JSONField(help_text="A whole number for each day of the month.")
+
+    class Meta:
+        constraints = (
+            models.UniqueConstraint(fields=["app", "meter", "month"], name="one_usage_per_month"),
+        )
+
+    def __str__(self) -> str:
+        return f"{self.month:%Y-%m}: {sum(self.days)}"
+
+
+class FinalMonth(models.Model):
+    """Finality belongs to calendar months, because editing a contract moves its periods."""
+
+    organization = models.ForeignKey(Organization, models.CASCADE, related_name="final_months")
+    meter = models.ForeignKey(Meter, models.CASCADE)
+    month = models.DateField()
+    finalized_at = models.DateTimeField()
+    first_load = models.JSONField(
+        default=list, help_text="The causes that filled it, if it was still empty when finalized."
+    )
+
+    class Meta:
+        constraints = (
+            models.UniqueConstraint(fields=["organization", "meter", "month"], name="final_once"),
+        )
+
+    def __str__(self) -> str:
+        return f"{self.month:%Y-%m}"
+
+
+class Revision(models.Model):
+    final_month = models.ForeignKey(FinalMonth, models.CASCADE, related_name="revisions")
+    created_at = models.DateTimeField()
+    cause = models.TextField()
+    changes = models.JSONField(help_text="By how much each day of the month changed.")
+
+    class Meta:
+        ordering = ("pk",)
+
+    def __str__(self) -> str:
+        return self.cause
+
+
+class Refresh(models.Model):
+    """When an organization's figures were last brought up to date."""
+
+    organization = models.OneToOneField(Organization, models.CASCADE, primary_key=True)
+    at = models.DateTimeField()
+
+    def __str__(self) -> str:
+        return str(self.at)
+
+
+class DailyRun(models.Model):
+    started_at = models.DateTimeField(db_index=True)
+    finished_at = models.DateTimeField(null=True)
+
+    def __str__(self) -> str:
+        return str(self.started_at)

@@ -1,0 +1,107 @@
+"""One allowance's usage, as the address selects it: `meter`, `year`, `by` and `period`."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+from django.http import QueryDict
+
+from common.dates import DAY, month_end
+from contracts.models import Contract
+from contracts.periods import Span
+from usage.metering.finality import final_on
+from usage.pages.charts import usage_chart
+from usage.reporting.account import Account
+from usage.reporting.report import Row
+
+
+@dataclass(frozen=True)
+class Year:
+    key: str
+    label: str
+    rows: list[Row]
+
+
+@dataclass(frozen=True)
+class Standing:
+    """Where the latest bucket stands: the tiles above the chart."""
+
+    row: Row
+    running: bool
+    ends_on: date
+    resets_on: date | None
+    passed_limit_on: date | None
+
+    @property
+    def percent(self) -> int | None:
+        return 100 * self.row.cumulative // self.row.limit if self.row.limit else None
+
+    @property
+    def remaining(self) -> int:
+        return self.row.limit - self.row.cumulative
+
+
+class UsagePanel:
+    def __init__(
+        self, account: Account, contract: Contract, query: QueryDict, *, whole_by_default: bool
+    ) -> None:
+        self.today, self.contract, self.terms = account.today, contract, contract.terms
+        allowance = self.terms.allowance(query.get("meter", "")) or self.terms.allowances[0]
+        self.meter = allowance.meter
+        self.by_app = query.get("by") == "app"
+        self.open_period = query.get("period")
+
+        every = account.rows([contract], self.meter.code)
+        self.years = _years(contract.span, every)
+        usual = self.years[-1] if whole_by_default else self._running_year()
+        self.year = next((year for year in self.years if year.key == query.get("year")), usual)
+        self.selected = self.year.rows
+        self.rows = account.begun(self.selected)
+
+    @property
+    def shows_cumulative(self) -> bool:
+        return self.terms.is_annual or any(row.shared for row in self.rows)
+
+    @property
+    def chart(self) -> dict[str, Any]:
+        annual = self.terms.is_annual
+        return usage_chart(self.selected, self.today, annual=annual, by_app=self.by_app)
+
+    @property
+    def standing(self) -> Standing:
+        row = self.rows[-1]
+        passed = (other.passed_limit_on for other in self.rows if other.bucket == row.bucket)
+        end = row.bucket.end
+        return Standing(
+            row,
+            running=self.today in row.bucket,
+            ends_on=end,
+            resets_on=end + DAY if end < self.contract.end else None,
+            passed_limit_on=next(filter(None, passed), None),
+        )
+
+    @property
+    def open_until(self) -> tuple[date, date] | None:
+        """The earliest month that is still open, and the day it becomes final."""
+        for row in self.rows:
+            final = final_on(row.period.month, self.contract.adjustment_days)
+            if not row.final and final >= self.today:
+                return row.period.month, final
+        return None
+
+    def _running_year(self) -> Year:
+        return next(year for year in self.years if self.today <= year.rows[-1].period.end)
+
+
+def _years(span: Span, rows: list[Row]) -> list[Year]:
+    """Each contract year, with the periods that start in it; then, if several, all together."""
+    years = []
+    for number, year in enumerate(span.years(), start=1):
+        if within := [row for row in rows if row.period.start in year]:
+            first, last = within[0].period.start, within[-1].period.end
+            calendar = (first.month, first.day) == (1, 1) and last == month_end(
+                first.replace(month=12)
+            )
+            dates = str(first.year) if calendar else f"{first:%b %Y} – {last:%b %Y}"
+            years.append(Year(str(number), f"Year {number}: {dates}", within))
+    return [*years, Year("all", "All years", rows)] if len(years) > 1 else years

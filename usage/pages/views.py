@@ -1,0 +1,85 @@
+from django.conf import settings
+from django.http import Http404, HttpResponse
+from django.shortcuts import render
+from django.utils import timezone
+from django.utils.text import slugify
+
+from accounts.access import OrganizationRequest, organization_view
+from common.dates import utc_today
+from common.spreadsheets import download
+from contracts.models import Contract, Status
+from contracts.summary import Summary
+from usage.pages.panel import UsagePanel
+from usage.reporting.account import Account
+from usage.reporting.exports import usage_table
+from usage.reporting.freshness import Freshness
+
+usage_view = organization_view(lambda access: access.may_see_usage)
+
+
+@usage_view
+def current_plan(request: OrganizationRequest) -> HttpResponse:
+    account = Account(request.access.organization, utc_today())
+    for contract in account.having(Status.CURRENT):
+        context = {
+            "summary": Summary(contract, account.today),
+            "panel": UsagePanel(account, contract, request.GET, whole_by_default=False),
+            "freshness": Freshness.of(account.organization, timezone.now()),
+        }
+        return render(request, "usage/current_plan.html", context)
+    nearest = [*account.having(Status.UPCOMING)[:1], *account.having(Status.TERMINATED)[-1:]]
+    listed = _listed(request, account)
+    others = [(Summary(contract, account.today), contract in listed) for contract in nearest]
+    return render(request, "usage/no_current_plan.html", {"others": others})
+
+
+@usage_view
+def history(request: OrganizationRequest) -> HttpResponse:
+    account = Account(request.access.organization, utc_today())
+    listed = _listed(request, account)
+    context = {
+        "summaries": [Summary(contract, account.today) for contract in reversed(listed)],
+        "since": settings.HISTORY_SINCE,
+    }
+    if reference := request.GET.get("contract"):
+        context["opened"] = opened = _named(reference, listed)
+        if opened.status(account.today) in (Status.CURRENT, Status.TERMINATED):
+            context["panel"] = UsagePanel(account, opened, request.GET, whole_by_default=True)
+            context["freshness"] = Freshness.of(account.organization, timezone.now())
+    return render(request, "usage/history.html", context)
+
+
+@usage_view
+def usage_csv(request: OrganizationRequest) -> HttpResponse:
+    account = Account(request.access.organization, utc_today())
+    shown = {*_listed(request, account), *account.having(Status.CURRENT)}
+    contracts = [contract for contract in account.signed if contract in shown]
+    name = [account.organization.slug, "usage"]
+    if reference := request.GET.get("contract"):
+        contract = _named(reference, contracts)
+        name.append(slugify(contract.reference))
+        if "meter" in request.GET or "year" in request.GET:
+            panel = UsagePanel(account, contract, request.GET, whole_by_default=True)
+            rows = panel.selected
+            name.append(panel.meter.code)
+        else:
+            rows = account.rows([contract])
+    else:
+        rows = account.rows(contracts)
+    by_app = request.GET.get("by") == "app"
+    table = usage_table(account.begun(rows), by_app=by_app)
+    return download(table, f"{'-'.join(name)}{'-by-app' if by_app else ''}.csv")
+
+
+def _listed(request: OrganizationRequest, account: Account) -> list[Contract]:
+    """The contracts that this person finds in Usage History."""
+    if request.user.is_staff:
+        return account.contracts
+    return [contract for contract in account.signed if contract.start > settings.HISTORY_SINCE]
+
+
+def _named(reference: str, contracts: list[Contract]) -> Contract:
+    for contract in contracts:
+        if contract.reference == reference:
+            return contract
+    raise Http404

@@ -1,0 +1,43 @@
+from collections.abc import Sequence
+from datetime import date
+
+from accounts.models import Organization
+from contracts.models import Contract, Status
+from contracts.periods import Span
+from usage.reporting.ledger import Ledger
+from usage.reporting.report import Row, report
+
+
+class Account:
+    """An organization's contracts, and the way from them to their figures."""
+
+    def __init__(self, organization: Organization, today: date) -> None:
+        self.organization, self.today = organization, today
+        self.contracts = list(Contract.objects.with_terms().filter(organization=organization))
+        self.signed = [contract for contract in self.contracts if not contract.draft]
+
+    def having(self, status: Status) -> list[Contract]:
+        return [contract for contract in self.contracts if contract.status(self.today) == status]
+
+    def rows(self, contracts: Sequence[Contract], meter_code: str | None = None) -> list[Row]:
+        """A row per allowance and period, those still to come included."""
+        wanted = [
+            (contract, allowance)
+            for contract in contracts
+            for allowance in contract.terms.allowances
+            if meter_code in (None, allowance.meter.code)
+        ]
+        if not wanted:
+            return []
+        span = Span(min(c.start for c in contracts), max(c.end for c in contracts))
+        ledger = Ledger.load(self.organization, {allowance.meter for _, allowance in wanted}, span)
+        return [
+            row
+            for contract, allowance in wanted
+            for row in report(
+                contract.terms, allowance, [c.terms for c in self.signed if c != contract], ledger
+            )
+        ]
+
+    def begun(self, rows: Sequence[Row]) -> list[Row]:
+        return [row for row in rows if row.period.start <= self.today]

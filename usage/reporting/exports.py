@@ -1,0 +1,24 @@
+"""The usage CSV. Programs read these columns, so they keep their names and order."""
+
+from collections.abc import Iterable
+
+from common.spreadsheets import Rows
+from usage.reporting.report import Row
+
+KEY = ("contract_id", "meter", "period_start", "period_end")
+
+
+def usage_table(rows: Iterable[Row], *, by_app: bool) -> Rows:
+    if by_app:
+        yield (*KEY, "app", "usage")
+        for row in rows:
+            yield from ((*_key(row), app.name, usage) for app, usage in row.by_app)
+    else:
+        yield (*KEY, "usage", "cumulative", "limit", "overage", "new_overage", "status")
+        for row in rows:
+            figures = (row.usage, row.cumulative, row.limit, row.overage, row.new_overage)
+            yield (*_key(row), *figures, row.status)
+
+
+def _key(row: Row) -> tuple[object, ...]:
+    return row.reference, row.meter.code, row.period.start, row.period.end
