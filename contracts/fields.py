@@ -50,7 +50,7 @@ class MoneyField(forms.DecimalField):
     def prepare_value(self, value: Any) -> Any:
         return f"{value.normalize():,f}" if isinstance(value, Decimal) else value
 
-    def to_python(self, value: Any) -> Decimal | None:
+    def to_python(self, value: Any) -> Any:
         if not (text := "" if value is None else str(value).strip()):
             return None
         if not re.fullmatch(NUMBER, text):

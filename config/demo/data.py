@@ -97,8 +97,7 @@ def _events(path: Path, seasons: dict[date, int], now: datetime, cohort: str) ->
             """
             COPY (
                 SELECT md5(concat(app, month, device, visit)) AS id,
-                    month + to_seconds(hash(app, month, device, visit) % (day(last_day(month)) * 86400))
-                        AS time,
+                    month + to_seconds(hash(id) % (day(last_day(month)) * 86400)) AS time,
                     $organization AS organization, app,
                     ['open', 'product_view', 'purchase'][1 + visit] AS event,
                     device, 1 + visit * (hash(device) % 60) AS quantity

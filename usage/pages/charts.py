@@ -10,6 +10,7 @@ from itertools import groupby
 from typing import Any
 
 import plotly.graph_objects as go
+from plotly.basedatatypes import BaseTraceType as Trace
 
 from common.formats import compact, number
 from usage.reporting.report import Row
@@ -22,8 +23,6 @@ APP_COLORS = [
     *("#86b94b", "#33508f", "#b08b62", "#aab2c0"),
 ]
 NO_LEGEND = {"showlegend": False, "hoverinfo": "skip"}
-
-Trace = go.Bar | go.Scatter
 
 
 def usage_chart(
@@ -187,17 +186,32 @@ def _layout(periods: Sequence[Row]) -> go.Layout:
         },
         showlegend=True,
         legend={
-            "orientation": "h", "x": 1, "xanchor": "right", "y": 1.02, "yanchor": "bottom",
-            "traceorder": "normal", "itemclick": False, "itemdoubleclick": False,
+            "orientation": "h",
+            "x": 1,
+            "xanchor": "right",
+            "y": 1.02,
+            "yanchor": "bottom",
+            "traceorder": "normal",
+            "itemclick": False,
+            "itemdoubleclick": False,
         },
         xaxis={
-            "tickvals": list(range(len(periods))), "ticktext": ticks, "tickangle": 0,
-            "range": [-0.5, len(periods) - 0.5], "showgrid": False, "zeroline": False,
+            "tickvals": list(range(len(periods))),
+            "ticktext": ticks,
+            "tickangle": 0,
+            "range": [-0.5, len(periods) - 0.5],
+            "showgrid": False,
+            "zeroline": False,
             "fixedrange": True,
         },
         yaxis={
-            "range": [0, highest * 1.12 or 1], "gridcolor": GRID, "zerolinecolor": PALE_GREY,
-            "fixedrange": True, "automargin": True, "ticklabelstandoff": 6,
+            "range": [0, highest * 1.12 or 1],
+            "gridcolor": GRID,
+            "zerolinecolor": PALE_GREY,
+            "fixedrange": True,
+            "automargin": True,
+            "ticklabelstandoff": 6,
+            "separatethousands": True,
             "dtick": 1 if highest < 6 else None,
         },
     )

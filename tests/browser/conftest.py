@@ -1,0 +1,58 @@
+import os
+import shutil
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+from tests.helpers import PASSWORD
+
+NAMES = ("chromium", "chromium-browser", "google-chrome")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not (path := next(filter(None, map(shutil.which, NAMES)), None)):
+        stop = pytest.fail if os.environ.get("REQUIRE_BROWSER") else pytest.skip
+        stop(f"Browser tests need one of these on PATH: {', '.join(NAMES)}.")
+    with pytest.MonkeyPatch.context() as patch, sync_playwright() as playwright:
+        patch.setenv("DJANGO_ALLOW_ASYNC_UNSAFE", "1")  # Playwright runs a loop in this thread.
+        yield playwright.chromium.launch(executable_path=path)
+
+
+@pytest.fixture
+def new_page(browser, live_server, operator, settings):
+    """Opens a browser of its own. A script error, or a request to another host, fails the test."""
+    settings.SITE_URL = live_server.url
+    problems, contexts = [], []
+
+    def note_request(request):
+        if not request.url.startswith(("http://localhost:", "http://127.0.0.1:")):
+            problems.append(request.url)
+
+    def open_page():
+        contexts.append(
+            browser.new_context(base_url=live_server.url, timezone_id="America/Los_Angeles")
+        )
+        page = contexts[-1].new_page()
+        page.on("pageerror", lambda error: problems.append(error))
+        page.on("request", note_request)
+        return page
+
+    yield open_page
+    for context in contexts:
+        context.close()
+    assert problems == []
+
+
+@pytest.fixture
+def signed_in(new_page):
+    def sign_in(role):
+        page = new_page()
+        page.goto("/")
+        page.get_by_label("Email").fill(f"{role}@example.com")
+        page.get_by_label("Password").fill(PASSWORD)
+        page.get_by_role("button", name="Sign in", exact=True).click()
+        page.wait_for_url(lambda url: "/login/" not in url)
+        return page
+
+    return sign_in

@@ -1,0 +1,81 @@
+import re
+import subprocess
+from urllib.request import Request, urlopen
+
+import pytest
+
+from tests.helpers import CONTRACT, csv_text, parse_csv
+from tests.processes import Site, eventually
+
+pytestmark = pytest.mark.django_db(transaction=True)
+
+
+def process_ids(*selection):
+    return subprocess.run(["pgrep", *selection], capture_output=True, text=True).stdout.split()
+
+
+def test_a_real_worker_counts_an_import_and_ctrl_c_stops_everything(tmp_path):
+    (tmp_path / "contracts.csv").write_text(csv_text([CONTRACT]))
+    (tmp_path / "events.csv").write_text(
+        "time,event,device\n2025-01-31 23:00,a,d1\n2025-01-02,a,d2"
+    )
+    with Site(tmp_path).serving() as site:
+        children = process_ids("-P", str(site.server.pid))
+        site.run("import_contracts", tmp_path / "contracts.csv")
+        site.run("import_usage", tmp_path / "events.csv", "--org", "acme", "--app", "shop")
+
+        def january():
+            return parse_csv(site.run("usage_report", "--org", "acme").stdout)[0]["usage"]
+
+        eventually(lambda: january() == "2", seconds=45)  # Before the first sweep.
+
+        with urlopen(site.url) as page:
+            styles = re.search(r"/static/site\.\w+\.css", page.read().decode())[0]
+        with urlopen(Request(site.url + styles, headers={"Accept-Encoding": "gzip"})) as file:
+            assert file.headers["Content-Encoding"] == "gzip"
+            assert "immutable" in file.headers["Cache-Control"]
+        assert "is not free" in site.run("serve", "--port", site.port, check=False).stderr
+    assert (site.server.returncode, len(children)) == (0, 3)
+    assert process_ids("-g", ",".join(children)) == []
+
+
+def test_the_demo_shows_every_state_and_lives_apart(tmp_path):
+    with Site(tmp_path).serving("--demo") as site:
+        demo = Site(tmp_path, PLANUSAGE_DATA_DIR=str(tmp_path / "data/demo"), DATABASE_URL="")
+        monthly, annual = (
+            parse_csv(demo.run("usage_report", "--org", slug).stdout)
+            for slug in ("juniper-market", "northwind-games")
+        )
+    assert not (tmp_path / "data/db.sqlite3").exists()
+    assert "manager@example.com" in site.log.read_text()
+    assert {row["status"] for row in monthly} == {"provisional", "final", "revised"}
+    for rows, contract in ((monthly, "ABR-000455"), (annual, "ABR-000412")):
+        over = {row["overage"] != "0" for row in rows if row["contract_id"] == contract}
+        assert over == {True, False}
+
+
+@pytest.mark.parametrize(
+    ("variables", "message"),
+    [
+        ({}, "Run the migrate command first"),
+        ({"HISTORY_SINCE": "last year"}, "HISTORY_SINCE is 'last year', but must be a date"),
+        ({"USAGE_REFRESH": "hourly"}, "must be live or daily"),
+    ],
+)
+def test_a_site_that_is_not_ready_says_why(variables, message, tmp_path):
+    done = Site(tmp_path, DATABASE_URL="", **variables).run("run_daily", check=False)
+    assert done.returncode == 1
+    assert message in done.stderr
+    assert "Traceback" not in done.stderr
+
+
+def test_debug_is_off_and_the_secret_is_made_once(tmp_path):
+    script = "from django.conf import settings as s; print(s.DEBUG, s.SECRET_KEY)"
+    printed = {Site(tmp_path).run("shell", "-v0", "-c", script).stdout for _ in range(2)}
+    key = tmp_path / "data/secret_key"
+    assert printed == {f"False {key.read_text()}\n"}
+    assert key.stat().st_mode & 0o077 == 0
+
+
+def test_migrations_match_the_models(operator):
+    assert "No changes" in operator.run("makemigrations --check --dry-run").data

@@ -1,0 +1,79 @@
+import os
+from datetime import UTC, datetime
+from types import SimpleNamespace
+
+import hypothesis
+import pytest
+import redis
+
+from accounts.directory import Organizations
+from accounts.members import find_or_create_user, set_role
+from accounts.models import Role, StaffRole
+from tests.helpers import PASSWORD, Operator
+
+hypothesis.settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=list(hypothesis.HealthCheck),
+)
+hypothesis.settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _leave_no_queue_behind():
+    yield
+    if url := os.environ.get("REDIS_URL"):
+        with redis.Redis.from_url(url) as broker:
+            for key in broker.scan_iter(f"*{os.environ['QUEUE_NAME']}*"):
+                broker.delete(key)
+
+
+@pytest.fixture
+def clock(time_machine):
+    """It is noon on 15 June 2025, until a test calls this with another time."""
+
+    def set_to(text):
+        time_machine.move_to(datetime.fromisoformat(text).replace(tzinfo=UTC))
+
+    set_to("2025-06-15 12:00")
+    return set_to
+
+
+@pytest.fixture
+def operator(db, clock, tmp_path, settings):
+    storage = {**settings.STORAGES["default"], "OPTIONS": {"location": tmp_path / "storage"}}
+    settings.STORAGES = {**settings.STORAGES, "default": storage}
+    return Operator(tmp_path)
+
+
+@pytest.fixture
+def acme(operator):
+    return Organizations().create("Acme")
+
+
+@pytest.fixture
+def people(acme):
+    """Someone in each role at Acme, staff, and the Admin of another organization."""
+    everyone = {}
+    for name in (*Role.values, *StaffRole.values, "outsider"):
+        user = everyone[name] = find_or_create_user(f"{name}@example.com")
+        user.set_password(PASSWORD)
+        user.staff_role = name if name in StaffRole.values else ""
+        user.save()
+        if name in Role.values:
+            set_role(acme, user, name)
+    set_role(Organizations().create("Globex"), everyone["outsider"], Role.ADMIN)
+    return SimpleNamespace(**everyone)
+
+
+@pytest.fixture
+def as_(client, people):
+    """The test client, signed in with a role: `as_("manager").get(...)`."""
+
+    def sign_in(role):
+        client.force_login(getattr(people, role))
+        return client
+
+    return sign_in

@@ -1,0 +1,69 @@
+"""A site of real processes, for tests that leave the test process."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from urllib.parse import urlsplit
+
+from django.conf import settings
+from django.db import connection
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def eventually(check, seconds=90):
+    deadline = time.monotonic() + seconds
+    while not (result := check()):
+        assert time.monotonic() < deadline, "It did not happen."
+        time.sleep(0.2)
+    return result
+
+
+class Site:
+    """With DATABASE_URL and REDIS_URL, it uses the test database and a queue of its own."""
+
+    def __init__(self, folder, **variables):
+        self.folder = folder
+        self.env = os.environ | {
+            "DJANGO_SETTINGS_MODULE": "config.settings",
+            "PLANUSAGE_DATA_DIR": str(folder / "data"),
+            "QUEUE_NAME": f"{os.environ['QUEUE_NAME']}-{folder.name}",
+            "TZ": "Asia/Seoul",
+        }
+        if url := os.environ.get("DATABASE_URL"):
+            name = connection.settings_dict["NAME"]
+            self.env["DATABASE_URL"] = urlsplit(url)._replace(path=f"/{name}").geturl()
+        self.env |= variables
+
+    def command(self, *arguments):
+        return [sys.executable, str(settings.BASE_DIR / "manage.py"), *map(str, arguments)]
+
+    def run(self, *arguments, check=True):
+        done = subprocess.run(
+            self.command(*arguments), env=self.env, capture_output=True, encoding="utf-8"
+        )
+        assert not (check and done.returncode), done.stderr
+        return done
+
+    @contextmanager
+    def serving(self, *flags):
+        self.port, self.log = free_port(), self.folder / "serve.log"
+        self.url = f"http://127.0.0.1:{self.port}"
+        command = self.command("serve", "--port", self.port, *flags)
+        with self.log.open("w") as log:
+            self.server = subprocess.Popen(command, env=self.env, stdout=log, stderr=log)
+        try:
+            eventually(lambda: "Ctrl-C" in self.log.read_text() or self.server.poll() is not None)
+            assert self.server.poll() is None, self.log.read_text()
+            yield self
+        finally:
+            self.server.send_signal(signal.SIGINT)
+            self.server.wait(30)

@@ -1,0 +1,86 @@
+"""Throwaway PostgreSQL and Redis servers on loopback.
+
+`python -m tests.servers COMMAND…` runs a command with DATABASE_URL and REDIS_URL set to them.
+"""
+
+import glob
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import tempfile
+from contextlib import contextmanager
+from pathlib import Path
+
+from tests.processes import eventually, free_port
+
+
+class Server:
+    user = None
+
+    def __init__(self, folder):
+        self.folder, self.port = folder, free_port()
+
+    def start(self):
+        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        self.process = subprocess.Popen(self.command(), user=self.user, cwd=self.folder, **quiet)
+        eventually(self.is_ready)
+
+    def is_ready(self):
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", self.port)) == 0
+
+    def stop(self):
+        self.process.terminate()
+        self.process.wait()
+
+
+class Redis(Server):
+    @property
+    def url(self):
+        return f"redis://127.0.0.1:{self.port}/0"
+
+    def command(self):
+        return ["redis-server", "--bind", "127.0.0.1", "--port", str(self.port), "--save", ""]
+
+
+class PostgreSQL(Server):
+    user = "nobody" if os.geteuid() == 0 else None  # It refuses to run as root.
+
+    def __init__(self, folder):
+        super().__init__(folder)
+        self.url = f"postgres://postgres@127.0.0.1:{self.port}/postgres"
+        self.bin = Path(
+            shutil.which("initdb") or max(glob.glob("/usr/lib/postgresql/*/bin/initdb"))
+        )
+        self.bin = self.bin.resolve().parent
+        if self.user:
+            shutil.chown(folder, self.user)
+        create = [self.bin / "initdb", "-D", "data", "-U", "postgres", "-E", "UTF8", "--no-sync"]
+        subprocess.run(create, user=self.user, cwd=folder, capture_output=True, check=True)
+
+    def command(self):
+        options = ["-h", "127.0.0.1", "-p", str(self.port), "-k", "", "-c", "timezone=Asia/Seoul"]
+        return [self.bin / "postgres", "-D", "data", *options]
+
+    def is_ready(self):
+        ask = [self.bin / "pg_isready", "-q", "-h", "127.0.0.1", "-p", str(self.port)]
+        return subprocess.run(ask).returncode == 0
+
+
+@contextmanager
+def running(kind):
+    with tempfile.TemporaryDirectory() as folder:
+        server = kind(Path(folder))
+        server.start()
+        try:
+            yield server
+        finally:
+            server.stop()
+
+
+if __name__ == "__main__":
+    with running(PostgreSQL) as database, running(Redis) as broker:
+        urls = {"DATABASE_URL": database.url, "REDIS_URL": broker.url}
+        sys.exit(subprocess.run(sys.argv[1:], env=os.environ | urls).returncode)
