@@ -1,4 +1,4 @@
-"""Who may do what. Every page of an organization is loaded through `organization_view`."""
+"""Who may do what. Pages are guarded by `organization_view` or `staff_view`."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -29,6 +29,15 @@ class Access:
     @property
     def may_see_usage(self) -> bool:
         return self.role in (Role.ADMIN, Role.MANAGER) or self.user.is_staff
+
+    @property
+    def is_admin(self) -> bool:
+        return self.role == Role.ADMIN
+
+    @property
+    def may_invite(self) -> bool:
+        """Also to see the members and the apps."""
+        return self.is_admin or self.user.is_sales
 
     @property
     def switchable(self) -> QuerySet[Organization]:
@@ -67,6 +76,23 @@ def organization_view(
                 raise Http404
             request.access = access
             if not allowed(access):
+                raise PermissionDenied
+            return view(request, **kwargs)
+
+        return never_cache(guarded)
+
+    return decorate
+
+
+def staff_view(*roles: str) -> Callable[[View], View]:
+    """To customers, staff pages do not exist."""
+
+    def decorate(view: View) -> View:
+        @wraps(view)
+        def guarded(request: SignedInRequest, **kwargs: Any) -> HttpResponse:
+            if not request.user.is_staff:
+                raise Http404
+            if request.user.staff_role not in roles:
                 raise PermissionDenied
             return view(request, **kwargs)
 

@@ -1,11 +1,23 @@
+import time
 from typing import Any
 
 from allauth.account.adapter import DefaultAccountAdapter
+from allauth.account.authentication import get_authentication_records
+from allauth.core.exceptions import ImmediateHttpResponse
+from allauth.socialaccount.adapter import DefaultSocialAccountAdapter
+from allauth.socialaccount.models import SocialLogin
+from django.conf import settings
+from django.db import transaction
 from django.http import HttpRequest
+from django.shortcuts import render
 from django.urls import reverse
 
+from accounts.invitations import accept, open_invitations
+from accounts.members import find_or_create_user
+from accounts.models import User
 from common.vendor import absolute_url
 
+JUST_NOW_SECONDS = 300
 SELF_EVIDENT = ("account/messages/logged_in.txt",)
 
 
@@ -18,8 +30,35 @@ class AccountAdapter(DefaultAccountAdapter):
         user, token = key.split("-", 1)
         return absolute_url(reverse("account_reset_password_from_key", args=[user, token]))
 
+    def is_reauthentication_required(self, *, app: str) -> bool:
+        """Someone who has only just signed in is not asked again."""
+        proofs = get_authentication_records(self.request, self.request.user)
+        just_now = any(time.time() - proof["at"] < JUST_NOW_SECONDS for proof in proofs)
+        return not just_now and bool(super().is_reauthentication_required(app=app))
+
     def add_message(
         self, request: HttpRequest, level: int, message_template: str = "", *args: Any, **kw: Any
     ) -> None:
         if message_template not in SELF_EVIDENT:
             super().add_message(request, level, message_template, *args, **kw)
+
+
+class SingleSignOnAdapter(DefaultSocialAccountAdapter):
+    """Lets in people who have an account or an invitation, at an address the provider confirms."""
+
+    @transaction.atomic
+    def pre_social_login(self, request: HttpRequest, sociallogin: SocialLogin) -> None:
+        if sociallogin.is_existing:
+            return
+        addresses = sociallogin.email_addresses
+        email = next(
+            (a.email.lower() for a in addresses if a.verified or settings.OIDC_TRUST_EMAIL), ""
+        )
+        invitations = list(open_invitations().filter(email=email))
+        if not invitations and not User.objects.filter(email=email).exists():
+            page = render(request, "accounts/not_invited.html", {"email": email}, status=403)
+            raise ImmediateHttpResponse(page)
+        user = find_or_create_user(email)
+        for invitation in invitations:
+            accept(invitation, user)
+        sociallogin.connect(request, user)

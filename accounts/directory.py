@@ -40,8 +40,13 @@ class Organizations:
             "or create it by importing its contract with import_contracts."
         )
 
+    def free_name(self, name: str, own: Organization | None = None) -> str:
+        if (other := self.find(name)) and other != own:
+            raise Refusal(f"{other} already goes by this name. Choose another.")
+        return clean_name(name, "organization")
+
     def create(self, name: str) -> Organization:
-        name = clean_name(name, "organization")
+        name = self.free_name(name)
         # "A.B." and "AB" are different customers, though their slugs would be the same.
         stem = slugify(folded(name), allow_unicode=True)[:NAME_LENGTH] or "organization"
         slugs = (stem if n == 1 else f"{stem}-{n}" for n in count(1))

@@ -5,6 +5,7 @@ from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
 from django.db import models
 from django.db.models.functions import Lower
 from django.urls import reverse
+from django.utils import timezone
 
 NAME_LENGTH = 100
 
@@ -34,6 +35,10 @@ class User(AbstractBaseUser):
     def is_staff(self) -> bool:
         return bool(self.staff_role)
 
+    @property
+    def is_sales(self) -> bool:
+        return self.staff_role == StaffRole.SALES
+
 
 class Organization(models.Model):
     name = models.CharField(max_length=NAME_LENGTH)
@@ -62,6 +67,7 @@ class App(models.Model):
     organization = models.ForeignKey(Organization, models.CASCADE, related_name="apps")
     name = models.CharField(max_length=NAME_LENGTH)
     skan_overlap_since = models.DateField(null=True, blank=True)
+    archived_on = models.DateField(null=True, blank=True)
 
     class Meta:
         ordering = (Lower("name"),)
@@ -86,3 +92,26 @@ class Membership(models.Model):
 
     def __str__(self) -> str:
         return f"{self.user}, {self.get_role_display()} of {self.organization}"
+
+
+class Invitation(models.Model):
+    organization = models.ForeignKey(Organization, models.CASCADE, related_name="invitations")
+    email = models.EmailField()
+    role = models.CharField(max_length=20, choices=Role)
+    token_hash = models.CharField(max_length=64, unique=True)
+    invited_by = models.ForeignKey(User, models.CASCADE, related_name="+")
+    expires_at = models.DateTimeField()
+    accepted_at = models.DateTimeField(null=True)
+    proves_address = models.BooleanField(
+        default=True, help_text="False once a customer has been shown the link."
+    )
+
+    class Meta:
+        ordering = ("email",)
+
+    def __str__(self) -> str:
+        return self.email
+
+    @property
+    def has_expired(self) -> bool:
+        return self.expires_at <= timezone.now()

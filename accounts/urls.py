@@ -1,13 +1,19 @@
 from allauth.account.urls import urlpatterns as allauth_patterns
+from allauth.socialaccount import views as sso_views
+from allauth.socialaccount.providers.openid_connect import views as oidc_views
+from django.contrib.auth.decorators import login_not_required
 from django.urls import include, path
 
-from accounts import views
+from accounts.pages import home, invitation, organization
 
 # Nobody signs up or changes their own address, so the rest of allauth's pages do not exist.
 SIGN_IN_PAGES = {
     "account_login",
     "account_logout",
     "account_inactive",
+    "account_reauthenticate",
+    "account_request_reauthentication_code",
+    "account_confirm_reauthentication_code",
     "account_change_password",
     "account_set_password",
     "account_reset_password",
@@ -16,8 +22,30 @@ SIGN_IN_PAGES = {
     "account_reset_password_from_key_done",
 }
 
+sign_in_patterns = [
+    *(url for url in allauth_patterns if url.name in SIGN_IN_PAGES),
+    path("2fa/", include("allauth.mfa.urls")),
+    path("oidc/<provider_id>/login/", oidc_views.login, name="openid_connect_login"),
+    path("oidc/<provider_id>/login/callback/", oidc_views.callback, name="openid_connect_callback"),
+    path(
+        "oidc/cancelled/",
+        login_not_required(sso_views.login_error),
+        name="socialaccount_login_cancelled",
+    ),
+]
+
+organization_patterns = [
+    path("", home.organization, name="organization"),
+    path("apps/", organization.apps, name="apps"),
+    path("members/", organization.members, name="members"),
+    path("members/<int:pk>/role/", organization.change_role, name="change_role"),
+    path("members/<int:pk>/remove/", organization.remove, name="remove_member"),
+    path("invitations/<int:pk>/withdraw/", organization.withdraw, name="withdraw_invitation"),
+]
+
 urlpatterns = [
-    path("", views.home, name="home"),
-    path("accounts/", include([url for url in allauth_patterns if url.name in SIGN_IN_PAGES])),
-    path("orgs/<str:slug>/", views.organization, name="organization"),
+    path("", home.home, name="home"),
+    path("accounts/", include(sign_in_patterns)),
+    path("invitations/<str:token>/", invitation.answer, name="invitation"),
+    path("orgs/<str:slug>/", include(organization_patterns)),
 ]

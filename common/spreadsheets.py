@@ -25,6 +25,11 @@ def download(rows: Rows, filename: str) -> HttpResponse:
     return response
 
 
+def restored(cell: str) -> str:
+    """A cell of one of our own downloads, as it was before it was made inert."""
+    return cell[1:] if _inert(cell[1:]) == cell else cell
+
+
 def _inert(cell: object) -> object:
     """Text that a spreadsheet would run gets a leading apostrophe. Numbers stay numbers."""
     if isinstance(cell, str) and cell.lstrip().startswith(FORMULA_STARTS):

@@ -35,6 +35,12 @@ def flag(name: str) -> bool:
     return setting(name, "false", lambda text: values[text.lower()], "true or false")
 
 
+def required(name: str, by: str) -> str:
+    if not os.environ.get(name):
+        raise ImproperlyConfigured(f"{name} must be set when {by} is.")
+    return os.environ[name]
+
+
 def private_folder(text: str) -> Path:
     folder = Path(text).expanduser().resolve()
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)

@@ -17,6 +17,7 @@ from config.environment import (
     optional_file,
     origin,
     private_folder,
+    required,
     setting,
     stored_secret,
 )
@@ -39,6 +40,7 @@ VENDOR_LOGO = setting("VENDOR_LOGO", "", optional_file, "the path of an image fi
 SALES_CONTACT = os.environ.get("SALES_CONTACT", "")
 HISTORY_SINCE = setting("HISTORY_SINCE", "2023-02-01", date.fromisoformat, "a date: YYYY-MM-DD")
 USAGE_REFRESH = choice("USAGE_REFRESH", "live", "daily")
+CONTRACT_ID_PREFIX = os.environ.get("CONTRACT_ID_PREFIX", "ABR-")
 DAILY_RUN_AT = time(15)
 
 # Django
@@ -64,6 +66,9 @@ INSTALLED_APPS = [
     "common",
     "allauth",
     "allauth.account",
+    "allauth.mfa",
+    "allauth.socialaccount",
+    "allauth.socialaccount.providers.openid_connect",
     "django.contrib.auth",
     "django.contrib.contenttypes",
     "django.contrib.messages",
@@ -82,6 +87,7 @@ MIDDLEWARE = [
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "allauth.account.middleware.AccountMiddleware",
+    "accounts.middleware.StaffTwoFactorMiddleware",
 ]
 
 TEMPLATES = [
@@ -169,6 +175,27 @@ ACCOUNT_EMAIL_UNKNOWN_ACCOUNTS = False
 ACCOUNT_EMAIL_SUBJECT_PREFIX = ""
 ACCOUNT_LOGIN_ON_PASSWORD_RESET = True
 ACCOUNT_SESSION_REMEMBER = True
+
+STAFF_REQUIRE_2FA = flag("STAFF_REQUIRE_2FA")
+MFA_ALLOW_UNVERIFIED_EMAIL = True
+MFA_TOTP_ISSUER = VENDOR_NAME or "Plan & Usage"
+MFA_TOTP_TOLERANCE = 1
+
+OIDC_TRUST_EMAIL = flag("OIDC_TRUST_EMAIL")
+SOCIALACCOUNT_ADAPTER = "accounts.adapters.SingleSignOnAdapter"
+SOCIALACCOUNT_PROVIDERS = {}
+if os.environ.get("OIDC_ISSUER"):
+    _provider = {
+        "provider_id": "sso",
+        "name": os.environ.get("OIDC_NAME") or "single sign-on",
+        "client_id": required("OIDC_CLIENT_ID", by="OIDC_ISSUER"),
+        "secret": required("OIDC_CLIENT_SECRET", by="OIDC_ISSUER"),
+        "settings": {
+            "server_url": os.environ["OIDC_ISSUER"].rstrip("/"),
+            "oauth_pkce_enabled": True,
+        },
+    }
+    SOCIALACCOUNT_PROVIDERS["openid_connect"] = {"APPS": [_provider]}
 
 DEFAULT_FROM_EMAIL = os.environ.get("EMAIL_FROM") or f"no-reply@{urlsplit(SITE_URL).hostname}"
 EMAIL_TIMEOUT = 10

@@ -1,7 +1,7 @@
 """Saying in words how two versions of a contract differ."""
 
-from dataclasses import dataclass
 from decimal import Decimal
+from typing import NamedTuple
 
 from common import formats
 from contracts.models import SupportPlan
@@ -9,8 +9,7 @@ from contracts.terms import Terms
 from plans.models import Bucket
 
 
-@dataclass(frozen=True)
-class Difference:
+class Difference(NamedTuple):
     what: str
     before: str
     after: str
@@ -41,7 +40,7 @@ def _described(terms: Terms) -> dict[str, str]:
     }
     for allowance in terms.allowances:
         meter = allowance.meter
-        described[f"{meter} limit"] = _figure(allowance.limit)
+        described[f"{meter} limit"] = _figure(allowance.limit) or "Per unit"
         for since, limit in allowance.limit_changes:
             described[f"{meter} limit from {formats.day(since)}"] = _figure(limit)
         if allowance.overage_price is not None:

@@ -8,7 +8,7 @@ from django.core.validators import RegexValidator
 
 from contracts.fields import DayField, MoneyField, QuantityField
 from contracts.models import SupportPlan
-from contracts.terms import DEFAULT_CURRENCY
+from contracts.terms import DEFAULT_CURRENCY, Terms
 from plans.models import Bucket, Meter, Plan
 
 
@@ -32,7 +32,7 @@ class ContractForm(forms.Form):
     bucket = forms.ChoiceField(label="Pricing bucket", choices=Bucket.choices, required=False)
     data_points_per_unit = QuantityField(min_value=1, required=False)
     currency = forms.CharField(required=False)
-    fee = MoneyField(max_digits=15, decimal_places=3, required=False)
+    fee = MoneyField(label="Fee per bucket", max_digits=15, decimal_places=3, required=False)
     invoice_from = DayField(required=False)
 
     def clean_support_plan(self) -> str:
@@ -58,4 +58,25 @@ class LimitForm(forms.Form):
     limit = QuantityField(label="Usage limit", required=False)
     limit_from = DayField(label="From", required=False)
     overage_price = MoneyField(max_digits=15, decimal_places=8, required=False)
-    price_per = QuantityField(min_value=1, required=False)
+    price_per = QuantityField(label="Per (units)", min_value=1, required=False)
+
+
+Values = dict[str, Any]
+
+
+def form_values(terms: Terms) -> tuple[Values, list[Values], list[Values]]:
+    """Terms as these forms take them: the contract, its allowances, and their later limits."""
+    contract = {name: getattr(terms, name) for name in ContractForm.base_fields}
+    allowances = [
+        {"meter": allowance.meter.code, "limit": allowance.limit}
+        | ({} if price is None else {"overage_price": price, "price_per": allowance.price_per})
+        for allowance in terms.allowances
+        for price in [allowance.overage_price]
+        if allowance.limit is not None or price is not None
+    ]
+    changes = [
+        {"meter": allowance.meter.code, "limit": limit, "limit_from": since}
+        for allowance in terms.allowances
+        for since, limit in allowance.limit_changes
+    ]
+    return contract | {"plan": terms.plan.code}, allowances, changes

@@ -6,7 +6,7 @@ from django.db import models
 from django.db.models import F, Prefetch, Q
 from django.db.models.functions import Lower
 
-from accounts.models import Organization
+from accounts.models import Organization, User
 from contracts.periods import Span
 from contracts.terms import DEFAULT_CURRENCY, AllowanceTerms, Terms
 from plans.models import Bucket, Meter, Plan
@@ -47,6 +47,8 @@ class Contract(models.Model):
     data_points_per_unit = models.PositiveBigIntegerField(null=True)
     draft = models.BooleanField(default=False)
     signed_on = models.DateField(null=True, help_text="The day it was entered, or left draft.")
+
+    version = models.PositiveIntegerField(default=0, help_text="Goes up with every change.")
 
     currency = models.CharField(max_length=3, default=DEFAULT_CURRENCY)
     # SQLite keeps 15 digits of a decimal exactly.
@@ -125,3 +127,23 @@ class LimitChange(models.Model):
 
     def __str__(self) -> str:
         return f"{self.limit} from {self.since}"
+
+
+class Change(models.Model):
+    """An entry in a contract's history."""
+
+    contract = models.ForeignKey(Contract, models.CASCADE, related_name="history")
+    version = models.PositiveIntegerField()
+    at = models.DateTimeField()
+    by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    through = models.TextField(blank=True, help_text="The import or key, if it was not a page.")
+    differences = models.JSONField(help_text="Triples of what changed, from what, to what.")
+
+    class Meta:
+        ordering = ("-version",)
+        constraints = (
+            models.UniqueConstraint(fields=["contract", "version"], name="one_change_per_version"),
+        )
+
+    def __str__(self) -> str:
+        return f"{self.contract}, version {self.version}"

@@ -1,26 +1,72 @@
-from datetime import date
+import re
+from dataclasses import dataclass
 
-from accounts.models import Organization
-from contracts.models import TERM_FIELDS, Contract, LimitChange
+from django.conf import settings
+from django.db import IntegrityError, transaction
+from django.utils import timezone
+
+from accounts.models import Organization, User
+from contracts.differences import Difference, differences
+from contracts.models import TERM_FIELDS, Allowance, Contract, LimitChange
 from contracts.terms import Terms
 from contracts.validation import InvalidTerms
+
+
+@dataclass(frozen=True)
+class Author:
+    user: User | None
+    through: str = ""
 
 
 def find_contract(reference: str) -> Contract | None:
     return Contract.objects.with_terms().filter(reference__iexact=reference).first()
 
 
-def store_terms(contract: Contract, terms: Terms, today: date) -> None:
+def next_reference() -> str:
+    prefix = settings.CONTRACT_ID_PREFIX
+    taken = Contract.objects.filter(reference__istartswith=prefix).values_list(
+        "reference", flat=True
+    )
+    numbers = [int(rest) for name in taken if re.fullmatch(r"\d+", rest := name[len(prefix) :])]
+    return f"{prefix}{max(numbers, default=0) + 1:06}"
+
+
+def store_terms(contract: Contract, terms: Terms, author: Author) -> list[Difference]:
     """Call it with the organization locked, and `refuse_overlap` before committing."""
+    changed = differences(contract.terms if contract.pk else None, terms)
+    if changed:
+        _store_contract(contract, terms)
+        _store_allowances(contract, terms)
+        contract.terms = terms
+        contract.history.create(
+            version=contract.version,
+            at=timezone.now(),
+            by=author.user,
+            through=author.through,
+            differences=changed,
+        )
+    return changed
+
+
+def _store_contract(contract: Contract, terms: Terms) -> None:
     if contract.plan_id != terms.plan.pk:
         contract.plan_name = terms.plan.name
         contract.features = terms.plan.features
         contract.adjustment_days = terms.plan.adjustment_days
     for name in TERM_FIELDS:
         setattr(contract, name, getattr(terms, name))
-    contract.signed_on = None if terms.draft else contract.signed_on or today
-    contract.save()
-    contract.allowances.all().delete()
+    contract.signed_on = None if terms.draft else contract.signed_on or timezone.now().date()
+    contract.version += 1
+    try:
+        with transaction.atomic():
+            contract.save()
+    except IntegrityError:
+        message = f"Another contract has this ID. {next_reference()} is free."
+        raise InvalidTerms(message, "reference") from None
+
+
+def _store_allowances(contract: Contract, terms: Terms) -> None:
+    Allowance.objects.filter(contract=contract).delete()
     for allowance in terms.allowances:
         stored = contract.allowances.create(
             meter=allowance.meter,
@@ -32,7 +78,6 @@ def store_terms(contract: Contract, terms: Terms, today: date) -> None:
             LimitChange(allowance=stored, since=since, limit=limit)
             for since, limit in allowance.limit_changes
         )
-    contract.terms = terms
 
 
 def refuse_overlap(organization: Organization, terms: Terms, own_id: int | None) -> None:

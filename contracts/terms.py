@@ -1,9 +1,12 @@
 """What a contract says, as plain values: stored or only proposed, terms are reported alike."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 
+from dateutil.relativedelta import relativedelta
+
+from common.dates import DAY
 from contracts.periods import Span
 from plans.models import DATA_POINTS, Bucket, Meter, Plan
 
@@ -76,3 +79,31 @@ class Terms:
             if not steps or steps[-1][1] != limit:
                 steps.append((bucket.start, limit))
         return steps
+
+    def ended_on(self, day: date) -> "Terms":
+        """The same terms with another last day, less the limits that would never apply."""
+        last_bucket = replace(self, end=day).buckets[-1]
+        allowances = tuple(
+            replace(a, limit_changes=tuple(c for c in a.limit_changes if c[0] <= last_bucket.start))
+            for a in self.allowances
+        )
+        return replace(self, end=day, allowances=allowances)
+
+    def with_limits_of(self, bucket: Span) -> "Terms":
+        """The same terms, with one bucket's limits throughout."""
+        allowances = tuple(
+            a if a.limit is None else replace(a, limit=self.limit(a, bucket), limit_changes=())
+            for a in self.allowances
+        )
+        return replace(self, allowances=allowances)
+
+    def renewal(self, reference: str) -> "Terms":
+        """From the next day, for as long again, at the last limits."""
+        start = self.end + DAY
+        return replace(
+            self.with_limits_of(self.buckets[-1]),
+            reference=reference,
+            start=start,
+            end=start + relativedelta(start, self.start) - DAY,
+            invoice_from=None,
+        )

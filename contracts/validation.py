@@ -66,16 +66,12 @@ def _check_contract(terms: Terms) -> None:
         raise InvalidTerms(
             f"{plan} has no {terms.bucket} bucket. Use {formats.either(plan.buckets)}.", "bucket"
         )
-    if terms.data_points_per_unit and not _sells(plan, DATA_POINTS):
+    if terms.data_points_per_unit and not plan.sells(DATA_POINTS):
         raise InvalidTerms(f"{plan} has no data points. Leave this blank.", "data_points_per_unit")
     places = get_currency_precision(terms.currency)
     if terms.fee is not None and terms.fee != round(terms.fee, places):
         decimals = formats.counted(places, "decimal place")
         raise InvalidTerms(f"{terms.currency} has {decimals}. Round the fee.", "fee")
-
-
-def _sells(plan: Plan, meter_code: str) -> bool:
-    return plan.any_meter or any(offer.meter.code == meter_code for offer in plan.offers.all())
 
 
 def _default_meter(plan: Plan, row: int) -> Meter:
@@ -88,7 +84,7 @@ def _new_allowance(
     terms: Terms, earlier: AllowanceTerms | None, values: Values, row: int
 ) -> AllowanceTerms:
     plan, meter, limit = terms.plan, values["meter"], values["limit"]
-    if not _sells(plan, meter.code):
+    if not plan.sells(meter.code):
         sold = formats.either(offer.meter.code for offer in plan.offers.all())
         raise InvalidTerms(f"{plan} does not sell {meter}. Use {sold}.", "meter", row)
     if earlier:
@@ -99,7 +95,7 @@ def _new_allowance(
             message = "This limit follows the data points per unit. Set those, and leave it blank."
             raise InvalidTerms(message, "limit", row)
     elif limit is None:
-        raise InvalidTerms(f"{plan} has no default limit for {meter}. Give one.", "limit", row)
+        raise InvalidTerms(f"Give a limit for {meter}; {plan} has no default limit.", "limit", row)
     return AllowanceTerms(meter, limit, (), values["overage_price"], values["price_per"] or 1)
 
 

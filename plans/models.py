@@ -52,6 +52,9 @@ class Plan(models.Model):
     def __str__(self) -> str:
         return self.name
 
+    def sells(self, meter_code: str) -> bool:
+        return self.any_meter or any(offer.meter.code == meter_code for offer in self.offers.all())
+
     def offer_for(self, meter: Meter) -> "Offer | None":
         return next((offer for offer in self.offers.all() if offer.meter_id == meter.pk), None)
 

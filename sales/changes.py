@@ -7,6 +7,10 @@ from datetime import date
 from django.db import transaction
 
 from accounts.models import App, Organization
+from common.errors import Refusal
+from contracts.models import Contract
+from contracts.storing import Author, refuse_overlap, store_terms
+from contracts.terms import Terms
 from usage.metering.recount import contracted_meters
 from usage.store.staleness import AppMonth, mark_stale, stored_months
 from usage.tasks import wake_workers
@@ -23,6 +27,42 @@ def changing_contracts(organization: Organization) -> Iterator[None]:
             _recount(stored_months(app__organization=organization), "a change of contract")
 
 
+class EditedMeanwhile(Refusal):
+    def __init__(self) -> None:
+        super().__init__("Someone has changed this contract meanwhile, so nothing was saved.")
+
+
+def create_contract(organization: Organization, terms: Terms, author: Author) -> Contract:
+    with changing_contracts(organization):
+        refuse_overlap(organization, terms, None)
+        contract = Contract(organization=organization)
+        store_terms(contract, terms, author)
+    return contract
+
+
+def update_contract(contract: Contract, version: int, terms: Terms, author: Author) -> Contract:
+    """`version` is the one that the author was looking at."""
+    with changing_contracts(contract.organization):
+        stored = _still_at(contract, version)
+        refuse_overlap(contract.organization, terms, contract.pk)
+        store_terms(stored, terms, author)
+    return stored
+
+
+def delete_draft(contract: Contract, version: int) -> None:
+    with changing_contracts(contract.organization):
+        if not _still_at(contract, version).draft:
+            raise Refusal("Only a draft can be deleted. End this contract early instead.")
+        Contract.objects.filter(pk=contract.pk).delete()
+
+
+def _still_at(contract: Contract, version: int) -> Contract:
+    stored = Contract.objects.with_terms().filter(pk=contract.pk, version=version).first()
+    if stored is None:
+        raise EditedMeanwhile
+    return stored
+
+
 @transaction.atomic
 def set_skan_overlap(app: App, since: date | None) -> None:
     Organization.lock([app.organization_id])
@@ -32,6 +72,12 @@ def set_skan_overlap(app: App, since: date | None) -> None:
         app.skan_overlap_since = since
         app.save(update_fields=["skan_overlap_since"])
         _recount(stored_months(app=app, month__gte=first), "a change to SKAN Attribution Overlap")
+
+
+def set_archived(app: App, archived: bool, today: date) -> None:
+    if archived != bool(app.archived_on):
+        app.archived_on = today if archived else None
+        app.save(update_fields=["archived_on"])
 
 
 def _recount(app_months: set[AppMonth], cause: str) -> None:

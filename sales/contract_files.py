@@ -1,6 +1,8 @@
-"""Reading a contracts file: a row per allowance, and a further row per later limit."""
+"""The contracts file: a row per allowance, and a further row per later limit."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from decimal import Decimal
 from difflib import get_close_matches
 from typing import Any, NoReturn
 
@@ -9,7 +11,9 @@ from django import forms
 from accounts.directory import folded
 from common.errors import Refusal
 from common.formats import either, quoted
-from contracts.forms import ContractForm, LimitForm
+from common.spreadsheets import Rows, restored
+from contracts.forms import ContractForm, LimitForm, form_values
+from contracts.models import Contract
 from contracts.terms import Terms
 from contracts.validation import InvalidTerms, build_terms
 from usage.intake.text import TextFile
@@ -19,8 +23,8 @@ OPTIONAL = (
     *("support_plan", "data_points_per_unit", "currency", "fee", "overage_price", "price_per"),
     *("invoice_from", "limit_from", "draft"),
 )
-CODES = ("plan", "bucket", "meter", "support_plan", "draft")
-BUCKET_WORDS = {"monthly": "month", "annual": "year", "yearly": "year"}
+CODES = {"plan", "bucket", "meter", "support_plan"}
+ERRORS_SHOWN = 10
 DRAFT_WORDS = {
     **dict.fromkeys(("true", "yes", "1"), True),
     **dict.fromkeys(("false", "no", "0", ""), False),
@@ -32,6 +36,7 @@ class Line:
     file: TextFile
     number: int
     cells: dict[str, str]
+    codes: dict[str, dict[str, str]]
 
     def refuse(self, field: str, message: str) -> NoReturn:
         column = "contract_id" if field == "reference" else field
@@ -42,12 +47,13 @@ class Line:
         raise Refusal(f"{place}: {message}")
 
     def cleaned(self, form_class: type[forms.Form], cells: dict[str, str]) -> dict[str, Any]:
-        data = {key: text.lower() if key in CODES else text for key, text in cells.items()}
-        data["bucket"] = BUCKET_WORDS.get(data["bucket"], data["bucket"])
-        form = form_class({**data, "reference": data["contract_id"]})
+        data = {**cells, "reference": cells["contract_id"]}
+        for name in data.keys() & CODES & form_class.base_fields.keys():
+            data[name] = self.codes[name].get(folded(data[name]), data[name])
+        form = form_class(data)
         for field, errors in form.errors.items():
-            if choices := getattr(form.fields[field], "choices", None):
-                self.refuse(field, f"Use {either(str(code) for code, _ in choices if code)}.")
+            if field in CODES:
+                self.refuse(field, f"Use {either(dict.fromkeys(self.codes[field].values()))}.")
             self.refuse(field, str(errors[0]))
         return form.cleaned_data
 
@@ -63,13 +69,50 @@ class Entry:
 
 def read_contracts(file: TextFile) -> list[Entry]:
     _check_header(file)
+    codes = _codes()
     contracts: dict[str, list[Line]] = {}
     for number, cells in file.rows():
         if problem := file.wrong_width(cells):
             raise Refusal(f"{file.place(number)}: {problem}")
-        line = Line(file, number, dict(zip(file.keys, map(str.strip, cells), strict=True)))
+        texts = (restored(cell.strip()) for cell in cells)
+        line = Line(file, number, dict(zip(file.keys, texts, strict=True)), codes)
         contracts.setdefault(folded(line.cells["contract_id"]), []).append(line)
-    return [_entry(lines) for lines in contracts.values()]
+    entries, errors = [], []
+    for lines in contracts.values():
+        try:
+            entries.append(_entry(lines))
+        except Refusal as refusal:
+            errors.append(str(refusal))
+    if errors:
+        more = [f"And {len(errors) - ERRORS_SHOWN:,} more."] if len(errors) > ERRORS_SHOWN else []
+        raise Refusal("\n".join(errors[:ERRORS_SHOWN] + more))
+    return entries
+
+
+def _codes() -> dict[str, dict[str, str]]:
+    """For each column of codes, the code that a code or a name as pages show it stands for."""
+    fields = ContractForm().fields | LimitForm().fields
+    return {
+        name: {
+            folded(str(spelling)): str(code)
+            for code, label in fields[name].widget.choices
+            for spelling in (label, code)
+            if code
+        }
+        for name in CODES
+    }
+
+
+def contracts_table(contracts: Iterable[Contract]) -> Rows:
+    """What `read_contracts` reads."""
+    yield REQUIRED + OPTIONAL
+    for contract in contracts:
+        values, allowances, changes = form_values(contract.terms)
+        values |= {"contract_id": contract.reference, "organization": contract.organization.name}
+        values |= {"draft": "yes" if contract.draft else "no"}
+        for limit in allowances + changes:
+            cells = map((values | limit).get, REQUIRED + OPTIONAL)
+            yield [f"{cell.normalize():f}" if isinstance(cell, Decimal) else cell for cell in cells]
 
 
 def unread_columns(file: TextFile) -> list[str]:

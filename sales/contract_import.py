@@ -2,17 +2,17 @@
 
 from contextlib import ExitStack
 from dataclasses import dataclass
-from datetime import date
 
 from django.db import transaction
 
 from accounts.directory import Organizations
 from accounts.models import Organization
 from common.errors import Refusal
-from contracts.differences import Difference, differences
+from common.formats import counted
+from contracts.differences import Difference
 from contracts.models import Contract
-from contracts.storing import find_contract, refuse_overlap, store_terms
-from contracts.validation import InvalidTerms
+from contracts.storing import Author, find_contract, refuse_overlap, store_terms
+from contracts.validation import InvalidTerms, warnings_about
 from sales.changes import changing_contracts
 from sales.contract_files import Entry
 
@@ -24,9 +24,20 @@ class Outcome:
     new_organization: bool
     differences: list[Difference]
 
+    @property
+    def warnings(self) -> list[str]:
+        return warnings_about(self.contract.terms)
+
+
+def tally(outcomes: list[Outcome]) -> str:
+    created = sum(outcome.created for outcome in outcomes)
+    unchanged = sum(not outcome.differences for outcome in outcomes)
+    updated = len(outcomes) - created - unchanged
+    return f"{counted(created, 'contract')} created, {updated} updated, {unchanged} unchanged."
+
 
 @transaction.atomic
-def import_contracts(entries: list[Entry], today: date) -> list[Outcome]:
+def import_contracts(entries: list[Entry], author: Author) -> list[Outcome]:
     directory = Organizations()
     new = {entry.organization for entry in entries if not directory.find(entry.organization)}
     owners = [_organization(directory, entry) for entry in entries]
@@ -34,7 +45,7 @@ def import_contracts(entries: list[Entry], today: date) -> list[Outcome]:
         for organization in sorted(set(owners), key=lambda organization: organization.pk):
             stack.enter_context(changing_contracts(organization))
         outcomes = [
-            _store(entry, owner, today, new_organization=entry.organization in new)
+            _store(entry, owner, author, new_organization=entry.organization in new)
             for entry, owner in zip(entries, owners, strict=True)
         ]
         # Only now, so that one file can move the boundary between two contracts.
@@ -53,13 +64,14 @@ def _organization(directory: Organizations, entry: Entry) -> Organization:
         entry.line.refuse("organization", str(refusal))
 
 
-def _store(entry: Entry, owner: Organization, today: date, *, new_organization: bool) -> Outcome:
+def _store(entry: Entry, owner: Organization, author: Author, *, new_organization: bool) -> Outcome:
     stored = find_contract(entry.terms.reference)
     if stored and stored.organization != owner:
         message = f"This contract belongs to {stored.organization}. Use another ID."
         entry.line.refuse("contract_id", message)
     contract = stored or Contract(organization=owner)
-    changed = differences(stored.terms if stored else None, entry.terms)
-    if changed:
-        store_terms(contract, entry.terms, today)
+    try:
+        changed = store_terms(contract, entry.terms, author)
+    except InvalidTerms as error:
+        entry.line.refuse(error.field, str(error))
     return Outcome(contract, stored is None, new_organization, changed)

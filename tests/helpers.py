@@ -1,12 +1,16 @@
 import csv
 import io
 import shlex
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 from textwrap import dedent
+from threading import Barrier
 
 from django.core.management import call_command
+from django.db import connection, connections
+from django.test.utils import CaptureQueriesContext
 
 PASSWORD = "correct horse battery"
 CONTRACT = {
@@ -23,6 +27,27 @@ CONTRACT = {
 
 def parse_csv(text):
     return list(csv.DictReader(io.StringIO(text.removeprefix("\ufeff"))))
+
+
+def at_once(*jobs):
+    """Runs each job in a thread with a database connection of its own, and returns the results."""
+    barrier = Barrier(len(jobs))
+
+    def run(job):
+        barrier.wait()
+        try:
+            return job()
+        finally:
+            connections.close_all()
+
+    with ThreadPoolExecutor(len(jobs)) as pool:
+        return list(pool.map(run, jobs))
+
+
+def queries_for(client, url):
+    with CaptureQueriesContext(connection) as captured:
+        assert client.get(url).status_code == 200
+    return len(captured)
 
 
 def csv_text(rows):

@@ -9,7 +9,20 @@ from uuid import uuid4
 _folder = tempfile.mkdtemp(prefix="planusage-tests-")
 atexit.register(shutil.rmtree, _folder, ignore_errors=True)
 for _name in list(os.environ):
-    if _name.startswith(("SITE_", "VENDOR_", "SALES_", "HISTORY_", "USAGE_", "EMAIL_", "DEBUG")):
+    if _name.startswith(
+        (
+            "SITE_",
+            "VENDOR_",
+            "SALES_",
+            "HISTORY_",
+            "USAGE_",
+            "EMAIL_",
+            "DEBUG",
+            "OIDC_",
+            "STAFF_",
+            "CONTRACT_",
+        )
+    ):
         del os.environ[_name]
 os.environ |= {"PLANUSAGE_DATA_DIR": _folder, "QUEUE_NAME": f"test-{uuid4().hex}"}
 

@@ -1,7 +1,14 @@
 """Every route, crossed with every role. A new route fails here until it has a rule."""
 
+from dataclasses import replace
+
 import pytest
+from allauth.mfa.recovery_codes.internal.auth import RecoveryCodes
+from allauth.mfa.totp.internal.auth import TOTP, generate_totp_secret
 from django.urls import URLResolver, get_resolver, resolve
+
+from contracts.models import Contract
+from contracts.storing import Author, store_terms
 
 ROLES = ("visitor", "outsider", "member", "manager", "admin", "sales", "operations")
 STAFF = {"sales", "operations"}
@@ -9,6 +16,9 @@ EVERYONE = set(ROLES)
 SIGNED_IN = EVERYONE - {"visitor"}
 INSIDERS = SIGNED_IN - {"outsider"}
 SEE_USAGE = {"admin", "manager", *STAFF}
+ADMIN, SALES = {"admin"}, {"sales"}
+# Stands for the id of whatever a route names.
+ID = 7001
 
 RULES = {
     "/": SIGNED_IN,
@@ -22,10 +32,46 @@ RULES = {
     "/accounts/password/reset/done/": EVERYONE,
     "/accounts/password/reset/key/1-wrong/": EVERYONE,
     "/accounts/password/reset/key/done/": EVERYONE,
+    "/accounts/reauthenticate/": SIGNED_IN,
+    "/accounts/reauthenticate/code/": SIGNED_IN,
+    "/accounts/reauthenticate/code/confirm/": SIGNED_IN,
+    "/accounts/2fa/": SIGNED_IN,
+    "/accounts/2fa/authenticate/": EVERYONE,
+    "/accounts/2fa/reauthenticate/": SIGNED_IN,
+    "/accounts/2fa/totp/activate/": SIGNED_IN,
+    "/accounts/2fa/totp/deactivate/": SIGNED_IN,
+    "/accounts/2fa/recovery-codes/": SIGNED_IN,
+    "/accounts/2fa/recovery-codes/generate/": SIGNED_IN,
+    "/accounts/2fa/recovery-codes/download/": SIGNED_IN,
+    "/accounts/oidc/sso/login/": EVERYONE,
+    "/accounts/oidc/sso/login/callback/": EVERYONE,
+    "/accounts/oidc/cancelled/": EVERYONE,
+    "/invitations/token/": EVERYONE,
     "/orgs/acme/": INSIDERS,
+    "/orgs/acme/apps/": ADMIN | SALES,
+    "/orgs/acme/members/": ADMIN | SALES,
+    f"/orgs/acme/members/{ID}/role/": ADMIN,
+    f"/orgs/acme/members/{ID}/remove/": ADMIN,
+    f"/orgs/acme/invitations/{ID}/withdraw/": ADMIN | SALES,
     "/orgs/acme/usage/": SEE_USAGE,
     "/orgs/acme/usage/history/": SEE_USAGE,
     "/orgs/acme/usage.csv": SEE_USAGE,
+    "/sales/": SALES,
+    "/sales/portfolio.csv": SALES,
+    "/sales/contracts.csv": SALES,
+    "/sales/upload/": SALES,
+    "/sales/new/": SALES,
+    "/sales/orgs/acme/": SALES,
+    "/sales/orgs/acme/rename/": SALES,
+    "/sales/orgs/acme/apps/new/": SALES,
+    f"/sales/orgs/acme/apps/{ID}/": SALES,
+    "/sales/orgs/acme/contracts/new/": SALES,
+    f"/sales/orgs/acme/contracts/{ID}/": SALES,
+    f"/sales/orgs/acme/contracts/{ID}/edit/": SALES,
+    f"/sales/orgs/acme/contracts/{ID}/renew/": SALES,
+    f"/sales/orgs/acme/contracts/{ID}/activate/": SALES,
+    f"/sales/orgs/acme/contracts/{ID}/end/": SALES,
+    f"/sales/orgs/acme/contracts/{ID}/delete/": SALES,
 }
 
 
@@ -43,29 +89,45 @@ def test_every_route_has_a_rule():
 
 
 def outcome(response):
+    if response.streaming:
+        response.getvalue()
     if response.status_code == 302 and response.url.startswith("/accounts/login/?next="):
         return "sign-in"
-    return "let in" if response.status_code in (200, 302, 405) else response.status_code
+    return response.status_code if response.status_code in (403, 404) else "let in"
 
 
 def refusal(role, url):
     if role == "visitor":
         return "sign-in"
-    return 404 if role == "outsider" and "/acme/" in url else 403
+    hidden = role not in STAFF and not (role in INSIDERS and url.startswith("/orgs/"))
+    return 404 if hidden else 403
 
 
-@pytest.mark.parametrize("role", ROLES)
-def test_each_role_gets_what_the_rules_give_it(role, client, as_, operator, settings):
+@pytest.fixture
+def _something_behind_every_route(acme, people, operator, settings):
     settings.VENDOR_LOGO = settings.BASE_DIR / "static/icon.svg"
-    operator.contracts()
+    provider = {"provider_id": "sso", "client_id": "id", "settings": {"server_url": "unused"}}
+    settings.SOCIALACCOUNT_PROVIDERS = {"openid_connect": {"APPS": [provider]}}
+    acme.apps.create(pk=ID, name="shop")
+    operator.contracts({"contract_id": "OTHER", "draft": "yes"})
+    terms = replace(Contract.objects.get().terms, reference="C-1", draft=False)
+    contract = Contract.objects.get()
+    contract.pk, contract.reference = ID, "C-1"
+    contract.save()
+    store_terms(contract, terms, Author(None))
+    for user in vars(people).values():
+        TOTP.activate(user, generate_totp_secret())
+        RecoveryCodes.activate(user)
+
+
+@pytest.mark.usefixtures("_something_behind_every_route")
+@pytest.mark.parametrize("role", ROLES)
+def test_each_role_gets_what_the_rules_give_it(role, client, as_):
     got, expected = {}, {}
     for url, allowed in RULES.items():
         if role != "visitor":
             as_(role)
-        response = client.get(url)
-        got[url] = outcome(response)
-        if response.streaming:
-            response.getvalue()
+        got[url] = outcome(client.get(url))
         expected[url] = "let in" if role in allowed else refusal(role, url)
         if role not in allowed:
             got[url, "POST"], expected[url, "POST"] = outcome(client.post(url)), expected[url]

@@ -22,7 +22,15 @@ from usage.tasks import daily_run
 MARKER = "PLANUSAGE_IS_DEMO"
 PASSWORD = "demo-password"
 # Whatever would lead the demo to real data or real people.
-NOT_INHERITED = ("DATABASE_URL", "REDIS_URL", "EMAIL_URL", "USAGE_REFRESH", "SECRET_KEY")
+NOT_INHERITED = (
+    "DATABASE_URL",
+    "REDIS_URL",
+    "EMAIL_URL",
+    "USAGE_REFRESH",
+    "SECRET_KEY",
+    "OIDC_ISSUER",
+    "STAFF_REQUIRE_2FA",
+)
 
 
 def is_this_site() -> bool:

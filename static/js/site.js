@@ -54,6 +54,11 @@ document.addEventListener("keydown", (event) => {
   }
 });
 
+document.addEventListener("submit", (event) => {
+  const question = event.submitter?.dataset.confirm;
+  if (question && !confirm(question)) event.preventDefault();
+});
+
 for (const dialog of document.querySelectorAll("dialog")) {
   if (dialog.open) {
     dialog.removeAttribute("open");

@@ -1,4 +1,5 @@
 import os
+import re
 import shutil
 
 import pytest
@@ -25,9 +26,10 @@ def new_page(browser, live_server, operator, settings):
     settings.SITE_URL = live_server.url
     problems, contexts = [], []
 
-    def note_request(request):
-        if not request.url.startswith(("http://localhost:", "http://127.0.0.1:")):
-            problems.append(request.url)
+    def block(route):
+        if route.request.frame.url.startswith(live_server.url):
+            problems.append(route.request.url)
+        route.abort()
 
     def open_page():
         contexts.append(
@@ -35,7 +37,7 @@ def new_page(browser, live_server, operator, settings):
         )
         page = contexts[-1].new_page()
         page.on("pageerror", lambda error: problems.append(error))
-        page.on("request", note_request)
+        page.route(re.compile(r"^https?://(?!localhost:)"), block)
         return page
 
     yield open_page
@@ -48,7 +50,7 @@ def new_page(browser, live_server, operator, settings):
 def signed_in(new_page):
     def sign_in(role):
         page = new_page()
-        page.goto("/")
+        page.goto("/accounts/login/")
         page.get_by_label("Email").fill(f"{role}@example.com")
         page.get_by_label("Password").fill(PASSWORD)
         page.get_by_role("button", name="Sign in", exact=True).click()

@@ -52,7 +52,7 @@ def test_the_cumulative_line_turns_red_and_starts_afresh(page):
     page.get_by_role("button", name="Mar 1, 2023 – Jun 30, 2024").click()
     lines = ".scatterlayer .trace:has(.point) .js-line"
     assert drawn(page, lines, "stroke") == [BLUE, RED, BLUE]
-    first_red = page.locator(".scatterlayer .trace").nth(1).locator(".point").first
+    first_red = page.locator(".scatterlayer .trace").nth(1).locator(".point").nth(1)
     expect(hover(page, first_red)).to_have_text(
         "May 2023Usage: 50Cumulative usage: 1,050Overage: +50"
     )

@@ -114,3 +114,13 @@ def test_a_new_meter_counts_the_events_already_stored(operator):
     operator.contracts({}, {"meter": "data_points"})
     operator.run("run_daily")
     assert operator.usage("data_points") == {"2025-01-01": 7}
+
+
+def test_names_as_pages_show_them_stand_for_codes(operator):
+    operator.contracts({"plan": "growth plan", "bucket": "Annual", "meter": "Attributed Install"})
+    assert operator.report()[0]["meter"] == "attributed_installs"
+
+
+def test_every_bad_contract_is_named_at_once(operator):
+    with pytest.raises(CommandError, match=r"line 2, column 'start'.*\n.*line 3, column 'plan'"):
+        operator.contracts({"start": "soon"}, {"contract_id": "C-2", "plan": "gold"})

@@ -1,4 +1,7 @@
+import re
+
 import pytest
+from django.core.management import CommandError
 
 HEADER = "time,event,device\n"
 REPORT = "date,channel,attributed_installs,skan_installs,skan_dedup_installs\n"
@@ -71,3 +74,20 @@ def test_turning_on_attribution_overlap_recounts_from_that_month(operator):
     operator.run("add_app SHOP --org acme --skan-overlap-since 2025-02")
     operator.run("run_daily")
     assert operator.usage("attributed_installs") == {"2025-01-01": 10, "2025-02-01": 13}
+
+
+def test_a_file_read_the_wrong_way_is_undone_and_never_counted_twice(operator):
+    rows = "time,event,device_id\n2025-01-05,open,a\n2025-01-05,open,b"
+    told = operator.load(rows).told
+    assert "--map device=device_id" in told
+    assert "Created the app shop" in told
+    with pytest.raises(CommandError, match=r"undo_import \d+") as refusal:
+        operator.load(rows, "--app shop --map device=device_id")
+    operator.run(re.search(r"undo_import \d+", str(refusal.value))[0])
+    assert operator.usage("data_points") == {}
+    operator.load(rows, "--app shop --map device=device_id")
+    assert operator.usage() == operator.usage("data_points") == {"2025-01-01": 2}
+
+
+def test_a_marketing_medium_is_called_out(operator):
+    assert "like 'cpc'" in operator.load("time,event,device,medium\n2025-01-05,open,a,cpc").told

@@ -33,7 +33,7 @@ def test_late_data_revises_a_final_period_once_for_all_its_apps(operator, as_):
     assert statuses(operator)["2025-01-01"] == "revised"
     page = as_("manager").get(PAGE).text
     assert page.count("Revised on") == 1
-    assert "Was 1. Revised on Jun 15, 2025 by late data in import" in page
+    assert "Was 1. Revised on Jun 15, 2025 by late events (import" in page
 
 
 def test_late_data_that_changes_no_figure_revises_nothing(operator):

@@ -1,9 +1,7 @@
 import pytest
-from django.db import connection
 from django.template.loader import render_to_string
-from django.test.utils import CaptureQueriesContext
 
-from tests.helpers import csv_text, parse_csv
+from tests.helpers import csv_text, parse_csv, queries_for
 
 PAGE, HISTORY, CSV = "/orgs/acme/usage/", "/orgs/acme/usage/history/", "/orgs/acme/usage.csv"
 OLD = {"contract_id": "OLD", "start": "2023-02-01", "end": "2023-12-31"}
@@ -100,15 +98,9 @@ def test_the_download_is_the_report(query, flags, as_, operator):
     "url", [PAGE, f"{PAGE}?by=app&period=2025-06-01", f"{HISTORY}?contract=C-1", f"{CSV}?by=app"]
 )
 def test_queries_do_not_grow_with_apps_or_months(url, as_, operator):
-    def queries():
-        client = as_("manager")
-        with CaptureQueriesContext(connection) as captured:
-            assert client.get(url).status_code == 200
-        return len(captured)
-
     operator.contracts({"start": "2025-06-01"})
     operator.totals({"2025-06": 1})
-    few = queries()
+    few = queries_for(as_("manager"), url)
     operator.contracts({"start": "2024-07-01"}, OLD, NEXT)
     for quantity in (5, 6):
         rows = [
@@ -118,7 +110,7 @@ def test_queries_do_not_grow_with_apps_or_months(url, as_, operator):
         ]
         operator.load(csv_text(rows).encode(), "")
         operator.run("run_daily")
-    assert queries() == few
+    assert queries_for(as_("manager"), url) == few
 
 
 def test_the_vendors_name_and_logo_show(client, db, settings):

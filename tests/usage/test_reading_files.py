@@ -93,7 +93,7 @@ def test_a_bad_row_refuses_every_file_and_stores_nothing(row, message, operator)
     ("content", "flags", "message"),
     [
         (b"", "", "is empty"),
-        (CLEAN, "", "no app column.*--app"),
+        (CLEAN, "", "no app column.*give it with --app"),
         ("date,event\n2025-01-01,open", "--app a", "--map time=COLUMN"),
         (CLEAN, "--app a --map user=who", "no column 'who'"),
         (CLEAN, "--app a --map person=device", "no field of events"),

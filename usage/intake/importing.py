@@ -9,9 +9,9 @@ from django.core.files.storage import default_storage
 from django.db import transaction
 
 from accounts.directory import find_or_create_app
-from accounts.models import Organization
-from common.dates import add_months
+from accounts.models import App, Organization
 from common.errors import Refusal
+from usage.intake.doubts import doubts_about, fingerprint, reading, refuse_rereading
 from usage.intake.events import write_parts
 from usage.intake.figures import read_figures
 from usage.intake.layouts import EVENTS
@@ -24,7 +24,7 @@ from usage.intake.text import TextFile
 from usage.models import EventFile, Import, ReportedFigure, SourceFile
 from usage.store.copies import StoredMonth
 from usage.store.files import save_file
-from usage.store.staleness import AppMonth, mark_stale, stored_months
+from usage.store.staleness import AppMonth, mark_stale, months_changed_by
 from usage.store.workspace import open_workspace
 
 
@@ -33,8 +33,7 @@ class ReadFile:
     source: SourceFile
     skipped: Skipped = field(default_factory=Skipped)
     dates: tuple[date, date] | None = None
-    unread_columns: Sequence[str] = ()
-    anonymous: bool = False
+    warnings: Sequence[str] = ()
     rows: list[tuple[Owner, EventFile | ReportedFigure]] = field(default_factory=list)
 
 
@@ -44,6 +43,7 @@ class Imported:
     files: list[ReadFile]
     organizations: set[Organization]
     stale: set[AppMonth]
+    new_apps: list[App]
 
     def count_copies(self) -> int:
         """How many of its events were known already, or repeat one another."""
@@ -89,6 +89,12 @@ def _read(
 ) -> None:
     mapping = map_columns(text, options)
     events = mapping.layout is EVENTS
+    file.source.fingerprint, file.source.reading = (
+        fingerprint(text.path, options),
+        reading(mapping, options),
+    )
+    if events and not options.distinct:
+        refuse_rereading(file.source)
     with open_workspace() as workspace:
         with progress.step(f"Reading {text.name}", workspace):
             staging = Staging(workspace, text, mapping, options, owners.organizations, now)
@@ -101,8 +107,7 @@ def _read(
         file.dates = (first, last) if rows else None
         file.source.kind, file.source.rows = mapping.layout.kind, rows
         file.source.skipped = file.skipped.count
-        file.unread_columns = [text.headings[place] for place in mapping.properties.values()]
-        file.anonymous = events and not mapping.columns.keys() & {"device", "user"}
+        file.warnings = doubts_about(workspace, text, mapping) if events else []
         if not events:
             figures = read_figures(workspace, text, mapping.layout, owners, now.date())
             file.rows += [(figure.owner, figure.unsaved) for figure in figures]
@@ -120,6 +125,7 @@ def _read(
 def _commit(files: list[ReadFile], owners: Owners, now: datetime) -> Imported:
     organizations = {owner.organization for owner in owners.all()}
     Organization.lock(organization.pk for organization in organizations)
+    known = set(App.objects.filter(organization__in=organizations))
     apps = {owner: find_or_create_app(owner.organization, owner.app_name) for owner in owners.all()}
     batch = Import.objects.create(created_at=now)
     rows = []
@@ -133,9 +139,9 @@ def _commit(files: list[ReadFile], owners: Owners, now: datetime) -> Imported:
     ReportedFigure.objects.bulk_create(
         (row for row in rows if isinstance(row, ReportedFigure)), batch_size=1000
     )
-    # An id near a month's end can turn events of the next month into copies.
-    following = {(file.app_id, add_months(file.month, 1)) for file in events if file.rows_with_id}
-    stale = {(row.app_id, row.month) for row in rows}
-    stale |= following & stored_months(app__organization__in=organizations)
-    mark_stale(stale, f"late data in {batch}")
-    return Imported(batch, files, organizations, stale)
+    stale = months_changed_by(batch)
+    counted = "newly reported figures" if not events else "late events"
+    mark_stale(stale, f"{counted} ({batch})")
+    return Imported(
+        batch, files, organizations, stale, [a for a in apps.values() if a not in known]
+    )

@@ -38,21 +38,24 @@ def map_columns(file: TextFile, options: Options) -> ColumnMapping:
         )
     stated = {"organization": options.org, "app": options.app, "event": options.event}
     given = {f: text.strip() for f, text in stated.items() if text and f in layout.values}
-    for fields in layout.required:
-        if not any(field in found or field in given for field in fields):
-            flag = f", or give it with {FLAGS[fields[0]]}" if fields[0] in FLAGS else ""
-            raise Refusal(
-                f"{file.name}, read as {layout.kind}, has no {either(fields)} column. {header} "
-                f"Name the column with --map {fields[0]}=COLUMN{flag}."
-            )
+    missing = [group for group in layout.required if not {*found, *given}.intersection(group)]
+    if missing:
+        raise Refusal(
+            "\n".join([f"{file.name} is read as {layout.kind}. {header}", *map(_lacking, missing)])
+        )
     columns = {field: place for field, place in found.items() if field in layout.values}
     others = {key: place for key, place in sorted(places.items()) if place not in columns.values()}
     return ColumnMapping(layout, columns, others, given)
 
 
+def _lacking(fields: tuple[str, ...]) -> str:
+    flag = f", or give it with {FLAGS[fields[0]]}" if fields[0] in FLAGS else ""
+    return f"It has no {either(fields)} column. Name one with --map {fields[0]}=COLUMN{flag}."
+
+
 def _layout_of(fields: set[str]) -> Layout:
     if {"time", "event"} <= fields:
         return EVENTS
-    if fields.intersection(CHANNEL_MEASURES):
+    if fields.intersection(CHANNEL_MEASURES) or {"channel", "month"} <= fields:
         return CHANNEL_REPORT
     return TOTALS if "meter" in fields else EVENTS

@@ -42,7 +42,7 @@ class Staging:
     def stage(self, *, numbered: bool) -> Skipped:
         """A clean file takes the fast way. Any other is read again, to say where it is wrong."""
         self.workspace.run(MACROS)
-        self.workspace.run("SET TimeZone = $zone", zone=self.options.timezone)
+        self.workspace.run("SET SESSION TimeZone = $zone", zone=self.options.timezone)
         if not numbered and (scan := direct_scan(self.file)):
             with suppress(duckdb.InvalidInputException, duckdb.ConversionException):
                 if not self._read(scan):

@@ -117,8 +117,8 @@ class TextFile:
             for number, line in enumerate(text, start=1):
                 if UNDECODED.search(line):
                     raise Refusal(
-                        f"{self.place(number)}: {quoted(line.strip())} is not in the UTF-8 "
-                        'encoding. Save the file as "CSV UTF-8".'
+                        f"{self.place(number)}: {quoted(UNDECODED.sub('?', line.strip()))} "
+                        'is not in the UTF-8 encoding. Save the file as "CSV UTF-8".'
                     )
                 if number >= self.header_line:
                     yield line

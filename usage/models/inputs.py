@@ -16,6 +16,7 @@ class Import(models.Model):
     """Files that were stored together, all or nothing."""
 
     created_at = models.DateTimeField(default=timezone.now)
+    undone_at = models.DateTimeField(null=True)
 
     def __str__(self) -> str:
         return f"import {self.pk}"
@@ -25,12 +26,14 @@ class SourceFile(models.Model):
     class Kind(models.TextChoices):
         EVENTS = "events"
         TOTALS = "totals"
-        CHANNEL_REPORT = "channel-report"
+        CHANNEL_REPORT = "channel-report", "Channel figures"
 
     batch = models.ForeignKey(Import, models.CASCADE, related_name="sources")
     key = models.UUIDField(default=uuid4, unique=True, help_text="Stored with each of its events.")
     name = models.TextField()
     kind = models.CharField(max_length=20, choices=Kind)
+    fingerprint = models.CharField(max_length=64, db_index=True, help_text="Of file and owner.")
+    reading = models.JSONField(help_text="The options that decide what its rows mean.")
     rows = models.PositiveBigIntegerField()
     skipped = models.PositiveBigIntegerField()
 

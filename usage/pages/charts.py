@@ -3,11 +3,11 @@
 Periods stand at 0, 1, 2 and so on, not at dates, which a browser would move to its own zone.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 from html import escape
 from itertools import groupby
-from typing import Any
+from typing import Any, NamedTuple
 
 import plotly.graph_objects as go
 from plotly.basedatatypes import BaseTraceType as Trace
@@ -25,6 +25,12 @@ APP_COLORS = [
 NO_LEGEND = {"showlegend": False, "hoverinfo": "skip"}
 
 
+class Point(NamedTuple):
+    x: float
+    y: int
+    hover: str
+
+
 def usage_chart(
     periods: Sequence[Row], today: date, *, annual: bool, by_app: bool
 ) -> dict[str, Any]:
@@ -32,7 +38,7 @@ def usage_chart(
     rows = [row for row in periods if row.period.start <= today]
     traces = [
         *([] if annual else _carried_bars(rows)),
-        *(_app_bars(rows, annual) if by_app else _total_bars(rows, today, annual)),
+        *(_app_bars(rows, today, annual) if by_app else _total_bars(rows, today, annual)),
         *(_cumulative_lines(rows) if annual else _overage_labels(rows)),
         _limit_line(periods),
     ]
@@ -50,27 +56,25 @@ def _hover(row: Row, annual: bool, *first: str) -> str:
     return "<br>".join(lines)
 
 
-def _bars(
-    name: str, rows: dict[int, Row], color: str, today: date, annual: bool
-) -> Iterator[Trace]:
-    if not rows:
-        return
-    running = ["/" if today in row.period else "" for row in rows.values()]
-    yield go.Bar(
-        name=name,
-        x=list(rows),
-        y=[row.usage for row in rows.values()],
-        marker={"color": color, "pattern": {"shape": running, "solidity": 0.6, "bgcolor": "white"}},
-        hovertext=[_hover(row, annual) for row in rows.values()],
-        hoverinfo="text",
-    )
+def _fill(color: str, rows: Iterable[Row], today: date) -> dict[str, object]:
+    stripes = ["/" if today in row.period else "" for row in rows]
+    return {"color": color, "pattern": {"shape": stripes, "solidity": 0.6, "bgcolor": "white"}}
 
 
 def _total_bars(rows: list[Row], today: date, annual: bool) -> Iterator[Trace]:
     over = {} if annual else {x: row for x, row in enumerate(rows) if row.overage}
     within = {x: row for x, row in enumerate(rows) if x not in over}
-    yield from _bars("Monthly usage", within, PALE_BLUE if annual else APP_COLORS[0], today, annual)
-    yield from _bars("Over the limit", over, RED, today, annual)
+    usual = PALE_BLUE if annual else APP_COLORS[0]
+    for name, bars, color in (("Monthly usage", within, usual), ("Over the limit", over, RED)):
+        if bars:
+            yield go.Bar(
+                name=name,
+                x=list(bars),
+                y=[row.usage for row in bars.values()],
+                marker=_fill(color, bars.values(), today),
+                hovertext=[_hover(row, annual) for row in bars.values()],
+                hoverinfo="text",
+            )
 
 
 def _carried_bars(rows: list[Row]) -> Iterator[Trace]:
@@ -85,7 +89,7 @@ def _carried_bars(rows: list[Row]) -> Iterator[Trace]:
         )
 
 
-def _app_bars(rows: list[Row], annual: bool) -> Iterator[Trace]:
+def _app_bars(rows: list[Row], today: date, annual: bool) -> Iterator[Trace]:
     # Plotly reads names and hover text as HTML.
     apps = [
         (escape(cells[0][0].name, quote=False), [usage for _, usage in cells])
@@ -101,7 +105,7 @@ def _app_bars(rows: list[Row], annual: bool) -> Iterator[Trace]:
             name=name,
             x=list(range(len(rows))),
             y=usage,
-            marker_color=color,
+            marker=_fill(color, rows, today),
             hovertext=[
                 _hover(row, annual, f"{name}: {number(own)}")
                 for row, own in zip(rows, usage, strict=True)
@@ -126,29 +130,39 @@ def _overage_labels(rows: list[Row]) -> Iterator[Trace]:
 
 
 def _cumulative_lines(rows: list[Row]) -> Iterator[Trace]:
-    """Each contract year has a line of its own: blue, then red from the period that passes."""
+    """Each contract year has a line of its own: blue, then red from where it passes the limit."""
     named = set()
-    for _, year in groupby(enumerate(rows), lambda pair: pair[1].bucket):
-        points = dict(year)
-        over = [x for x, row in points.items() if row.overage]
-        within = [x for x in points if x not in over]
-        styles = [("Cumulative", within + over[:1], BLUE, "circle", 6)] if within else []
-        styles += [("Over the limit", over, RED, "diamond", 10)] if over else []
-        for name, xs, color, symbol, size in styles:
-            yield go.Scatter(
-                name=name,
-                legendgroup=name,
-                showlegend=name not in named,
-                x=xs,
-                y=[points[x].cumulative for x in xs],
-                mode="lines+markers",
-                line={"color": color, "width": 2.5},
-                marker={"symbol": symbol, "size": size},
-                cliponaxis=False,
-                hovertext=[_hover(points[x], annual=True) for x in xs],
-                hoverinfo="text",
-            )
-            named.add(name)
+    for _, group in groupby(enumerate(rows), lambda pair: pair[1].bucket):
+        year = list(group)
+        within = [Point(x, row.cumulative, _hover(row, True)) for x, row in year if not row.overage]
+        over = [Point(x, row.cumulative, _hover(row, True)) for x, row in year if row.overage]
+        if within and over:
+            before, limit = within[-1], year[0][1].limit
+            crossing = Point(before.x + (limit - before.y) / (over[0].y - before.y), limit, "")
+            within, over = [*within, crossing], [crossing, *over]
+        for name, points, color, symbol, size in (
+            ("Cumulative", within, BLUE, "circle", 6),
+            ("Over the limit", over, RED, "diamond", 10),
+        ):
+            if points:
+                yield go.Scatter(
+                    name=name,
+                    showlegend=name not in named,
+                    x=[point.x for point in points],
+                    y=[point.y for point in points],
+                    mode="lines+markers",
+                    line={"color": color, "width": 2.5},
+                    marker={
+                        "size": [size if point.hover else 0 for point in points],
+                        "symbol": symbol,
+                        "opacity": 1,
+                        "line_width": 0,
+                    },
+                    cliponaxis=False,
+                    hovertext=[point.hover for point in points],
+                    hoverinfo=["text" if point.hover else "none" for point in points],
+                )
+                named.add(name)
 
 
 def _limit_line(periods: Sequence[Row]) -> Trace:
@@ -158,7 +172,7 @@ def _limit_line(periods: Sequence[Row]) -> Trace:
         x=[x - 0.5 for x in range(len(limits) + 1)],
         y=[*limits, limits[-1]],
         mode="lines",
-        line={"color": GREY, "width": 1.5, "dash": "6px,5px", "shape": "hv"},
+        line={"color": INK, "width": 1.25, "dash": "6px,5px", "shape": "hv"},
         hoverinfo="skip",
     )
 

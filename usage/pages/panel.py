@@ -33,10 +33,6 @@ class Standing:
     passed_limit_on: date | None
 
     @property
-    def percent(self) -> int | None:
-        return 100 * self.row.cumulative // self.row.limit if self.row.limit else None
-
-    @property
     def remaining(self) -> int:
         return self.row.limit - self.row.cumulative
 
@@ -68,8 +64,10 @@ class UsagePanel:
         return usage_chart(self.selected, self.today, annual=annual, by_app=self.by_app)
 
     @property
-    def standing(self) -> Standing:
+    def standing(self) -> Standing | None:
         row = self.rows[-1]
+        if self.today not in row.bucket and (row.shared or self.rows[0].bucket != row.bucket):
+            return None  # One past bucket's figures would pass for the whole chart's.
         passed = (other.passed_limit_on for other in self.rows if other.bucket == row.bucket)
         end = row.bucket.end
         return Standing(

@@ -30,7 +30,8 @@ class Account:
         if not wanted:
             return []
         span = Span(min(c.start for c in contracts), max(c.end for c in contracts))
-        ledger = Ledger.load(self.organization, {allowance.meter for _, allowance in wanted}, span)
+        meters = {allowance.meter for _, allowance in wanted}
+        ledger = Ledger.load(self.organization, span, meter__in=meters)
         return [
             row
             for contract, allowance in wanted

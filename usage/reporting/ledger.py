@@ -1,4 +1,3 @@
-from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import date
@@ -21,21 +20,33 @@ class Ledger:
     revisions: dict[MeterMonth, list[Revision]]  # Has a key for every final month.
 
     @classmethod
-    def load(cls, organization: Organization, meters: Collection[Meter], span: Span) -> "Ledger":
-        wanted = {"meter__in": meters, "month__range": (month_of(span.start), span.end)}
-        usage: dict[MeterMonth, dict[int, list[int]]] = defaultdict(dict)
-        stored = DailyUsage.objects.filter(app__organization=organization, **wanted)
-        for app_id, meter_id, month, days in stored.values_list("app", "meter", "month", "days"):
-            usage[meter_id, month][app_id] = days
-        final = FinalMonth.objects.filter(organization=organization, **wanted)
-        revisions: dict[MeterMonth, list[Revision]] = {
-            key: [] for key in final.values_list("meter", "month")
-        }
-        for revision in Revision.objects.filter(final_month__in=final).select_related():
-            key = (revision.final_month.meter_id, revision.final_month.month)
-            revisions.setdefault(key, []).append(revision)
+    def load(cls, organization: Organization, span: Span, **filters: object) -> "Ledger":
+        return cls.load_many([organization], span, **filters)[organization.pk]
+
+    @classmethod
+    def load_many(
+        cls, organizations: Collection[Organization], span: Span, **filters: object
+    ) -> dict[int, "Ledger"]:
+        ledgers = {organization.pk: cls([], {}, {}) for organization in organizations}
+        filters["month__range"] = (month_of(span.start), span.end)
+        usage = DailyUsage.objects.filter(app__organization__in=ledgers, **filters)
+        for owner, app, meter, month, days in usage.values_list(
+            "app__organization", "app", "meter", "month", "days"
+        ):
+            ledgers[owner].usage.setdefault((meter, month), {})[app] = days
+        final = FinalMonth.objects.filter(organization__in=ledgers, **filters)
+        for owner, meter, month in final.values_list("organization", "meter", "month"):
+            ledgers[owner].revisions[meter, month] = []
+        for revision in Revision.objects.filter(final_month__in=final).select_related(
+            "final_month"
+        ):
+            of = revision.final_month
+            revisions = ledgers[of.organization_id].revisions
+            revisions.setdefault((of.meter_id, of.month), []).append(revision)
         # Apps come last, so that every app with usage is among them.
-        return cls(list(organization.apps.all()), dict(usage), revisions)
+        for each in App.objects.filter(organization__in=ledgers):
+            ledgers[each.organization_id].apps.append(each)
+        return ledgers
 
     def by_app(self, meter: Meter, month: date) -> dict[int, list[int]]:
         return self.usage.get((meter.pk, month), {})

@@ -66,6 +66,10 @@ class Row:
         return self.overage - max(self.carried - self.limit, 0)
 
     @property
+    def percent_used(self) -> int | None:
+        return 100 * self.cumulative // self.limit if self.limit else None
+
+    @property
     def passed_limit_on(self) -> date | None:
         """The day on which the bucket went over, if that was in this period."""
         if not self.carried <= self.limit < self.cumulative:
@@ -81,11 +85,15 @@ class Row:
 
 
 def report(
-    terms: Terms, allowance: AllowanceTerms, others: Sequence[Terms], ledger: Ledger
+    terms: Terms,
+    allowance: AllowanceTerms,
+    others: Sequence[Terms],
+    ledger: Ledger,
+    buckets: Sequence[Span] = (),
 ) -> Iterator[Row]:
-    """A row for every period of the contract. `others` are the organization's other contracts."""
+    """A row per period of these buckets, or of all. `others` are the organization's other terms."""
     meter = allowance.meter
-    for bucket in terms.buckets:
+    for bucket in buckets or terms.buckets:
         limit, carried = terms.limit(allowance, bucket), 0
         for period in bucket.periods():
             month = ledger.days(meter, period.month)

@@ -3,7 +3,8 @@
 from collections.abc import Iterable
 from datetime import date
 
-from usage.models import EventFile, ReportedFigure, StaleMark
+from common.dates import add_months
+from usage.models import EventFile, Import, ReportedFigure, StaleMark
 
 AppMonth = tuple[int, date]
 
@@ -21,6 +22,14 @@ def stored_months(**filters: object) -> set[AppMonth]:
         for rows in (EventFile.objects.all(), ReportedFigure.objects.all())
         for app_month in rows.filter(**filters).order_by().values_list("app", "month").distinct()
     }
+
+
+def months_changed_by(batch: Import) -> set[AppMonth]:
+    own = stored_months(source__batch=batch)
+    # An id near a month's end can turn events of the next month into copies.
+    with_ids = EventFile.objects.filter(source__batch=batch, rows_with_id__gt=0)
+    following = {(app, add_months(month, 1)) for app, month in with_ids.values_list("app", "month")}
+    return own | (following & stored_months(app__in={app for app, _ in following}))
 
 
 def stale_months(**filters: object) -> list[AppMonth]:

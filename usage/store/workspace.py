@@ -1,10 +1,13 @@
 import glob
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
+from uuid import uuid4
 
 import duckdb
 from django.conf import settings
@@ -12,7 +15,7 @@ from django.conf import settings
 
 @dataclass(frozen=True)
 class Workspace:
-    """A DuckDB of one's own and a scratch folder, both gone afterwards."""
+    """A DuckDB database of one's own and a scratch folder, both gone afterwards."""
 
     connection: duckdb.DuckDBPyConnection
     folder: Path
@@ -27,18 +30,37 @@ class Workspace:
 
 @contextmanager
 def open_workspace() -> Iterator[Workspace]:
-    scratch = settings.DATA_DIR / "scratch"  # The system's own is often too small to spill into.
-    scratch.mkdir(exist_ok=True)
-    offline = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
-    with (
-        TemporaryDirectory(dir=scratch) as folder,
-        duckdb.connect(config={**offline, "temp_directory": f"{folder}/spill"}) as connection,
-    ):
-        connection.execute(
-            "SET TimeZone = 'UTC'; SET preserve_insertion_order = false;"
-            "SET enable_progress_bar = true; SET enable_progress_bar_print = false"
-        )
-        yield Workspace(connection, Path(folder))
+    name = f"workspace_{uuid4().hex}"
+    with TemporaryDirectory(dir=scratch_folder()) as folder, _engine(os.getpid()).cursor() as own:
+        own.execute(f"""
+            ATTACH ':memory:' AS {name}; USE {name}; SET SESSION TimeZone = 'UTC';
+            SET enable_progress_bar = true; SET enable_progress_bar_print = false
+        """)
+        try:
+            yield Workspace(own, Path(folder))
+        finally:
+            own.execute(f"USE memory; DETACH {name}")
+
+
+def scratch_folder() -> Path:
+    """The system's own temporary folder is often too small to spill into."""
+    folder: Path = settings.DATA_DIR / "scratch"
+    folder.mkdir(exist_ok=True)
+    return folder
+
+
+@cache
+def _engine(process_id: int) -> duckdb.DuckDBPyConnection:
+    """One per process: it is slow to start, and does not survive a fork."""
+    return duckdb.connect(
+        config={
+            "autoinstall_known_extensions": False,
+            "autoload_known_extensions": False,
+            "enable_external_file_cache": False,
+            "preserve_insertion_order": False,
+            "temp_directory": str(scratch_folder() / f"spill-{uuid4().hex}"),
+        }
+    )
 
 
 def literal_path(path: Path | str) -> str:

@@ -7,6 +7,7 @@ from django.conf import settings
 from django.core.management import call_command
 from django.core.management.base import CommandParser
 
+from common import mail
 from common.commands import ProductCommand
 from common.errors import Refusal
 from config import processes
@@ -43,6 +44,8 @@ class Command(ProductCommand):
             self.stdout.write(f"\nPlan & Usage is running at {address}/\n\n")
             if demo:
                 self.stdout.write(f"{demo_site.sign_ins()}\n\n")
+            if not mail.is_delivered():
+                self.stdout.write(f"Mail is not sent, but written to {settings.EMAIL_FILE_PATH}")
             self.stdout.write("Ctrl-C stops everything.")
             self.stdout.flush()
             running.wait_until(lambda: False)

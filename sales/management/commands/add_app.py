@@ -5,7 +5,7 @@ from typing import Any
 from django.core.management.base import CommandParser
 from django.db import transaction
 
-from accounts.directory import Organizations, find_or_create_app
+from accounts.directory import Organizations, find_app, find_or_create_app
 from accounts.models import Organization
 from common.commands import ProductCommand
 from sales.changes import set_skan_overlap
@@ -35,9 +35,10 @@ class Command(ProductCommand):
         with transaction.atomic():
             organization = Organizations().get(org)
             Organization.lock([organization.pk])
+            known = find_app(organization, name)
             app = find_or_create_app(organization, name)
             if skan_overlap_since:
                 set_skan_overlap(app, skan_overlap_since)
         since = app.skan_overlap_since
         overlap = f", with SKAN Attribution Overlap since {since:%b %Y}" if since else ""
-        self.tell(f"{app} is an app of {organization}{overlap}.")
+        self.tell(f"{'Updated' if known else 'Created'} the app {app} in {organization}{overlap}.")

@@ -69,12 +69,14 @@ class Command(ProductCommand):
             wake_workers(sorted(imported.stale))
         for file in imported.files:
             self.describe(file)
+        for app in imported.new_apps:
+            self.tell(f"Created the app {app} in {app.organization}.")
         if wait:
             self.count_now(imported, progress)
         with progress.step("Looking for copies"):
             copies = imported.count_copies()
         self.tell(f"Stored as {imported.batch}. {formats.counted(copies, 'row')} taken as copies.")
-        if wait:
+        if wait or not imported.stale:
             self.tell("Usage is up to date.")
         elif settings.USAGE_REFRESH == "daily":
             self.tell("The next daily run will count it.")
@@ -84,16 +86,13 @@ class Command(ProductCommand):
     def describe(self, file: ReadFile) -> None:
         source = file.source
         dates = f", {formats.span(*file.dates)}" if file.dates else ""
-        self.tell(f"{source}: {formats.counted(source.rows, 'row')} of {source.kind}{dates}.")
+        kind = source.get_kind_display().lower()
+        self.tell(f"{source}: {formats.counted(source.rows, 'row')} of {kind}{dates}.")
         if file.skipped.count:
             self.tell(f"Skipped {formats.counted(file.skipped.count, 'bad row')}, beginning with:")
             self.tell("\n".join(f"  {example}" for example in file.skipped.examples))
-        if file.anonymous and file.unread_columns:
-            self.tell(
-                "Warning: it has no device or user column, so it adds nobody to MAU. If "
-                f"{formats.either(map(formats.quoted, file.unread_columns))} is one, "
-                "import it with --map device=COLUMN or --map user=COLUMN."
-            )
+        for warning in file.warnings:
+            self.tell(f"Warning: {warning}")
 
     def count_now(self, imported: Imported, progress: Progress) -> None:
         stale = stale_months(app__organization__in=imported.organizations)

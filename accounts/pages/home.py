@@ -5,16 +5,17 @@ from accounts.access import (
     OrganizationRequest,
     SignedInRequest,
     organization_view,
-    organizations_of,
 )
 from accounts.models import Organization, Role
 
 
 def home(request: SignedInRequest) -> HttpResponse:
     user = request.user
-    organizations = Organization.objects.all() if user.is_staff else organizations_of(user)
-    if len(organizations) == 1:
-        return redirect(organizations[0])
+    if user.is_sales:
+        return redirect("portfolio")
+    if not user.is_staff and (first := user.memberships.order_by("pk").first()):
+        return redirect(first.organization)
+    organizations = Organization.objects.all() if user.is_staff else ()
     return render(request, "accounts/home.html", {"organizations": organizations})
 
 

@@ -1,0 +1,23 @@
+from typing import Any
+
+from django.core.management.base import CommandParser
+
+from accounts.members import password_link, reset_sign_in
+from accounts.models import User
+from common.commands import ProductCommand
+from common.errors import Refusal
+from common.formats import quoted
+
+
+class Command(ProductCommand):
+    help = "Drops someone's password and second factor, and prints a link that sets a new password."
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument("email")
+
+    def handle(self, email: str, **options: Any) -> None:
+        if not (user := User.objects.filter(email=email.lower()).first()):
+            raise Refusal(f"Nobody has the address {quoted(email)}. Check it.")
+        reset_sign_in(user)
+        self.tell(f"{user} is signed out everywhere. To set their password:")
+        self.stdout.write(password_link(user))

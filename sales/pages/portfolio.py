@@ -1,0 +1,50 @@
+from django.core.paginator import Paginator
+from django.http import HttpResponse
+from django.shortcuts import render
+
+from accounts.access import SignedInRequest
+from common.dates import utc_today
+from common.spreadsheets import download
+from sales.pages.access import sales_only
+from sales.portfolio import FILTERS, SORTS, ordered, portfolio_table, positions
+
+PER_PAGE = 50
+# A heading, its class, and the order that a first click gives.
+COLUMNS = (
+    ("Organization", "", "name"),
+    ("Plan", "wide-only", "plan"),
+    ("Limit used", "", "-used"),
+    ("Bucket passed", "wide-only", "-passed"),
+    ("Overage", "number", "-overage"),
+    ("Renewal in", "number wide-only", "renewal"),
+)
+
+
+@sales_only
+def portfolio(request: SignedInRequest, *, as_csv: bool = False) -> HttpResponse:
+    search, sort, show = (request.GET.get(name, "") for name in ("q", "sort", "show"))
+    sort = sort if sort.removeprefix("-") in SORTS else "name"
+    show = show if show in FILTERS else ""
+    everyone = positions(utc_today())
+    found = [position for position in everyone if position.matches(search)]
+    shown = ordered(list(filter(FILTERS[show][1], found)), sort)
+    if as_csv:
+        return download(portfolio_table(shown), "portfolio.csv")
+    context = {
+        "is_empty": not everyone,
+        "page": Paginator(shown, PER_PAGE).get_page(request.GET.get("page")),
+        "show": show,
+        "filters": [
+            (key or None, label, sum(map(test, found))) for key, (label, test) in FILTERS.items()
+        ],
+        "columns": [(label, css, *_sorting(first, sort)) for label, css, first in COLUMNS],
+    }
+    return render(request, "sales/portfolio.html", context)
+
+
+def _sorting(first: str, sort: str) -> tuple[str, str]:
+    """What a click on a heading sorts by, and how the table is sorted by it now."""
+    key = first.removeprefix("-")
+    if sort == key:
+        return f"-{key}", "ascending"
+    return (key, "descending") if sort == f"-{key}" else (first, "")

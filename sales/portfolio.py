@@ -1,0 +1,135 @@
+"""Where every organization stands today, in a fixed number of queries."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from datetime import date
+from fractions import Fraction
+from math import inf
+from typing import Any
+
+from accounts.directory import folded
+from accounts.models import Organization
+from common.spreadsheets import Rows
+from contracts.models import Contract
+from contracts.periods import Span
+from usage.reporting.ledger import Ledger
+from usage.reporting.report import Row, report
+
+NEAR_PERCENT = 80
+ENDING_DAYS = 90
+
+
+@dataclass
+class Position:
+    organization: Organization
+    today: date
+    contract: Contract | None = None
+    next_contract: Contract | None = None
+    rows: list[Row] = field(default_factory=list)  # Each allowance's running period, fullest first.
+
+    @property
+    def fullest(self) -> Row | None:
+        return self.rows[0] if self.rows else None
+
+    @property
+    def bucket_percent(self) -> int | None:
+        bucket = self.rows[0].bucket if self.rows else None
+        return 100 * (self.today - bucket.start).days // bucket.days if bucket else None
+
+    @property
+    def days_to_renewal(self) -> int | None:
+        return (self.contract.end - self.today).days + 1 if self.contract else None
+
+    @property
+    def is_over(self) -> bool:
+        return any(row.overage for row in self.rows)
+
+    @property
+    def is_near(self) -> bool:
+        return not self.is_over and any((r.percent_used or 0) >= NEAR_PERCENT for r in self.rows)
+
+    @property
+    def is_ending(self) -> bool:
+        return (self.days_to_renewal or inf) <= ENDING_DAYS and not self.next_contract
+
+    def matches(self, search: str) -> bool:
+        names = (self.organization.name, self.organization.slug, str(self.contract or ""))
+        return any(folded(search) in folded(name) for name in names)
+
+
+def _fullness(row: Row) -> Fraction | float:
+    return Fraction(row.cumulative, row.limit) if row.limit else inf if row.cumulative else 0
+
+
+FILTERS: dict[str, tuple[str, Callable[[Position], bool]]] = {
+    "": ("All", lambda position: True),
+    "over": ("Over the limit", lambda position: position.is_over),
+    "near": ("Near the limit", lambda position: position.is_near),
+    "ending": (f"Ending in {ENDING_DAYS} days, no renewal", lambda position: position.is_ending),
+    "none": ("No current contract", lambda position: position.contract is None),
+}
+
+# All but the first need a current contract.
+SORTS: dict[str, Callable[[Position], Any]] = {
+    "name": lambda position: folded(position.organization.name),
+    "plan": lambda position: position.contract and position.contract.plan_name,
+    "used": lambda position: _fullness(position.rows[0]),
+    "passed": lambda position: position.bucket_percent,
+    "overage": lambda position: position.rows[0].overage,
+    "renewal": lambda position: position.days_to_renewal,
+}
+
+
+def positions(today: date) -> list[Position]:
+    contracts: dict[int, list[Contract]] = defaultdict(list)
+    # A contract that ended this month can share its bucket with the current one.
+    for contract in Contract.objects.signed().with_terms().filter(end__gte=today.replace(day=1)):
+        contracts[contract.organization_id].append(contract)
+    everyone = [Position(organization, today) for organization in Organization.objects.all()]
+    buckets: dict[int, Span] = {}
+    for position in everyone:
+        own = contracts[position.organization.pk]
+        position.contract = next((c for c in own if today in c.span), None)
+        position.next_contract = next((c for c in own if c.start > today), None)
+        if position.contract:
+            buckets[position.organization.pk] = position.contract.terms.bucket_nearest(today)
+
+    since = min((bucket.start for bucket in buckets.values()), default=today)
+    ledgers = Ledger.load_many([position.organization for position in everyone], Span(since, today))
+    for position in everyone:
+        if current := position.contract:
+            pk = position.organization.pk
+            others = [contract.terms for contract in contracts[pk] if contract != current]
+            running = (
+                row
+                for allowance in current.terms.allowances
+                for row in report(current.terms, allowance, others, ledgers[pk], [buckets[pk]])
+                if today in row.period
+            )
+            position.rows = sorted(running, key=_fullness, reverse=True)
+    return everyone
+
+
+def ordered(everyone: list[Position], sort: str) -> list[Position]:
+    """By a key of SORTS, descending after a minus. Those with nothing to compare come last."""
+    key = sort.removeprefix("-")
+    comparable = [position for position in everyone if key == "name" or position.contract]
+    rest = [position for position in everyone if key != "name" and not position.contract]
+    return sorted(comparable, key=SORTS[key], reverse=key != sort) + rest
+
+
+def portfolio_table(everyone: Iterable[Position]) -> Rows:
+    yield (
+        *("organization", "next_contract_id", "contract_id", "plan", "end", "days_to_renewal"),
+        *("meter", "used", "limit", "percent_used", "percent_of_bucket_passed", "overage"),
+    )
+    for position in everyone:
+        who = (position.organization.name, str(position.next_contract or ""))
+        if not (contract := position.contract):
+            yield (*who, *[""] * 10)
+            continue
+        terms = (contract.reference, contract.plan.code, contract.end, position.days_to_renewal)
+        for row in position.rows:
+            use = (row.meter.code, row.cumulative, row.limit, row.percent_used)
+            yield (*who, *terms, *use, position.bucket_percent, row.overage)

@@ -1,0 +1,103 @@
+"""What proposed terms would mean, on an organization's real usage."""
+
+from dataclasses import dataclass, replace
+from datetime import date
+
+from accounts.models import Organization
+from common.dates import add_months, month_end, month_of
+from contracts.models import Contract
+from contracts.periods import Period, Span
+from contracts.terms import Terms
+from contracts.validation import warnings_about
+from plans.models import Meter
+from usage.metering.recount import contracted_meters
+from usage.reporting.ledger import Ledger
+from usage.reporting.report import Row, report
+from usage.store.staleness import stale_months
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One allowance, as if it had covered the last 12 months."""
+
+    meter: Meter
+    is_counted: bool
+    rows: list[Row]
+
+    @property
+    def has_usage(self) -> bool:
+        return any(row.usage for row in self.rows)
+
+    @property
+    def months_over(self) -> int:
+        return sum(bool(row.overage) for row in self.rows)
+
+    @property
+    def overage(self) -> int:
+        return sum(row.new_overage for row in self.rows)
+
+    @property
+    def highest(self) -> int:
+        return max(row.cumulative for row in self.rows)
+
+
+@dataclass(frozen=True)
+class OverageChange:
+    meter: Meter
+    period: Period
+    before: int
+    after: int
+
+
+@dataclass(frozen=True)
+class Preview:
+    terms: Terms
+    trials: list[Trial]
+    overage_changes: list[OverageChange]
+    counting: bool
+
+    @property
+    def warnings(self) -> list[str]:
+        return warnings_about(self.terms)
+
+
+def preview(organization: Organization, terms: Terms, own_id: int | None, today: date) -> Preview:
+    signed = list(Contract.objects.signed().with_terms().filter(organization=organization))
+    year = Span(add_months(month_of(today), -11), month_end(today))
+    since = min(year.start, terms.start, *(contract.start for contract in signed))
+    ledger = Ledger.load(organization, Span(since, today))
+
+    counted = set(contracted_meters(organization.pk))
+    tried = terms.with_limits_of(terms.bucket_nearest(today))
+    tried = replace(tried, start=year.start, end=year.end)
+    trials = [
+        Trial(
+            allowance.meter, allowance.meter in counted, list(report(tried, allowance, [], ledger))
+        )
+        for allowance in tried.allowances
+    ]
+
+    before = _overage([contract.terms for contract in signed], ledger, today)
+    after = _overage([*(c.terms for c in signed if c.pk != own_id), terms], ledger, today)
+    changes = [
+        OverageChange(meter, period, before.get((meter, period), 0), after.get((meter, period), 0))
+        for meter, period in sorted(before.keys() | after.keys(), key=lambda k: (k[0].pk, k[1]))
+    ]
+    return Preview(
+        terms,
+        trials,
+        [change for change in changes if change.before != change.after],
+        counting=bool(stale_months(app__organization=organization)),
+    )
+
+
+def _overage(
+    contracts: list[Terms], ledger: Ledger, today: date
+) -> dict[tuple[Meter, Period], int]:
+    return {
+        (row.meter, row.period): row.overage
+        for terms in contracts
+        for allowance in terms.allowances
+        for row in report(terms, allowance, [t for t in contracts if t is not terms], ledger)
+        if row.period.start <= today
+    }
