@@ -31,6 +31,10 @@ class Access:
         return self.role in (Role.ADMIN, Role.MANAGER) or self.user.is_staff
 
     @property
+    def may_see_invoices(self) -> bool:
+        return self.role in (Role.ADMIN, Role.MANAGER) or self.user.is_sales
+
+    @property
     def is_admin(self) -> bool:
         return self.role == Role.ADMIN
 

@@ -2,7 +2,6 @@ import time
 from typing import Any
 
 from allauth.account.adapter import DefaultAccountAdapter
-from allauth.account.authentication import get_authentication_records
 from allauth.core.exceptions import ImmediateHttpResponse
 from allauth.socialaccount.adapter import DefaultSocialAccountAdapter
 from allauth.socialaccount.models import SocialLogin
@@ -17,6 +16,7 @@ from accounts.members import find_or_create_user
 from accounts.models import User
 from common.vendor import absolute_url
 
+SIGNED_IN_AT = "signed_in_at"
 JUST_NOW_SECONDS = 300
 SELF_EVIDENT = ("account/messages/logged_in.txt",)
 
@@ -30,10 +30,13 @@ class AccountAdapter(DefaultAccountAdapter):
         user, token = key.split("-", 1)
         return absolute_url(reverse("account_reset_password_from_key", args=[user, token]))
 
+    def login(self, request: HttpRequest, user: User) -> None:
+        super().login(request, user)
+        request.session[SIGNED_IN_AT] = time.time()
+
     def is_reauthentication_required(self, *, app: str) -> bool:
         """Someone who has only just signed in is not asked again."""
-        proofs = get_authentication_records(self.request, self.request.user)
-        just_now = any(time.time() - proof["at"] < JUST_NOW_SECONDS for proof in proofs)
+        just_now = time.time() - self.request.session.get(SIGNED_IN_AT, 0) < JUST_NOW_SECONDS
         return not just_now and bool(super().is_reauthentication_required(app=app))
 
     def add_message(

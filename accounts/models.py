@@ -39,10 +39,17 @@ class User(AbstractBaseUser):
     def is_sales(self) -> bool:
         return self.staff_role == StaffRole.SALES
 
+    @property
+    def is_operations(self) -> bool:
+        return self.staff_role == StaffRole.OPERATIONS
+
 
 class Organization(models.Model):
     name = models.CharField(max_length=NAME_LENGTH)
     slug = models.SlugField(max_length=NAME_LENGTH + 10, unique=True, allow_unicode=True)
+    billing_name = models.CharField(max_length=200, blank=True, help_text="If not the name above.")
+    billing_address = models.TextField(max_length=500, blank=True)
+    tax_number = models.CharField(max_length=60, blank=True)
 
     class Meta:
         ordering = (Lower("name"),)

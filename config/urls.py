@@ -5,6 +5,6 @@ from common import views
 urlpatterns = [
     path("", include("accounts.urls")),
     path("orgs/<str:slug>/", include("usage.urls")),
-    path("sales/", include("sales.urls")),
+    path("", include("sales.urls")),
     path("logo", views.logo, name="logo"),
 ]

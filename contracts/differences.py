@@ -40,9 +40,11 @@ def _described(terms: Terms) -> dict[str, str]:
     }
     for allowance in terms.allowances:
         meter = allowance.meter
-        described[f"{meter} limit"] = _figure(allowance.limit) or "Per unit"
+        described[f"{meter} limit"] = _figure(terms.limit(allowance, terms.buckets[0]))
         for since, limit in allowance.limit_changes:
-            described[f"{meter} limit from {formats.day(since)}"] = _figure(limit)
+            start = terms.first_bucket_from(since).start
+            applies = "" if start == since else f", applying from {formats.day(start)}"
+            described[f"{meter} limit from {formats.day(since)}"] = _figure(limit) + applies
         if allowance.overage_price is not None:
             price = f"{_figure(allowance.overage_price)} per {allowance.price_per:,}"
             described[f"{meter} overage price"] = price

@@ -5,6 +5,7 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
+from babel.numbers import is_currency
 from django import forms
 from django.core.validators import MaxValueValidator, MinValueValidator
 
@@ -68,3 +69,11 @@ class DayField(forms.DateField):
 
     def __init__(self, **kwargs: Any) -> None:
         super().__init__(widget=forms.DateInput({"type": "date"}, "%Y-%m-%d"), **kwargs)
+
+
+class CurrencyField(forms.CharField):
+    def to_python(self, value: Any) -> str:
+        currency = (super().to_python(value) or "").upper()
+        if currency and not is_currency(currency):
+            raise forms.ValidationError("Use a three-letter currency code, like USD or JPY.")
+        return currency

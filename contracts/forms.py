@@ -2,13 +2,12 @@
 
 from typing import Any
 
-from babel.numbers import is_currency
 from django import forms
 from django.core.validators import RegexValidator
 
-from contracts.fields import DayField, MoneyField, QuantityField
+from contracts.fields import CurrencyField, DayField, MoneyField, QuantityField
 from contracts.models import SupportPlan
-from contracts.terms import DEFAULT_CURRENCY, Terms
+from contracts.terms import Terms
 from plans.models import Bucket, Meter, Plan
 
 
@@ -31,23 +30,20 @@ class ContractForm(forms.Form):
     end = DayField(label="Last day")
     bucket = forms.ChoiceField(label="Pricing bucket", choices=Bucket.choices, required=False)
     data_points_per_unit = QuantityField(min_value=1, required=False)
-    currency = forms.CharField(required=False)
+    currency = CurrencyField(required=False)
     fee = MoneyField(label="Fee per bucket", max_digits=15, decimal_places=3, required=False)
-    invoice_from = DayField(required=False)
+    invoice_from = DayField(
+        required=False, help_text="Blank is the first day, or today if that was over 31 days ago."
+    )
 
     def clean_support_plan(self) -> str:
         return str(self.cleaned_data["support_plan"] or SupportPlan.STANDARD)
 
-    def clean_currency(self) -> str:
-        currency: str = self.cleaned_data["currency"].upper() or DEFAULT_CURRENCY
-        if not is_currency(currency):
-            raise forms.ValidationError("Use a three-letter currency code, like USD or JPY.")
-        return currency
-
     def clean(self) -> dict[str, Any]:
         values = self.cleaned_data
-        if "plan" in values and values.get("bucket") == "":
-            values["bucket"] = values["plan"].buckets[0]
+        if plan := values.get("plan"):
+            values["bucket"] = values.get("bucket") or plan.buckets[0]
+            values["currency"] = values.get("currency") or plan.currency
         return values
 
 

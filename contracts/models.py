@@ -8,8 +8,8 @@ from django.db.models.functions import Lower
 
 from accounts.models import Organization, User
 from contracts.periods import Span
-from contracts.terms import DEFAULT_CURRENCY, AllowanceTerms, Terms
-from plans.models import Bucket, Meter, Plan
+from contracts.terms import AllowanceTerms, Terms
+from plans.models import DEFAULT_CURRENCY, Bucket, Meter, Plan
 
 # The parts of Terms that are columns of Contract.
 TERM_FIELDS = [field.name for field in fields(Terms) if field.name != "allowances"]
@@ -80,6 +80,11 @@ class Contract(models.Model):
     def terms(self) -> Terms:
         allowances = tuple(allowance.terms for allowance in self.allowances.all())
         return Terms(allowances=allowances, **{name: getattr(self, name) for name in TERM_FIELDS})
+
+    @property
+    def first_invoiced_day(self) -> date:
+        entered_late = self.signed_on and (self.signed_on - self.start).days > 31
+        return self.invoice_from or (self.signed_on if entered_late else None) or self.start
 
     def status(self, today: date) -> Status:
         if self.draft:

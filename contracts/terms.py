@@ -8,9 +8,7 @@ from dateutil.relativedelta import relativedelta
 
 from common.dates import DAY
 from contracts.periods import Span
-from plans.models import DATA_POINTS, Bucket, Meter, Plan
-
-DEFAULT_CURRENCY = "USD"
+from plans.models import DATA_POINTS, DEFAULT_CURRENCY, Bucket, Meter, Plan
 
 
 @dataclass(frozen=True)
@@ -57,6 +55,10 @@ class Terms:
     def pricing_units(self) -> list[AllowanceTerms]:
         return [allowance for allowance in self.allowances if allowance.meter.code != DATA_POINTS]
 
+    @property
+    def has_overage_price(self) -> bool:
+        return any(allowance.overage_price is not None for allowance in self.allowances)
+
     def allowance(self, meter_code: str) -> AllowanceTerms | None:
         return next((a for a in self.allowances if a.meter.code == meter_code), None)
 
@@ -64,6 +66,9 @@ class Terms:
         """The bucket that holds this day, or else the first or the last one."""
         buckets = self.buckets
         return next((bucket for bucket in buckets if day <= bucket.end), buckets[-1])
+
+    def first_bucket_from(self, day: date) -> Span:
+        return next(bucket for bucket in self.buckets if bucket.start >= day)
 
     def limit(self, allowance: AllowanceTerms, bucket: Span) -> int:
         if allowance.limit is None:
@@ -98,12 +103,13 @@ class Terms:
         return replace(self, allowances=allowances)
 
     def renewal(self, reference: str) -> "Terms":
-        """From the next day, for as long again, at the last limits."""
+        """From the next day, at the last limits: for as many whole months again, or else a year."""
         start = self.end + DAY
+        length = relativedelta(start, self.start)
         return replace(
             self.with_limits_of(self.buckets[-1]),
             reference=reference,
             start=start,
-            end=start + relativedelta(start, self.start) - DAY,
+            end=start + (relativedelta(years=1) if length.days else length) - DAY,
             invoice_from=None,
         )

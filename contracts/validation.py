@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from decimal import Decimal
 from typing import Any
 
 from babel.numbers import get_currency_precision
@@ -23,14 +24,21 @@ class InvalidTerms(Refusal):
         self.field, self.row = field, row
 
 
-def build_terms(contract: Values, limits: Sequence[Values], *, draft: bool) -> Terms:
-    """Takes the cleaned data of a ContractForm and its LimitForms. Blanks take plan defaults."""
+def build_terms(
+    contract: Values, limits: Sequence[Values], *, draft: bool, stored: Terms | None = None
+) -> Terms:
+    """Takes the cleaned data of a ContractForm and its LimitForms. Blanks take plan defaults.
+
+    `stored` is what these terms replace. What it left without a price gets none from its plan.
+    """
     terms = Terms(**contract, allowances=(), draft=draft)
+    stored = stored if stored and stored.plan == terms.plan else None
+    if terms.fee is None and not (stored and stored.fee is None):
+        terms = replace(terms, fee=_default_price(terms, terms.plan.fee, "fee", None))
+    if not (stored and stored.start == terms.start):
+        _check_on_sale(terms)
     _check_contract(terms)
-    rows = [
-        {**values, "meter": values["meter"] or _default_meter(terms.plan, row)}
-        for row, values in enumerate(limits)
-    ]
+    rows = [_with_defaults(terms, stored, values, row) for row, values in enumerate(limits)]
     allowances: dict[str, AllowanceTerms] = {}
     # First limits come before the changes to them, and changes in date order.
     for row, values in sorted(enumerate(rows), key=lambda pair: str(pair[1]["limit_from"] or "")):
@@ -46,16 +54,56 @@ def build_terms(contract: Values, limits: Sequence[Values], *, draft: bool) -> T
 
 
 def warnings_about(terms: Terms) -> list[str]:
-    if not terms.data_points_per_unit:
-        return []
-    unit = terms.pricing_units[0].meter
-    usual = offer.usual_data_points if (offer := terms.plan.offer_for(unit)) else []
-    if not usual or terms.data_points_per_unit in usual:
-        return []
-    return [
-        f"{terms.data_points_per_unit:,} data points per {unit} is unusual: "
-        f"{terms.plan} lists {formats.either(map(formats.number, usual))}."
+    warnings = [
+        f"The {allowance.meter} limit of {limit:,} applies from {formats.day(start)}, when the "
+        f"first bucket after {formats.day(since)} starts."
+        for allowance in terms.allowances
+        for since, limit in allowance.limit_changes
+        if (start := terms.first_bucket_from(since).start) != since
     ]
+    if points := terms.data_points_per_unit:
+        unit = terms.pricing_units[0].meter
+        usual = offer.usual_data_points if (offer := terms.plan.offer_for(unit)) else []
+        if usual and points not in usual:
+            listed = formats.either(map(formats.number, usual))
+            warnings.append(
+                f"{points:,} data points per {unit} is unusual: {terms.plan} lists {listed}."
+            )
+    return warnings
+
+
+def _with_defaults(terms: Terms, stored: Terms | None, values: Values, row: int) -> Values:
+    meter = values["meter"] or _default_meter(terms.plan, row)
+    filled = {**values, "meter": meter}
+    offer = terms.plan.offer_for(meter)
+    if offer and not (values["limit_from"] and values["limit_from"] > terms.start):
+        filled["limit"] = offer.limit if values["limit"] is None else values["limit"]
+        filled["price_per"] = values["price_per"] or offer.price_per
+        earlier = stored.allowance(meter.code) if stored else None
+        if values["overage_price"] is None and not (earlier and earlier.overage_price is None):
+            price = _default_price(terms, offer.overage_price, "overage_price", row)
+            if price is not None and filled["price_per"] != offer.price_per:
+                raise InvalidTerms("Give the price for this many units.", "overage_price", row)
+            filled["overage_price"] = price
+    return filled
+
+
+def _default_price(
+    terms: Terms, price: Decimal | None, field: str, row: int | None
+) -> Decimal | None:
+    if price is not None and terms.currency != terms.plan.currency:
+        message = f"{terms.plan} lists this in {terms.plan.currency}. Give it in {terms.currency}."
+        raise InvalidTerms(message, field, row)
+    return price
+
+
+def _check_on_sale(terms: Terms) -> None:
+    plan = terms.plan
+    if not plan.is_on_sale(terms.start):
+        ends = (("from", plan.on_sale_from), ("until", plan.on_sale_until))
+        window = " ".join(f"{word} {formats.day(day)}" for word, day in ends if day)
+        message = f"{plan} is for contracts that start {window}. Choose another plan or date."
+        raise InvalidTerms(message, "start")
 
 
 def _check_contract(terms: Terms) -> None:
@@ -111,7 +159,10 @@ def _changed_allowance(
     if limit is None:
         raise InvalidTerms("Give the new limit.", "limit", row)
     if since > (last := terms.buckets[-1].start):
-        message = f"No bucket starts on or after this date. The last starts on {formats.day(last)}."
+        message = (
+            f"No bucket starts on or after this date. The last starts on {formats.day(last)}: "
+            "to change its limit, use that date, or edit the first limit."
+        )
         raise InvalidTerms(message, "limit_from", row)
     if since in dict(allowance.limit_changes):
         raise InvalidTerms(f"{meter} has two limits from this date. Keep one.", "limit_from", row)

@@ -1,4 +1,5 @@
 import tomllib
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -17,11 +18,15 @@ def load_catalog(apps: Apps = installed_apps, **kwargs: Any) -> None:
         plans = apps.get_model("plans", "Plan").objects
     except LookupError:
         return  # This app's tables have not been made yet.
-    catalog = tomllib.loads(CATALOG.read_text("utf-8"))
+    catalog = tomllib.loads(CATALOG.read_text("utf-8"), parse_float=Decimal)
+    # A vendor's own meter or plan keeps its code, should a release bring one of the same.
     for code, fields in catalog["meters"].items():
-        meters.update_or_create(code=code, defaults=fields)
+        if not meters.filter(code=code, built_in=False).exists():
+            meters.update_or_create(code=code, built_in=True, defaults=fields)
     for code, fields in catalog["plans"].items():
+        if plans.filter(code=code, built_in=False).exists():
+            continue
         offers = fields.pop("offers", {})
-        plan, _ = plans.update_or_create(code=code, defaults=fields)
+        plan, _ = plans.update_or_create(code=code, built_in=True, defaults=fields)
         for meter, terms in offers.items():
             plan.offers.update_or_create(meter=meters.get(code=meter), defaults=terms)

@@ -12,7 +12,7 @@ from contracts.models import Contract
 from contracts.storing import Author, refuse_overlap, store_terms
 from contracts.terms import Terms
 from usage.metering.recount import contracted_meters
-from usage.store.staleness import AppMonth, mark_stale, stored_months
+from usage.store.staleness import AppMonth, known_months, mark_stale, stored_months
 from usage.tasks import wake_workers
 
 
@@ -24,7 +24,7 @@ def changing_contracts(organization: Organization) -> Iterator[None]:
         counted = set(contracted_meters(organization.pk))
         yield
         if set(contracted_meters(organization.pk)) - counted:
-            _recount(stored_months(app__organization=organization), "a change of contract")
+            _recount(known_months(app__organization=organization), "a change of contract")
 
 
 class EditedMeanwhile(Refusal):
@@ -76,10 +76,11 @@ def set_skan_overlap(app: App, since: date | None) -> None:
 
 def set_archived(app: App, archived: bool, today: date) -> None:
     if archived != bool(app.archived_on):
-        app.archived_on = today if archived else None
+        since, app.archived_on = app.archived_on or today, today if archived else None
         app.save(update_fields=["archived_on"])
+        _recount(known_months(app=app, month__gt=since), "a change to an archived app")
 
 
 def _recount(app_months: set[AppMonth], cause: str) -> None:
-    mark_stale(app_months, cause)
-    transaction.on_commit(lambda: wake_workers(sorted(app_months)))
+    stale = mark_stale(app_months, cause)
+    transaction.on_commit(lambda: wake_workers(sorted(stale)))

@@ -12,8 +12,9 @@ from accounts.directory import folded
 from common.errors import Refusal
 from common.formats import either, quoted
 from common.spreadsheets import Rows, restored
-from contracts.forms import ContractForm, LimitForm, form_values
+from contracts.forms import ContractForm, LimitForm, Values, form_values
 from contracts.models import Contract
+from contracts.storing import find_contract
 from contracts.terms import Terms
 from contracts.validation import InvalidTerms, build_terms
 from usage.intake.text import TextFile
@@ -144,12 +145,42 @@ def _entry(lines: list[Line]) -> Entry:
                 other = f"Line {filled[0].number} has {quoted(cells[column])}"
                 line.refuse(column, f"{other} for the same contract. Make them agree.")
     contract = first.cleaned(ContractForm, cells)
+    stored = find_contract(contract["reference"])
     if not cells["organization"]:
         first.refuse("organization", "Name the organization.")
     if (draft := DRAFT_WORDS.get(cells.get("draft", "").lower())) is None:
         first.refuse("draft", "Write yes or no, or leave it blank.")
     limits = [line.cleaned(LimitForm, line.cells) for line in lines]
+    if stored and stored.plan == contract["plan"]:
+        limits = _keep_unmentioned(stored.terms, contract, limits, set(cells))
+        draft = draft if "draft" in cells else stored.draft
     try:
-        return Entry(cells["organization"], build_terms(contract, limits, draft=draft), first)
+        terms = build_terms(contract, limits, draft=draft, stored=stored.terms if stored else None)
+        return Entry(cells["organization"], terms, first)
     except InvalidTerms as error:
-        lines[error.row or 0].refuse(error.field, str(error))
+        lines[min(error.row or 0, len(lines) - 1)].refuse(error.field, str(error))
+
+
+def _keep_unmentioned(
+    stored: Terms, contract: Values, limits: list[Values], columns: set[str]
+) -> list[Values]:
+    """A column that the file lacks leaves its terms as they are. Only a blank cell clears them."""
+    for name in contract.keys() & (set(OPTIONAL) - columns):
+        contract[name] = getattr(stored, name)
+    blank = dict.fromkeys(LimitForm.base_fields)
+    default = next((offer.meter for offer in stored.plan.offers.all()), None)
+    rows = [row | {"meter": row["meter"] or default} for row in limits]
+    for old in stored.allowances:
+        own = [row for row in rows if row["meter"] == old.meter]
+        if not own and old.limit is None and contract["data_points_per_unit"]:
+            rows += (own := [blank | {"meter": old.meter}])
+        for name in {"overage_price", "price_per"} - columns if own else ():
+            own[0][name] = getattr(old, name)
+        if own and "limit_from" not in columns:
+            later = (
+                {"limit_from": day, "limit": n}
+                for day, n in old.limit_changes
+                if day <= contract["end"]
+            )
+            rows += [blank | {"meter": old.meter} | change for change in later]
+    return rows

@@ -69,6 +69,8 @@ def _store(entry: Entry, owner: Organization, author: Author, *, new_organizatio
     if stored and stored.organization != owner:
         message = f"This contract belongs to {stored.organization}. Use another ID."
         entry.line.refuse("contract_id", message)
+    if stored and entry.terms.draft and stored.invoices.exists():
+        entry.line.refuse("draft", "This contract has invoices. End it early instead.")
     contract = stored or Contract(organization=owner)
     try:
         changed = store_terms(contract, entry.terms, author)

@@ -11,9 +11,12 @@ from contracts.terms import Terms
 from contracts.validation import warnings_about
 from plans.models import Meter
 from usage.metering.recount import contracted_meters
+from usage.reporting.account import Account
 from usage.reporting.ledger import Ledger
 from usage.reporting.report import Row, report
 from usage.store.staleness import stale_months
+
+Overage = dict[tuple[Meter, Period], int]
 
 
 @dataclass(frozen=True)
@@ -79,21 +82,24 @@ def preview(organization: Organization, terms: Terms, own_id: int | None, today:
 
     before = _overage([contract.terms for contract in signed], ledger, today)
     after = _overage([*(c.terms for c in signed if c.pk != own_id), terms], ledger, today)
-    changes = [
+    counting = bool(stale_months(app__organization=organization))
+    return Preview(terms, trials, overage_changes(before, after), counting)
+
+
+def overage_now(organization: Organization, today: date) -> Overage:
+    account = Account(organization, today)
+    return {(r.meter, r.period): r.overage for r in account.begun(account.rows(account.signed))}
+
+
+def overage_changes(before: Overage, after: Overage) -> list[OverageChange]:
+    changes = (
         OverageChange(meter, period, before.get((meter, period), 0), after.get((meter, period), 0))
         for meter, period in sorted(before.keys() | after.keys(), key=lambda k: (k[0].pk, k[1]))
-    ]
-    return Preview(
-        terms,
-        trials,
-        [change for change in changes if change.before != change.after],
-        counting=bool(stale_months(app__organization=organization)),
     )
+    return [change for change in changes if change.before != change.after]
 
 
-def _overage(
-    contracts: list[Terms], ledger: Ledger, today: date
-) -> dict[tuple[Meter, Period], int]:
+def _overage(contracts: list[Terms], ledger: Ledger, today: date) -> Overage:
     return {
         (row.meter, row.period): row.overage
         for terms in contracts

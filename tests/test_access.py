@@ -9,6 +9,7 @@ from django.urls import URLResolver, get_resolver, resolve
 
 from contracts.models import Contract
 from contracts.storing import Author, store_terms
+from plans.models import Meter, Plan
 
 ROLES = ("visitor", "outsider", "member", "manager", "admin", "sales", "operations")
 STAFF = {"sales", "operations"}
@@ -16,7 +17,7 @@ EVERYONE = set(ROLES)
 SIGNED_IN = EVERYONE - {"visitor"}
 INSIDERS = SIGNED_IN - {"outsider"}
 SEE_USAGE = {"admin", "manager", *STAFF}
-ADMIN, SALES = {"admin"}, {"sales"}
+ADMIN, SALES, OPERATIONS = {"admin"}, {"sales"}, {"operations"}
 # Stands for the id of whatever a route names.
 ID = 7001
 
@@ -56,6 +57,22 @@ RULES = {
     "/orgs/acme/usage/": SEE_USAGE,
     "/orgs/acme/usage/history/": SEE_USAGE,
     "/orgs/acme/usage.csv": SEE_USAGE,
+    "/orgs/acme/pipelines.csv": SEE_USAGE,
+    "/orgs/acme/invoices/": SEE_USAGE - OPERATIONS,
+    "/orgs/acme/invoices.csv": SEE_USAGE - OPERATIONS,
+    "/orgs/acme/invoices/1.pdf": SEE_USAGE - OPERATIONS,
+    "/operations/meters/": OPERATIONS,
+    "/operations/meters/new/": OPERATIONS,
+    f"/operations/meters/{ID}/": OPERATIONS,
+    f"/operations/meters/{ID}/delete/": OPERATIONS,
+    "/operations/plans/": OPERATIONS,
+    "/operations/plans/new/": OPERATIONS,
+    f"/operations/plans/{ID}/": OPERATIONS,
+    f"/operations/plans/{ID}/change/": OPERATIONS,
+    "/sales/approvals/": SALES,
+    f"/sales/approvals/{ID}/": SALES,
+    "/sales/orgs/acme/billing/": SALES,
+    f"/sales/orgs/acme/contracts/{ID}/waive/": SALES,
     "/sales/": SALES,
     "/sales/portfolio.csv": SALES,
     "/sales/contracts.csv": SALES,
@@ -109,12 +126,17 @@ def _something_behind_every_route(acme, people, operator, settings):
     provider = {"provider_id": "sso", "client_id": "id", "settings": {"server_url": "unused"}}
     settings.SOCIALACCOUNT_PROVIDERS = {"openid_connect": {"APPS": [provider]}}
     acme.apps.create(pk=ID, name="shop")
-    operator.contracts({"contract_id": "OTHER", "draft": "yes"})
+    operator.contracts(
+        {"contract_id": "OTHER", "draft": "yes", "fee": 1, "invoice_from": "2025-06-01"}
+    )
     terms = replace(Contract.objects.get().terms, reference="C-1", draft=False)
     contract = Contract.objects.get()
     contract.pk, contract.reference = ID, "C-1"
     contract.save()
     store_terms(contract, terms, Author(None))
+    operator.run("run_daily")
+    Meter.objects.create(pk=ID, code="own", kind="sum", filters=[{}])
+    Plan.objects.create(pk=ID, code="own", buckets=["month"])
     for user in vars(people).values():
         TOTP.activate(user, generate_totp_secret())
         RecoveryCodes.activate(user)

@@ -9,10 +9,12 @@ from django.conf import settings
 from django.utils import timezone
 from kombu.exceptions import OperationalError
 
+from common.dates import utc_today
 from usage.daily import run_daily
 from usage.metering.recount import recount
 from usage.schedule import run_was_missed
-from usage.store.staleness import AppMonth, stale_months
+from usage.store.files import delete_discarded
+from usage.store.staleness import AppMonth, open_month, stale_months
 
 logger = logging.getLogger(__name__)
 
@@ -30,7 +32,9 @@ def daily_run() -> None:
 @shared_task
 def sweep() -> None:
     """Every minute: picks up whatever a lost message left undone."""
+    open_month(utc_today())
     wake_workers(stale_months())
+    delete_discarded(timezone.now())
     if run_was_missed(timezone.now()):
         daily_run()
 

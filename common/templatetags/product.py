@@ -8,11 +8,13 @@ from django.utils.html import format_html
 from django.utils.safestring import mark_safe
 
 from common import formats, vendor
+from common.money import money
 
 register = template.Library()
 
 for function in (formats.number, formats.compact, formats.counted, formats.day, formats.short_day):
     register.filter(function.__name__, function)
+register.filter("money", money)
 register.simple_tag(vendor.site_name)
 
 

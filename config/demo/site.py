@@ -13,11 +13,13 @@ from django.utils import timezone
 
 from accounts.directory import Organizations
 from accounts.members import find_or_create_user, set_role
-from accounts.models import Role, StaffRole
+from accounts.models import Organization, Role, StaffRole
 from common.errors import Refusal
 from config.demo import data
-from usage.models import DailyRun, StaleMark
+from usage.models import DailyRun
 from usage.tasks import daily_run
+
+WaitUntil = Callable[[Callable[[], object]], None]
 
 MARKER = "PLANUSAGE_IS_DEMO"
 PASSWORD = "demo-password"
@@ -48,19 +50,31 @@ def fresh_environment(address: str) -> dict[str, str]:
     shutil.rmtree(folder, ignore_errors=True)
     inherited = {name: value for name, value in os.environ.items() if name not in NOT_INHERITED}
     own = {MARKER: "1", "PLANUSAGE_DATA_DIR": str(folder), "SITE_URL": address}
-    return {"SALES_CONTACT": "sales@example.com"} | inherited | own
+    vendor = {"SALES_CONTACT": "sales@example.com", "VENDOR_LEGAL_NAME": "Example Vendor Inc."}
+    return vendor | inherited | own
 
 
-def fill(wait_until: Callable[[Callable[[], object]], None]) -> None:
+def fill(wait_until: WaitUntil) -> None:
     files = data.write_files(settings.DATA_DIR / "samples", timezone.now())
     _command("import_contracts", files.contracts)
+    for organization in Organization.objects.all():
+        organization.billing_address, organization.tax_number = (
+            "1 Example Street\nExampleton",
+            "EX123456",
+        )
+        organization.save()
     _command("import_usage", *files.history)
-    wait_until(lambda: not StaleMark.objects.exists())
-    daily_run.delay()
-    wait_until(DailyRun.objects.filter(finished_at__isnull=False).exists)
+    _daily_run(wait_until)
     _command("import_usage", *files.late)
     _add_people()
-    wait_until(lambda: not StaleMark.objects.exists())
+    _daily_run(wait_until)
+
+
+def _daily_run(wait_until: WaitUntil) -> None:
+    finished = DailyRun.objects.filter(finished_at__isnull=False)
+    before = finished.count()
+    daily_run.delay()
+    wait_until(lambda: finished.count() > before)
 
 
 def sign_ins() -> str:

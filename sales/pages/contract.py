@@ -14,6 +14,7 @@ from common.dates import utc_today
 from common.pages import refusal_as_error, refusal_as_message, submitted
 from contracts.differences import differences
 from contracts.fields import DayField
+from contracts.models import Contract
 from contracts.storing import Author
 from contracts.summary import Summary
 from sales.changes import delete_draft, update_contract
@@ -28,10 +29,13 @@ class EndForm(forms.Form):
 @sales_view
 def show(request: OrganizationRequest, pk: int) -> HttpResponse:
     contract = contract_of(request, pk)
+    later = Contract.objects.signed().filter(organization=contract.organization)
     context = {
         "contract": contract,
         "summary": Summary(contract, utc_today()),
         "described": differences(None, contract.terms),
+        "renewal": later.filter(start__gt=contract.end).first(),
+        "waivers": contract.waivers.select_related("by"),
         "history": contract.history.select_related("by"),
     }
     return render(request, "sales/contract.html", context)

@@ -11,7 +11,6 @@ from common.dates import DAY, add_months, utc_today
 from contracts.forms import form_values
 from contracts.models import Contract
 from contracts.storing import Author, next_reference, refuse_overlap
-from contracts.terms import DEFAULT_CURRENCY
 from contracts.validation import InvalidTerms
 from sales.changes import EditedMeanwhile, create_contract, update_contract
 from sales.pages.access import contract_of, posted_version, sales_view
@@ -24,7 +23,7 @@ def new(request: OrganizationRequest) -> HttpResponse:
     last = Contract.objects.signed().filter(organization=request.access.organization).last()
     start = max(utc_today(), last.end + DAY) if last else utc_today()
     dates = {"start": start, "end": add_months(start, 12) - DAY}
-    typed = Typed({"reference": next_reference(), "currency": DEFAULT_CURRENCY, **dates}, [], [])
+    typed = Typed({"reference": next_reference(), **dates}, [], [])
     return _editor(request, "New contract", typed, None)
 
 
@@ -37,20 +36,27 @@ def renew(request: OrganizationRequest, pk: int) -> HttpResponse:
 
 @sales_view
 def edit(request: OrganizationRequest, pk: int) -> HttpResponse:
+    if request.method == "POST" and not Contract.objects.filter(pk=pk).exists():
+        return _editor(request, "New contract", Typed({}, [], []), None, deleted=True)
     contract = contract_of(request, pk)
     return _editor(request, f"Edit {contract}", Typed(*form_values(contract.terms)), contract)
 
 
 def _editor(
-    request: OrganizationRequest, title: str, typed: Typed, contract: Contract | None
+    request: OrganizationRequest,
+    title: str,
+    typed: Typed,
+    contract: Contract | None,
+    deleted: bool = False,
 ) -> HttpResponse:
     posted, action = request.method == "POST", request.POST.get("action", "")
     version = posted_version(request) if posted else contract.version if contract else 0
     context: dict[str, object] = {"title": title, "contract": contract, "version": version}
-    typed = Typed.posted(request.POST) if posted else typed
-    saving = action in ("save", "draft")
+    typed = Typed.posted(request.POST, typed.contract.get("plan", "")) if posted else typed
+    context["deleted"] = deleted
+    saving = action in ("save", "draft") and not deleted
     if saving:
-        forms = EditorForms(typed, bound=True)
+        forms = EditorForms(typed, contract, bound=True)
         try:
             if saved := _save(request, forms, contract, draft=action == "draft"):
                 messages.success(request, f"{saved} is saved{' as a draft' * saved.draft}.")
@@ -61,8 +67,8 @@ def _editor(
         except InvalidTerms as error:
             forms.add_error(error)
     else:
-        typed.apply(action)
-        forms = EditorForms(typed, bound=False)
+        context["misfits"] = typed.apply(action)
+        forms = EditorForms(typed, contract, bound=False)
     context |= {"forms": forms, "refused": saving, **_outlook(request, typed, contract)}
     return render(request, "sales/editor.html", context)
 
@@ -82,7 +88,7 @@ def _outlook(
 ) -> dict[str, object]:
     """What saving would mean or, until the form is complete, what it lacks."""
     organization, own_id = request.access.organization, contract.pk if contract else None
-    forms = EditorForms(typed, bound=True)
+    forms = EditorForms(typed, contract, bound=True)
     if not (terms := forms.terms(draft=False)):
         return {"problems": forms.problems}
     outlook = preview(organization, terms, own_id, utc_today())

@@ -1,12 +1,17 @@
 """The contract editor's forms: the contract's own, and a row for each limit."""
 
 from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from math import prod
 from typing import Any
 
 from django import forms
 from django.http import QueryDict
 
+from common.dates import utc_today
 from contracts.forms import ContractForm, LimitForm, Values
+from contracts.models import Contract
 from contracts.terms import Terms
 from contracts.validation import InvalidTerms, build_terms
 from plans.models import DATA_POINTS, Bucket, Meter, Plan
@@ -23,22 +28,35 @@ class Typed:
     contract: Values
     allowances: list[Values]
     changes: list[Values]
+    own_plan: str = ""  # That of the contract being edited or renewed, offered even if retired.
 
     @classmethod
-    def posted(cls, data: QueryDict) -> "Typed":
+    def posted(cls, data: QueryDict, own_plan: str) -> "Typed":
         def rows(kind: str, fields: tuple[str, ...]) -> list[Values]:
             numbers = (n for n in range(MOST_ROWS) if f"{kind}-{n}-meter" in data)
             return [{name: data.get(f"{kind}-{n}-{name}", "") for name in fields} for n in numbers]
 
         contract = {name: data.get(name, "") for name in ContractForm.base_fields}
-        return cls(contract, rows("allowances", ALLOWANCE_FIELDS), rows("changes", CHANGE_FIELDS))
+        return cls(
+            contract, rows("allowances", ALLOWANCE_FIELDS), rows("changes", CHANGE_FIELDS), own_plan
+        )
+
+    @cached_property
+    def plans(self) -> list[Plan]:
+        try:
+            start = date.fromisoformat(str(self.contract.get("start")))
+        except ValueError:
+            start = utc_today()
+        plans = list(Plan.objects.prefetch_related("offers__meter"))
+        chosen = (self.own_plan, self.contract.get("plan"))
+        return [plan for plan in plans if plan.is_offered(start) or plan.code in chosen] or plans
 
     def plan(self) -> Plan:
-        plans = Plan.objects.prefetch_related("offers__meter")
-        return plans.filter(code=self.contract.get("plan")).first() or plans.all()[0]
+        chosen = (plan for plan in self.plans if plan.code == self.contract.get("plan"))
+        return next(chosen, self.plans[0])
 
-    def apply(self, action: str) -> None:
-        """Adds or removes a row, then drops whatever the chosen plan does not allow."""
+    def apply(self, action: str) -> list[str]:
+        """Adds or removes a row, then fits the rest to the plan. Says what did not fit."""
         plan = self.plan()
         self.contract["plan"] = plan.code
         verb, _, target = action.partition(":")
@@ -47,25 +65,33 @@ class Typed:
                 rows.append({})
             elif verb == "remove":
                 rows[:] = [row for n, row in enumerate(rows) if target != f"{kind}-{n}"]
+        misfits = []
         if self.contract.get("bucket") not in plan.buckets:
+            if self.contract.get("bucket"):
+                misfits.append(
+                    f"The bucket is now {Bucket(plan.buckets[0]).label}: check the limits."
+                )
             self.contract["bucket"] = plan.buckets[0]
-        if not plan.sells(DATA_POINTS):
+        if self.contract.get("data_points_per_unit") and not plan.sells(DATA_POINTS):
+            misfits.append("Data points are left out.")
             self.contract["data_points_per_unit"] = ""
-        self._fit_rows(plan)
+        if any(row.get("limit") and not plan.sells(row["meter"]) for row in self.allowances):
+            misfits.append("Limits on meters that this plan does not sell are left out.")
+        return misfits + self._fit_rows(plan)
 
-    def _fit_rows(self, plan: Plan) -> None:
+    def _fit_rows(self, plan: Plan) -> list[str]:
         sold = [meter.code for meter in meters_of(plan)]
-        first, *others = self.allowances or [{}]
-        self.allowances = [first, *(row for row in others if row.get("meter", sold[0]) in sold)]
+        self.allowances = [row for row in self.allowances if row.get("meter", sold[0]) in sold] or [
+            {}
+        ]
         for row in self.allowances:
-            if row.get("meter") not in sold:
-                taken = [other.get("meter") for other in self.allowances]
-                free = [code for code in sold if code not in taken] or sold
-                row["meter"] = free[-1 if plan.one_pricing_unit and row is not first else 0]
+            taken = [other.get("meter") for other in self.allowances]
+            free = [code for code in sold if code not in taken] or sold
+            row.setdefault("meter", free[-1 if plan.one_pricing_unit and any(taken) else 0])
         limited = [row["meter"] for row in self.allowances]
-        for row in self.changes:
-            if row.get("meter") not in limited:
-                row["meter"] = limited[0]
+        kept = [row for row in self.changes if row.setdefault("meter", limited[0]) in limited]
+        dropped, self.changes = len(self.changes) - len(kept), kept
+        return ["A later limit is left out, along with its allowance."] if dropped else []
 
 
 def meters_of(plan: Plan) -> list[Meter]:
@@ -73,12 +99,25 @@ def meters_of(plan: Plan) -> list[Meter]:
 
 
 class EditorForms:
-    def __init__(self, typed: Typed, *, bound: bool) -> None:
+    def __init__(self, typed: Typed, stored: Contract | None, *, bound: bool) -> None:
         self.plan, self._bound = typed.plan(), bound
+        self._stored = stored.terms if stored else None
         self.meters = meters_of(self.plan)
         self.contract = self._form(ContractForm, typed.contract)
+        _offer(self.contract, "plan", [(plan.code, plan.name) for plan in typed.plans])
+        _hint(self.contract, currency=self.plan.currency, fee=self.plan.fee)
         _offer(self.contract, "bucket", [(b, Bucket(b).label) for b in self.plan.buckets])
         self.allowances = self._rows("allowances", typed.allowances, self.meters)
+        for form, row in zip(self.allowances, typed.allowances, strict=True):
+            _hint(form, price_per=1)
+            for offer in self.plan.offers.all():
+                if offer.meter.code == row.get("meter"):
+                    _hint(
+                        form,
+                        limit=offer.limit,
+                        overage_price=offer.overage_price,
+                        price_per=offer.price_per,
+                    )
         limited = {row.get("meter") for row in typed.allowances}
         self.changes = self._rows(
             "changes", typed.changes, [m for m in self.meters if m.code in limited]
@@ -99,6 +138,21 @@ class EditorForms:
         )
 
     @property
+    def data_point_total(self) -> int | None:
+        """Shown as soon as its own two fields are right, whatever else is wrong."""
+        factors = [
+            (self.contract, "data_points_per_unit"),
+            *((form, "limit") for form in self.allowances[:1]),
+        ]
+        try:
+            return (
+                prod(form.fields[name].clean(form[name].value()) or 0 for form, name in factors)
+                or None
+            )
+        except forms.ValidationError:
+            return None
+
+    @property
     def problems(self) -> list[str]:
         return [
             f"{field.label}: {error}"
@@ -112,7 +166,7 @@ class EditorForms:
             return None
         limits = [form.cleaned_data for form in (*self.allowances, *self.changes)]
         try:
-            return build_terms(self.contract.cleaned_data, limits, draft=draft)
+            return build_terms(self.contract.cleaned_data, limits, draft=draft, stored=self._stored)
         except InvalidTerms as error:
             self.add_error(error)
             return None
@@ -138,3 +192,10 @@ class EditorForms:
 def _offer(form: forms.Form, name: str, choices: list[tuple[str, Any]]) -> None:
     """Narrows only what is offered. `build_terms` is what refuses the rest, with its reason."""
     form.fields[name].widget.choices = choices
+
+
+def _hint(form: forms.Form, **defaults: object) -> None:
+    """Shows in grey what a blank will take."""
+    for name, default in defaults.items():
+        if default is not None:
+            form.fields[name].widget.attrs["placeholder"] = form.fields[name].prepare_value(default)

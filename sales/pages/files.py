@@ -11,6 +11,7 @@ from django.http import HttpResponse
 from django.shortcuts import redirect, render
 
 from accounts.access import SignedInRequest
+from common.dates import utc_today
 from common.errors import Refusal
 from common.pages import refusal_as_error, refusal_as_message, submitted
 from common.spreadsheets import download
@@ -20,6 +21,7 @@ from contracts.storing import Author
 from sales.contract_files import contracts_table, read_contracts, unread_columns
 from sales.contract_import import Outcome, import_contracts, tally
 from sales.pages.access import sales_only
+from sales.preview import overage_changes, overage_now
 from usage.intake.text import TextFile
 
 LARGEST_MB = 10
@@ -57,13 +59,21 @@ def upload(request: SignedInRequest) -> HttpResponse:
             content, token = file.read(), new_token()
             with transaction.atomic():
                 outcomes, unread = _import(request, file.name, content)
+                changed = [outcome for outcome in outcomes if outcome.differences]
+                owners = dict.fromkeys(
+                    o.contract.organization for o in changed if not o.new_organization
+                )
+                after = {owner: overage_now(owner, utc_today()) for owner in owners}
                 transaction.set_rollback(True)
             cache.set(_key(request, token), (file.name, content, _effect(outcomes)), KEPT_SECONDS)
             context = {
                 "name": file.name,
                 "token": token,
                 "unread": unread,
-                "changed": [outcome for outcome in outcomes if outcome.differences],
+                "changed": changed,
+                "overage": [
+                    (o, overage_changes(overage_now(o, utc_today()), after[o])) for o in owners
+                ],
                 "unchanged": sum(not outcome.differences for outcome in outcomes),
             }
             return render(request, "sales/upload_preview.html", context)

@@ -34,7 +34,8 @@ class AppForm(NameForm):
         required=False,
     )
     archived = forms.BooleanField(
-        help_text="An archived app stays in every past figure.", required=False
+        help_text="It stays in past figures. Its contacts and passes stop counting next month.",
+        required=False,
     )
 
 

@@ -1,23 +1,35 @@
 // Keeps the contract editor in step with what is typed. The server works out every figure.
 
 const form = document.getElementById("editor");
+const read = () => new URLSearchParams(new FormData(form));
 let timer, pending;
+// The terms as last typed. A plan is fitted to these, so passing through another loses nothing.
+let typed = read();
+
+// Signing in again in another tab changes the token.
+function renewToken() {
+  const token = document.cookie.match(/(?:^|; )csrftoken=(\w+)/)?.[1];
+  if (token) form.elements.csrfmiddlewaretoken.value = token;
+  return form.elements.csrfmiddlewaretoken.value;
+}
 
 async function refresh(action, regions) {
   clearTimeout(timer);
   pending?.abort();
-  pending = new AbortController();
-  const body = new URLSearchParams(new FormData(form));
+  const { signal } = (pending = new AbortController());
+  const body = new URLSearchParams(typed);
   body.set("action", action);
-  try {
-    const response = await fetch(location.pathname, { method: "POST", body, signal: pending.signal });
-    const page = new DOMParser().parseFromString(await response.text(), "text/html");
-    for (const id of regions) {
-      const fresh = page.getElementById(id);
-      if (fresh) document.getElementById(id).replaceChildren(...fresh.childNodes);
-    }
-  } catch {
-    // A newer request took over, or the network failed. Saving checks everything again.
+  body.set("plan", form.elements.plan.value);
+  body.set("csrfmiddlewaretoken", renewToken());
+  const text = await fetch(location.pathname, { method: "POST", body, signal })
+    .then((response) => response.text())
+    .catch(() => "");
+  if (signal.aborted) return;
+  const page = new DOMParser().parseFromString(text, "text/html");
+  document.getElementById("offline").hidden = Boolean(page.getElementById("preview"));
+  for (const id of regions) {
+    const fresh = page.getElementById(id);
+    if (fresh) document.getElementById(id)?.replaceChildren(...fresh.childNodes);
   }
 }
 
@@ -31,6 +43,7 @@ async function rebuild(action, focus) {
 }
 
 form.addEventListener("input", ({ target }) => {
+  if (target.name !== "plan") typed = read();
   if (target.name === "plan" || /^allowances-\d+-meter$/.test(target.name)) {
     rebuild("refresh", () => document.getElementById(target.id));
   } else {
@@ -39,10 +52,14 @@ form.addEventListener("input", ({ target }) => {
   }
 });
 
-form.addEventListener("submit", (event) => {
+form.addEventListener("submit", async (event) => {
+  renewToken();
   const [verb, target] = event.submitter.value.split(":");
   if (verb === "save" || verb === "draft") return;
   event.preventDefault();
-  const kind = target?.split("-")[0];
-  rebuild(event.submitter.value, () => [...form.querySelectorAll(`select[name^="${kind}-"]`)].at(-1));
+  if (!target) return;
+  const rows = `select[name^="${target.split("-")[0]}-"]`;
+  typed = read();
+  await rebuild(event.submitter.value, () => [...form.querySelectorAll(rows)].at(-1));
+  typed = read();
 });

@@ -64,7 +64,11 @@ def test_the_editor_offers_only_what_the_plan_allows(people, signed_in):
     page = signed_in("sales")
     page.goto("/sales/orgs/acme/contracts/new/")
     page.get_by_label("Usage limit").fill("5M")
-    page.get_by_label("Plan", exact=True).select_option("deeplink")
+    page.get_by_label("Data points per unit").fill("100")
+    for plan, points in (("deeplink", []), ("growth", ["100"]), ("deeplink", [])):
+        page.get_by_label("Plan", exact=True).select_option(plan)
+        expect(page.get_by_label("Data points per unit")).to_have_count(len(points))
+        assert [box.input_value() for box in page.get_by_label("Data points per").all()] == points
     expect(page.get_by_label("Pricing bucket").locator("option")).to_have_text(["Monthly"])
     expect(page.get_by_label("Meter").locator("option")).to_have_text(["MAU", "MAU (2+ events)"])
     expect(page.get_by_label("Data points per unit")).to_have_count(0)

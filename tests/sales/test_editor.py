@@ -147,3 +147,26 @@ def test_a_renewal_is_prefilled_from_the_next_day(start, end, next_start, next_e
     page = as_("sales").get(url("renew/")).text
     for value in (next_start, next_end, "2,000", "99.5", "ABR-000001"):
         assert f'value="{value}"' in page
+
+
+@pytest.mark.parametrize(
+    "step", [{"action": "remove:allowances-1"}, {"plan": "deeplink", "action": "refresh"}]
+)
+def test_a_later_limit_never_moves_to_another_meter(step, as_):
+    second = {
+        "allowances-1-meter": "emails",
+        "allowances-1-limit": "1",
+        "changes-0-meter": "emails",
+    }
+    page = as_("sales").post(NEW, FORM | RAMP | {"plan": "custom"} | second | step)
+    assert page.context["forms"].changes == []
+    assert "A later limit is left out" in page.text
+
+
+def test_saving_a_draft_that_was_deleted_keeps_what_was_typed(as_, operator):
+    operator.contracts({"draft": "yes"})
+    editor = url("edit/")
+    as_("sales").post(url("delete/"), {"version": 1})
+    page = as_("sales").post(editor, edit("77")).text
+    assert "someone deleted this draft" in page
+    assert 'value="77"' in page

@@ -124,3 +124,14 @@ def test_names_as_pages_show_them_stand_for_codes(operator):
 def test_every_bad_contract_is_named_at_once(operator):
     with pytest.raises(CommandError, match=r"line 2, column 'start'.*\n.*line 3, column 'plan'"):
         operator.contracts({"start": "soon"}, {"contract_id": "C-2", "plan": "gold"})
+
+
+def test_a_column_that_the_file_lacks_changes_nothing_but_a_blank_clears(operator):
+    rich = GROWTH | {"data_points_per_unit": 100, "fee": 9, "support_plan": "professional"}
+    operator.contracts(
+        rich | {"overage_price": 2, "price_per": 10, "draft": "yes"},
+        rich | {"limit": 30, "limit_from": "2025-06-01"},
+        rich | {"meter": "data_points", "limit": "", "overage_price": 1},
+    )
+    assert "1 unchanged" in operator.contracts(GROWTH).told
+    assert "Fee: 9 → none" in operator.contracts(GROWTH | {"fee": ""}).told

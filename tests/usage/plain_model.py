@@ -3,7 +3,25 @@
 from collections import Counter, namedtuple
 from datetime import timedelta
 
-Event = namedtuple("Event", "time event device user quantity channel medium id")
+from dateutil.relativedelta import relativedelta
+
+from tests.usage import plain_balances
+
+FIELDS = [
+    "time",
+    "event",
+    "device",
+    "user",
+    "quantity",
+    "channel",
+    "medium",
+    "pass",
+    "pipeline",
+    "kind",
+    "stage",
+    "id",
+]
+Event = namedtuple("Event", [name.replace("pass", "pass_") for name in FIELDS])
 
 
 def month(event):
@@ -11,7 +29,7 @@ def month(event):
 
 
 def once_each(files):
-    files = [[Event(**row) for row in file] for file in files]
+    files = [[Event(*(row.get(name, "") for name in FIELDS)) for row in file] for file in files]
     without_ids = Counter()
     for file in files:
         without_ids |= Counter(event for event in file if not event.id)
@@ -26,7 +44,7 @@ def once_each(files):
     return [*without_ids.elements(), *earliest.values()]
 
 
-def active_users(events, needed):
+def active_users(events, needed=1):
     ignored = ("uninstall", "send", "pipeline_import")
     active = [e for e in events if e.medium == "app" and e.event not in ignored]
     with_devices = {e.user for e in active if e.device}
@@ -38,22 +56,60 @@ def active_users(events, needed):
     return sum(times >= needed for times in seen.values())
 
 
-METERS = {
-    "mau": lambda events: active_users(events, 1),
+def sent(events, *mediums):
+    return sum(e.quantity for e in events if e.event == "send" and e.medium in mediums)
+
+
+def notifications(events):
+    shown = [e for e in events if (e.event, e.medium) == ("display", "in_app")]
+    passes = [e for e in events if e.event in ("pass_install", "pass_update")]
+    return sent(events, "app", "web", "message_center", "open") + sum(
+        e.quantity for e in shown + passes
+    )
+
+
+def imports(events, *kinds):
+    return [e for e in events if e.event == "pipeline_import" and e.pipeline and e.kind in kinds]
+
+
+MONTHLY = {
+    "mau": active_users,
     "mau_repeat": lambda events: active_users(events, 2),
+    "mau_opened": lambda events: active_users([e for e in events if e.event == "open"]),
     "data_points": lambda events: sum(
         e.quantity for e in events if e.event not in ("send", "pipeline_import")
     ),
     "attributed_installs": lambda events: sum(
         e.event == "install" and e.channel not in ("", "organic", "unattributed") for e in events
     ),
+    "notifications": notifications,
+    "emails": lambda events: sent(events, "email"),
+    "sms_messages": lambda events: sent(events, "sms"),
+    "pipelines": lambda events: len(
+        {
+            e.pipeline
+            for e in imports(events, "", "ad_cost")
+            if e.quantity and e.stage not in ("alpha", "beta")
+        }
+    ),
+    "pipeline_users": lambda events: len(
+        {
+            (e.pipeline, e.user, "" if e.user else e.device)
+            for e in imports(events, "behavior")
+            if e.user or e.device
+        }
+    ),
 }
 
 
-def monthly(meter, files):
+def figures(files, months):
+    """Every built-in meter's figure in each of these months, zeros left out."""
     events = once_each(files)
-    figures = {
-        f"{start:%Y-%m-%d}": METERS[meter]([e for e in events if month(e) == start])
-        for start in map(month, events)
-    }
-    return {start: figure for start, figure in figures.items() if figure}
+    result = {}
+    for start in months:
+        end = start + relativedelta(months=1)
+        own = [event for event in events if start <= event.time < end]
+        counted = {meter: count(own) for meter, count in MONTHLY.items()}
+        for meter, figure in (counted | plain_balances.figures(events, start, end)).items():
+            result.setdefault(meter, {}).update({f"{start:%Y-%m-%d}": figure} if figure else {})
+    return result

@@ -57,7 +57,7 @@ def test_a_task_that_died_or_came_twice_changes_nothing(operator):
 def test_a_month_that_fails_holds_up_no_other_and_is_not_finalized(operator):
     operator.load("time,event,device\n2025-01-05,open,a\n2025-02-05,open,a", wait=False)
     (operator.folder / "storage" / EventFile.objects.get(month=JANUARY).path).write_text("damaged")
-    with pytest.raises(CommandError, match="1 app-month could not be counted"):
+    with pytest.raises(CommandError, match="Not all was done for acme"):
         operator.run("run_daily")
     assert [(row["usage"], row["status"]) for row in operator.report()[:2]] == [
         ("0", "provisional"),

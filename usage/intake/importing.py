@@ -53,7 +53,7 @@ class Imported:
             return 0
         gained = 0
         with open_workspace() as workspace:
-            for app_id, month in self.stale:
+            for app_id, month in months_changed_by(self.batch):
                 stored = StoredMonth.of(app_id, month)
                 gained += stored.count(workspace) - stored.without(sources).count(workspace)
         return sum(file.rows for file in events) - gained
@@ -139,9 +139,8 @@ def _commit(files: list[ReadFile], owners: Owners, now: datetime) -> Imported:
     ReportedFigure.objects.bulk_create(
         (row for row in rows if isinstance(row, ReportedFigure)), batch_size=1000
     )
-    stale = months_changed_by(batch)
     counted = "newly reported figures" if not events else "late events"
-    mark_stale(stale, f"{counted} ({batch})")
+    stale = mark_stale(months_changed_by(batch), f"{counted} ({batch})")
     return Imported(
         batch, files, organizations, stale, [a for a in apps.values() if a not in known]
     )

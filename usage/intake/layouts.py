@@ -5,8 +5,9 @@ In the SQL here, `raw.x` is the text of field x, and a bare `x` is its value.
 
 from dataclasses import dataclass
 
+from plans.definitions import CASELESS
 from usage.models import ReportedFigure, SourceFile
-from usage.store.files import CASELESS, NAMED_PROPERTIES
+from usage.store.files import NAMED_PROPERTIES
 
 CHANNEL_MEASURES = tuple(m for m in ReportedFigure.Measure.values if m != "quantity")
 PASS_EVENTS = ("pass_create", "pass_install", "pass_update", "pass_delete", "pass_expire")

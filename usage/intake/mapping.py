@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 from common.errors import Refusal
 from common.formats import either, quoted
+from plans.definitions import property_name
 from usage.intake.layouts import CHANNEL_MEASURES, CHANNEL_REPORT, EVENTS, LAYOUTS, TOTALS, Layout
 from usage.intake.options import Options
-from usage.intake.text import TextFile, column_key
+from usage.intake.text import TextFile
 
 FLAGS = {"organization": "--org", "app": "--app", "event": "--event"}
 
@@ -24,9 +25,9 @@ def map_columns(file: TextFile, options: Options) -> ColumnMapping:
     header = f"Its columns are {', '.join(map(quoted, file.headings[:30]))}."
     mapped = {}
     for field, heading in options.columns.items():
-        if column_key(heading) not in places:
+        if property_name(heading) not in places:
             raise Refusal(f"{file.name} has no column {quoted(heading)} for --map. {header}")
-        mapped[column_key(field)] = places[column_key(heading)]
+        mapped[property_name(field)] = places[property_name(heading)]
     # A mapped column gives up its own name: with user=device, no event has a device.
     found = {key: place for key, place in places.items() if place not in mapped.values()} | mapped
 

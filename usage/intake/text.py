@@ -11,6 +11,7 @@ from typing import TextIO
 
 from common.errors import Refusal
 from common.formats import quoted
+from plans.definitions import property_name
 
 DELIMITERS = ",;\t|"
 LONGEST_LINE = 2_000_000
@@ -26,11 +27,6 @@ NOT_TEXT = {
 UNDECODED = re.compile("[\udc80-\udcff\0]")
 
 csv.field_size_limit(LONGEST_LINE)
-
-
-def column_key(heading: str) -> str:
-    """`Contract ID`, `contract_id` and ` CONTRACT-ID ` are one column."""
-    return re.sub(r"[\s_-]+", "_", heading.strip().lower())
 
 
 @dataclass(frozen=True)
@@ -58,7 +54,7 @@ class TextFile:
         aligned = delimiter not in unquoted and len(unquoted.split()) > 1
         bare = cls(path, name, encoding, None if aligned else delimiter, number)
         headings = tuple(cell.strip() for cell in next(bare._records())[1])
-        for key, times in Counter(map(column_key, headings)).items():
+        for key, times in Counter(map(property_name, headings)).items():
             if key and times > 1:
                 raise Refusal(
                     f"{name} has {times} columns named {quoted(key)}. Rename or drop one."
@@ -67,7 +63,9 @@ class TextFile:
 
     @property
     def keys(self) -> list[str]:
-        return [column_key(heading) or f"column_{n}" for n, heading in enumerate(self.headings, 1)]
+        return [
+            property_name(heading) or f"column_{n}" for n, heading in enumerate(self.headings, 1)
+        ]
 
     def rows(self) -> Iterator[tuple[int, list[str]]]:
         """Each row below the header that is not empty, with the line that it starts on."""

@@ -1,61 +1,111 @@
-"""Counting one app's month. This reads event files, and nothing from the database."""
+"""Counting one app's month. Once its inputs are gathered, this reads nothing from the database."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from datetime import date
+from itertools import accumulate
 from typing import Any
 
-from common.dates import month_end
-from plans.models import Meter
-from usage.metering import arithmetic, queries
+from accounts.models import App
+from common.dates import add_months, month_end
+from plans.models import PIPELINE_METERS, Meter
+from usage.metering import arithmetic, balances, queries
 from usage.metering.arithmetic import Days
 from usage.models import ReportedFigure
 from usage.store.copies import StoredMonth
-from usage.store.workspace import open_workspace
+from usage.store.workspace import Workspace, open_workspace
 
-QUERIES = {
-    Meter.Kind.SUM.value: queries.sums,
-    Meter.Kind.UNIQUE.value: queries.uniques,
-    Meter.Kind.INSTALLS.value: queries.installs,
+Kind = Meter.Kind
+QUERIES: dict[str, Any] = {
+    Kind.SUM: queries.sums,
+    Kind.PEAK: queries.peaks,
+    Kind.UNIQUE: queries.uniques,
+    Kind.BALANCE: queries.uniques,
+    Kind.INSTALLS: queries.installs,
 }
 
 
 @dataclass(frozen=True)
 class Inputs:
+    app: App
+    month: date
     meters: Sequence[Meter]
     stored: StoredMonth
     reported: Sequence[ReportedFigure]
-    skan_overlap: bool
+    carried: str
+
+    @classmethod
+    def of(cls, app: App, month: date, meters: Sequence[Meter]) -> "Inputs":
+        reported = list(app.reported_figures.filter(month=month))
+        before = app.balances.filter(month=add_months(month, -1)).first()
+        carried = before.path if before else ""
+        return cls(app, month, meters, StoredMonth.of(app.pk, month), reported, carried)
+
+    @property
+    def has_balances(self) -> bool:
+        return any(meter.kind == Kind.BALANCE for meter in self.meters)
+
+    @property
+    def skan_overlap(self) -> bool:
+        return (self.app.skan_overlap_since or date.max) <= self.month
+
+    def reads_events(self, meter: Meter) -> bool:
+        """An archived app can no longer end its addresses, so they stop counting."""
+        return meter.kind != Kind.BALANCE or self.month <= (self.app.archived_on or date.max)
+
+    def totals(self, meter: Meter) -> list[ReportedFigure]:
+        return [figure for figure in self.reported if figure.meter_id == meter.pk]
+
+    def load(self, workspace: Workspace, *more_columns: str) -> None:
+        """Makes the tables that this month's queries read."""
+        self.stored.load(workspace, {*queries.columns_for(self.meters), *more_columns})
+        if self.has_balances:
+            balances.work_out(workspace, self.month, self.carried)
 
 
-def count(inputs: Inputs) -> dict[Meter, Days]:
-    """Each meter's days. A meter is left out when nothing in the month speaks of it."""
-    from_events = _query_events(inputs)
-    counted = {meter: _days(meter, from_events.get(meter, []), inputs) for meter in inputs.meters}
-    has_totals = {figure.meter_id for figure in inputs.reported}
-    return {meter: days for meter, days in counted.items() if any(days) or meter.pk in has_totals}
+@dataclass
+class Counted:
+    days: dict[Meter, Days] = field(default_factory=dict)  # Lacks a meter that nothing speaks of.
+    balance: str | None = None
+    pipelines: list[Any] = field(default_factory=list)
 
 
-def _query_events(inputs: Inputs) -> dict[Meter, list[Any]]:
-    if not (inputs.stored.files and inputs.meters):
-        return {}
-    results = {}
-    with open_workspace() as workspace:
-        inputs.stored.load(workspace, queries.columns_for(inputs.meters))
-        for meter in inputs.meters:
-            query = queries.Query(meter)
-            results[meter] = workspace.run(QUERIES[meter.kind](query), **query.values)
-    return results
+def count(inputs: Inputs) -> Counted:
+    counted = Counted(balance="" if inputs.has_balances else None)
+    from_events = {}
+    if inputs.meters and (inputs.stored.files or inputs.carried):
+        with open_workspace() as workspace:
+            inputs.load(workspace)
+            for meter in filter(inputs.reads_events, inputs.meters):
+                from_events[meter.code] = measure(workspace, meter)
+            if from_events.keys() & PIPELINE_METERS:
+                counted.pipelines = workspace.run(queries.PIPELINES)
+            if inputs.has_balances:
+                counted.balance = balances.carry_on(
+                    workspace, inputs.app.organization_id, inputs.month
+                )
+    for meter in inputs.meters:
+        days = days_of(meter, from_events.get(meter.code, []), inputs)
+        if any(days) or inputs.totals(meter):
+            counted.days[meter] = days
+    return counted
 
 
-def _days(meter: Meter, rows: list[Any], inputs: Inputs) -> Days:
-    length = month_end(inputs.stored.month).day
-    totals = [figure for figure in inputs.reported if figure.meter_id == meter.pk]
+def measure(workspace: Workspace, meter: Meter) -> list[Any]:
+    query = queries.Query(meter)
+    return workspace.run(QUERIES[meter.kind](query), **query.values)
+
+
+def days_of(meter: Meter, rows: list[Any], inputs: Inputs) -> Days:
+    length, totals = month_end(inputs.month).day, inputs.totals(meter)
     if totals and not meter.is_additive:
         return arithmetic.replace_month(length, totals)
-    if meter.kind == Meter.Kind.INSTALLS:
+    if meter.kind == Kind.INSTALLS:
         reports = [figure for figure in inputs.reported if figure.meter_id is None]
         days = arithmetic.attributed_installs(length, rows, reports, overlap=inputs.skan_overlap)
     else:
         by_day = dict(rows)
         days = [by_day.get(day, 0) for day in range(1, length + 1)]
+    if meter.kind == Kind.PEAK:
+        return arithmetic.growth(accumulate(days, max))
     return arithmetic.replace_days(days, totals)

@@ -3,13 +3,23 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from plans.models import Meter
+from plans.models import PIPELINE_METERS, Meter
 from usage.store.files import CONTENT
 
-KIND_COLUMNS: dict[str, set[str]] = {
-    Meter.Kind.SUM: {"quantity"},
-    Meter.Kind.UNIQUE: {"device", "user"},
-    Meter.Kind.INSTALLS: {"channel"},
+PIPELINE_USER = "pipeline+user"
+# The columns behind what is counted, where that is not one column.
+COMPOSITE = {"": {"device", "user"}, PIPELINE_USER: {"pipeline", "device", "user"}}
+BALANCE_COLUMNS = {"event", "medium", "device", "user", "pass"}
+PIPELINE_COLUMNS = {"event", "pipeline", "kind", "stage", "quantity"}
+# Each kind of balance, as rows of `addresses` (see balances.sql): kind, unit, and which rows.
+BALANCE_UNITS = {
+    "contact": (
+        """if("user" IS NULL, medium, 'user'), coalesce("user", address),
+        if("user" IS NULL, pass, '')""",
+        "true",
+    ),
+    "address": ("medium, address, ''", "medium IN ('app', 'web')"),
+    "pass_copy": ("'device', address, pass", "medium = 'wallet'"),
 }
 
 
@@ -28,6 +38,15 @@ class Query:
     def column(self, name: str) -> str:
         return f'"{name}"' if name in CONTENT else f"properties[{self.value(name)}]"
 
+    def amount(self) -> str:
+        """An event's part in a sum or a peak: nothing, if the property is no whole number."""
+        if self.meter.field in ("", "quantity"):
+            return self.meter.field or "1"
+        text = self.column(self.meter.field)
+        return (
+            rf"coalesce(try_cast(regexp_extract({text}::TEXT, '^(\d+)(\.0+)?$', 1) AS BIGINT), 0)"
+        )
+
     def matching(self) -> str:
         filters = [
             " AND ".join(self._condition(name, test) for name, test in conditions.items()) or "true"
@@ -37,35 +56,75 @@ class Query:
 
     def _condition(self, name: str, test: list[str] | dict[str, list[str]]) -> str:
         wanted = test["not"] if isinstance(test, dict) else test
-        listed = f"coalesce({self.column(name)}, '') IN ({', '.join(map(self.value, wanted))})"
+        listed = (
+            f"coalesce({self.column(name)}::TEXT, '') IN ({', '.join(map(self.value, wanted))})"
+        )
         return f"NOT {listed}" if isinstance(test, dict) else listed
 
 
 def columns_for(meters: Iterable[Meter]) -> list[str]:
     names = {"time"}
     for meter in meters:
-        names |= KIND_COLUMNS[meter.kind].union(*meter.filters)
+        names = names.union(_counted_columns(meter), *meter.filters)
+        names |= PIPELINE_COLUMNS if meter.code in PIPELINE_METERS else set()
     return sorted({name if name in CONTENT else "properties" for name in names})
 
 
+def _counted_columns(meter: Meter) -> set[str]:
+    if meter.kind == Meter.Kind.BALANCE:
+        return BALANCE_COLUMNS
+    if meter.kind == Meter.Kind.INSTALLS:
+        return {"channel"}
+    return COMPOSITE.get(meter.field, {meter.field})
+
+
 def sums(query: Query) -> str:
-    return f"SELECT day(time), sum(quantity) FROM ({query.matching()}) GROUP BY ALL"
+    return f"SELECT day(time), sum({query.amount()}) FROM ({query.matching()}) GROUP BY ALL"
+
+
+def peaks(query: Query) -> str:
+    return f"SELECT day(time), max({query.amount()}) FROM ({query.matching()}) GROUP BY ALL"
 
 
 def units(query: Query) -> str:
-    """A row per identity, with the day on which it first counts."""
-    needed = int(query.meter.min_events)
+    """A row per unit of a unique or balance meter, with the day on which it first counts."""
+    meter = query.meter
+    if meter.kind == Meter.Kind.BALANCE:
+        return f"FROM ({_balance_units(meter.field)}) AS _ (kind, unit, within, day)"
+    needed = int(meter.min_events)
     day = "day(min(time))" if needed == 1 else f"day(min(time, {needed})[{needed}])"
     return f"""
-        WITH active AS NOT MATERIALIZED ({query.matching()})
-        SELECT 'device' AS kind, device AS unit, {day} AS day
-        FROM active WHERE device IS NOT NULL
-        GROUP BY device HAVING count(*) >= {needed}
+        SELECT kind, unit, within, {day} AS day
+        FROM ({_sightings(query)}) AS _ (kind, unit, within, time)
+        WHERE unit IS NOT NULL GROUP BY kind, unit, within HAVING count(*) >= {needed}
+    """
+
+
+def _sightings(query: Query) -> str:
+    field, events = query.meter.field, query.matching()
+    if field == PIPELINE_USER:
+        return f"""
+            SELECT if("user" IS NULL, 'device', 'user'), coalesce("user", device), pipeline, time
+            FROM ({events}) WHERE pipeline IS NOT NULL
+        """
+    if field:
+        return f"SELECT {query.value(field)}, {query.column(field)}::TEXT, '', time FROM ({events})"
+    return f"""
+        SELECT 'device', device, '', time FROM ({events})
         UNION ALL
-        SELECT 'user', "user", {day}
-        FROM active ANTI JOIN (SELECT "user" FROM active WHERE device IS NOT NULL) USING ("user")
-        WHERE device IS NULL AND "user" IS NOT NULL
-        GROUP BY "user" HAVING count(*) >= {needed}
+        SELECT 'user', "user", '', time FROM ({events})
+        ANTI JOIN (SELECT "user" FROM ({events}) WHERE device IS NOT NULL) USING ("user")
+        WHERE device IS NULL
+    """
+
+
+def _balance_units(field: str) -> str:
+    if field == "pass":
+        return "SELECT 'pass', pass, '', first_day FROM passes WHERE first_day IS NOT NULL"
+    unit, condition = BALANCE_UNITS[field]
+    return f"""
+        SELECT {unit}, min(first_day) FROM addresses
+        WHERE first_day IS NOT NULL AND {condition} GROUP BY 1, 2, 3
     """
 
 
@@ -75,3 +134,19 @@ def uniques(query: Query) -> str:
 
 def installs(query: Query) -> str:
     return f"SELECT channel, day(time), count(*) FROM ({query.matching()}) GROUP BY ALL"
+
+
+PIPELINES = """
+    SELECT pipeline, max(time), CASE
+        WHEN bool_or(ad_cost AND quantity > 0 AND NOT free) THEN 'counts'
+        WHEN bool_or(ad_cost AND quantity > 0) THEN 'free'
+        WHEN bool_or(ad_cost) THEN 'empty'
+        WHEN bool_or(kind = 'behavior') THEN 'behavior'
+        ELSE 'other'
+    END
+    FROM (
+        SELECT *, coalesce(kind, 'ad_cost') = 'ad_cost' AS ad_cost,
+            coalesce(stage, '') IN ('alpha', 'beta') AS free
+        FROM events WHERE event = 'pipeline_import' AND pipeline IS NOT NULL
+    ) GROUP BY pipeline
+"""

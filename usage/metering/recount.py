@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import UTC, date, datetime
 
 from django.db import transaction
 from django.db.models import QuerySet
@@ -13,10 +13,9 @@ from accounts.models import App, Organization
 from common.dates import month_end
 from plans.models import Meter
 from usage.metering import engine
-from usage.metering.arithmetic import Days
 from usage.metering.finality import note_change
-from usage.models import DailyUsage, Refresh, StaleMark
-from usage.store.copies import StoredMonth
+from usage.models import DailyUsage, PipelineMonth, Refresh, StaleMark
+from usage.store.files import discard
 from usage.store.staleness import AppMonth
 
 logger = logging.getLogger(__name__)
@@ -36,8 +35,9 @@ def contracted_meters(organization_id: int) -> QuerySet[Meter]:
 
 
 def recount(app_id: int, month: date) -> None:
+    """Where there are balances, earlier stale months are counted first."""
     while job := take_job(app_id, month):
-        if finish_job(job, engine.count(job.inputs), timezone.now()):
+        if finish_job(job, engine.count(job.inputs), timezone.now()) and job.month == month:
             return
 
 
@@ -57,39 +57,58 @@ def recount_each(app_months: Iterable[AppMonth]) -> list[AppMonth]:
 def take_job(app_id: int, month: date) -> Job | None:
     """The marks, and exactly the inputs that they stand for."""
     Organization.lock(App.objects.filter(pk=app_id).values_list("organization", flat=True))
-    marks = list(StaleMark.objects.filter(app_id=app_id, month=month).select_related("app"))
-    if not marks:
+    waiting = StaleMark.objects.filter(app_id=app_id)
+    if not (mark := waiting.filter(month=month).select_related("app").first()):
         return None
-    app = marks[0].app
-    inputs = engine.Inputs(
-        meters=list(contracted_meters(app.organization_id)),
-        stored=StoredMonth.of(app_id, month),
-        reported=list(app.reported_figures.filter(month=month)),
-        skan_overlap=app.skan_overlap_since is not None and app.skan_overlap_since <= month,
-    )
-    return Job(app, month, marks, inputs)
+    meters = list(contracted_meters(mark.app.organization_id))
+    if any(meter.kind == Meter.Kind.BALANCE for meter in meters):
+        month = waiting.earliest("month").month
+    marks = list(waiting.filter(month=month))
+    return Job(mark.app, month, marks, engine.Inputs.of(mark.app, month, meters))
 
 
 @transaction.atomic
-def finish_job(job: Job, counted: dict[Meter, Days], now: datetime) -> bool:
+def finish_job(job: Job, counted: engine.Counted, now: datetime) -> bool:
     """Stores the count, unless another has been stored since this job was taken."""
     Organization.lock([job.app.organization_id])
     marks = StaleMark.objects.filter(pk__in=[mark.pk for mark in job.marks])
     if marks.count() != len(job.marks):
+        discard([counted.balance or ""])
         return False
     stored = job.app.usage.filter(month=job.month, meter__in=job.inputs.meters)
     before = dict(stored.values_list("meter", "days"))
     nothing = [0] * month_end(job.month).day
     causes = {mark.cause for mark in job.marks}
     for meter in job.inputs.meters:
-        old, new = before.get(meter.pk, nothing), counted.get(meter, nothing)
+        old, new = before.get(meter.pk, nothing), counted.days.get(meter, nothing)
         changes = [after - was for was, after in zip(old, new, strict=True)]
         note_change(job.app.organization_id, meter, job.month, changes, causes, now)
     stored.delete()
     DailyUsage.objects.bulk_create(
         DailyUsage(app=job.app, meter=meter, month=job.month, days=days)
-        for meter, days in counted.items()
+        for meter, days in counted.days.items()
     )
+    _store_leftovers(job, counted)
     marks.delete()
     Refresh.objects.update_or_create(organization_id=job.app.organization_id, defaults={"at": now})
     return True
+
+
+def _store_leftovers(job: Job, counted: engine.Counted) -> None:
+    """What a count leaves besides its figures."""
+    old = job.app.balances.filter(month=job.month)
+    discard(old.values_list("path", flat=True))
+    old.delete()
+    if counted.balance is not None:
+        job.app.balances.create(month=job.month, path=counted.balance)
+    job.app.pipeline_months.filter(month=job.month).delete()
+    PipelineMonth.objects.bulk_create(
+        PipelineMonth(
+            app=job.app,
+            month=job.month,
+            name=name,
+            last_import=at.replace(tzinfo=UTC),
+            verdict=verdict,
+        )
+        for name, at, verdict in counted.pipelines
+    )

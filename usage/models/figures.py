@@ -36,6 +36,40 @@ class DailyUsage(models.Model):
         return f"{self.month:%Y-%m}: {sum(self.days)}"
 
 
+class Balance(models.Model):
+    """A Parquet file of the addresses that an app carries out of a month, and into the next."""
+
+    app = models.ForeignKey(App, models.CASCADE, related_name="balances")
+    month = models.DateField()
+    path = models.CharField(max_length=200, blank=True, help_text="Blank if there are none.")
+
+    class Meta:
+        constraints = (models.UniqueConstraint(fields=["app", "month"], name="one_balance"),)
+
+    def __str__(self) -> str:
+        return self.path
+
+
+class PipelineMonth(models.Model):
+    """What one pipeline did in one month."""
+
+    class Verdict(models.TextChoices):
+        COUNTS = "counts", "It imported data."
+        FREE = "free", "Alpha and beta pipelines are free."
+        EMPTY = "empty", "Its imports were empty."
+        BEHAVIOR = "behavior", "A behavior pipeline counts its users instead."
+        OTHER = "other", "It is not an ad cost pipeline."
+
+    app = models.ForeignKey(App, models.CASCADE, related_name="pipeline_months")
+    month = models.DateField()
+    name = models.TextField()
+    last_import = models.DateTimeField()
+    verdict = models.CharField(max_length=10, choices=Verdict)
+
+    def __str__(self) -> str:
+        return self.name
+
+
 class FinalMonth(models.Model):
     """Finality belongs to calendar months, because editing a contract moves its periods."""
 

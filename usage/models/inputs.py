@@ -89,3 +89,13 @@ class ReportedFigure(models.Model):
 
     def __str__(self) -> str:
         return f"{self.measure} {self.quantity}"
+
+
+class DiscardedFile(models.Model):
+    """A stored file that no longer counts. It is kept a while, since a count may be reading it."""
+
+    path = models.CharField(max_length=200)
+    at = models.DateTimeField(default=timezone.now)
+
+    def __str__(self) -> str:
+        return self.path

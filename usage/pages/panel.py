@@ -1,7 +1,9 @@
-"""One allowance's usage, as the address selects it: `meter`, `year`, `by` and `period`."""
+"""One allowance's usage, as the address selects it: `meter`, `year`, `by`, `period`, `month`."""
 
 from dataclasses import dataclass
 from datetime import date
+from decimal import Decimal
+from functools import cached_property
 from typing import Any
 
 from django.http import QueryDict
@@ -9,9 +11,12 @@ from django.http import QueryDict
 from common.dates import DAY, month_end
 from contracts.models import Contract
 from contracts.periods import Span
+from plans.models import PIPELINE_METERS
+from usage.billing.charges import overage_cost
 from usage.metering.finality import final_on
 from usage.pages.charts import usage_chart
 from usage.reporting.account import Account
+from usage.reporting.pipelines import Pipeline, pipelines
 from usage.reporting.report import Row
 
 
@@ -31,6 +36,7 @@ class Standing:
     ends_on: date
     resets_on: date | None
     passed_limit_on: date | None
+    cost: Decimal | None
 
     @property
     def remaining(self) -> int:
@@ -43,9 +49,10 @@ class UsagePanel:
     ) -> None:
         self.today, self.contract, self.terms = account.today, contract, contract.terms
         allowance = self.terms.allowance(query.get("meter", "")) or self.terms.allowances[0]
-        self.meter = allowance.meter
+        self.allowance, self.meter = allowance, allowance.meter
         self.by_app = query.get("by") == "app"
-        self.open_period = query.get("period")
+        self.open_period, self.month = query.get("period"), query.get("month")
+        self.organization = account.organization
 
         every = account.rows([contract], self.meter.code)
         self.years = _years(contract.span, every)
@@ -63,19 +70,20 @@ class UsagePanel:
         annual = self.terms.is_annual
         return usage_chart(self.selected, self.today, annual=annual, by_app=self.by_app)
 
-    @property
+    @cached_property
     def standing(self) -> Standing | None:
         row = self.rows[-1]
         if self.today not in row.bucket and (row.shared or self.rows[0].bucket != row.bucket):
             return None  # One past bucket's figures would pass for the whole chart's.
-        passed = (other.passed_limit_on for other in self.rows if other.bucket == row.bucket)
+        bucket = [other for other in self.rows if other.bucket == row.bucket]
         end = row.bucket.end
         return Standing(
             row,
             running=self.today in row.bucket,
             ends_on=end,
             resets_on=end + DAY if end < self.contract.end else None,
-            passed_limit_on=next(filter(None, passed), None),
+            passed_limit_on=next((day for other in bucket if (day := other.passed_limit_on)), None),
+            cost=overage_cost(self.contract, bucket),
         )
 
     @property
@@ -86,6 +94,22 @@ class UsagePanel:
             if not row.final and final >= self.today:
                 return row.period.month, final
         return None
+
+    @property
+    def pipeline_months(self) -> list[date]:
+        months = (
+            {row.period.month for row in self.rows} if self.meter.code == PIPELINE_METERS[0] else ()
+        )
+        return sorted(months, reverse=True)
+
+    @property
+    def pipeline_month(self) -> date:
+        months = self.pipeline_months
+        return next((month for month in months if f"{month:%Y-%m}" == self.month), months[0])
+
+    @property
+    def pipelines(self) -> list[Pipeline]:
+        return pipelines(self.organization, self.pipeline_month)
 
     def _running_year(self) -> Year:
         return next(year for year in self.years if self.today <= year.rows[-1].period.end)

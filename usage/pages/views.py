@@ -1,3 +1,5 @@
+from datetime import date
+
 from django.conf import settings
 from django.http import Http404, HttpResponse
 from django.shortcuts import render
@@ -13,6 +15,7 @@ from usage.pages.panel import UsagePanel
 from usage.reporting.account import Account
 from usage.reporting.exports import usage_table
 from usage.reporting.freshness import Freshness
+from usage.reporting.pipelines import pipelines, pipelines_table
 
 usage_view = organization_view(lambda access: access.may_see_usage)
 
@@ -69,6 +72,17 @@ def usage_csv(request: OrganizationRequest) -> HttpResponse:
     by_app = request.GET.get("by") == "app"
     table = usage_table(account.begun(rows), by_app=by_app)
     return download(table, f"{'-'.join(name)}{'-by-app' if by_app else ''}.csv")
+
+
+@usage_view
+def pipelines_csv(request: OrganizationRequest) -> HttpResponse:
+    organization = request.access.organization
+    try:
+        month = date.fromisoformat(request.GET.get("month", f"{utc_today():%Y-%m}") + "-01")
+    except ValueError:
+        raise Http404 from None
+    table = pipelines_table(pipelines(organization, month))
+    return download(table, f"{organization.slug}-pipelines-{month:%Y-%m}.csv")
 
 
 def _listed(request: OrganizationRequest, account: Account) -> list[Contract]:

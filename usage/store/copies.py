@@ -38,6 +38,11 @@ class StoredMonth:
 
     def load(self, workspace: Workspace, columns: Collection[str]) -> None:
         """Makes the table `events`, with these columns."""
+        if not self.files:
+            types = {"time": "TIMESTAMP", "quantity": "BIGINT", "properties": "MAP(TEXT, TEXT)"}
+            typed = ", ".join(f'"{column}" {types.get(column, "TEXT")}' for column in columns)
+            workspace.run(f"CREATE OR REPLACE TABLE events ({typed})")
+            return
         sql, values = self._events(columns)
         workspace.run(f"CREATE OR REPLACE TABLE events AS {sql}", **values)
 

@@ -3,16 +3,47 @@
 from collections.abc import Iterable
 from datetime import date
 
-from common.dates import add_months
-from usage.models import EventFile, Import, ReportedFigure, StaleMark
+from django.db import transaction
+from django.db.models import Max
+
+from accounts.models import App, Organization
+from common.dates import add_months, month_of, months_between, utc_today
+from plans.models import Meter
+from usage.models import Balance, DailyUsage, EventFile, Import, ReportedFigure, StaleMark
 
 AppMonth = tuple[int, date]
 
 
-def mark_stale(app_months: Iterable[AppMonth], cause: str) -> None:
-    StaleMark.objects.bulk_create(
-        StaleMark(app_id=app_id, month=month, cause=cause) for app_id, month in set(app_months)
+def mark_stale(app_months: Iterable[AppMonth], cause: str) -> set[AppMonth]:
+    """Returns what it marked: for an app with balances, every later month too."""
+    stale = set(app_months)
+    carrying = App.objects.filter(
+        pk__in={app for app, _ in stale},
+        organization__contracts__allowances__meter__kind=Meter.Kind.BALANCE,
     )
+    for app, carried_to in carrying.values_list("pk").annotate(Max("balances__month")):
+        months = [month for app_id, month in stale if app_id == app]
+        # Months that were never opened are counted on the way.
+        first = min(*months, add_months(carried_to, 1)) if carried_to else min(months)
+        last = max(*months, utc_today(), carried_to or first)
+        stale |= {(app, month) for month in months_between(first, last)}
+    StaleMark.objects.bulk_create(StaleMark(app_id=a, month=m, cause=cause) for a, m in stale)
+    return stale
+
+
+def open_month(today: date) -> None:
+    """Balances go on through a month without events, so each new month must be counted."""
+    month = month_of(today)
+    unopened = (
+        App.objects.filter(balances__isnull=False)
+        .filter(organization__contracts__allowances__meter__kind=Meter.Kind.BALANCE)
+        .exclude(balances__month=month)
+        .exclude(stale_marks__month=month)
+    )
+    for app, organization in set(unopened.values_list("pk", "organization")):
+        with transaction.atomic():
+            Organization.lock([organization])
+            mark_stale([(app, month)], "balances carried forward")
 
 
 def stored_months(**filters: object) -> set[AppMonth]:
@@ -22,6 +53,14 @@ def stored_months(**filters: object) -> set[AppMonth]:
         for rows in (EventFile.objects.all(), ReportedFigure.objects.all())
         for app_month in rows.filter(**filters).order_by().values_list("app", "month").distinct()
     }
+
+
+def known_months(**filters: object) -> set[AppMonth]:
+    """Those, and every app-month that has been counted."""
+    return stored_months(**filters).union(
+        Balance.objects.filter(**filters).values_list("app", "month"),
+        DailyUsage.objects.filter(**filters).values_list("app", "month"),
+    )
 
 
 def months_changed_by(batch: Import) -> set[AppMonth]:

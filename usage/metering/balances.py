@@ -1,0 +1,33 @@
+"""Balances run on from month to month. Each count starts from the file that the last one left."""
+
+from datetime import date
+from pathlib import Path
+
+from common.dates import add_months
+from usage.store.files import readable_path, save_file
+from usage.store.workspace import Workspace
+
+STEPS = Path(__file__).with_suffix(".sql").read_text("utf-8")
+
+
+def work_out(workspace: Workspace, month: date, carried: str) -> None:
+    """Makes the tables `addresses` and `passes` from `events`."""
+    workspace.run("""
+        CREATE TABLE carried (
+            medium TEXT, address TEXT, pass TEXT, "user" TEXT, last_seen TIMESTAMP, live BOOLEAN
+        )
+    """)
+    if carried:
+        workspace.run(
+            "INSERT INTO carried FROM read_parquet($path, hive_partitioning = false)",
+            path=readable_path(carried),
+        )
+    workspace.run("SET VARIABLE next_month = $day::TIMESTAMP", day=add_months(month, 1))
+    workspace.run(STEPS)
+
+
+def carry_on(workspace: Workspace, organization_id: int, month: date) -> str:
+    """Stores what goes into the next month, and returns its path: blank if there is nothing."""
+    parquet = workspace.folder / "balance.parquet"
+    rows = workspace.one("COPY carried_on TO $path (FORMAT parquet)", path=str(parquet))
+    return save_file(parquet, organization_id, month, "balances") if rows else ""
