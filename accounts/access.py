@@ -7,7 +7,7 @@ from typing import Any, Concatenate
 
 from django.core.exceptions import PermissionDenied
 from django.db.models import QuerySet
-from django.http import Http404, HttpRequest, HttpResponse
+from django.http import Http404, HttpRequest, HttpResponseBase
 from django.shortcuts import get_object_or_404
 from django.views.decorators.cache import never_cache
 
@@ -21,6 +21,16 @@ class Access:
     user: User
     organization: Organization
     role: str | None
+
+    @classmethod
+    def of(cls, user: User, slug: str) -> "Access":
+        """To an outsider, there is no such organization."""
+        organization = find_organization(slug)
+        roles = organization.memberships.filter(user=user).order_by()
+        access = cls(user, organization, roles.values_list("role", flat=True).first())
+        if not access.may_enter:
+            raise Http404
+        return access
 
     @property
     def may_enter(self) -> bool:
@@ -56,7 +66,13 @@ class OrganizationRequest(SignedInRequest):
     access: Access
 
 
-View = Callable[..., HttpResponse]
+View = Callable[..., HttpResponseBase]
+
+
+def find_organization(slug: str) -> Organization:
+    if not slug.isprintable():  # PostgreSQL would raise on a NUL.
+        raise Http404
+    return get_object_or_404(Organization, slug=slug)
 
 
 def organizations_of(user: User) -> QuerySet[Organization]:
@@ -65,21 +81,14 @@ def organizations_of(user: User) -> QuerySet[Organization]:
 
 def organization_view(
     allowed: Callable[[Access], bool],
-) -> Callable[[Callable[Concatenate[OrganizationRequest, ...], HttpResponse]], View]:
+) -> Callable[[Callable[Concatenate[OrganizationRequest, ...], HttpResponseBase]], View]:
     """Outsiders get 404, as if there were no such organization; the wrong role gets 403."""
 
     def decorate(view: View) -> View:
         @wraps(view)
-        def guarded(request: OrganizationRequest, slug: str, **kwargs: Any) -> HttpResponse:
-            organization = get_object_or_404(Organization, slug=slug)
-            roles = organization.memberships.filter(user=request.user).order_by()
-            access = Access(
-                request.user, organization, roles.values_list("role", flat=True).first()
-            )
-            if not access.may_enter:
-                raise Http404
-            request.access = access
-            if not allowed(access):
+        def guarded(request: OrganizationRequest, slug: str, **kwargs: Any) -> HttpResponseBase:
+            request.access = Access.of(request.user, slug)
+            if not allowed(request.access):
                 raise PermissionDenied
             return view(request, **kwargs)
 
@@ -93,7 +102,7 @@ def staff_view(*roles: str) -> Callable[[View], View]:
 
     def decorate(view: View) -> View:
         @wraps(view)
-        def guarded(request: SignedInRequest, **kwargs: Any) -> HttpResponse:
+        def guarded(request: SignedInRequest, **kwargs: Any) -> HttpResponseBase:
             if not request.user.is_staff:
                 raise Http404
             if request.user.staff_role not in roles:

@@ -122,3 +122,44 @@ class Invitation(models.Model):
     @property
     def has_expired(self) -> bool:
         return self.expires_at <= timezone.now()
+
+
+class ApiKey(models.Model):
+    class Kind(models.TextChoices):
+        INGEST = "ingest"
+        READ = "read"
+        CRM = "crm", "CRM"
+
+    kind = models.CharField(max_length=10, choices=Kind)
+    name = models.CharField(max_length=NAME_LENGTH)
+    start = models.CharField(max_length=20, help_text="Enough of it to tell keys apart.")
+    token_hash = models.CharField(max_length=64, unique=True)
+    app = models.ForeignKey(App, models.CASCADE, null=True, related_name="keys")
+    organization = models.ForeignKey(Organization, models.CASCADE, null=True, related_name="keys")
+    made_by = models.ForeignKey(User, models.CASCADE, null=True, related_name="+")
+    made_at = models.DateTimeField(default=timezone.now)
+    revoked_at = models.DateTimeField(null=True)
+    used_in_minute = models.DateTimeField(null=True)
+    uses_that_minute = models.PositiveIntegerField(default=0)
+
+    class Meta:
+        ordering = ("-pk",)
+        constraints = (
+            models.CheckConstraint(
+                condition=models.Q(kind="ingest", organization=None)
+                | models.Q(kind="read", organization__isnull=False, app=None, made_by__isnull=False)
+                | models.Q(kind="crm", organization=None, app=None, made_by__isnull=False),
+                name="a_key_has_its_kinds_scope",
+            ),
+        )
+
+    def __str__(self) -> str:
+        return f"key {self.name} ({self.start}…)"
+
+    @property
+    def works(self) -> bool:
+        """A read or CRM key lasts only as long as its maker's role."""
+        if self.revoked_at or self.kind == self.Kind.INGEST or not self.made_by:
+            return not self.revoked_at
+        admin = self.made_by.memberships.filter(organization=self.organization, role=Role.ADMIN)
+        return self.made_by.is_sales if self.kind == self.Kind.CRM else admin.exists()

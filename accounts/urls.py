@@ -4,7 +4,7 @@ from allauth.socialaccount.providers.openid_connect import views as oidc_views
 from django.contrib.auth.decorators import login_not_required
 from django.urls import include, path
 
-from accounts.pages import home, invitation, organization
+from accounts.pages import home, invitation, keys, organization
 
 # Nobody signs up or changes their own address, so the rest of allauth's pages do not exist.
 SIGN_IN_PAGES = {
@@ -37,6 +37,7 @@ sign_in_patterns = [
 organization_patterns = [
     path("", home.organization, name="organization"),
     path("apps/", organization.apps, name="apps"),
+    path("keys/", keys.read_keys, name="read_keys"),
     path("members/", organization.members, name="members"),
     path("members/<int:pk>/role/", organization.change_role, name="change_role"),
     path("members/<int:pk>/remove/", organization.remove, name="remove_member"),

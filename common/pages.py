@@ -1,4 +1,4 @@
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from django import forms
@@ -17,11 +17,13 @@ def refusal_as_message(request: HttpRequest) -> Iterator[None]:
 
 
 @contextmanager
-def refusal_as_error(form: forms.BaseForm, field: str | None = None) -> Iterator[None]:
+def refusal_as_error(
+    form: forms.BaseForm, field: str | None = None, reword: Callable[[str], str] = str
+) -> Iterator[None]:
     try:
         yield
     except Refusal as refusal:
-        form.add_error(field, str(refusal))
+        form.add_error(field, reword(str(refusal)))
 
 
 def submitted(request: HttpRequest) -> QueryDict | None:

@@ -3,6 +3,7 @@
 import csv
 import io
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 
 from django.http import HttpResponse
 from django.utils.http import content_disposition_header
@@ -16,6 +17,12 @@ def as_csv(rows: Rows) -> str:
     text = io.StringIO()
     csv.writer(text).writerows(map(_inert, row) for row in rows)
     return text.getvalue()
+
+
+def write_csv(path: Path, rows: Rows) -> None:
+    """The same as a download, for rows too many to hold."""
+    with path.open("w", encoding="utf-8-sig", newline="") as file:
+        csv.writer(file).writerows(map(_inert, row) for row in rows)
 
 
 def download(rows: Rows, filename: str) -> HttpResponse:

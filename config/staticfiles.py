@@ -3,8 +3,14 @@ from whitenoise.storage import CompressedManifestStaticFilesStorage
 
 
 class StaticFiles(StaticFilesConfig):
-    # Of the plotly package's data, only plotly.min.js is served.
-    ignore_patterns = [*StaticFilesConfig.ignore_patterns, "datasets", "templates", "widget*"]
+    # Of the plotly package's data, only plotly.min.js is served; of the API's viewers, Swagger UI.
+    ignore_patterns = [
+        *StaticFilesConfig.ignore_patterns,
+        "datasets",
+        "templates",
+        "widget*",
+        "redoc",
+    ]
 
 
 class Storage(CompressedManifestStaticFilesStorage):

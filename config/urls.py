@@ -6,5 +6,6 @@ urlpatterns = [
     path("", include("accounts.urls")),
     path("orgs/<str:slug>/", include("usage.urls")),
     path("", include("sales.urls")),
+    path("", include("api.urls")),
     path("logo", views.logo, name="logo"),
 ]

@@ -35,7 +35,7 @@ def _described(terms: Terms) -> dict[str, str]:
         "Pricing bucket": Bucket(terms.bucket).label,
         "Data points per unit": _figure(terms.data_points_per_unit),
         "Currency": terms.currency,
-        "Fee": _figure(terms.fee),
+        "Fee per bucket": _figure(terms.fee),
         "Invoice from": formats.day(terms.invoice_from) if terms.invoice_from else "",
     }
     for allowance in terms.allowances:
@@ -46,7 +46,8 @@ def _described(terms: Terms) -> dict[str, str]:
             applies = "" if start == since else f", applying from {formats.day(start)}"
             described[f"{meter} limit from {formats.day(since)}"] = _figure(limit) + applies
         if allowance.overage_price is not None:
-            price = f"{_figure(allowance.overage_price)} per {allowance.price_per:,}"
+            units = f"{allowance.price_per:,}" if allowance.price_per > 1 else "unit"
+            price = f"{_figure(allowance.overage_price)} per {units}"
             described[f"{meter} overage price"] = price
     return described
 

@@ -35,9 +35,9 @@ def store_terms(contract: Contract, terms: Terms, author: Author) -> list[Differ
     """Call it with the organization locked, and `refuse_overlap` before committing."""
     changed = differences(contract.terms if contract.pk else None, terms)
     if changed:
-        _store_contract(contract, terms)
+        take_terms(contract, terms)
+        _store_contract(contract)
         _store_allowances(contract, terms)
-        contract.terms = terms
         contract.history.create(
             version=contract.version,
             at=timezone.now(),
@@ -48,7 +48,8 @@ def store_terms(contract: Contract, terms: Terms, author: Author) -> list[Differ
     return changed
 
 
-def _store_contract(contract: Contract, terms: Terms) -> None:
+def take_terms(contract: Contract, terms: Terms) -> None:
+    """Changes the contract in memory alone."""
     if contract.plan_id != terms.plan.pk:
         contract.plan_name = terms.plan.name
         contract.features = terms.plan.features
@@ -56,6 +57,10 @@ def _store_contract(contract: Contract, terms: Terms) -> None:
     for name in TERM_FIELDS:
         setattr(contract, name, getattr(terms, name))
     contract.signed_on = None if terms.draft else contract.signed_on or timezone.now().date()
+    contract.terms = terms
+
+
+def _store_contract(contract: Contract) -> None:
     contract.version += 1
     try:
         with transaction.atomic():

@@ -32,8 +32,9 @@ def values_of(name: str, text: str) -> list[str]:
 def parse_conditions(text: str) -> dict[str, Test]:
     conditions: dict[str, Test] = {}
     for line in filter(None, map(str.strip, text.splitlines())):
-        if not (match := re.fullmatch(r"([^=!]+?)\s*(!?=)(?!=)(.*)", line)):
-            raise Refusal(f"{quoted(line)} is no filter. Write region = eu, us or tier != free.")
+        if not (match := re.fullmatch(r"([^=!<>]+?)\s*(!?=)([^=]*)", line)):
+            advice = "Write one a line, with = or !=, like region = eu, us."
+            raise Refusal(f"{quoted(line)} is no filter. {advice}")
         if (name := usable_name(match[1])) in conditions:
             raise Refusal(f"{quoted(name)} has two filters. Put its values on one line.")
         values = values_of(name, match[3])

@@ -11,6 +11,7 @@ from common.errors import Refusal
 from contracts.models import Contract
 from contracts.storing import Author, refuse_overlap, store_terms
 from contracts.terms import Terms
+from contracts.validation import InvalidTerms
 from usage.metering.recount import contracted_meters
 from usage.store.staleness import AppMonth, known_months, mark_stale, stored_months
 from usage.tasks import wake_workers
@@ -44,9 +45,15 @@ def update_contract(contract: Contract, version: int, terms: Terms, author: Auth
     """`version` is the one that the author was looking at."""
     with changing_contracts(contract.organization):
         stored = _still_at(contract, version)
+        refuse_unsigning(stored, terms)
         refuse_overlap(contract.organization, terms, contract.pk)
         store_terms(stored, terms, author)
     return stored
+
+
+def refuse_unsigning(stored: Contract | None, terms: Terms) -> None:
+    if stored and terms.draft and stored.invoices.exists():
+        raise InvalidTerms("This contract has invoices. End it early instead.", "draft")
 
 
 def delete_draft(contract: Contract, version: int) -> None:

@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
-from difflib import get_close_matches
 from typing import Any, NoReturn
 
 from django import forms
@@ -11,19 +10,14 @@ from django import forms
 from accounts.directory import folded
 from common.errors import Refusal
 from common.formats import either, quoted
-from common.spreadsheets import Rows, restored
+from common.spreadsheets import Rows
 from contracts.forms import ContractForm, LimitForm, Values, form_values
 from contracts.models import Contract
 from contracts.storing import find_contract
 from contracts.terms import Terms
 from contracts.validation import InvalidTerms, build_terms
-from usage.intake.text import TextFile
+from sales.contract_rows import OPTIONAL, REQUIRED, ContractRows
 
-REQUIRED = ("contract_id", "organization", "plan", "start", "end", "bucket", "meter", "limit")
-OPTIONAL = (
-    *("support_plan", "data_points_per_unit", "currency", "fee", "overage_price", "price_per"),
-    *("invoice_from", "limit_from", "draft"),
-)
 CODES = {"plan", "bucket", "meter", "support_plan"}
 ERRORS_SHOWN = 10
 DRAFT_WORDS = {
@@ -34,7 +28,7 @@ DRAFT_WORDS = {
 
 @dataclass(frozen=True)
 class Line:
-    file: TextFile
+    file: ContractRows
     number: int
     cells: dict[str, str]
     codes: dict[str, dict[str, str]]
@@ -42,9 +36,9 @@ class Line:
     def refuse(self, field: str, message: str) -> NoReturn:
         column = "contract_id" if field == "reference" else field
         if column in self.cells:
-            place = self.file.place(self.number, self.file.keys.index(column), self.cells[column])
+            place = self.file.table.place(self.number, self.file.places[column], self.cells[column])
         else:
-            place = f"{self.file.place(self.number)}, {column}"
+            place = f"{self.file.table.place(self.number)}, {column}"
         raise Refusal(f"{place}: {message}")
 
     def cleaned(self, form_class: type[forms.Form], cells: dict[str, str]) -> dict[str, Any]:
@@ -68,15 +62,11 @@ class Entry:
     line: Line
 
 
-def read_contracts(file: TextFile) -> list[Entry]:
-    _check_header(file)
+def read_contracts(file: ContractRows) -> list[Entry]:
     codes = _codes()
     contracts: dict[str, list[Line]] = {}
-    for number, cells in file.rows():
-        if problem := file.wrong_width(cells):
-            raise Refusal(f"{file.place(number)}: {problem}")
-        texts = (restored(cell.strip()) for cell in cells)
-        line = Line(file, number, dict(zip(file.keys, texts, strict=True)), codes)
+    for number, cells in file.rows:
+        line = Line(file, number, cells, codes)
         contracts.setdefault(folded(line.cells["contract_id"]), []).append(line)
     entries, errors = [], []
     for lines in contracts.values():
@@ -114,23 +104,6 @@ def contracts_table(contracts: Iterable[Contract]) -> Rows:
         for limit in allowances + changes:
             cells = map((values | limit).get, REQUIRED + OPTIONAL)
             yield [f"{cell.normalize():f}" if isinstance(cell, Decimal) else cell for cell in cells]
-
-
-def unread_columns(file: TextFile) -> list[str]:
-    named = zip(file.headings, file.keys, strict=True)
-    return [heading for heading, key in named if heading and key not in REQUIRED + OPTIONAL]
-
-
-def _check_header(file: TextFile) -> None:
-    if missing := [column for column in REQUIRED if column not in file.keys]:
-        raise Refusal(
-            f"{file.name} has no {either(missing)} column. "
-            f"The first row must name these: {', '.join(REQUIRED)}."
-        )
-    absent = [column for column in OPTIONAL if column not in file.keys]
-    for heading in unread_columns(file):
-        if meant := get_close_matches(heading.lower(), absent, n=1, cutoff=0.8):
-            raise Refusal(f"{file.name} has a column {quoted(heading)}. Rename it to {meant[0]}.")
 
 
 def _entry(lines: list[Line]) -> Entry:

@@ -13,7 +13,7 @@ from contracts.differences import Difference
 from contracts.models import Contract
 from contracts.storing import Author, find_contract, refuse_overlap, store_terms
 from contracts.validation import InvalidTerms, warnings_about
-from sales.changes import changing_contracts
+from sales.changes import changing_contracts, refuse_unsigning
 from sales.contract_files import Entry
 
 
@@ -69,10 +69,9 @@ def _store(entry: Entry, owner: Organization, author: Author, *, new_organizatio
     if stored and stored.organization != owner:
         message = f"This contract belongs to {stored.organization}. Use another ID."
         entry.line.refuse("contract_id", message)
-    if stored and entry.terms.draft and stored.invoices.exists():
-        entry.line.refuse("draft", "This contract has invoices. End it early instead.")
     contract = stored or Contract(organization=owner)
     try:
+        refuse_unsigning(stored, entry.terms)
         changed = store_terms(contract, entry.terms, author)
     except InvalidTerms as error:
         entry.line.refuse(error.field, str(error))

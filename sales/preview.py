@@ -7,9 +7,11 @@ from accounts.models import Organization
 from common.dates import add_months, month_end, month_of
 from contracts.models import Contract
 from contracts.periods import Period, Span
+from contracts.storing import take_terms
 from contracts.terms import Terms
 from contracts.validation import warnings_about
 from plans.models import Meter
+from usage.billing.reconciling import Tally, tallies
 from usage.metering.recount import contracted_meters
 from usage.reporting.account import Account
 from usage.reporting.ledger import Ledger
@@ -58,6 +60,7 @@ class Preview:
     trials: list[Trial]
     overage_changes: list[OverageChange]
     counting: bool
+    invoices: list[Tally]  # What the next daily run would issue or hold.
 
     @property
     def warnings(self) -> list[str]:
@@ -83,7 +86,27 @@ def preview(organization: Organization, terms: Terms, own_id: int | None, today:
     before = _overage([contract.terms for contract in signed], ledger, today)
     after = _overage([*(c.terms for c in signed if c.pk != own_id), terms], ledger, today)
     counting = bool(stale_months(app__organization=organization))
-    return Preview(terms, trials, overage_changes(before, after), counting)
+    return Preview(
+        terms,
+        trials,
+        overage_changes(before, after),
+        counting,
+        _invoices(organization, terms, own_id, today),
+    )
+
+
+def _invoices(
+    organization: Organization, terms: Terms, own_id: int | None, today: date
+) -> list[Tally]:
+    account = Account(organization, today)
+    proposed = next(
+        (c for c in account.contracts if c.pk == own_id), Contract(organization=organization)
+    )
+    take_terms(proposed, terms)
+    account.signed = [*(c for c in account.signed if c is not proposed), proposed]
+    return [
+        tally for tally in tallies(account) if tally.contract is proposed and tally.needs_invoice
+    ]
 
 
 def overage_now(organization: Organization, today: date) -> Overage:

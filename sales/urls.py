@@ -1,6 +1,17 @@
 from django.urls import URLPattern, URLResolver, include, path
 
-from sales.pages import billing, contract, editor, files, meters, organizations, plans, portfolio
+from accounts.pages import keys
+from sales.pages import (
+    billing,
+    contract,
+    editor,
+    files,
+    imports,
+    meters,
+    organizations,
+    plans,
+    portfolio,
+)
 
 organization_patterns = [
     path("", organizations.show, name="sales_organization"),
@@ -23,6 +34,7 @@ sales_patterns: list[URLPattern | URLResolver] = [
     path("portfolio.csv", portfolio.portfolio, {"as_csv": True}, name="portfolio_csv"),
     path("contracts.csv", files.export, name="export_contracts"),
     path("upload/", files.upload, name="upload_contracts"),
+    path("keys/", keys.crm_keys, name="crm_keys"),
     path("approvals/", billing.approvals, name="approvals"),
     path("approvals/<int:pk>/", billing.decide, name="decide_adjustment"),
     path("new/", organizations.create, name="new_organization"),
@@ -30,6 +42,12 @@ sales_patterns: list[URLPattern | URLResolver] = [
 ]
 
 operations_patterns = [
+    path("keys/", keys.ingest_keys, name="ingest_keys"),
+    path("imports/", imports.imports, name="imports"),
+    path("imports/rejected-events.csv", imports.rejected_events, name="rejected_events"),
+    path("imports/<int:pk>/", imports.show, name="import"),
+    path("imports/<int:pk>/undo/", imports.undo, name="undo_import"),
+    path("imports/<int:pk>/rejected.csv", imports.rejected_rows, name="rejected_rows"),
     path("meters/", meters.meters, name="meters"),
     path("meters/new/", meters.edit, name="new_meter"),
     path("meters/<int:pk>/", meters.edit, name="edit_meter"),

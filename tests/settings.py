@@ -21,6 +21,7 @@ for _name in list(os.environ):
             "OIDC_",
             "STAFF_",
             "CONTRACT_",
+            "API_",
         )
     ):
         del os.environ[_name]

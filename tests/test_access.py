@@ -5,11 +5,14 @@ from dataclasses import replace
 import pytest
 from allauth.mfa.recovery_codes.internal.auth import RecoveryCodes
 from allauth.mfa.totp.internal.auth import TOTP, generate_totp_secret
+from django.core.files.base import ContentFile
+from django.core.files.storage import default_storage
 from django.urls import URLResolver, get_resolver, resolve
 
 from contracts.models import Contract
 from contracts.storing import Author, store_terms
 from plans.models import Meter, Plan
+from usage.models import Import
 
 ROLES = ("visitor", "outsider", "member", "manager", "admin", "sales", "operations")
 STAFF = {"sales", "operations"}
@@ -20,6 +23,8 @@ SEE_USAGE = {"admin", "manager", *STAFF}
 ADMIN, SALES, OPERATIONS = {"admin"}, {"sales"}, {"operations"}
 # Stands for the id of whatever a route names.
 ID = 7001
+API = "/api/v1/organizations/acme"
+BY_KEY_ALONE = ("/api/v1/events", "/api/v1/totals", "/v1/batch", "/v1/b")
 
 RULES = {
     "/": SIGNED_IN,
@@ -61,6 +66,25 @@ RULES = {
     "/orgs/acme/invoices/": SEE_USAGE - OPERATIONS,
     "/orgs/acme/invoices.csv": SEE_USAGE - OPERATIONS,
     "/orgs/acme/invoices/1.pdf": SEE_USAGE - OPERATIONS,
+    "/orgs/acme/keys/": ADMIN,
+    "/sales/keys/": SALES,
+    "/operations/keys/": OPERATIONS,
+    "/operations/imports/": OPERATIONS,
+    "/operations/imports/rejected-events.csv": OPERATIONS,
+    f"/operations/imports/{ID}/": OPERATIONS,
+    f"/operations/imports/{ID}/undo/": OPERATIONS,
+    f"/operations/imports/{ID}/rejected.csv": OPERATIONS,
+    "/api/v1/": EVERYONE,
+    "/api/v1/schema": EVERYONE,
+    "/api/v1/organizations": SIGNED_IN,
+    f"{API}/contracts": SEE_USAGE,
+    f"{API}/contracts/C-1": SEE_USAGE,
+    f"{API}/usage": SEE_USAGE,
+    f"{API}/usage/apps": SEE_USAGE,
+    f"{API}/usage/days": SEE_USAGE,
+    f"{API}/entitlements": SEE_USAGE,
+    f"{API}/invoices": SEE_USAGE - OPERATIONS,
+    **dict.fromkeys(BY_KEY_ALONE, frozenset()),
     "/operations/meters/": OPERATIONS,
     "/operations/meters/new/": OPERATIONS,
     f"/operations/meters/{ID}/": OPERATIONS,
@@ -110,13 +134,15 @@ def outcome(response):
         response.getvalue()
     if response.status_code == 302 and response.url.startswith("/accounts/login/?next="):
         return "sign-in"
+    if response.status_code == 401 and "WWW-Authenticate" in response:
+        return "sign-in"
     return response.status_code if response.status_code in (403, 404) else "let in"
 
 
 def refusal(role, url):
-    if role == "visitor":
+    if role == "visitor" or url in BY_KEY_ALONE:
         return "sign-in"
-    hidden = role not in STAFF and not (role in INSIDERS and url.startswith("/orgs/"))
+    hidden = role not in STAFF and not (role in INSIDERS and url.startswith(("/orgs/", API)))
     return 404 if hidden else 403
 
 
@@ -135,6 +161,7 @@ def _something_behind_every_route(acme, people, operator, settings):
     contract.save()
     store_terms(contract, terms, Author(None))
     operator.run("run_daily")
+    Import.objects.create(pk=ID, rejected_path=default_storage.save("rejected", ContentFile(b"")))
     Meter.objects.create(pk=ID, code="own", kind="sum", filters=[{}])
     Plan.objects.create(pk=ID, code="own", buckets=["month"])
     for user in vars(people).values():
@@ -151,8 +178,9 @@ def test_each_role_gets_what_the_rules_give_it(role, client, as_):
             as_(role)
         got[url] = outcome(client.get(url))
         expected[url] = "let in" if role in allowed else refusal(role, url)
-        if role not in allowed:
-            got[url, "POST"], expected[url, "POST"] = outcome(client.post(url)), expected[url]
+        if role not in allowed and not url.startswith(API):
+            posted = client.post(url, {}, "application/json")
+            got[url, "POST"], expected[url, "POST"] = outcome(posted), expected[url]
     assert got == expected
 
 

@@ -6,7 +6,9 @@ from datetime import datetime
 from django.utils import timezone
 
 from accounts.models import Organization
+from usage import uploads
 from usage.billing.issuing import issue_invoices
+from usage.intake import inbox
 from usage.metering.finality import finalize
 from usage.metering.recount import recount_each
 from usage.models import DailyRun, Refresh
@@ -18,6 +20,9 @@ logger = logging.getLogger(__name__)
 def run_daily(now: datetime) -> list[Organization]:
     """Returns the organizations for which something failed. They hold up no other."""
     run = DailyRun.objects.create(started_at=now)
+    inbox.drain()
+    inbox.forget_old_rejections(now)
+    uploads.forget_abandoned(now)
     open_month(now.date())
     failed = []
     for organization in Organization.objects.all():

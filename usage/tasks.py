@@ -2,16 +2,23 @@
 
 import logging
 from collections.abc import Iterable
+from dataclasses import dataclass
 from datetime import date
+from math import inf
+from time import monotonic
+from typing import Any
 
-from celery import shared_task
+from celery import Task, shared_task
 from django.conf import settings
 from django.utils import timezone
 from kombu.exceptions import OperationalError
 
 from common.dates import utc_today
+from usage import uploads
 from usage.daily import run_daily
+from usage.intake import inbox
 from usage.metering.recount import recount
+from usage.models import InboxBatch
 from usage.schedule import run_was_missed
 from usage.store.files import delete_discarded
 from usage.store.staleness import AppMonth, open_month, stale_months
@@ -19,9 +26,33 @@ from usage.store.staleness import AppMonth, open_month, stale_months
 logger = logging.getLogger(__name__)
 
 
+@dataclass
+class Spacing:
+    seconds: float
+    last: float = -inf
+
+    def is_due(self) -> bool:
+        if due := monotonic() - self.last >= self.seconds:
+            self.last = monotonic()
+        return due
+
+
+INBOX_CALLS = Spacing(seconds=2)
+
+
 @shared_task
 def count_month(app_id: int, month: str) -> None:
     recount(app_id, date.fromisoformat(month))
+
+
+@shared_task
+def file_inbox() -> None:
+    wake_workers(sorted(inbox.drain()))
+
+
+@shared_task
+def run_upload(import_id: int) -> None:
+    wake_workers(sorted(uploads.run(import_id)))
 
 
 @shared_task
@@ -32,6 +63,10 @@ def daily_run() -> None:
 @shared_task
 def sweep() -> None:
     """Every minute: picks up whatever a lost message left undone."""
+    if InboxBatch.objects.exists():
+        send(file_inbox)
+    for import_id in uploads.unattended():
+        send(run_upload, import_id)
     open_month(utc_today())
     wake_workers(stale_months())
     delete_discarded(timezone.now())
@@ -41,10 +76,20 @@ def sweep() -> None:
 
 def wake_workers(app_months: Iterable[AppMonth]) -> None:
     """Call it once the marks are committed."""
-    if settings.USAGE_REFRESH == "daily":
-        return
+    if settings.USAGE_REFRESH == "live":
+        all(send(count_month, app_id, month.isoformat()) for app_id, month in app_months)
+
+
+def wake_inbox() -> None:
+    """Once in a while is enough, however many requests come: the task waits for that while."""
+    if INBOX_CALLS.is_due():
+        send(file_inbox, countdown=INBOX_CALLS.seconds)
+
+
+def send(task: "Task[Any, None]", *arguments: object, countdown: float = 0) -> bool:
     try:
-        for app_id, month in app_months:
-            count_month.apply_async((app_id, month.isoformat()), retry=False)
+        task.apply_async(arguments, countdown=countdown, retry=False)
     except (OperationalError, OSError) as error:
-        logger.warning("The broker is down (%s). Counting resumes when it is back.", error)
+        logger.warning("The broker is down (%s). The work is picked up when it is back.", error)
+        return False
+    return True

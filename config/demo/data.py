@@ -6,7 +6,7 @@ from pathlib import Path
 
 from common.dates import DAY, add_months, month_end, month_of, months_between
 from common.spreadsheets import Rows, as_csv
-from sales.contract_files import OPTIONAL, REQUIRED
+from sales.contract_rows import OPTIONAL, REQUIRED
 from usage.store.workspace import open_workspace
 
 GAMES, SHOP, AIRLINE, AGENCY = ORGANIZATIONS = (

@@ -50,7 +50,11 @@ def fresh_environment(address: str) -> dict[str, str]:
     shutil.rmtree(folder, ignore_errors=True)
     inherited = {name: value for name, value in os.environ.items() if name not in NOT_INHERITED}
     own = {MARKER: "1", "PLANUSAGE_DATA_DIR": str(folder), "SITE_URL": address}
-    vendor = {"SALES_CONTACT": "sales@example.com", "VENDOR_LEGAL_NAME": "Example Vendor Inc."}
+    vendor = {
+        "SALES_CONTACT": "sales@example.com",
+        "VENDOR_LEGAL_NAME": "Example Vendor Inc.",
+        "VENDOR_ADDRESS": "2 Sample Road\nExampleton",
+    }
     return vendor | inherited | own
 
 

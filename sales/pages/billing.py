@@ -54,6 +54,11 @@ def details(request: OrganizationRequest) -> HttpResponse:
     if form.is_valid():
         form.instance.save(update_fields=DetailsForm.Meta.fields)
         messages.success(request, "Saved. Invoices from now on will carry these details.")
+        from usage.billing.pdf import unprintable  # Its libraries are slow to load.
+
+        if missing := unprintable("".join(form.cleaned_data.values())):
+            advice = "Write them another way, or have the operator set INVOICE_FONT."
+            messages.warning(request, f"Invoice PDFs have no font for {missing}. {advice}")
         return redirect("sales_organization", form.instance.slug)
     context = {"title": "Billing details", "form": form, "button": "Save"}
     return render(request, "sales/form.html", context)

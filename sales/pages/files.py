@@ -2,6 +2,7 @@
 
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import NamedTuple
 
 from django import forms
 from django.contrib import messages
@@ -18,18 +19,28 @@ from common.spreadsheets import download
 from common.tokens import hashed, new_token
 from contracts.models import Contract
 from contracts.storing import Author
-from sales.contract_files import contracts_table, read_contracts, unread_columns
+from sales.contract_files import contracts_table, read_contracts
 from sales.contract_import import Outcome, import_contracts, tally
+from sales.contract_rows import read_rows
 from sales.pages.access import sales_only
+from sales.pages.import_forms import SpellingForm
 from sales.preview import overage_changes, overage_now
-from usage.intake.text import TextFile
+from sales.templatetags.imports import in_page_words
+from usage.intake.options import Options
 
 LARGEST_MB = 10
 KEPT_SECONDS = 3600
 
 
-class UploadForm(forms.Form):
+class Sent(NamedTuple):
+    name: str
+    content: bytes
+    spelling: Options
+
+
+class UploadForm(SpellingForm):
     file = forms.FileField(label="Contracts file")
+    field_order = ["file"]
 
 
 @sales_only
@@ -50,26 +61,26 @@ def upload(request: SignedInRequest) -> HttpResponse:
         return redirect(request.path)
     form = UploadForm(submitted(request), request.FILES or None)
     if form.is_valid():
-        with refusal_as_error(form, "file"):
+        with refusal_as_error(form, "file", in_page_words):
             file = form.cleaned_data["file"]
             if file.size > LARGEST_MB * 2**20:
                 raise Refusal(
                     f"The file is over {LARGEST_MB} MB. Split it, or use import_contracts."
                 )
-            content, token = file.read(), new_token()
+            sent, token = Sent(file.name, file.read(), form.spelling()), new_token()
             with transaction.atomic():
-                outcomes, unread = _import(request, file.name, content)
+                outcomes, warnings = _import(request, sent)
                 changed = [outcome for outcome in outcomes if outcome.differences]
                 owners = dict.fromkeys(
                     o.contract.organization for o in changed if not o.new_organization
                 )
                 after = {owner: overage_now(owner, utc_today()) for owner in owners}
                 transaction.set_rollback(True)
-            cache.set(_key(request, token), (file.name, content, _effect(outcomes)), KEPT_SECONDS)
+            cache.set(_key(request, token), (sent, _effect(outcomes)), KEPT_SECONDS)
             context = {
                 "name": file.name,
                 "token": token,
-                "unread": unread,
+                "warnings": warnings,
                 "changed": changed,
                 "overage": [
                     (o, overage_changes(overage_now(o, utc_today()), after[o])) for o in owners
@@ -84,8 +95,8 @@ def upload(request: SignedInRequest) -> HttpResponse:
 def _confirm(request: SignedInRequest, token: str) -> list[Outcome]:
     if not (kept := cache.get(_key(request, token))):
         raise Refusal("This preview has expired or been used. Choose the file again.")
-    name, content, previewed = kept
-    outcomes, _ = _import(request, name, content)
+    sent, previewed = kept
+    outcomes, _ = _import(request, sent)
     if _effect(outcomes) != previewed:
         raise Refusal(
             "Contracts have changed since the preview, so nothing was stored. Upload again."
@@ -94,13 +105,13 @@ def _confirm(request: SignedInRequest, token: str) -> list[Outcome]:
     return outcomes
 
 
-def _import(request: SignedInRequest, name: str, content: bytes) -> tuple[list[Outcome], list[str]]:
+def _import(request: SignedInRequest, sent: Sent) -> tuple[list[Outcome], list[str]]:
     with TemporaryDirectory() as folder:
         path = Path(folder, "upload")
-        path.write_bytes(content)
-        file = TextFile.open(path, name)
-        author = Author(request.user, f"upload of {name}")
-        return import_contracts(read_contracts(file), author), unread_columns(file)
+        path.write_bytes(sent.content)
+        rows = read_rows(path, sent.name, sent.spelling)
+    author = Author(request.user, f"upload of {sent.name}")
+    return import_contracts(read_contracts(rows), author), rows.warnings
 
 
 def _key(request: SignedInRequest, token: str) -> str:

@@ -12,6 +12,7 @@ from django.views.decorators.http import require_POST
 
 from accounts.access import SignedInRequest
 from accounts.models import Organization
+from common.errors import Refusal
 from common.pages import refusal_as_error, submitted
 from plans import definitions
 from plans.models import Meter
@@ -49,7 +50,7 @@ class MeterForm(forms.ModelForm[Meter]):
         Organization.objects.filter(apps__event_files__isnull=False).distinct(),
         label="Take the sample from",
         required=False,
-        empty_label="Whoever has the latest events",
+        empty_label="Whoever has the most recent events",
     )
     field_order = ["name", "code", "kind", "events", "conditions", "field", "description"]
 
@@ -60,7 +61,7 @@ class MeterForm(forms.ModelForm[Meter]):
         help_texts = {
             "code": "For files and the API, like api_calls.",
             "field": "quantity, device, user or any property. Blank is quantity, or for a unique "
-            "meter the device, else the user. For the number of events, write events.",
+            "meter the device, else the user. For a sum of 1 per event, write events.",
         }
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
@@ -100,6 +101,8 @@ class MeterForm(forms.ModelForm[Meter]):
             conditions = {"event": names, **conditions}
         with refusal_as_error(self, "field"):
             field, kind = definitions.usable_name(values.get("field", "")), values.get("kind")
+            if field in (("events",) if kind == Meter.Kind.UNIQUE else ("device", "user", "event")):
+                raise Refusal("Sums and peaks need a number. A unique meter counts ids or names.")
             if kind != Meter.Kind.UNIQUE:
                 field = "" if (kind, field) == (Meter.Kind.SUM, "events") else field or "quantity"
             values["field"] = field

@@ -59,6 +59,17 @@ document.addEventListener("submit", (event) => {
   if (question && !confirm(question)) event.preventDefault();
 });
 
+// A page that waits for a worker looks again until the work is done.
+async function poll() {
+  const response = await fetch(location.href).catch(() => null);
+  const page = new DOMParser().parseFromString((await response?.text()) ?? "", "text/html");
+  const fresh = page.querySelector("[data-poll]");
+  if (response && !fresh) return location.reload();
+  if (fresh) document.querySelector("[data-poll]").textContent = fresh.textContent;
+  setTimeout(poll, 1000);
+}
+if (document.querySelector("[data-poll]")) setTimeout(poll, 500);
+
 for (const dialog of document.querySelectorAll("dialog")) {
   if (dialog.open) {
     dialog.removeAttribute("open");

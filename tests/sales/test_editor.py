@@ -170,3 +170,12 @@ def test_saving_a_draft_that_was_deleted_keeps_what_was_typed(as_, operator):
     page = as_("sales").post(editor, edit("77")).text
     assert "someone deleted this draft" in page
     assert 'value="77"' in page
+
+
+def test_the_preview_lists_the_invoices_that_would_follow(as_, operator):
+    priced = {"fee": "100", "invoice_from": "2025-05-01", "action": "refresh"}
+    invoices = as_("sales").post(NEW, FORM | priced).context["preview"].invoices
+    assert [(str(t.charge.period), t.difference) for t in invoices] == [
+        ("May 2025", 100),
+        ("Jun 2025", 100),
+    ]

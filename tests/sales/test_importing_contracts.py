@@ -14,10 +14,10 @@ GROWTH = {"plan": "growth"}
         ([{"plan": "gold"}], "line 2, column 'plan', value 'gold': Use growth, deeplink"),
         ([{"meter": "dau"}], "column 'meter', value 'dau': Use mau"),
         ([{"start": "2025-02-30"}], "column 'start', value '2025-02-30'"),
-        ([{"start": "01/02/2025"}], "YYYY-MM-DD"),
+        ([{"start": "01/02/2025"}], "--date-order"),
         ([{"end": "2024-12-31"}], "on or after Jan 1, 2025"),
         ([{"limit": "-1"}], "whole number"),
-        ([{"limit": "5.000"}], "whole number"),
+        ([{"limit": "5.000"}], "--decimal"),
         ([{"limit": "1,5"}], "whole number"),
         ([{"limit": 2**63}], "less than or equal"),
         ([{"limit": ""}], "no default limit"),
@@ -134,4 +134,4 @@ def test_a_column_that_the_file_lacks_changes_nothing_but_a_blank_clears(operato
         rich | {"meter": "data_points", "limit": "", "overage_price": 1},
     )
     assert "1 unchanged" in operator.contracts(GROWTH).told
-    assert "Fee: 9 → none" in operator.contracts(GROWTH | {"fee": ""}).told
+    assert "Fee per bucket: 9 → none" in operator.contracts(GROWTH | {"fee": ""}).told

@@ -194,6 +194,9 @@ def test_a_periods_invoices_sum_to_its_cost_less_what_is_waived_or_held(
             operator.contracts(terms)
             operator.totals({f"2025-0{random.randint(1, 4)}": random.randrange(60) for _ in "ab"})
             operator.run("run_daily")
+            for adjustment in HeldAdjustment.objects.filter(is_replaced=True):
+                issuing.approve(adjustment, timezone.now())
+            operator.run("run_daily")
             for adjustment in HeldAdjustment.objects.all():
                 if (choice := random.random()) < 0.3:
                     issuing.approve(adjustment, timezone.now())
@@ -232,3 +235,28 @@ def check_sums(operator, terms, wholly_waived):
         assert sum(Decimal(amount) for _, _, amount in bill.lines) == bill.amount
         billed[bill.charge] += bill.amount
     assert billed == owed
+
+
+def test_an_invoice_that_replaces_an_old_one_waits_for_its_credit(as_, operator, clock):
+    operator.contracts(JANUARY | {"overage_price": ""})
+    operator.run("run_daily")
+    clock("2025-10-01 15:00")
+    operator.contracts(JANUARY | {"overage_price": "", "currency": "EUR"})
+    assert invoiced(operator) == [("fee", "310.00")]
+    url = f"/sales/approvals/{HeldAdjustment.objects.get().pk}/"
+    assert "billed twice" in as_("sales").post(url, {"reason": "No"}, follow=True).text
+    as_("sales").post(url, {"action": "approve"})
+    assert invoiced(operator)[1:] == [("adjustment", "-310.00"), ("fee", "310.00")]
+
+
+def test_waived_days_stay_waived_under_another_contract(people, operator):
+    terms = JANUARY | {"fee": ""}
+    operator.contracts(terms)
+    operator.totals({"2025-01": 31})
+    issuing.waive_overage(
+        Contract.objects.get(), "overage:2025-01", "why", people.sales, timezone.now()
+    )
+    operator.contracts(
+        terms | {"end": "2025-01-14"}, terms | {"contract_id": "C-2", "start": "2025-01-15"}
+    )
+    assert invoiced(operator) == [("overage", "0.00")] * 2

@@ -1,3 +1,5 @@
+import gzip
+
 import pytest
 from django.core.management import CommandError
 
@@ -22,30 +24,6 @@ def stored(column):
         return [value for (value,) in workspace.run("FROM events")]
 
 
-FORMS = {
-    "byte-order mark": CLEAN.encode("utf-8-sig"),
-    "utf-16": CLEAN.encode("utf-16"),
-    "semicolons": CLEAN.replace(",", ";").encode(),
-    "tabs": CLEAN.replace(",", "\t").encode(),
-    "spaces after commas": CLEAN.replace(",", ", ").encode(),
-    "space-aligned": (" " + CLEAN.replace(",", "   ").replace("\n", "\r\n ")).encode(),
-    "crlf": CLEAN.replace("\n", "\r\n").encode(),
-    "cr": CLEAN.replace("\n", "\r").encode(),
-    "mixed line ends": CLEAN.replace("\n", "\r\n", 2).encode(),
-    "empty rows": ("\n\n" + CLEAN.replace("\n", "\n,,\n\n")).encode(),
-    "header case": CLEAN.replace("time,event,device", "Time, EVENT ,Device").encode(),
-    "packed dates": CLEAN.replace("-", "").encode(),
-    "day first": b"time,event,device\n31/01/2025,open,a\n1/2/2025,open,a\n13/02/2025,open,b",
-    "month first": b"time,event,device\n01/31/2025,open,a\n02/01/2025,open,a\n02/02/2025,open,b",
-}
-
-
-@pytest.mark.parametrize("content", FORMS.values(), ids=FORMS)
-def test_each_form_of_a_file_gives_the_same_figures(content, operator):
-    operator.load(content)
-    assert operator.usage() == operator.usage("data_points") == FIGURES
-
-
 @pytest.mark.parametrize(
     ("written", "flags", "utc"),
     [
@@ -54,7 +32,8 @@ def test_each_form_of_a_file_gives_the_same_figures(content, operator):
         ("2025-01-05 08:00:00 UTC", "--timezone Asia/Seoul", "2025-01-05 08:00:00"),
         ("2025-01-05 08:00", "--timezone Asia/Seoul", "2025-01-04 23:00:00"),
         ("2025-05-05 08:00", "--timezone America/New_York", "2025-05-05 12:00:00"),
-        ("2025-01-31T23:59:59.9999999Z", "", "2025-01-31 23:59:59.999999"),
+        ("1736064000", "--timezone Asia/Seoul", "2025-01-05 08:00:00"),
+        ("01/05/2025 8:00", "--date-order mdy", "2025-01-05 08:00:00"),
     ],
 )
 def test_times_are_stored_in_utc(written, flags, utc, operator):
@@ -75,6 +54,7 @@ def test_times_are_stored_in_utc(written, flags, utc, operator):
         ("2025-01-05,open,1.5", "line 5, column 'quantity', value '1.5'"),
         ("2025-01-05,open,-1", "column 'quantity', value '-1'"),
         (f"2025-01-05,open,{2**63}", "fits in 64 bits"),
+        ("2025-01-05,open,1E+06", "column 'quantity'"),
         ("2025-01-05,open", "line 5: The header has 3 columns, but this row has 2"),
         ("2025-01-05,open,1,x", "line 5: The header has 3 columns, but this row has 4"),
         ('2025-01-05,"open,1', "line 5: The quotes do not pair up"),
@@ -99,6 +79,12 @@ def test_a_bad_row_refuses_every_file_and_stores_nothing(row, message, operator)
         (CLEAN, "--app a --map person=device", "no field of events"),
         (CLEAN, "--app a --timezone Mars", "not a time zone"),
         (CLEAN, "--app a --event install", "value 'open': --event says 'install'"),
+        ("time,event,user\n2025-01-01,a,1.03E+19", "--app a", r"'1.03E\+19': A spreadsheet"),
+        ("time,event,quantity\n2025-01-01,a,1.250", "--app a", "--decimal comma"),
+        ("time,event,app\n2025-01-01,a,我的商店".encode("gbk"), "", "--encoding"),
+        (gzip.compress(CLEAN.encode())[:-12], "--app a", "cannot be unpacked"),
+        (b"PAR1 and then nothing", "--app a", "damaged Parquet"),
+        (b'{"time": "2025-01-01", "event": "a"}\n\n{"time": "20', "--app a", "line 3: This is not"),
         ("time,event,Time\n1,2,3", "--app a", "2 columns named 'time'"),
         ("time,event\n13/01/2025,a\n01/13/2025,a", "--app a", "day first.*--date-order"),
         ("month,meter,quantity\n2025-01,dau,1", "--app a", "line 2, column 'meter', value 'dau'"),

@@ -12,7 +12,7 @@ from common.money import money, rounded
 from contracts.models import Contract
 from contracts.periods import Period, Span
 from contracts.terms import Terms
-from usage.models import Invoice
+from usage.models import Invoice, Waiver
 from usage.reporting.report import Row
 
 
@@ -35,6 +35,14 @@ class Charge:
     @property
     def cost(self) -> Decimal:
         return sum((line.amount for line in self.lines), Decimal())
+
+    def falls_under(self, waiver: Waiver, contract: Contract) -> bool:
+        same = (waiver.contract_id, waiver.charge) == (contract.pk, self.key)
+        if waiver.amount is not None:
+            return same and waiver.currency == self.currency
+        # Waived days stay waived when an edit hands them to another contract.
+        within = self.period.start in waiver.period and self.period.end in waiver.period
+        return self.kind == Invoice.Kind.OVERAGE and (same or within)
 
 
 def fees(contract: Contract, today: date) -> Iterator[Charge]:
@@ -94,11 +102,16 @@ def overage_line(terms: Terms, row: Row) -> Line | None:
     return Line(f"{row.meter} overage", arithmetic, rounded(cost, terms.currency))
 
 
-def overage_cost(contract: Contract, rows: Sequence[Row]) -> Decimal | None:
-    """What these rows' overage costs, less waived periods. None if it has no price."""
-    lines = [(row, line) for row in rows if (line := overage_line(contract.terms, row))]
-    if not lines:
+class Cost(NamedTuple):
+    owed: Decimal
+    waived: Decimal
+
+
+def overage_cost(contract: Contract, rows: Sequence[Row]) -> Cost | None:
+    """What these rows' overage costs, apart from waived periods. None if it has no price."""
+    if not (charges := list(overages(contract, rows, date.max))):
         return None
-    waived = set(contract.waivers.filter(due=None).values_list("charge", flat=True))
-    owed = (line.amount for row, line in lines if overage_key(contract, row.period) not in waived)
-    return sum(owed, Decimal())
+    waivers = Waiver.objects.filter(contract__organization=contract.organization_id, due=None)
+    waived = [c for c in charges if any(c.falls_under(waiver, contract) for waiver in waivers)]
+    total, forgone = (sum((c.cost for c in some), Decimal()) for some in (charges, waived))
+    return Cost(total - forgone, forgone)

@@ -20,14 +20,31 @@ NEEDS_APPROVAL_AFTER = timedelta(days=90)
 def issue_invoices(organization: Organization, now: datetime) -> None:
     Organization.lock([organization.pk])
     HeldAdjustment.objects.filter(contract__organization=organization).delete()
-    for tally in list(tallies(Account(organization, now.date()))):
-        if not tally.needs_invoice:
-            continue
-        age = now.date() - tally.invoices[0].issued_at.date() if tally.invoices else timedelta()
-        if age > NEEDS_APPROVAL_AFTER and not tally.is_waived:
-            HeldAdjustment.objects.create(amount=tally.difference, lines=tally.lines, **_of(tally))
-        else:
-            _issue(tally, now)
+    issued, held = next_invoices(Account(organization, now.date()))
+    for tally in issued:
+        _issue(tally, now)
+    for tally, replaced in held:
+        HeldAdjustment.objects.create(
+            amount=tally.difference, lines=tally.lines, is_replaced=replaced, **_of(tally)
+        )
+
+
+def next_invoices(account: Account) -> tuple[list[Tally], list[tuple[Tally, bool]]]:
+    """What a run would issue, and what it would hold, with whether new invoices wait behind it.
+
+    New terms can replace an old invoice with another. That one waits for the old one's credit,
+    or the customer would hold both.
+    """
+    needed = [tally for tally in tallies(account) if tally.needs_invoice]
+    held = [
+        tally
+        for tally in needed
+        if tally.invoices
+        and account.today - tally.invoices[0].issued_at.date() > NEEDS_APPROVAL_AFTER
+        and not tally.is_waived
+    ]
+    issued = [t for t in needed if t not in held and not any(t.replaces(old) for old in held)]
+    return issued, [(old, any(tally.replaces(old) for tally in needed)) for old in held]
 
 
 @transaction.atomic
@@ -37,6 +54,11 @@ def approve(held: HeldAdjustment, now: datetime) -> Invoice:
 
 @transaction.atomic
 def waive_adjustment(held: HeldAdjustment, reason: str, by: User, now: datetime) -> None:
+    if held.is_replaced:
+        raise Refusal(
+            "Without this credit, the same days would be billed twice. "
+            "Approve it, or change the terms back."
+        )
     tally = _release(held, now)
     Waiver.objects.create(
         invoiced=tally.invoiced, due=tally.owed, reason=reason, by=by, at=now, **_of(tally)

@@ -37,7 +37,7 @@ def as_pdf(invoice: Invoice) -> bytes:
     )
     pdf.add_page()
 
-    _write(pdf, f"{'Credit note' if invoice.amount < 0 else 'Invoice'} {invoice.number}", 22, INK)
+    _write(pdf, str(invoice), 22, INK)
     _write(pdf, f"Issued {formats.day(invoice.issued_at)}", 10, GREY)
     top = bottom = pdf.y + 10
     for column, (label, party) in enumerate(parties.items()):
@@ -50,7 +50,7 @@ def as_pdf(invoice: Invoice) -> bytes:
         bottom = max(bottom, pdf.y)
 
     pdf.set_xy(pdf.l_margin, bottom + 10)
-    _write(pdf, f"{invoice.get_kind_display()} for {invoice.period}", 12, INK)
+    _write(pdf, f"{invoice.title} for {invoice.period}", 12, INK)
     _write(pdf, f"Contract {invoice.contract_reference}", 10, GREY)
     pdf.ln(4)
     _lines(pdf, invoice)
@@ -101,6 +101,14 @@ def _add_fonts(pdf: FPDF, text: str) -> None:
     pdf.set_font(names[0])
     pdf.set_fallback_fonts(names[1:])
     pdf.set_text_shaping(len(names) > 1)
+
+
+def unprintable(text: str) -> str:
+    """The characters that no font has."""
+    missing = {ord(character) for character in text if not character.isspace()}
+    for path in _font_files():
+        missing = missing and missing - _characters(path)
+    return "".join(map(chr, sorted(missing)))
 
 
 def _font_files() -> Iterator[Path]:

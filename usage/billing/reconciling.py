@@ -14,7 +14,7 @@ from usage.reporting.account import Account
 from usage.store.staleness import stale_months
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Tally:
     contract: Contract
     charge: Charge
@@ -46,6 +46,13 @@ class Tally:
             return self.charge.is_settled and bool(self.difference)
         return self.charge.is_due
 
+    def replaces(self, old: "Tally") -> bool:
+        """Whether this is a first invoice for days that the other gives back."""
+        days = old.invoices[0].period
+        given_back = old.difference < 0 and (not old.charge.cost or old.charge.period != days)
+        same_days = self.charge.kind == old.charge.kind and self.charge.period.overlaps(days)
+        return not self.invoices and given_back and same_days
+
     @property
     def lines(self) -> list[tuple[str, str, str]]:
         """The lines of the invoice that would settle it. They add up to the difference."""
@@ -76,10 +83,5 @@ def tallies(account: Account) -> Iterator[Tally]:
             gone = [Line("No longer charged", "The contract's terms have changed.", Decimal())]
             charges.setdefault(key, Charge(key[0], first.kind, first.period, key[1], gone, False))
         for key, charge in sorted(charges.items(), key=lambda item: item[1].period.start):
-            own = [
-                waiver
-                for waiver in waivers
-                if (waiver.contract_id, waiver.charge) == (contract.pk, charge.key)
-                and (waiver.amount is None or waiver.currency == charge.currency)
-            ]
+            own = [waiver for waiver in waivers if charge.falls_under(waiver, contract)]
             yield Tally(contract, charge, invoices[contract.pk].get(key, []), own)

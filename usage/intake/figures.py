@@ -9,7 +9,7 @@ from contracts.fields import LARGEST
 from plans.models import Meter
 from usage.intake.layouts import CHANNEL_MEASURES, TOTALS, Layout
 from usage.intake.owners import Owner, Owners
-from usage.intake.text import TextFile
+from usage.intake.tables.base import Table
 from usage.models import ReportedFigure
 from usage.store.workspace import Workspace
 
@@ -23,7 +23,7 @@ class Figure:
 
 
 def read_figures(
-    workspace: Workspace, file: TextFile, layout: Layout, owners: Owners, today: date
+    workspace: Workspace, file: Table, layout: Layout, owners: Owners, today: date
 ) -> list[Figure]:
     """Rows that split one figure by a further column, such as a campaign, are added up."""
     meters = {meter.code: meter for meter in Meter.objects.all()}

@@ -1,146 +1,94 @@
-"""Importing usage files, all or nothing: write the files, then commit their rows and marks."""
+"""Importing usage, all or nothing: write the files, then commit their rows and marks together."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from datetime import date, datetime
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from django.core.files.storage import default_storage
 from django.db import transaction
+from django.utils import timezone
 
 from accounts.directory import find_or_create_app
 from accounts.models import App, Organization
 from common.errors import Refusal
-from usage.intake.doubts import doubts_about, fingerprint, reading, refuse_rereading
-from usage.intake.events import write_parts
-from usage.intake.figures import read_figures
-from usage.intake.layouts import EVENTS
-from usage.intake.mapping import map_columns
+from usage.intake.doubts import fingerprint
+from usage.intake.mapping import known_columns
 from usage.intake.options import Options
-from usage.intake.owners import Owner, Owners
+from usage.intake.owners import Owners
 from usage.intake.progress import Progress
-from usage.intake.staging import Skipped, Staging
-from usage.intake.text import TextFile
+from usage.intake.reading import ReadTable
+from usage.intake.tables.base import Table
+from usage.intake.tables.opening import Opener
 from usage.models import EventFile, Import, ReportedFigure, SourceFile
-from usage.store.copies import StoredMonth
-from usage.store.files import save_file
-from usage.store.staleness import AppMonth, mark_stale, months_changed_by
-from usage.store.workspace import open_workspace
-
-
-@dataclass
-class ReadFile:
-    source: SourceFile
-    skipped: Skipped = field(default_factory=Skipped)
-    dates: tuple[date, date] | None = None
-    warnings: Sequence[str] = ()
-    rows: list[tuple[Owner, EventFile | ReportedFigure]] = field(default_factory=list)
+from usage.store.staleness import AppMonth, mark_stale, with_following
+from usage.store.workspace import scratch_folder
 
 
 @dataclass(frozen=True)
 class Imported:
     batch: Import
-    files: list[ReadFile]
-    organizations: set[Organization]
     stale: set[AppMonth]
     new_apps: list[App]
 
-    def count_copies(self) -> int:
-        """How many of its events were known already, or repeat one another."""
-        sources = {file.source.pk for file in self.files}
-        events = [row for file in self.files for _, row in file.rows if isinstance(row, EventFile)]
-        if not events:
-            return 0
-        gained = 0
-        with open_workspace() as workspace:
-            for app_id, month in months_changed_by(self.batch):
-                stored = StoredMonth.of(app_id, month)
-                gained += stored.count(workspace) - stored.without(sources).count(workspace)
-        return sum(file.rows for file in events) - gained
+
+@contextmanager
+def tables_in(path: Path, name: str, options: Options) -> Iterator[Iterator[Table]]:
+    with TemporaryDirectory(dir=scratch_folder()) as folder:
+        yield Opener(Path(folder), known_columns(options), options.encoding).open(path, name)
 
 
 def import_files(
-    paths: Sequence[Path], options: Options, now: datetime, progress: Progress
+    batch: Import, files: Sequence[tuple[Path, str]], options: Options, progress: Progress
 ) -> Imported:
+    """`batch` is unsaved, or an upload that is running. Each file comes with its name."""
     owners = Owners()
     if options.org:
         owners.organizations.get(options.org)
-    files: list[ReadFile] = []
+    read: list[ReadTable] = []
     try:
-        for path in paths:
-            files.append(ReadFile(SourceFile(name=path.name)))
-            _read(TextFile.open(path), files[-1], options, owners, now, progress)
+        for path, name in files:
+            with tables_in(path, name, options) as tables:
+                for number, table in enumerate(tables):
+                    known_by = fingerprint(path, number, options)
+                    read.append(ReadTable(SourceFile(name=table.name, fingerprint=known_by)))
+                    read[-1].read(table, options, owners, timezone.now(), progress)
     except BaseException as error:
-        for row in (row for file in files for _, row in file.rows if isinstance(row, EventFile)):
-            default_storage.delete(row.path)
+        for stored in (stored for table in read for stored in table.paths):
+            default_storage.delete(stored)
         if isinstance(error, OSError):
             raise Refusal(f"Nothing was stored, because a file failed: {error}") from error
         raise
-    return _commit(files, owners, now)
+    with transaction.atomic():
+        if not batch.pk:
+            batch.save()
+        elif not Import.objects.filter(pk=batch.pk, state=Import.State.RUNNING).update(
+            state=Import.State.STORED
+        ):
+            raise Refusal("Another worker has finished this import.")
+        batch.state = Import.State.STORED
+        return commit(batch, read, owners)
 
 
-def _read(
-    text: TextFile,
-    file: ReadFile,
-    options: Options,
-    owners: Owners,
-    now: datetime,
-    progress: Progress,
-) -> None:
-    mapping = map_columns(text, options)
-    events = mapping.layout is EVENTS
-    file.source.fingerprint, file.source.reading = (
-        fingerprint(text.path, options),
-        reading(mapping, options),
-    )
-    if events and not options.distinct:
-        refuse_rereading(file.source)
-    with open_workspace() as workspace:
-        with progress.step(f"Reading {text.name}", workspace):
-            staging = Staging(workspace, text, mapping, options, owners.organizations, now)
-            file.skipped = staging.stage(numbered=not events)
-        starts = "time::DATE" if events else "coalesce(date, month)"
-        ends = "time::DATE" if events else "coalesce(date, last_day(month))"
-        [(rows, first, last)] = workspace.run(
-            f"SELECT count(*), min({starts}), max({ends}) FROM staged"
-        )
-        file.dates = (first, last) if rows else None
-        file.source.kind, file.source.rows = mapping.layout.kind, rows
-        file.source.skipped = file.skipped.count
-        file.warnings = doubts_about(workspace, text, mapping) if events else []
-        if not events:
-            figures = read_figures(workspace, text, mapping.layout, owners, now.date())
-            file.rows += [(figure.owner, figure.unsaved) for figure in figures]
-            return
-        with progress.step(f"Storing {text.name}", workspace):
-            for part in write_parts(workspace, owners, file.source.key, distinct=options.distinct):
-                path = save_file(part.parquet, part.owner.organization.pk, part.month)
-                stored = EventFile(
-                    month=part.month, path=path, rows=part.rows, rows_with_id=part.rows_with_id
-                )
-                file.rows.append((part.owner, stored))
-
-
-@transaction.atomic
-def _commit(files: list[ReadFile], owners: Owners, now: datetime) -> Imported:
+def commit(batch: Import, read: Sequence[ReadTable], owners: Owners) -> Imported:
+    """Call it in a transaction."""
     organizations = {owner.organization for owner in owners.all()}
     Organization.lock(organization.pk for organization in organizations)
     known = set(App.objects.filter(organization__in=organizations))
     apps = {owner: find_or_create_app(owner.organization, owner.app_name) for owner in owners.all()}
-    batch = Import.objects.create(created_at=now)
     rows = []
-    for file in files:
-        file.source.batch = batch
-        file.source.save()
-        for owner, row in file.rows:
-            row.app, row.source = apps[owner], file.source
+    for table in read:
+        if not table.source.pk:
+            table.source.batch = batch
+            table.source.save()
+        for owner, row in table.rows:
+            row.app, row.source = apps[owner], table.source
             rows.append(row)
     events = EventFile.objects.bulk_create(row for row in rows if isinstance(row, EventFile))
     ReportedFigure.objects.bulk_create(
         (row for row in rows if isinstance(row, ReportedFigure)), batch_size=1000
     )
-    counted = "newly reported figures" if not events else "late events"
-    stale = mark_stale(months_changed_by(batch), f"{counted} ({batch})")
-    return Imported(
-        batch, files, organizations, stale, [a for a in apps.values() if a not in known]
-    )
+    changed = {(row.app_id, row.month) for row in rows} | with_following(events)
+    cause = f"{'late events' if events else 'newly reported figures'} ({batch})"
+    return Imported(batch, mark_stale(changed, cause), [a for a in apps.values() if a not in known])

@@ -10,6 +10,7 @@ from usage.models import ReportedFigure, SourceFile
 from usage.store.files import NAMED_PROPERTIES
 
 CHANNEL_MEASURES = tuple(m for m in ReportedFigure.Measure.values if m != "quantity")
+LONGEST_VALUE = 1024
 PASS_EVENTS = ("pass_create", "pass_install", "pass_update", "pass_delete", "pass_expire")
 
 
@@ -26,6 +27,15 @@ class Layout:
     values: dict[str, str]  # Each field, and the SQL that reads it.
     required: tuple[tuple[str, ...], ...]  # One field of each group must be there.
     checks: tuple[Check, ...]
+
+    @property
+    def fields(self) -> list[str]:
+        """Those that a column can hold."""
+        return [name for name in self.values if name != "repeated"]
+
+    @property
+    def selection(self) -> str:
+        return ", ".join(f'{sql} AS "{name}"' for name, sql in self.values.items())
 
 
 def _text(*fields: str) -> dict[str, str]:
@@ -56,6 +66,23 @@ def _whole(field: str) -> Check:
     )
 
 
+def _undamaged(field: str) -> Check:
+    return Check(
+        field,
+        f'is_damaged("{field}")',
+        "A spreadsheet has rounded this id, so different ones look alike. "
+        "Export the file again, and do not save it from a spreadsheet.",
+    )
+
+
+def _storable(field: str) -> Check:
+    return Check(
+        field,
+        f"""strlen("{field}") > {LONGEST_VALUE} OR contains("{field}", chr(0))""",
+        f"This is over {LONGEST_VALUE:,} bytes long, or is not text. Shorten it.",
+    )
+
+
 _OWNER = _text("organization", "app")
 _OWNER_CHECKS = (_filled("organization"), _filled("app"))
 _DATED = {
@@ -74,8 +101,10 @@ EVENTS = Layout(
     values={
         **_OWNER,
         **_text("id", "event", "device", "user", *NAMED_PROPERTIES),
+        # An export's own repeat of a row. It is a copy if its twin is imported too.
+        "repeated": "raw.repeated IS NOT NULL",
         "time": "utc_time(raw.time, $date_order)",
-        "quantity": "if(raw.quantity IS NULL, 1, whole_number(raw.quantity))",
+        "quantity": "if(raw.quantity IS NULL, 1, whole_number(raw.quantity, $decimal_mark))",
         "medium": f"""
             coalesce(lower(raw.medium), if(lower(raw.event) IN {PASS_EVENTS}, 'wallet', 'app'))
         """,
@@ -85,6 +114,8 @@ EVENTS = Layout(
         *_when("time", "2025-01-31, 2025-01-31 14:05:00 or 2025-01-31T14:05:00+09:00"),
         _filled("time"),
         _filled("event"),
+        *map(_undamaged, ("id", "device", "user")),
+        *map(_storable, ("id", "event", "device", "user", *NAMED_PROPERTIES)),
         _whole("quantity"),
         *_OWNER_CHECKS,
     ),
@@ -96,7 +127,7 @@ TOTALS = Layout(
         **_OWNER,
         **_DATED,
         "meter": "lower(raw.meter)",
-        "quantity": "whole_number(raw.quantity)",
+        "quantity": "whole_number(raw.quantity, $decimal_mark)",
     },
     required=(("date", "month"), ("meter",), ("quantity",), ("app",), ("organization",)),
     checks=(
@@ -114,10 +145,10 @@ CHANNEL_REPORT = Layout(
         **_OWNER,
         **_DATED,
         **_text("channel"),
-        **{measure: f"whole_number(raw.{measure})" for measure in CHANNEL_MEASURES},
+        **{measure: f"whole_number(raw.{measure}, $decimal_mark)" for measure in CHANNEL_MEASURES},
     },
     required=(("date", "month"), ("channel",), CHANNEL_MEASURES, ("app",), ("organization",)),
-    checks=(*_DATED_CHECKS, *map(_whole, CHANNEL_MEASURES), *_OWNER_CHECKS),
+    checks=(*_DATED_CHECKS, *map(_whole, CHANNEL_MEASURES), _storable("channel"), *_OWNER_CHECKS),
 )
 
 LAYOUTS = {layout.kind: layout for layout in (EVENTS, TOTALS, CHANNEL_REPORT)}

@@ -1,52 +1,152 @@
-"""Deciding what kind of file this is, and which column holds each field."""
+"""Deciding what kind of table this is, and which column holds each field."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from common.errors import Refusal
 from common.formats import either, quoted
 from plans.definitions import property_name
+from usage.intake.exports import EXPORTS, Export, Rule
 from usage.intake.layouts import CHANNEL_MEASURES, CHANNEL_REPORT, EVENTS, LAYOUTS, TOTALS, Layout
 from usage.intake.options import Options
-from usage.intake.text import TextFile
+from usage.intake.tables.base import Table, squashed
 
 FLAGS = {"organization": "--org", "app": "--app", "event": "--event"}
+FORMATS = [*map(str, LAYOUTS), *EXPORTS]
 
 
-@dataclass(frozen=True)
+def known_columns(options: Options) -> set[str]:
+    names = [
+        *options.columns.values(),
+        *(name for kind in LAYOUTS.values() for name in kind.fields),
+    ]
+    names += [
+        name for export in EXPORTS.values() for names in export.fields.values() for name in names
+    ]
+    return set(map(squashed, names))
+
+
+def stored_name(name: str) -> str:
+    """A property is stored without the envelope that it came in, unless a field has its name."""
+    bare = property_name(name).removeprefix("properties.").removeprefix("data.")
+    return property_name(name) if bare in EVENTS.values else bare
+
+
+@dataclass
 class ColumnMapping:
+    table: Table
     layout: Layout
-    columns: dict[str, int]  # A field, and the place of its column.
-    properties: dict[str, int]  # The columns that hold no field, by name.
+    export: Export | None
+    columns: dict[str, list[int]]  # A field, and the places of the columns that may hold it.
     given: dict[str, str]  # Fields that an option gives for the whole file.
+    rules: list[Rule]
+    values: dict[str, object] = field(default_factory=dict)  # What `text_of` has put in its SQL.
+
+    @property
+    def lacking(self) -> list[str]:
+        there = {*self.columns, *self.given}
+        return [_lacking(group) for group in self.layout.required if not there.intersection(group)]
+
+    @property
+    def properties(self) -> dict[str, int]:
+        """The columns that hold no field, by the name under which they are stored."""
+        used = {places[0] for places in self.columns.values()}
+        named: dict[str, int] = {}
+        for place, key in enumerate(self.table.keys):
+            if place not in used:
+                free = (
+                    name
+                    for name in (stored_name(key), key, f"{key}_{place + 1}")
+                    if name not in named
+                )
+                named[next(free)] = place
+        return dict(sorted(named.items()))
+
+    def first_column(self, name: str | None) -> int | None:
+        return self.columns[name][0] if name in self.columns else None
+
+    def text_of(self, name: str) -> str:
+        """The SQL for a field's text."""
+        sources = [f"tidy(c{place})" for place in self.columns.get(name, [])]
+        sources += [self._value(self.given[name])] if name in self.given else []
+        text = f"coalesce({', '.join(sources)})" if sources else "NULL::TEXT"
+        cases = [
+            f"WHEN {self._applies(rule)} THEN "
+            + (self._value(rule.set[name]) if name in rule.set else self._cell(rule.take[name]))
+            for rule in self.rules
+            if name in rule.set | rule.take and name not in self.given
+        ]
+        return f"CASE {' '.join(cases)} ELSE {text} END" if cases else text
+
+    def _applies(self, rule: Rule) -> str:
+        return " AND ".join(
+            f"{self._cell(column)} IS NOT NULL"
+            if wanted == ["*"]
+            else f"lower({self._cell(column)}) IN ({self._listed(wanted)})"
+            for column, wanted in rule.when.items()
+        )
+
+    def _listed(self, values: list[str]) -> str:
+        return ", ".join(self._value(value.lower()) for value in values)
+
+    def _cell(self, column: str) -> str:
+        place = _places(self.table).get(squashed(column))
+        return "NULL::TEXT" if place is None else f"tidy(c{place})"
+
+    def _value(self, value: str) -> str:
+        self.values[name := f"m{len(self.values)}"] = value
+        return f"${name}"
 
 
-def map_columns(file: TextFile, options: Options) -> ColumnMapping:
-    places = {key: place for place, key in enumerate(file.keys)}
-    header = f"Its columns are {', '.join(map(quoted, file.headings[:30]))}."
+def map_columns(table: Table, options: Options) -> ColumnMapping:
+    places = _places(table)
     mapped = {}
-    for field, heading in options.columns.items():
-        if property_name(heading) not in places:
-            raise Refusal(f"{file.name} has no column {quoted(heading)} for --map. {header}")
-        mapped[property_name(field)] = places[property_name(heading)]
+    for name, heading in options.columns.items():
+        if heading and squashed(heading) not in places:
+            raise Refusal(
+                f"{table.name} has no column {quoted(heading)} for --map. {header_of(table)}"
+            )
+        mapped[property_name(name)] = [places[squashed(heading)]] if heading else []
     # A mapped column gives up its own name: with user=device, no event has a device.
-    found = {key: place for key, place in places.items() if place not in mapped.values()} | mapped
+    free = {key: place for key, place in places.items() if [place] not in mapped.values()}
 
-    layout = LAYOUTS[options.format] if options.format else _layout_of(set(found))
-    if unknown := sorted(mapped.keys() - layout.values.keys()):
+    recognised = (export for export in EXPORTS.values() if export.recognises(places))
+    export = EXPORTS.get(options.format) if options.format else next(recognised, None)
+    names = {*free, *(squashed(name) for name in mapped if mapped[name])}
+    layout = LAYOUTS.get(export.kind if export else options.format or "") or _layout_of(names)
+    if unknown := sorted(mapped.keys() - set(layout.fields)):
         raise Refusal(
             f"--map names {quoted(unknown[0])}, which is no field of {layout.kind}. "
-            f"Write --map FIELD=COLUMN, where FIELD is {either(layout.values)}."
+            f"Write --map FIELD=COLUMN, where FIELD is {either(layout.fields)}."
         )
     stated = {"organization": options.org, "app": options.app, "event": options.event}
-    given = {f: text.strip() for f, text in stated.items() if text and f in layout.values}
-    missing = [group for group in layout.required if not {*found, *given}.intersection(group)]
-    if missing:
-        raise Refusal(
-            "\n".join([f"{file.name} is read as {layout.kind}. {header}", *map(_lacking, missing)])
-        )
-    columns = {field: place for field, place in found.items() if field in layout.values}
-    others = {key: place for key, place in sorted(places.items()) if place not in columns.values()}
-    return ColumnMapping(layout, columns, others, given)
+    given = {name: text.strip() for name, text in stated.items() if text and name in layout.fields}
+    sought = {name: [name] for name in layout.fields}
+    if export:
+        own = {"organization": ["organization"], "app": ["app"]} | export.fields
+        sought = {
+            name: names
+            for name, names in own.items()
+            if name not in given or name == "organization"
+        }
+    table.refuse_twins(
+        {squashed(c) for cs in (*sought.values(), options.columns.values()) for c in cs}
+    )
+    found = {n: [free[squashed(c)] for c in cs if squashed(c) in free] for n, cs in sought.items()}
+    columns = {name: at for name, at in (found | mapped).items() if at}
+    rules = (
+        [rule for rule in export.rules if not mapped.keys() & (rule.set | rule.take)]
+        if export
+        else []
+    )
+    return ColumnMapping(table, layout, export, columns, given, rules)
+
+
+def header_of(table: Table) -> str:
+    return f"Its columns are {', '.join(map(quoted, table.headings[:30]))}."
+
+
+def _places(table: Table) -> dict[str, int]:
+    return {squashed(key): place for place, key in enumerate(table.keys)}
 
 
 def _lacking(fields: tuple[str, ...]) -> str:
@@ -54,9 +154,9 @@ def _lacking(fields: tuple[str, ...]) -> str:
     return f"It has no {either(fields)} column. Name one with --map {fields[0]}=COLUMN{flag}."
 
 
-def _layout_of(fields: set[str]) -> Layout:
-    if {"time", "event"} <= fields:
+def _layout_of(names: set[str]) -> Layout:
+    if {"time", "event"} <= names:
         return EVENTS
-    if fields.intersection(CHANNEL_MEASURES) or {"channel", "month"} <= fields:
+    if names.intersection(map(squashed, CHANNEL_MEASURES)) or {"channel", "month"} <= names:
         return CHANNEL_REPORT
-    return TOTALS if "meter" in fields else EVENTS
+    return TOTALS if "meter" in names else EVENTS

@@ -4,26 +4,24 @@ from contextlib import contextmanager
 from threading import Event, Thread
 from time import monotonic
 
+from django.db import connections
+
 from usage.store.workspace import Workspace
 
 
 class Progress:
-    """Hears what an import is doing. This one tells nobody."""
+    """Hears what an import is doing. It says nothing for the first second."""
 
-    @contextmanager
-    def step(self, label: str, workspace: Workspace | None = None) -> Iterator[None]:
-        yield
-
-
-class TerminalProgress(Progress):
-    """Says nothing for the first second; then rewrites one line, or in a log adds lines."""
-
-    QUIET_SECONDS = 1.0
+    interval = 2.0
 
     def __init__(self) -> None:
-        self.live = sys.stderr.isatty()
-        self.interval = 0.2 if self.live else 2.0
-        self.next_report = monotonic() + self.QUIET_SECONDS
+        self.next_report = monotonic() + 1
+
+    def show(self, text: str) -> None:
+        """Called from another thread. This one tells nobody."""
+
+    def clear(self) -> None:
+        pass
 
     @contextmanager
     def step(self, label: str, workspace: Workspace | None = None) -> Iterator[None]:
@@ -32,8 +30,9 @@ class TerminalProgress(Progress):
         def watch() -> None:
             while not done.wait(max(self.next_report - monotonic(), 0)):
                 percent = workspace.connection.query_progress() if workspace else -1
-                self._show(f"{label}: {percent:.0f}%" if percent > 0 else f"{label}…")
+                self.show(f"{label}: {percent:.0f}%" if percent > 0 else f"{label}…")
                 self.next_report = monotonic() + self.interval
+            connections.close_all()
 
         watcher = Thread(target=watch, daemon=True)
         watcher.start()
@@ -42,9 +41,21 @@ class TerminalProgress(Progress):
         finally:
             done.set()
             watcher.join()
-            if self.live:
-                self._show("")
+            self.clear()
 
-    def _show(self, text: str) -> None:
+
+class TerminalProgress(Progress):
+    """Rewrites one line or, in a log, adds lines."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.live = sys.stderr.isatty()
+        self.interval = 0.2 if self.live else self.interval
+
+    def show(self, text: str) -> None:
         sys.stderr.write(f"\r\x1b[K{text}" if self.live else f"{text}\n")
         sys.stderr.flush()
+
+    def clear(self) -> None:
+        if self.live:
+            self.show("")

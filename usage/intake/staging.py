@@ -1,68 +1,72 @@
-"""Reading a file into the DuckDB table `staged`, which then holds only good rows."""
+"""Reading a table into the DuckDB table `staged`, with a `fault` in each bad row."""
 
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
-from pathlib import Path
 
 import duckdb
 
 from accounts.directory import Organizations, clean_name, folded
 from common.dates import DAY
 from common.errors import Refusal
-from common.formats import counted, either, quoted
+from common.formats import either, quoted
 from plans.models import Meter
-from usage.intake.mapping import FLAGS, ColumnMapping
+from usage.intake import spellings
+from usage.intake.layouts import CHANNEL_MEASURES, EVENTS
+from usage.intake.mapping import FLAGS, ColumnMapping, header_of
 from usage.intake.options import Options
-from usage.intake.scans import Scan, direct_scan, numbered_scan
-from usage.intake.text import TextFile
+from usage.intake.tables.base import Scan
 from usage.store.workspace import Workspace
 
-MACROS = Path(__file__).with_name("values.sql").read_text("utf-8")
 MOST_NAMES = 20_000
-FAULTS_SHOWN = 10
-
-
-@dataclass(frozen=True)
-class Skipped:
-    count: int = 0
-    examples: tuple[str, ...] = ()
+UNREADABLE = (duckdb.InvalidInputException, duckdb.ConversionException, duckdb.IOException)
 
 
 @dataclass
 class Staging:
     workspace: Workspace
-    file: TextFile
     mapping: ColumnMapping
     options: Options
     organizations: Organizations
     now: datetime
+    scan: Scan | None = None  # The one that filled `staged`.
 
-    def stage(self, *, numbered: bool) -> Skipped:
-        """A clean file takes the fast way. Any other is read again, to say where it is wrong."""
-        self.workspace.run(MACROS)
-        self.workspace.run("SET SESSION TimeZone = $zone", zone=self.options.timezone)
-        if not numbered and (scan := direct_scan(self.file)):
-            with suppress(duckdb.InvalidInputException, duckdb.ConversionException):
-                if not self._read(scan):
-                    return Skipped()
+    def stage(self, limit: int | None = None) -> int:
+        """Returns the number of bad rows. A file with any is read again, to number its lines."""
+        table, layout = self.mapping.table, self.mapping.layout
+        if lacking := self.mapping.lacking:
+            intro = f"{table.name} is read as {layout.kind}. {header_of(table)}"
+            raise Refusal("\n".join([intro, *lacking]))
+        self.workspace.run(spellings.MACROS)
+        if layout is EVENTS:
+            self.workspace.run("SET SESSION TimeZone = $zone", zone=self.options.timezone or "UTC")
+            if not limit and (scan := table.direct()):
+                with suppress(*UNREADABLE):
+                    if not self._read(scan, sample=False):
+                        return 0
         try:
-            bad_rows = self._read(numbered_scan(self.file, self.workspace.folder))
-        except duckdb.InvalidInputException as error:
-            raise Refusal(f"{self.file.name} cannot be read: {str(error)[:200]}") from None
-        examples = self._describe_faults()
-        if bad_rows and not self.options.skip_bad_rows:
-            remedy = f"Mend the {counted(bad_rows, 'bad row')}, or use --skip-bad-rows."
-            raise Refusal("\n".join([*examples, f"Nothing was stored. {remedy}"]))
-        self.workspace.run("DELETE FROM staged WHERE fault IS NOT NULL")
-        return Skipped(bad_rows, examples)
+            return self._read(table.numbered(self.workspace.folder, limit), sample=bool(limit))
+        except UNREADABLE as error:
+            raise Refusal(f"{table.name} cannot be read: {str(error)[:200]}") from None
 
-    def _read(self, scan: Scan) -> int:
-        """Fills `staged`, and returns the number of bad rows in it."""
-        self._fill(scan, self.options.date_order)
-        if not self.options.date_order and (order := self._date_order()):
-            self._fill(scan, order)
+    def _read(self, scan: Scan, *, sample: bool) -> int:
+        self.scan, table = scan, self.mapping.table
+        order, mark = self.options.date_order, self.options.decimal
+        self._fill(scan, order, mark)
+        if self.workspace.one("SELECT count(fault) FROM staged"):
+            dates = "SELECT fault.text FROM staged WHERE fault.field IN ('time', 'date', 'month')"
+            try:
+                order = order or spellings.date_order(self.workspace, table, dates)
+            except Refusal:
+                if not sample:  # The rest of the file may settle it.
+                    raise
+            mark = mark or self._decimal_mark(scan)
+            if (order, mark or "point") != (
+                self.options.date_order,
+                self.options.decimal or "point",
+            ):
+                self._fill(scan, order, mark)
         self._check_names("organization", self._check_organization)
         self._check_names("app", self._check_app)
         if "event" in self.mapping.given:
@@ -71,59 +75,50 @@ class Staging:
             self._check_names("meter", self._check_meter)
         return int(self.workspace.one("SELECT count(fault) FROM staged"))
 
-    def _fill(self, scan: Scan, date_order: str | None) -> None:
-        mapping, checks = self.mapping, self.mapping.layout.checks
-        cells = {field: f"tidy(c{place})" for field, place in mapping.columns.items()}
-        for field in mapping.given:
-            cells[field] = f"coalesce({cells.get(field, 'NULL')}, ${field})"
-        raw = ", ".join(f"'{f}': {cells.get(f, 'NULL::VARCHAR')}" for f in mapping.layout.values)
-        values = ", ".join(f'{sql} AS "{field}"' for field, sql in mapping.layout.values.items())
+    def _decimal_mark(self, scan: Scan) -> str | None:
+        """Only a number with thousands after a dot, or a fraction of zeros, calls for a comma."""
+        places = map(self.mapping.first_column, ("quantity", *CHANNEL_MEASURES))
+        if not (cells := ", ".join(f"tidy(c{place})" for place in places if place is not None)):
+            return None
+        texts = rf"""
+            SELECT text, true AS whole FROM (SELECT unnest([{cells}]) AS text FROM ({scan.sql}))
+            WHERE regexp_matches(text, '[.,](\d{{3}}|00?)$')
+        """
+        return spellings.decimal_mark(self.workspace, self.mapping.table, texts, **scan.values)
+
+    def _fill(self, scan: Scan, date_order: str | None, decimal_mark: str | None) -> None:
+        mapping, layout = self.mapping, self.mapping.layout
+        mapping.values.clear()
+        raw = ", ".join(f"'{name}': {mapping.text_of(name)}" for name in layout.values)
         others = ", ".join(f"tidy(c{place})" for place in mapping.properties.values())
-        any_cell = ", ".join(f"tidy(c{place})" for place in range(len(self.file.headings)))
+        any_cell = ", ".join(f"tidy({cell})" for cell in mapping.table.cells)
         faults = " ".join(
             f"WHEN {check.fails_if} THEN {{'field': '{check.field}', "
-            f"'text': raw.{check.field}, 'message': $messages[{n}]}}"
-            for n, check in enumerate(checks, start=1)
+            f"'text': raw.\"{check.field}\", 'message': $messages[{n}]}}"
+            for n, check in enumerate(layout.checks, start=1)
         )
         self.workspace.run(
             f"""
             CREATE OR REPLACE TABLE staged AS
             WITH texts AS (
                 SELECT line, broken, {{{raw}}} AS raw,
-                    map($names::VARCHAR[], [{others}]::VARCHAR[]) AS properties
+                    map($names::TEXT[], [{others}]::TEXT[]) AS properties
                 FROM ({scan.sql}) WHERE coalesce(broken, {any_cell}) IS NOT NULL
             )
             SELECT * EXCLUDE (raw, broken), CASE
                 WHEN broken IS NOT NULL THEN {{'field': NULL, 'text': NULL, 'message': broken}}
                 {faults}
             END AS fault
-            FROM (SELECT *, {values} FROM texts)
+            FROM (SELECT *, {layout.selection} FROM texts)
             """,
             **scan.values,
-            **mapping.given,
+            **mapping.values,
             names=list(mapping.properties),
-            messages=[check.message for check in checks],
+            messages=[check.message for check in layout.checks],
             date_order=date_order or "",
+            decimal_mark=decimal_mark or "point",
             latest=self.now.replace(tzinfo=None) + DAY,
         )
-
-    def _date_order(self) -> str | None:
-        """What the whole file shows about dates like 01/02/2025, if it has any."""
-        [(example, day_first, month_first, differing)] = self.workspace.run("""
-            SELECT min(text), min(text) FILTER (a > 12 AND b <= 12),
-                min(text) FILTER (b > 12 AND a <= 12), min(text) FILTER (a != b)
-            FROM (
-                SELECT fault.text, day_or_month(fault.text, 'a') a, day_or_month(fault.text, 'b') b
-                FROM staged WHERE fault.field IN ('time', 'date', 'month')
-            ) WHERE a IS NOT NULL
-        """)
-        if day_first and month_first:
-            doubt = f"{quoted(day_first)} has the day first, and {quoted(month_first)} the month"
-        elif differing and not (day_first or month_first):
-            doubt = f"{quoted(differing)} could have the day or the month first"
-        else:
-            return ("mdy" if month_first else "dmy") if example else None
-        raise Refusal(f"{self.file.name}: {doubt}. Give --date-order dmy or --date-order mdy.")
 
     def _check_names(self, field: str, check: Callable[[str], None]) -> None:
         """For what only Python knows. It runs once per different name, not once per row."""
@@ -134,7 +129,7 @@ class Staging:
         )
         if len(names) > MOST_NAMES:
             raise Refusal(
-                f"{self.file.name} has over {MOST_NAMES:,} different values for {field}. "
+                f"{self.mapping.table.name} has over {MOST_NAMES:,} different values for {field}. "
                 "Check that the column is the right one, or split the file."
             )
         refused = {}
@@ -171,13 +166,3 @@ class Staging:
     def _check_meter(self, code: str) -> None:
         if code not in (codes := Meter.objects.values_list("code", flat=True)):
             raise Refusal(f"There is no such meter. Use {either(codes)}.")
-
-    def _describe_faults(self) -> tuple[str, ...]:
-        faults = self.workspace.run(f"""
-            SELECT line, fault.field, fault.text, fault.message FROM staged
-            WHERE fault IS NOT NULL ORDER BY line LIMIT {FAULTS_SHOWN}
-        """)
-        return tuple(
-            f"{self.file.place(line, self.mapping.columns.get(field), text)}: {message}"
-            for line, field, text, message in faults
-        )

@@ -1,5 +1,3 @@
-from datetime import datetime
-
 from django.db import transaction
 
 from accounts.models import App, Organization
@@ -10,12 +8,14 @@ from usage.store.staleness import AppMonth, mark_stale, months_changed_by, store
 
 
 @transaction.atomic
-def undo(batch: Import, now: datetime) -> set[AppMonth]:
+def undo(batch: Import) -> set[AppMonth]:
     """Unlists what an import stored, and returns the months to count again."""
+    if not Import.objects.filter(pk=batch.pk, state=Import.State.STORED).update(
+        state=Import.State.UNDONE
+    ):
+        raise Refusal(f"Import {batch.pk} is not stored, or has been undone already.")
     apps = App.objects.filter(pk__in={app for app, _ in stored_months(source__batch=batch)})
     Organization.lock(set(apps.values_list("organization", flat=True)))
-    if not Import.objects.filter(pk=batch.pk, undone_at=None).update(undone_at=now):
-        raise Refusal(f"Import {batch.pk} has been undone already.")
     stale = months_changed_by(batch)
     files = EventFile.objects.filter(source__batch=batch)
     discard(files.values_list("path", flat=True))

@@ -24,7 +24,7 @@ def sample(meter: Meter, organization: Organization | None) -> Sample | None:
     files = EventFile.objects.filter(
         **({"app__organization": organization} if organization else {})
     )
-    if not (latest := files.order_by("month", "pk").last()):
+    if not (latest := files.order_by("month", "rows").last()):
         return None
     by_app = []
     for app in latest.app.organization.apps.filter(event_files__month=latest.month).distinct():

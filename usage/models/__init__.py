@@ -9,7 +9,15 @@ from usage.models.figures import (
     Revision,
     StaleMark,
 )
-from usage.models.inputs import DiscardedFile, EventFile, Import, ReportedFigure, SourceFile
+from usage.models.inputs import (
+    DiscardedFile,
+    EventFile,
+    Import,
+    InboxBatch,
+    RejectedEvent,
+    ReportedFigure,
+    SourceFile,
+)
 
 __all__ = [
     "Balance",
@@ -20,10 +28,12 @@ __all__ = [
     "FinalMonth",
     "HeldAdjustment",
     "Import",
+    "InboxBatch",
     "Invoice",
     "InvoiceCounter",
     "PipelineMonth",
     "Refresh",
+    "RejectedEvent",
     "ReportedFigure",
     "Revision",
     "SourceFile",

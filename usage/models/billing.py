@@ -74,7 +74,18 @@ class Invoice(ForCharge):
         )
 
     def __str__(self) -> str:
-        return f"Invoice {self.number}"
+        return f"{'Credit note' if self.amount < 0 else 'Invoice'} {self.number}"
+
+    @property
+    def named_lines(self) -> list[dict[str, str]]:
+        return [
+            dict(zip(("item", "arithmetic", "amount"), line, strict=True)) for line in self.lines
+        ]
+
+    @property
+    def title(self) -> str:
+        charged = self.charge.partition(":")[0].capitalize()
+        return f"{charged} adjustment" if self.kind == self.Kind.ADJUSTMENT else charged
 
 
 class InvoiceCounter(models.Model):
@@ -92,6 +103,7 @@ class HeldAdjustment(ForCharge):
     contract = models.ForeignKey(Contract, models.CASCADE, related_name="held_adjustments")
     amount: models.Field[Any, Decimal] = AmountField()
     lines = models.JSONField()
+    is_replaced = models.BooleanField(help_text="New invoices for the same days wait behind it.")
 
     class Meta:
         ordering = ("contract", "period_start")

@@ -1,25 +1,70 @@
-"""What came in. None of it is changed once stored."""
+"""What came in."""
 
+from typing import NamedTuple
 from uuid import uuid4
 
 from django.db import models
 from django.db.models import Q
 from django.utils import timezone
 
-from accounts.models import App
+from accounts.models import App, User
 from plans.models import Meter
 
 EVENT_FORMAT = 1
 
 
+class Tally(NamedTuple):
+    read: int
+    stored: int
+    copies: int
+    skipped: int
+
+
 class Import(models.Model):
     """Files that were stored together, all or nothing."""
 
+    class Way(models.TextChoices):
+        COMMAND = "command", "Command line"
+        UPLOAD = "upload"
+        HTTP = "http", "HTTP"
+
+    class State(models.TextChoices):
+        """An upload passes through the first four. Other imports are stored or never saved."""
+
+        DRAFT = "draft", "Not started"
+        WAITING = "waiting"
+        RUNNING = "running"
+        REFUSED = "refused"
+        STORED = "stored"
+        UNDONE = "undone"
+
+    name = models.TextField()
+    through = models.CharField(max_length=10, choices=Way)
+    state = models.CharField(max_length=10, choices=State, default=State.STORED)
+    by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
     created_at = models.DateTimeField(default=timezone.now)
-    undone_at = models.DateTimeField(null=True)
+    copies = models.BigIntegerField(null=True, help_text="Unknown until they have been counted.")
+    notes = models.JSONField(default=list)
+
+    upload_path = models.CharField(max_length=200, blank=True)
+    options = models.JSONField(default=dict)
+    message = models.TextField(blank=True, help_text="Its progress, or why it was refused.")
+    rejected_path = models.CharField(max_length=200, blank=True)
+    active_at = models.DateTimeField(null=True, help_text="The last sign of life of its worker.")
 
     def __str__(self) -> str:
         return f"import {self.pk}"
+
+    @property
+    def is_under_way(self) -> bool:
+        tallying = self.state == self.State.STORED and bool(self.upload_path)
+        return tallying or self.state in (self.State.WAITING, self.State.RUNNING)
+
+    @property
+    def tally(self) -> Tally:
+        rows = sum(source.rows for source in self.sources.all())
+        skipped = sum(source.skipped for source in self.sources.all())
+        return Tally(rows + skipped, rows - (self.copies or 0), self.copies or 0, skipped)
 
 
 class SourceFile(models.Model):
@@ -33,9 +78,18 @@ class SourceFile(models.Model):
     name = models.TextField()
     kind = models.CharField(max_length=20, choices=Kind)
     fingerprint = models.CharField(max_length=64, db_index=True, help_text="Of file and owner.")
-    reading = models.JSONField(help_text="The options that decide what its rows mean.")
-    rows = models.PositiveBigIntegerField()
-    skipped = models.PositiveBigIntegerField()
+    reading = models.JSONField(default=dict, help_text="The options that decide what rows mean.")
+    read_as = models.CharField(max_length=60, blank=True)
+    rows = models.PositiveBigIntegerField(default=0)
+    skipped = models.PositiveBigIntegerField(default=0)
+    first_day = models.DateField(null=True)
+    last_day = models.DateField(null=True)
+    examples = models.JSONField(default=list, help_text="Why its first bad rows were skipped.")
+    warnings = models.JSONField(default=list)
+    rejected_path = models.CharField(max_length=200, blank=True)
+
+    class Meta:
+        ordering = ("pk",)
 
     def __str__(self) -> str:
         return self.name
@@ -50,6 +104,7 @@ class EventFile(models.Model):
     path = models.CharField(max_length=200, unique=True)
     rows = models.PositiveBigIntegerField()
     rows_with_id = models.PositiveBigIntegerField()
+    has_repeats = models.BooleanField(default=False)
     format_version = models.PositiveSmallIntegerField(default=EVENT_FORMAT)
 
     class Meta:
@@ -99,3 +154,28 @@ class DiscardedFile(models.Model):
 
     def __str__(self) -> str:
         return self.path
+
+
+class InboxBatch(models.Model):
+    """Events from HTTP, checked and committed before the reply, until a task files them."""
+
+    app = models.ForeignKey(
+        App, models.CASCADE, null=True, help_text="Else its events name theirs."
+    )
+    lines = models.TextField(help_text="JSON objects, with commas between.")
+    size = models.PositiveIntegerField()
+
+    def __str__(self) -> str:
+        return f"{self.size} bytes"
+
+
+class RejectedEvent(models.Model):
+    """A bad event from a client that would drop its whole batch if that were refused."""
+
+    app = models.ForeignKey(App, models.CASCADE, related_name="+")
+    at = models.DateTimeField(db_index=True)
+    reason = models.TextField()
+    event = models.TextField()
+
+    def __str__(self) -> str:
+        return self.reason

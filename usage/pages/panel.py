@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from datetime import date
-from decimal import Decimal
 from functools import cached_property
 from typing import Any
 
@@ -12,7 +11,7 @@ from common.dates import DAY, month_end
 from contracts.models import Contract
 from contracts.periods import Span
 from plans.models import PIPELINE_METERS
-from usage.billing.charges import overage_cost
+from usage.billing.charges import Cost, overage_cost
 from usage.metering.finality import final_on
 from usage.pages.charts import usage_chart
 from usage.reporting.account import Account
@@ -36,7 +35,7 @@ class Standing:
     ends_on: date
     resets_on: date | None
     passed_limit_on: date | None
-    cost: Decimal | None
+    cost: Cost | None
 
     @property
     def remaining(self) -> int:
@@ -51,7 +50,10 @@ class UsagePanel:
         allowance = self.terms.allowance(query.get("meter", "")) or self.terms.allowances[0]
         self.allowance, self.meter = allowance, allowance.meter
         self.by_app = query.get("by") == "app"
-        self.open_period, self.month = query.get("period"), query.get("month")
+        self.open_period, self.month = (
+            query.get("period"),
+            query.get("month") or query.get("period", "")[:7],
+        )
         self.organization = account.organization
 
         every = account.rows([contract], self.meter.code)

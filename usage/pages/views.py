@@ -31,7 +31,7 @@ def current_plan(request: OrganizationRequest) -> HttpResponse:
         }
         return render(request, "usage/current_plan.html", context)
     nearest = [*account.having(Status.UPCOMING)[:1], *account.having(Status.TERMINATED)[-1:]]
-    listed = _listed(request, account)
+    listed = account.history(as_staff=request.user.is_staff)
     others = [(Summary(contract, account.today), contract in listed) for contract in nearest]
     return render(request, "usage/no_current_plan.html", {"others": others})
 
@@ -39,7 +39,7 @@ def current_plan(request: OrganizationRequest) -> HttpResponse:
 @usage_view
 def history(request: OrganizationRequest) -> HttpResponse:
     account = Account(request.access.organization, utc_today())
-    listed = _listed(request, account)
+    listed = account.history(as_staff=request.user.is_staff)
     context = {
         "summaries": [Summary(contract, account.today) for contract in reversed(listed)],
         "since": settings.HISTORY_SINCE,
@@ -55,8 +55,7 @@ def history(request: OrganizationRequest) -> HttpResponse:
 @usage_view
 def usage_csv(request: OrganizationRequest) -> HttpResponse:
     account = Account(request.access.organization, utc_today())
-    shown = {*_listed(request, account), *account.having(Status.CURRENT)}
-    contracts = [contract for contract in account.signed if contract in shown]
+    contracts = [c for c in account.visible(as_staff=request.user.is_staff) if not c.draft]
     name = [account.organization.slug, "usage"]
     if reference := request.GET.get("contract"):
         contract = _named(reference, contracts)
@@ -83,13 +82,6 @@ def pipelines_csv(request: OrganizationRequest) -> HttpResponse:
         raise Http404 from None
     table = pipelines_table(pipelines(organization, month))
     return download(table, f"{organization.slug}-pipelines-{month:%Y-%m}.csv")
-
-
-def _listed(request: OrganizationRequest, account: Account) -> list[Contract]:
-    """The contracts that this person finds in Usage History."""
-    if request.user.is_staff:
-        return account.contracts
-    return [contract for contract in account.signed if contract.start > settings.HISTORY_SINCE]
 
 
 def _named(reference: str, contracts: list[Contract]) -> Contract:

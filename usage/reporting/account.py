@@ -1,6 +1,8 @@
 from collections.abc import Sequence
 from datetime import date
 
+from django.conf import settings
+
 from accounts.models import Organization
 from contracts.models import Contract, Status
 from contracts.periods import Span
@@ -18,6 +20,16 @@ class Account:
 
     def having(self, status: Status) -> list[Contract]:
         return [contract for contract in self.contracts if contract.status(self.today) == status]
+
+    def history(self, *, as_staff: bool) -> list[Contract]:
+        """The contracts in Usage History."""
+        if as_staff:
+            return self.contracts
+        return [contract for contract in self.signed if contract.start > settings.HISTORY_SINCE]
+
+    def visible(self, *, as_staff: bool) -> list[Contract]:
+        shown = {*self.history(as_staff=as_staff), *self.having(Status.CURRENT)}
+        return [contract for contract in self.contracts if contract in shown]
 
     def rows(self, contracts: Sequence[Contract], meter_code: str | None = None) -> list[Row]:
         """A row per allowance and period, those still to come included."""

@@ -1,7 +1,9 @@
 """The usage CSV. Programs read these columns, so they keep their names and order."""
 
 from collections.abc import Iterable
+from datetime import date
 
+from common.dates import DAY
 from common.spreadsheets import Rows
 from usage.reporting.report import Row
 
@@ -18,6 +20,14 @@ def usage_table(rows: Iterable[Row], *, by_app: bool) -> Rows:
         for row in rows:
             figures = (row.usage, row.cumulative, row.limit, row.overage, row.new_overage)
             yield (*_key(row), *figures, row.status)
+
+
+def days_table(rows: Iterable[Row], today: date) -> Rows:
+    yield "contract_id", "meter", "date", "usage"
+    for row in rows:
+        for n, usage in enumerate(row.days):
+            if (day := row.period.start + n * DAY) <= today or usage:
+                yield row.reference, row.meter.code, day, usage
 
 
 def _key(row: Row) -> tuple[object, ...]:

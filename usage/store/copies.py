@@ -61,7 +61,8 @@ class StoredMonth:
                 values |= {"since": self.month - LOOK_BACK}
             parts.append(_with_ids(columns, look_back=bool(self.files_before)))
         if sources := {file.source_id for file in self.files if file.rows > file.rows_with_id}:
-            parts.append(_without_ids(columns, may_overlap=len(sources) > 1))
+            may_overlap = len(sources) > 1 or any(file.has_repeats for file in self.files)
+            parts.append(_without_ids(columns, may_overlap=may_overlap))
         return " UNION ALL ".join(f"({part})" for part in parts), values
 
 

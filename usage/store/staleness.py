@@ -63,12 +63,15 @@ def known_months(**filters: object) -> set[AppMonth]:
     )
 
 
+def with_following(files: Iterable[EventFile]) -> set[AppMonth]:
+    """An id near a month's end can turn events of the next month into copies."""
+    following = {(file.app_id, add_months(file.month, 1)) for file in files if file.rows_with_id}
+    return following & stored_months(app__in={app for app, _ in following})
+
+
 def months_changed_by(batch: Import) -> set[AppMonth]:
-    own = stored_months(source__batch=batch)
-    # An id near a month's end can turn events of the next month into copies.
-    with_ids = EventFile.objects.filter(source__batch=batch, rows_with_id__gt=0)
-    following = {(app, add_months(month, 1)) for app, month in with_ids.values_list("app", "month")}
-    return own | (following & stored_months(app__in={app for app, _ in following}))
+    files = EventFile.objects.filter(source__batch=batch)
+    return stored_months(source__batch=batch) | with_following(files)
 
 
 def stale_months(**filters: object) -> list[AppMonth]:

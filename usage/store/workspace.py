@@ -24,6 +24,11 @@ class Workspace:
         """Anything that a user wrote goes in as a `$value`, never in the SQL."""
         return self.connection.execute(sql, values).fetchall()
 
+    def stream(self, sql: str, /, **values: object) -> Iterator[tuple[Any, ...]]:
+        self.connection.execute(sql, values)
+        while rows := self.connection.fetchmany(10_000):
+            yield from rows
+
     def one(self, sql: str, /, **values: object) -> Any:
         return self.run(sql, **values)[0][0]
 

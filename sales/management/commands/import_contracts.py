@@ -5,11 +5,11 @@ from django.core.management.base import CommandParser
 
 from common.commands import ProductCommand
 from common.errors import Refusal
-from common.formats import quoted
 from contracts.storing import Author
-from sales.contract_files import read_contracts, unread_columns
+from sales.contract_files import read_contracts
 from sales.contract_import import import_contracts, tally
-from usage.intake.text import TextFile
+from sales.contract_rows import read_rows
+from usage.intake.options import SPELLINGS, Options, add_spelling_arguments
 
 
 class Command(ProductCommand):
@@ -17,17 +17,19 @@ class Command(ProductCommand):
 
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("file", type=Path, metavar="FILE")
+        add_spelling_arguments(parser)
 
     def handle(self, file: Path, **options: Any) -> None:
         try:
-            text = TextFile.open(file)
+            spelling = Options(**{name: options[name] for name in SPELLINGS})
+            rows = read_rows(file, file.name, spelling)
             outcomes = import_contracts(
-                read_contracts(text), Author(None, f"import of {text.name}")
+                read_contracts(rows), Author(None, f"import of {file.name}")
             )
         except Refusal as refusal:
             raise Refusal(f"{refusal}\nNothing was stored.") from None
-        for heading in unread_columns(text):
-            self.tell(f"Warning: the column {quoted(heading)} is not part of a contract.")
+        for warning in rows.warnings:
+            self.tell(f"Warning: {warning}")
         for owner in dict.fromkeys(o.contract.organization for o in outcomes if o.new_organization):
             self.tell(f"Created the organization {owner}. Commands know it as {owner.slug}.")
         for outcome in outcomes:

@@ -1,27 +1,32 @@
 from argparse import ArgumentTypeError
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 from zoneinfo import available_timezones
 
 from django.conf import settings
+from django.core.files.storage import default_storage
 from django.core.management.base import CommandParser
-from django.utils import timezone
 
+from accounts.models import Organization
 from common import formats
 from common.commands import ProductCommand
 from common.errors import Refusal
-from usage.intake.importing import Imported, ReadFile, import_files
-from usage.intake.layouts import LAYOUTS
-from usage.intake.options import Options
+from usage.intake.faults import BadRows
+from usage.intake.importing import Imported, import_files
+from usage.intake.mapping import FORMATS
+from usage.intake.options import Options, add_spelling_arguments
 from usage.intake.progress import Progress, TerminalProgress
 from usage.metering.recount import recount_each
+from usage.models import Import
+from usage.receipts import complete_receipt, receipt
 from usage.store.staleness import stale_months
 from usage.tasks import wake_workers
 
 
 def field_and_column(text: str) -> tuple[str, str]:
-    field, _, column = text.partition("=")
-    if not (field and column):
+    field, equals, column = text.partition("=")
+    if not (field and equals):
         raise ArgumentTypeError(f"{text!r} must be FIELD=COLUMN, like time=created_at")
     return field, column
 
@@ -47,55 +52,41 @@ class Command(ProductCommand):
             default=[],
             type=field_and_column,
             metavar="FIELD=COLUMN",
-            help="read a field from a column of another name; may be repeated",
+            help="read a field from another column or JSON path, or from none; may be repeated",
         )
-        add("--format", choices=list(map(str, LAYOUTS)), help="by default, the header tells")
+        add("--format", choices=FORMATS, help="by default, the header tells")
         add("--timezone", type=zone, help="the zone of event times that have none; UTC by default")
-        add("--date-order", choices=["dmy", "mdy"], help="how to read dates like 01/02/2025")
+        add_spelling_arguments(parser)
         add("--skip-bad-rows", action="store_true", help="import the good rows and list the bad")
         add("--distinct", action="store_true", help="take no row without an id as a copy")
         add("--wait", action="store_true", help="return with usage up to date, worker or not")
 
     def handle(self, files: list[Path], wait: bool, **given: Any) -> None:
-        plain = ("org", "app", "event", "format", "date_order", "skip_bad_rows", "distinct")
-        options = Options(
-            columns=dict(given["map"]),
-            timezone=given["timezone"] or "UTC",
-            **{name: given[name] for name in plain},
-        )
+        given["columns"] = dict(given["map"])
+        options = Options(**{field.name: given[field.name] for field in fields(Options)})
         progress = TerminalProgress() if given["verbosity"] else Progress()
-        imported = import_files(files, options, timezone.now(), progress)
+        batch = Import(name=", ".join(path.name for path in files), through=Import.Way.COMMAND)
+        try:
+            imported = import_files(batch, [(path, path.name) for path in files], options, progress)
+        except BadRows as refusal:
+            default_storage.delete(refusal.kept_at)
+            raise
         if not wait:
             wake_workers(sorted(imported.stale))
-        for file in imported.files:
-            self.describe(file)
-        for app in imported.new_apps:
-            self.tell(f"Created the app {app} in {app.organization}.")
-        if wait:
-            self.count_now(imported, progress)
         with progress.step("Looking for copies"):
-            copies = imported.count_copies()
-        self.tell(f"Stored as {imported.batch}. {formats.counted(copies, 'row')} taken as copies.")
+            complete_receipt(imported)
+        self.tell("\n".join(receipt(batch)))
         if wait or not imported.stale:
+            self.count_now(imported, progress)
             self.tell("Usage is up to date.")
         elif settings.USAGE_REFRESH == "daily":
             self.tell("The next daily run will count it.")
         else:
             self.tell("A worker will count it. If none is running, use serve or run_daily.")
 
-    def describe(self, file: ReadFile) -> None:
-        source = file.source
-        dates = f", {formats.span(*file.dates)}" if file.dates else ""
-        kind = source.get_kind_display().lower()
-        self.tell(f"{source}: {formats.counted(source.rows, 'row')} of {kind}{dates}.")
-        if file.skipped.count:
-            self.tell(f"Skipped {formats.counted(file.skipped.count, 'bad row')}, beginning with:")
-            self.tell("\n".join(f"  {example}" for example in file.skipped.examples))
-        for warning in file.warnings:
-            self.tell(f"Warning: {warning}")
-
     def count_now(self, imported: Imported, progress: Progress) -> None:
-        stale = stale_months(app__organization__in=imported.organizations)
+        owners = Organization.objects.filter(apps__in={app for app, _ in imported.stale})
+        stale = stale_months(app__organization__in=owners)
         failed = []
         for number, app_month in enumerate(stale, start=1):
             with progress.step(f"Counting app-month {number} of {len(stale)}"):

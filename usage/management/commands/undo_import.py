@@ -1,7 +1,6 @@
 from typing import Any
 
 from django.core.management.base import CommandParser
-from django.utils import timezone
 
 from common.commands import ProductCommand
 from common.errors import Refusal
@@ -19,6 +18,6 @@ class Command(ProductCommand):
     def handle(self, number: int, **options: Any) -> None:
         if not (batch := Import.objects.filter(pk=number).first()):
             raise Refusal(f"There is no import {number}. import_usage prints each one's number.")
-        if recount_each(sorted(undo(batch, timezone.now()))):
+        if recount_each(sorted(undo(batch))):
             raise Refusal("It is undone, but not all counted. Mend the cause and use run_daily.")
         self.tell(f"Import {number} is undone, and usage is up to date.")

@@ -1,0 +1,25 @@
+from django.urls import include, path
+from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
+
+from api import contracts, intake, reading
+
+organization_patterns = [
+    path("contracts", contracts.ContractList.as_view()),
+    path("contracts/<path:contract_id>", contracts.ContractDetail.as_view()),
+    path("usage", reading.Usage.as_view()),
+    path("usage/apps", reading.UsageByApp.as_view()),
+    path("usage/days", reading.UsageByDay.as_view()),
+    path("invoices", reading.Invoices.as_view()),
+    path("entitlements", reading.Entitlements.as_view()),
+]
+
+urlpatterns = [
+    path("api/v1/", SpectacularSwaggerSplitView.as_view(url_name="api_schema"), name="api_docs"),
+    path("api/v1/schema", SpectacularAPIView.as_view(), name="api_schema"),
+    path("api/v1/events", intake.Events.as_view()),
+    path("api/v1/totals", intake.Totals.as_view()),
+    path("api/v1/organizations", reading.OrganizationList.as_view()),
+    path("api/v1/organizations/<str:slug>/", include(organization_patterns)),
+    path("v1/batch", intake.SegmentBatch.as_view()),
+    path("v1/b", intake.SegmentBatch.as_view()),
+]

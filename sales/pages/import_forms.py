@@ -1,0 +1,92 @@
+"""The options of an import, as forms."""
+
+from typing import Any
+from zoneinfo import available_timezones
+
+from django import forms
+
+from accounts.models import Organization
+from usage.intake.exports import EXPORTS
+from usage.intake.layouts import LAYOUTS
+from usage.intake.mapping import ColumnMapping
+from usage.intake.options import SPELLINGS, Options, is_encoding
+
+AUTOMATIC = ("", "Automatic")
+NO_COLUMN = "-"
+
+
+class SpellingForm(forms.Form):
+    date_order = forms.ChoiceField(
+        choices=[AUTOMATIC, ("dmy", "dmy: 31/01/2025"), ("mdy", "mdy: 01/31/2025")], required=False
+    )
+    decimal = forms.ChoiceField(
+        label="Decimal mark",
+        choices=[AUTOMATIC, ("point", "Point: 1,250.5"), ("comma", "Comma: 1.250,5")],
+        required=False,
+    )
+    encoding = forms.CharField(required=False, widget=forms.TextInput({"placeholder": "Automatic"}))
+
+    def clean_encoding(self) -> str:
+        if (name := self.cleaned_data["encoding"]) and not is_encoding(name):
+            raise forms.ValidationError("Name an encoding, like cp1252 or cp949.")
+        return str(name)
+
+    def spelling(self) -> Options:
+        given: dict[str, Any] = {name: self.cleaned_data[name] or None for name in SPELLINGS}
+        return Options(**given)
+
+
+class OptionsForm(SpellingForm):
+    org = forms.ModelChoiceField(
+        Organization.objects.all(),
+        label="Organization",
+        to_field_name="slug",
+        empty_label="From a column",
+        required=False,
+    )
+    app = forms.CharField(required=False, widget=forms.TextInput({"placeholder": "From a column"}))
+    event = forms.CharField(
+        required=False, widget=forms.TextInput({"placeholder": "From a column"})
+    )
+    format = forms.ChoiceField(
+        choices=[
+            AUTOMATIC,
+            *((kind, kind.replace("-", " ").capitalize()) for kind in LAYOUTS),
+            *((code, export.title.split(" ", 1)[1]) for code, export in EXPORTS.items()),
+        ],
+        required=False,
+    )
+    timezone = forms.ChoiceField(
+        label="Time zone",
+        choices=lambda: [("", "UTC"), *((z, z) for z in sorted(available_timezones()) if "/" in z)],
+        required=False,
+    )
+    skip_bad_rows = forms.BooleanField(required=False)
+    distinct = forms.BooleanField(label="Take no row without an id as a copy", required=False)
+    field_order = ["org", "app", "event", "format", "timezone"]
+
+    def options(self) -> Options:
+        values: dict[str, Any] = {name: value or None for name, value in self.cleaned_data.items()}
+        values["org"] = values["org"] and values["org"].slug
+        columns = {
+            name.removeprefix("map-"): "" if heading == NO_COLUMN else heading
+            for name, heading in self.data.items()
+            if name.startswith("map-") and heading
+        }
+        return Options(**values, columns=columns)
+
+
+def mapping_form(mapping: ColumnMapping, options: Options) -> forms.Form:
+    """A choice of column for each field. It is only shown: OptionsForm reads what it posts."""
+    form = forms.Form(prefix="map")
+    headings = [(heading, heading) for heading in mapping.table.headings if heading]
+    for name in mapping.layout.fields:
+        place = None if name in options.columns else mapping.first_column(name)
+        found = "Automatic" if place is None else f"Found: {mapping.table.headings[place]}"
+        form.fields[name] = forms.ChoiceField(
+            label=name,
+            choices=[("", found), *headings, (NO_COLUMN, "No column")],
+            initial=options.columns[name] or NO_COLUMN if name in options.columns else "",
+            required=False,
+        )
+    return form

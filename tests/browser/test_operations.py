@@ -1,0 +1,28 @@
+from playwright.sync_api import expect
+
+from usage import tasks, uploads
+
+
+def test_uploading_correcting_the_mapping_and_following_the_import(people, operator, signed_in):
+    operator.contracts()
+    page = signed_in("operations")
+    page.get_by_role("link", name="Imports").click()
+    page.get_by_label("A file of").set_input_files(
+        operator.file("When;event;device\n31.01.2025;open;007")
+    )
+    page.get_by_role("button", name="Upload and preview").click()
+    page.get_by_label("Organization", exact=True).select_option("acme")
+    page.get_by_label("App", exact=True).fill("shop")
+    page.get_by_label("time", exact=True).select_option("When")
+    page.get_by_role("button", name="Update the preview").click()
+    expect(page.get_by_role("region", name="First rows")).to_contain_text("2025-01-31 00:00:00")
+    page.get_by_role("button", name="Import", exact=True).click()
+    expect(page.get_by_role("status")).to_have_text("Waiting for a worker…")
+    tasks.run_upload(*uploads.unattended())
+    expect(page.get_by_role("region", name="Account")).to_contain_text("Created the app shop")
+
+
+def test_the_api_reference_is_served_from_here(new_page):
+    page = new_page()
+    page.goto("/api/v1/")
+    expect(page.locator(".opblock-summary-path").filter(has_text="/entitlements")).to_be_visible()

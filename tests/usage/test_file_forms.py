@@ -1,0 +1,334 @@
+"""A file as people save it gives the same figures as a clean one."""
+
+import gzip
+import io
+import json
+import zipfile
+from datetime import datetime
+
+import duckdb
+import pytest
+from django.core.management import CommandError
+from openpyxl import Workbook
+
+from accounts.models import App
+from contracts.models import Contract
+from tests.helpers import parse_csv
+from usage.intake import spellings
+from usage.intake.tables import opening
+from usage.store.workspace import open_workspace
+
+CLEAN = """time,app,event,device,quantity
+2025-01-31,Café,open,007,1200
+2025-02-01,Café,open,007,1
+2025-02-13,Café,open,7,1
+"""
+ROWS = parse_csv(CLEAN)
+
+
+def zipped(**members):
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, data in members.items():
+            archive.writestr(name, data)
+    return content.getvalue()
+
+
+def workbook(*rows):
+    book, content = Workbook(), io.BytesIO()
+    book.active.append(["Exported for the finance team"])
+    for row in rows:
+        book.create_sheet("Data").append(row) if row is rows[0] else book["Data"].append(row)
+    book.save(content)
+    return content.getvalue()
+
+
+def european(text):
+    return text.replace(",", ";").replace("1200", "1.200").replace("2025-01-31", "31.01.2025")
+
+
+HEADER, *LINES = CLEAN.splitlines(keepends=True)
+FORMS = {
+    "byte-order mark": CLEAN.encode("utf-8-sig"),
+    "utf-16": CLEAN.encode("utf-16"),
+    "utf-16 unmarked": CLEAN.encode("utf-16-le"),
+    "legacy code page": CLEAN.encode("cp1252"),
+    "european": european(CLEAN).encode(),
+    "tabs": CLEAN.replace(",", "\t").encode(),
+    "spaces after commas": CLEAN.replace(",", ", ").encode(),
+    "space-aligned": (" " + CLEAN.replace(",", "   ").replace("\n", "\r\n ")).encode(),
+    "cr": CLEAN.replace("\n", "\r").encode(),
+    "mixed line ends": CLEAN.replace("\n", "\r\n", 2).encode(),
+    "title and empty rows": ("Usage, by app\n\n" + CLEAN.replace("\n", "\n,,,,\n\n")).encode(),
+    "header case": CLEAN.replace("time,app,event", "Time, APP ,E_vent").encode(),
+    "header repeated": (HEADER + HEADER.join(LINES)).encode(),
+    "thousands": CLEAN.replace("1200", '"1,200"').encode(),
+    "month first": CLEAN.replace("2025-02-01", "2/1/25").replace("2025-02-13", "2/13/25").encode(),
+    "gzip": gzip.compress(CLEAN.encode()),
+    "zip of two": zipped(
+        a=HEADER + LINES[0], b=gzip.compress((HEADER + "".join(LINES[1:])).encode())
+    ),
+    "json lines": "\r\n\r\n".join(map(json.dumps, ROWS)).encode("utf-8-sig"),
+    "json array": json.dumps(ROWS, indent=2).encode(),
+    "xlsx": workbook(
+        list(ROWS[0]),
+        [datetime.fromisoformat("2025-01-31"), "Café", "open", "007", 1200.0],
+        [],
+        [45689, "Café", "open", "007"],
+        ["2025-02-13", "Café", "open", 7, 1],
+    ),
+}
+
+
+def assert_clean_figures(operator):
+    assert operator.usage() == {"2025-01-01": 1, "2025-02-01": 2}
+    assert operator.usage("data_points") == {"2025-01-01": 1200, "2025-02-01": 2}
+    assert App.objects.get().name == "Café"
+
+
+@pytest.fixture
+def _contract(operator):
+    operator.contracts({}, {"meter": "data_points"}, {"meter": "attributed_installs"})
+
+
+@pytest.mark.usefixtures("_contract")
+class TestUsageFiles:
+    @pytest.mark.parametrize("content", FORMS.values(), ids=FORMS)
+    def test_each_form(self, content, operator):
+        assert "3 rows read, 3 stored" in operator.load(content, "").told
+        assert_clean_figures(operator)
+
+    def test_parquet_with_nested_columns(self, operator):
+        source, target = operator.file(CLEAN), operator.folder / "events.parquet"
+        duckdb.execute(f"""
+            COPY (
+                SELECT (time || ' 00:00:00Z')::TIMESTAMPTZ AS time, app, event,
+                    {{'id': device}} AS who, quantity::DOUBLE AS quantity
+                FROM read_csv('{source}', all_varchar = true)
+            ) TO '{target}'
+        """)
+        operator.load(target.read_bytes(), "--map device=who.id --timezone Asia/Seoul")
+        assert_clean_figures(operator)
+
+    def test_json_with_dotted_paths(self, operator):
+        nested = (
+            json.dumps({"event": row.pop("event"), "properties": row}) for row in parse_csv(CLEAN)
+        )
+        paths = " ".join(
+            f"--map {name}=properties.{name}" for name in ("time", "app", "device", "quantity")
+        )
+        operator.load("\n".join(nested), paths)
+        assert_clean_figures(operator)
+
+    @pytest.mark.parametrize(
+        ("name", "encoding"), [("상점", "cp949"), ("お店アプリ", "cp932"), ("Магазин", "cp1251")]
+    )
+    def test_other_code_pages_are_read_with_a_warning(self, name, encoding, operator):
+        assert (
+            f"read as {encoding}"
+            in operator.load(CLEAN.replace("Café", name).encode(encoding), "").told
+        )
+        assert App.objects.get().name == name
+
+    def test_a_number_too_long_for_excel_is_a_damaged_id(self, operator):
+        with pytest.raises(CommandError, match=r"row 2, column 'user', value '1.03.*E\+19'"):
+            operator.load(workbook(["time", "event", "user"], ["2025-01-01", "open", 1.03e19]))
+
+    @pytest.mark.parametrize("pack", [gzip.compress, lambda content: zipped(a=content)])
+    def test_unpacking_stops_at_its_limit(self, pack, operator, monkeypatch):
+        monkeypatch.setattr(opening, "UNPACKED_ANYWAY", 0)
+        with pytest.raises(CommandError, match="unpacks to more than is allowed"):
+            operator.load(pack(b"0" * 5_000_000))
+
+    def test_appsflyers_retargeted_twin_counts_once_and_a_lone_one_counts(self, operator):
+        header = "Event Time,Event Name,Media Source,AppsFlyer ID,App Name,Is Primary Attribution\n"
+        rows = [
+            "2025-01-03,buy,old,a,Shop,false",
+            "2025-01-03,buy,new,a,Shop,true",
+            "2025-01-04,buy,old,b,Shop,false",
+        ]
+        assert "1 taken as copies" in operator.load(header + "\n".join(rows), "").told
+        assert operator.usage("data_points") == {"2025-01-01": 2}
+
+    def test_a_segment_export(self, operator):
+        base = {"type": "track", "timestamp": "2025-01-05T10:00:00.000Z", "anonymousId": "a"}
+        items = [
+            base
+            | {
+                "messageId": "1",
+                "event": "Install Attributed",
+                "properties": {"campaign": {"source": "Meta"}},
+            },
+            base | {"messageId": "2", "event": "Product Added", "properties": {"quantity": 40}},
+            base
+            | {
+                "messageId": "3",
+                "event": "Application Uninstalled",
+                "context": {"device": {"id": "d"}},
+            },
+        ]
+        operator.load(gzip.compress("\n".join(map(json.dumps, items)).encode()))
+        figures = [
+            operator.usage(meter)["2025-01-01"]
+            for meter in ("mau", "data_points", "attributed_installs")
+        ]
+        assert figures == [1, 3, 1]
+
+    def test_an_airbridge_report_that_lowers_a_final_month_is_called_out(self, operator):
+        header = "Event Date,Channel,Attributed Installs (App),SKAN Install (App)\n"
+        operator.load(header + '2025-01-05,meta,"1,200",7')
+        operator.run("run_daily")
+        assert operator.usage("attributed_installs") == {"2025-01-01": 1200}
+        assert (
+            "lowers figures of a final month" in operator.load(header + "2025-01-05,meta,0,0").told
+        )
+
+    @pytest.mark.parametrize(
+        ("row", "warned"),
+        [("2025-01-05,send", True), ("2024-01-05,open", True), ("2025-01-05,open", False)],
+    )
+    def test_an_import_that_no_meter_counts_says_so(self, row, warned, operator):
+        assert ("counts any of this" in operator.load(f"time,event\n{row}").told) == warned
+
+
+CONTRACT_HEADER = [
+    "Contract ID",
+    "Organization",
+    "Plan",
+    "Start",
+    "End",
+    "Bucket",
+    "Meter",
+    "Limit",
+    "Fee",
+]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        (
+            "Verträge\r\n"
+            + ";".join(CONTRACT_HEADER)
+            + "\r\nC;Müller;custom;01.02.2025;31.12.2025;month;mau;5.000;1.200,50"
+        ).encode("cp1252"),
+        (
+            "\t".join(CONTRACT_HEADER)
+            + "\nC\tMüller\tcustom\tFeb 1, 2025\t12/31/25\tmonth\tmau\t5 000\t1,200.5"
+        ).encode("utf-16"),
+        workbook(
+            CONTRACT_HEADER,
+            [
+                "C",
+                "Müller",
+                "custom",
+                datetime.fromisoformat("2025-02-01"),
+                46022,
+                "month",
+                "mau",
+                5000,
+                1200.5,
+            ],
+        ),
+    ],
+    ids=["european", "utf-16", "xlsx"],
+)
+def test_contract_files_too(content, operator):
+    operator.run("import_contracts", operator.file(content))
+    contract = Contract.objects.get()
+    read = (
+        contract.organization.name,
+        str(contract.span),
+        contract.terms.allowances[0].limit,
+        contract.fee,
+    )
+    assert read == ("Müller", "Feb 1, 2025 – Dec 31, 2025", 5000, 1200.5)
+
+
+SPELLINGS = {
+    "utc_time(text, 'dmy')": {
+        "2025-01-05 00:00:00": [
+            *(
+                "20250105",
+                "2025/1/5",
+                "2025. 1. 5.",
+                "2025년 1월 5일",
+                "5/1/25",
+                "05.01.2025",
+                "45662",
+            ),
+            *(
+                "Jan 5, 2025",
+                "5 January 2025",
+                "05-Jan-25",
+                "Sunday, January 5th, 2025",
+                "5/1/2025 12:00 AM",
+            ),
+        ],
+        "2025-01-05 18:00:00": [
+            *(
+                "2025-01-05 6:00 PM",
+                "5/1/2025 06:00:00 pm",
+                "Sun, 05 Jan 2025 18:00:00 GMT",
+                "45662.75",
+            ),
+            *(
+                "20250105T180000Z",
+                "20250105180000",
+                "2025-01-05t18:00:00,000z",
+                "Jan 6, 2025, 3:00 AM GMT+09:00",
+            ),
+            *(
+                "1736100000",
+                "1736100000.0",
+                "1736100000000",
+                "1736100000000000",
+                "1736100000000000000",
+            ),
+        ],
+        "2025-01-31 23:59:59.999999": ["2025-01-31T23:59:59.9999999Z", "1738367999.9999999"],
+        None: [
+            "2025-01-05 13:00 PM",
+            "2025-01-05 10:00 EST",
+            "31/02/2025",
+            "Jan 2025",
+            "0",
+            "12:00",
+            "infinity",
+            "2025",
+        ],
+    },
+    "plain_month(text, 'dmy')": {
+        "2025-01-01": [
+            "2025-01",
+            "2025/1",
+            "202501",
+            "01/2025",
+            "Jan 2025",
+            "Jan-25",
+            "January 2025",
+            "45658",
+        ],
+        None: ["2025-13", "2025-01-02", "Jan"],
+    },
+    "whole_number(text, 'point')": {
+        "1234567": [
+            "1,234,567",
+            "1 234 567",
+            "1'234'567",
+            "12,34,567",
+            "1234567.00",
+            "1\u202f234\u202f567",
+        ],
+        None: ["1.5", "1,23", "5.000", "1e3", "-1", "١٢"],
+    },
+}
+
+
+def test_spellings_of_times_months_and_numbers(db):
+    with open_workspace() as workspace:
+        workspace.run(spellings.MACROS)
+        for reading, values in SPELLINGS.items():
+            expected = {text: value for value, texts in values.items() for text in texts}
+            sql = f"SELECT text, {reading}::TEXT FROM unnest($texts) AS _ (text)"
+            assert dict(workspace.run(sql, texts=list(expected))) == expected

@@ -1,0 +1,51 @@
+"""Whether anything that a customer has bought counts any of an import."""
+
+from datetime import date
+
+from common.dates import DAY, month_of
+from contracts.models import Allowance
+from plans.models import Meter
+from usage.metering.arithmetic import NO_AD_CHANNEL
+from usage.metering.queries import Query
+from usage.models import EventFile, Import, ReportedFigure
+from usage.store.files import readable_paths
+from usage.store.workspace import open_workspace
+
+
+def counts_for_anything(batch: Import, organization_id: int) -> bool:
+    own = {"source__batch": batch, "app__organization": organization_id}
+    allowances = Allowance.objects.filter(contract__organization=organization_id)
+    for allowance in allowances.select_related("meter", "contract"):
+        meter, contract = allowance.meter, allowance.contract
+        # What happened before a contract is carried into its balances.
+        start = date.min if meter.kind == Meter.Kind.BALANCE else contract.start
+        months = (month_of(start), contract.end)
+        figures = ReportedFigure.objects.filter(month__range=months, **own)
+        reports = figures.filter(meter=None).exclude(channel__in=NO_AD_CHANNEL[1:])
+        files = EventFile.objects.filter(month__range=months, **own)
+        if (
+            figures.filter(meter=meter).exists()
+            or (meter.kind == Meter.Kind.INSTALLS and reports.exists())
+            or (files and _has_events(meter, readable_paths(files), start, contract.end))
+        ):
+            return True
+    return False
+
+
+def _has_events(meter: Meter, paths: list[str], start: date, end: date) -> bool:
+    query = Query(meter)
+    needs = "true"
+    if meter.kind == Meter.Kind.INSTALLS:
+        needs = f"channel NOT IN {NO_AD_CHANNEL[1:]}"
+    elif meter.kind == Meter.Kind.BALANCE:
+        needs = "coalesce(device, pass) IS NOT NULL"
+    elif meter.kind == Meter.Kind.UNIQUE:
+        names = meter.field.split("+")[:1] if meter.field else ["device", "user"]
+        needs = " OR ".join(f"{query.column(name)} IS NOT NULL" for name in names)
+    sql = f"""
+        WITH events AS (FROM read_parquet($paths, hive_partitioning = false))
+        SELECT 1 FROM ({query.matching()})
+        WHERE ({needs}) AND time >= $start AND time < $end LIMIT 1
+    """
+    with open_workspace() as workspace:
+        return bool(workspace.run(sql, paths=paths, start=start, end=end + DAY, **query.values))
