@@ -24,6 +24,7 @@ from contracts.models import Status
 from usage.models import Invoice
 from usage.reporting.account import Account
 from usage.reporting.exports import days_table, usage_table
+from usage.reporting.forecast import live_forecast
 from usage.reporting.freshness import Freshness
 from usage.reporting.report import Row
 
@@ -103,6 +104,29 @@ class Invoices(ListAPIView[Invoice]):
             self.request, self.kwargs["slug"], lambda access: access.may_see_invoices
         )
         return access.organization.invoices.all()
+
+
+@extend_schema(tags=["usage out"])
+class Forecasts(ListAPIView[Any]):
+    """Where each running bucket is expected to end, with an 80% range."""
+
+    serializer_class = shapes.ForecastSerializer
+
+    def get_queryset(self) -> Any:
+        account, _ = account_of(self.request, self.kwargs["slug"])
+        return [
+            {
+                "contract_id": contract.reference,
+                "meter": bucket[0].meter.code,
+                "bucket_end": bucket[0].bucket.end,
+                "limit": bucket[0].limit,
+                "passes_on": made and made.passes_on,
+                **(vars(made.end) if made else {}),
+            }
+            for contract in account.having(Status.CURRENT)
+            for bucket in account.running_buckets(contract, account.today)
+            for made in [live_forecast(bucket, account.today)]
+        ]
 
 
 class Entitlements(APIView):

@@ -124,3 +124,14 @@ class EntitlementsSerializer(Shape):
     features = s.DictField(help_text="Each feature's name, and true, false or text.")
     allowances = RemainingSerializer(many=True)
     updated_at = s.DateTimeField(allow_null=True)
+
+
+class ForecastSerializer(Shape):
+    contract_id = s.CharField()
+    meter = s.CharField()
+    bucket_end = s.DateField()
+    limit = s.IntegerField()
+    expected = s.IntegerField(allow_null=True, help_text="Null with too little history.")
+    low = s.IntegerField(allow_null=True)
+    high = s.IntegerField(allow_null=True)
+    passes_on = s.DateField(allow_null=True, help_text="When the limit is expected to be passed.")

@@ -9,6 +9,7 @@ organization_patterns = [
     path("usage", reading.Usage.as_view()),
     path("usage/apps", reading.UsageByApp.as_view()),
     path("usage/days", reading.UsageByDay.as_view()),
+    path("forecasts", reading.Forecasts.as_view()),
     path("invoices", reading.Invoices.as_view()),
     path("entitlements", reading.Entitlements.as_view()),
 ]

@@ -3,6 +3,7 @@
 import os
 from datetime import date, time
 from importlib.resources import files
+from ipaddress import ip_network
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
@@ -45,6 +46,12 @@ SALES_CONTACT = os.environ.get("SALES_CONTACT", "")
 HISTORY_SINCE = setting("HISTORY_SINCE", "2023-02-01", date.fromisoformat, "a date: YYYY-MM-DD")
 USAGE_REFRESH = choice("USAGE_REFRESH", "live", "daily")
 CONTRACT_ID_PREFIX = os.environ.get("CONTRACT_ID_PREFIX", "ABR-")
+WEBHOOK_ALLOWED_NETWORKS = setting(
+    "WEBHOOK_ALLOWED_NETWORKS",
+    "",
+    lambda text: [ip_network(part) for part in text.replace(",", " ").split()],
+    "networks like 10.1.0.0/16, separated by commas",
+)
 DAILY_RUN_AT = time(15)
 
 # Django

@@ -44,6 +44,11 @@ class Meter(models.Model):
         return self.name
 
     @property
+    def has_units(self) -> bool:
+        """Whether it counts things that can be listed."""
+        return self.kind in (self.Kind.UNIQUE, self.Kind.BALANCE)
+
+    @property
     def is_additive(self) -> bool:
         """Whether a day's figure means something without the rest of its month."""
         return self.kind in (self.Kind.SUM, self.Kind.INSTALLS)

@@ -13,6 +13,8 @@ from accounts.models import Organization
 from common.spreadsheets import Rows
 from contracts.models import Contract
 from contracts.periods import Span
+from plans.models import Meter
+from usage.reporting.forecast import Forecast, history_start, live_forecast
 from usage.reporting.ledger import Ledger
 from usage.reporting.report import Row, report
 
@@ -27,6 +29,22 @@ class Position:
     contract: Contract | None = None
     next_contract: Contract | None = None
     rows: list[Row] = field(default_factory=list)  # Each allowance's running period, fullest first.
+    forecasts: dict[Meter, Forecast | None] = field(default_factory=dict)
+
+    @property
+    def forecast(self) -> Forecast | None:
+        return self.forecasts[self.rows[0].meter] if self.rows else None
+
+    @property
+    def expected_percent(self) -> int | None:
+        made = self.forecast
+        return 100 * made.end.expected // made.limit if made and made.limit else None
+
+    @property
+    def heading_over(self) -> list[tuple[Meter, date]]:
+        """The allowances that are not over yet but are expected to be, and when."""
+        made = self.forecasts.items()
+        return [(meter, f.passes_on) for meter, f in made if f and f.passes_on]
 
     @property
     def fullest(self) -> Row | None:
@@ -66,6 +84,7 @@ FILTERS: dict[str, tuple[str, Callable[[Position], bool]]] = {
     "": ("All", lambda position: True),
     "over": ("Over the limit", lambda position: position.is_over),
     "near": ("Near the limit", lambda position: position.is_near),
+    "heading": ("Heading over", lambda position: bool(position.heading_over)),
     "ending": (f"Ending in {ENDING_DAYS} days, no renewal", lambda position: position.is_ending),
     "none": ("No current contract", lambda position: position.contract is None),
 }
@@ -76,6 +95,7 @@ SORTS: dict[str, Callable[[Position], Any]] = {
     "plan": lambda position: position.contract and position.contract.plan_name,
     "used": lambda position: _fullness(position.rows[0]),
     "passed": lambda position: position.bucket_percent,
+    "expected": lambda position: position.expected_percent or 0,
     "overage": lambda position: position.rows[0].overage,
     "renewal": lambda position: position.days_to_renewal,
 }
@@ -95,19 +115,17 @@ def positions(today: date) -> list[Position]:
         if position.contract:
             buckets[position.organization.pk] = position.contract.terms.bucket_nearest(today)
 
-    since = min((bucket.start for bucket in buckets.values()), default=today)
+    since = min([history_start(today), *(bucket.start for bucket in buckets.values())])
     ledgers = Ledger.load_many([position.organization for position in everyone], Span(since, today))
     for position in everyone:
         if current := position.contract:
             pk = position.organization.pk
             others = [contract.terms for contract in contracts[pk] if contract != current]
-            running = (
-                row
-                for allowance in current.terms.allowances
-                for row in report(current.terms, allowance, others, ledgers[pk], [buckets[pk]])
-                if today in row.period
-            )
-            position.rows = sorted(running, key=_fullness, reverse=True)
+            for allowance in current.terms.allowances:
+                rows = list(report(current.terms, allowance, others, ledgers[pk], [buckets[pk]]))
+                position.rows += [row for row in rows if today in row.period]
+                position.forecasts[allowance.meter] = live_forecast(rows, today)
+            position.rows.sort(key=_fullness, reverse=True)
     return everyone
 
 
@@ -122,14 +140,30 @@ def ordered(everyone: list[Position], sort: str) -> list[Position]:
 def portfolio_table(everyone: Iterable[Position]) -> Rows:
     yield (
         *("organization", "next_contract_id", "contract_id", "plan", "end", "days_to_renewal"),
-        *("meter", "used", "limit", "percent_used", "percent_of_bucket_passed", "overage"),
+        *(
+            "meter",
+            "used",
+            "limit",
+            "percent_used",
+            "percent_of_bucket_passed",
+            "overage",
+            "expected",
+        ),
     )
     for position in everyone:
         who = (position.organization.name, str(position.next_contract or ""))
         if not (contract := position.contract):
-            yield (*who, *[""] * 10)
+            yield (*who, *[""] * 11)
             continue
         terms = (contract.reference, contract.plan.code, contract.end, position.days_to_renewal)
         for row in position.rows:
             use = (row.meter.code, row.cumulative, row.limit, row.percent_used)
-            yield (*who, *terms, *use, position.bucket_percent, row.overage)
+            made = position.forecasts[row.meter]
+            yield (
+                *who,
+                *terms,
+                *use,
+                position.bucket_percent,
+                row.overage,
+                made and made.end.expected,
+            )

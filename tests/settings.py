@@ -22,6 +22,7 @@ for _name in list(os.environ):
             "STAFF_",
             "CONTRACT_",
             "API_",
+            "WEBHOOK_",
         )
     ):
         del os.environ[_name]

@@ -23,6 +23,7 @@ SEE_USAGE = {"admin", "manager", *STAFF}
 ADMIN, SALES, OPERATIONS = {"admin"}, {"sales"}, {"operations"}
 # Stands for the id of whatever a route names.
 ID = 7001
+PERIOD = "?contract=C-1&meter=mau&period=2025-01-01"
 API = "/api/v1/organizations/acme"
 BY_KEY_ALONE = ("/api/v1/events", "/api/v1/totals", "/v1/batch", "/v1/b")
 
@@ -66,6 +67,11 @@ RULES = {
     "/orgs/acme/invoices/": SEE_USAGE - OPERATIONS,
     "/orgs/acme/invoices.csv": SEE_USAGE - OPERATIONS,
     "/orgs/acme/invoices/1.pdf": SEE_USAGE - OPERATIONS,
+    "/orgs/acme/alerts/": ADMIN,
+    f"/orgs/acme/usage/explain/{PERIOD}": SEE_USAGE,
+    f"/orgs/acme/usage/explain.csv{PERIOD}": SEE_USAGE,
+    f"/orgs/acme/usage/who.csv{PERIOD}": SEE_USAGE,
+    f"{API}/forecasts": SEE_USAGE,
     "/orgs/acme/keys/": ADMIN,
     "/sales/keys/": SALES,
     "/operations/keys/": OPERATIONS,
@@ -126,7 +132,9 @@ def routes(patterns, prefix=""):
 
 
 def test_every_route_has_a_rule():
-    assert {resolve(url).route for url in RULES} == set(routes(get_resolver().url_patterns))
+    assert {resolve(url.partition("?")[0]).route for url in RULES} == set(
+        routes(get_resolver().url_patterns)
+    )
 
 
 def outcome(response):

@@ -7,7 +7,9 @@ from django.utils import timezone
 
 from accounts.models import Organization
 from usage import uploads
+from usage.alerts.raising import raise_alerts
 from usage.billing.issuing import issue_invoices
+from usage.explaining import rosters
 from usage.intake import inbox
 from usage.metering.finality import finalize
 from usage.metering.recount import recount_each
@@ -23,6 +25,7 @@ def run_daily(now: datetime) -> list[Organization]:
     inbox.drain()
     inbox.forget_old_rejections(now)
     uploads.forget_abandoned(now)
+    rosters.forget_old(now)
     open_month(now.date())
     failed = []
     for organization in Organization.objects.all():
@@ -41,6 +44,7 @@ def _run_for(organization: Organization, now: datetime) -> bool:
     uncounted = recount_each(stale_months(app__organization=organization))
     finalize(organization, now)
     issue_invoices(organization, now)
+    raise_alerts(organization, now)
     if not uncounted:
         Refresh.objects.update_or_create(organization=organization, defaults={"at": timezone.now()})
     return not uncounted

@@ -13,9 +13,13 @@ from django.conf import settings
 from django.utils import timezone
 from kombu.exceptions import OperationalError
 
+from accounts.models import Organization
 from common.dates import utc_today
 from usage import uploads
+from usage.alerts import delivering
+from usage.alerts.raising import raise_alerts, unchecked_organizations
 from usage.daily import run_daily
+from usage.explaining import rosters
 from usage.intake import inbox
 from usage.metering.recount import recount
 from usage.models import InboxBatch
@@ -43,6 +47,25 @@ INBOX_CALLS = Spacing(seconds=2)
 @shared_task
 def count_month(app_id: int, month: str) -> None:
     recount(app_id, date.fromisoformat(month))
+    for organization in Organization.objects.filter(apps=app_id):
+        if not stale_months(app__organization=organization):
+            check_alerts(organization.pk)
+
+
+@shared_task
+def check_alerts(organization_id: int) -> None:
+    raise_alerts(Organization.objects.get(pk=organization_id), timezone.now())
+    wake_senders()
+
+
+@shared_task
+def deliver_alert(delivery_id: int) -> None:
+    delivering.deliver(delivery_id)
+
+
+@shared_task
+def make_roster(roster_id: int) -> None:
+    rosters.make(roster_id)
 
 
 @shared_task
@@ -58,6 +81,7 @@ def run_upload(import_id: int) -> None:
 @shared_task
 def daily_run() -> None:
     run_daily(timezone.now())
+    wake_senders()
 
 
 @shared_task
@@ -65,8 +89,10 @@ def sweep() -> None:
     """Every minute: picks up whatever a lost message left undone."""
     if InboxBatch.objects.exists():
         send(file_inbox)
-    for import_id in uploads.unattended():
-        send(run_upload, import_id)
+    _send_each(run_upload, uploads.unattended())
+    _send_each(make_roster, rosters.waiting())
+    _send_each(check_alerts, unchecked_organizations())
+    wake_senders()
     open_month(utc_today())
     wake_workers(stale_months())
     delete_discarded(timezone.now())
@@ -78,6 +104,14 @@ def wake_workers(app_months: Iterable[AppMonth]) -> None:
     """Call it once the marks are committed."""
     if settings.USAGE_REFRESH == "live":
         all(send(count_month, app_id, month.isoformat()) for app_id, month in app_months)
+
+
+def wake_senders() -> None:
+    _send_each(deliver_alert, delivering.due())
+
+
+def _send_each(task: "Task[Any, None]", ids: Iterable[int]) -> None:
+    all(send(task, pk) for pk in ids)
 
 
 def wake_inbox() -> None:

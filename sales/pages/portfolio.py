@@ -15,6 +15,7 @@ COLUMNS = (
     ("Plan", "wide-only", "plan"),
     ("Limit used", "", "-used"),
     ("Bucket passed", "wide-only", "-passed"),
+    ("Expected", "number wide-only", "-expected"),
     ("Overage", "number", "-overage"),
     ("Renewal in", "number wide-only", "renewal"),
 )

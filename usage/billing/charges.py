@@ -102,6 +102,15 @@ def overage_line(terms: Terms, row: Row) -> Line | None:
     return Line(f"{row.meter} overage", arithmetic, rounded(cost, terms.currency))
 
 
+def expected_cost(terms: Terms, first: Row, overage: int) -> Decimal | None:
+    """What a bucket's overage would cost this contract. `first` is the bucket's first row."""
+    allowance = terms.allowance(first.meter.code)
+    if allowance is None or allowance.overage_price is None:
+        return None
+    own = overage - max(first.carried - first.limit, 0)
+    return rounded(Fraction(allowance.overage_price) * own / allowance.price_per, terms.currency)
+
+
 class Cost(NamedTuple):
     owed: Decimal
     waived: Decimal

@@ -9,7 +9,7 @@ from usage.models import ReportedFigure
 Days = list[int]
 Measure = ReportedFigure.Measure
 
-NO_AD_CHANNEL = (None, "", "unattributed", "organic")
+NO_AD_CHANNEL = ("", "unattributed", "organic")
 
 
 def growth(month_to_date: Iterable[int]) -> Days:
@@ -39,28 +39,33 @@ def replace_month(length: int, figures: Iterable[ReportedFigure]) -> Days:
     return growth(accumulate((lowered.get(day, 0) for day in range(1, length + 1)), max))
 
 
-def attributed_installs(
+def ad_channels(
     length: int,
     install_events: Iterable[tuple[str | None, int, int]],
     reports: Sequence[ReportedFigure],
     *,
     overlap: bool,
-) -> Days:
-    channels: dict[str | None, dict[str, Days]] = defaultdict(
-        lambda: defaultdict(lambda: [0] * length)
-    )
+) -> dict[str, tuple[Days, Days]]:
+    """Each channel's attributed installs, and the SKAN installs that go with them."""
+    channels: dict[str, dict[str, Days]] = defaultdict(lambda: defaultdict(lambda: [0] * length))
     for channel, day, count in install_events:
-        channels[channel][Measure.ATTRIBUTED][day - 1] = count
+        channels[channel or ""][Measure.ATTRIBUTED][day - 1] = count
     for report in reports:
         measures = channels[report.channel]
         measures[report.measure] = replace_days(measures[report.measure], [report])
+    skan = Measure.SKAN_DEDUP if overlap else Measure.SKAN
+    return {
+        channel: (measures[Measure.ATTRIBUTED], measures[skan])
+        for channel, measures in channels.items()
+        if channel not in NO_AD_CHANNEL
+    }
 
-    total = [0] * length
-    for channel, measures in channels.items():
-        if channel in NO_AD_CHANNEL:
-            continue
-        attributed = accumulate(measures[Measure.ATTRIBUTED])
-        skan = accumulate(measures[Measure.SKAN_DEDUP if overlap else Measure.SKAN])
-        for day, both in enumerate(zip(attributed, skan, strict=True)):
-            total[day] += sum(both) if overlap else max(both)
-    return growth(total)
+
+def combined(attributed: int, skan: int, *, overlap: bool) -> int:
+    return attributed + skan if overlap else max(attributed, skan)
+
+
+def channel_days(attributed: Days, skan: Days, *, overlap: bool) -> Days:
+    """The two are compared over the month to date, not day by day."""
+    pairs = zip(accumulate(attributed), accumulate(skan), strict=True)
+    return growth(combined(*pair, overlap=overlap) for pair in pairs)

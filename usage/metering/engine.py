@@ -56,6 +56,16 @@ class Inputs:
     def totals(self, meter: Meter) -> list[ReportedFigure]:
         return [figure for figure in self.reported if figure.meter_id == meter.pk]
 
+    def channels(self, install_events: list[Any]) -> dict[str, tuple[Days, Days]]:
+        reports = [figure for figure in self.reported if figure.meter_id is None]
+        length = month_end(self.month).day
+        return arithmetic.ad_channels(length, install_events, reports, overlap=self.skan_overlap)
+
+    def spread_to(self, meter: Meter) -> int:
+        own = (meter.pk, None) if meter.kind == Kind.INSTALLS else (meter.pk,)
+        spread = (f for f in self.reported if f.meter_id in own and f.first_day < f.last_day)
+        return max((figure.last_day for figure in spread), default=0)
+
     def load(self, workspace: Workspace, *more_columns: str) -> None:
         """Makes the tables that this month's queries read."""
         self.stored.load(workspace, {*queries.columns_for(self.meters), *more_columns})
@@ -101,8 +111,9 @@ def days_of(meter: Meter, rows: list[Any], inputs: Inputs) -> Days:
     if totals and not meter.is_additive:
         return arithmetic.replace_month(length, totals)
     if meter.kind == Kind.INSTALLS:
-        reports = [figure for figure in inputs.reported if figure.meter_id is None]
-        days = arithmetic.attributed_installs(length, rows, reports, overlap=inputs.skan_overlap)
+        channels = inputs.channels(rows).values()
+        each = [arithmetic.channel_days(*pair, overlap=inputs.skan_overlap) for pair in channels]
+        days = [sum(channel[day] for channel in each) for day in range(length)]
     else:
         by_day = dict(rows)
         days = [by_day.get(day, 0) for day in range(1, length + 1)]

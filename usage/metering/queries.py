@@ -86,33 +86,38 @@ def peaks(query: Query) -> str:
     return f"SELECT day(time), max({query.amount()}) FROM ({query.matching()}) GROUP BY ALL"
 
 
-def units(query: Query) -> str:
+def units(query: Query, *, with_event: bool = False) -> str:
     """A row per unit of a unique or balance meter, with the day on which it first counts."""
     meter = query.meter
     if meter.kind == Meter.Kind.BALANCE:
         return f"FROM ({_balance_units(meter.field)}) AS _ (kind, unit, within, day)"
     needed = int(meter.min_events)
     day = "day(min(time))" if needed == 1 else f"day(min(time, {needed})[{needed}])"
+    first = (
+        f"min({{'time': time, 'event': event}}, {needed})[{needed}].event" if with_event else "''"
+    )
     return f"""
-        SELECT kind, unit, within, {day} AS day
-        FROM ({_sightings(query)}) AS _ (kind, unit, within, time)
+        SELECT kind, unit, within, {day} AS day, {first} AS event
+        FROM ({_sightings(query, "event" if with_event else "''")})
+            AS _ (kind, unit, within, time, event)
         WHERE unit IS NOT NULL GROUP BY kind, unit, within HAVING count(*) >= {needed}
     """
 
 
-def _sightings(query: Query) -> str:
+def _sightings(query: Query, event: str) -> str:
     field, events = query.meter.field, query.matching()
+    rest = f"time, {event} FROM ({events})"
     if field == PIPELINE_USER:
         return f"""
-            SELECT if("user" IS NULL, 'device', 'user'), coalesce("user", device), pipeline, time
-            FROM ({events}) WHERE pipeline IS NOT NULL
+            SELECT if("user" IS NULL, 'device', 'user'), coalesce("user", device), pipeline, {rest}
+            WHERE pipeline IS NOT NULL
         """
     if field:
-        return f"SELECT {query.value(field)}, {query.column(field)}::TEXT, '', time FROM ({events})"
+        return f"SELECT {query.value(field)}, {query.column(field)}::TEXT, '', {rest}"
     return f"""
-        SELECT 'device', device, '', time FROM ({events})
+        SELECT 'device', device, '', {rest}
         UNION ALL
-        SELECT 'user', "user", '', time FROM ({events})
+        SELECT 'user', "user", '', {rest}
         ANTI JOIN (SELECT "user" FROM ({events}) WHERE device IS NOT NULL) USING ("user")
         WHERE device IS NULL
     """

@@ -85,12 +85,20 @@ def finish_job(job: Job, counted: engine.Counted, now: datetime) -> bool:
         note_change(job.app.organization_id, meter, job.month, changes, causes, now)
     stored.delete()
     DailyUsage.objects.bulk_create(
-        DailyUsage(app=job.app, meter=meter, month=job.month, days=days)
+        DailyUsage(
+            app=job.app,
+            meter=meter,
+            month=job.month,
+            days=days,
+            spread_to=job.inputs.spread_to(meter),
+        )
         for meter, days in counted.days.items()
     )
     _store_leftovers(job, counted)
     marks.delete()
-    Refresh.objects.update_or_create(organization_id=job.app.organization_id, defaults={"at": now})
+    Refresh.objects.update_or_create(
+        organization_id=job.app.organization_id, defaults={"at": now, "alerts_checked": False}
+    )
     return True
 
 

@@ -21,7 +21,7 @@ def counts_for_anything(batch: Import, organization_id: int) -> bool:
         start = date.min if meter.kind == Meter.Kind.BALANCE else contract.start
         months = (month_of(start), contract.end)
         figures = ReportedFigure.objects.filter(month__range=months, **own)
-        reports = figures.filter(meter=None).exclude(channel__in=NO_AD_CHANNEL[1:])
+        reports = figures.filter(meter=None).exclude(channel__in=NO_AD_CHANNEL)
         files = EventFile.objects.filter(month__range=months, **own)
         if (
             figures.filter(meter=meter).exists()
@@ -36,7 +36,7 @@ def _has_events(meter: Meter, paths: list[str], start: date, end: date) -> bool:
     query = Query(meter)
     needs = "true"
     if meter.kind == Meter.Kind.INSTALLS:
-        needs = f"channel NOT IN {NO_AD_CHANNEL[1:]}"
+        needs = f"channel NOT IN {NO_AD_CHANNEL}"
     elif meter.kind == Meter.Kind.BALANCE:
         needs = "coalesce(device, pass) IS NOT NULL"
     elif meter.kind == Meter.Kind.UNIQUE:

@@ -1,3 +1,4 @@
+from usage.models.alerts import Alert, AlertSettings, Delivery
 from usage.models.billing import HeldAdjustment, Invoice, InvoiceCounter, Waiver
 from usage.models.figures import (
     Balance,
@@ -7,6 +8,7 @@ from usage.models.figures import (
     PipelineMonth,
     Refresh,
     Revision,
+    Roster,
     StaleMark,
 )
 from usage.models.inputs import (
@@ -20,9 +22,12 @@ from usage.models.inputs import (
 )
 
 __all__ = [
+    "Alert",
+    "AlertSettings",
     "Balance",
     "DailyRun",
     "DailyUsage",
+    "Delivery",
     "DiscardedFile",
     "EventFile",
     "FinalMonth",
@@ -36,6 +41,7 @@ __all__ = [
     "RejectedEvent",
     "ReportedFigure",
     "Revision",
+    "Roster",
     "SourceFile",
     "StaleMark",
     "Waiver",

@@ -26,6 +26,9 @@ class DailyUsage(models.Model):
     meter = models.ForeignKey(Meter, models.CASCADE)
     month = models.DateField()
     days = models.JSONField(help_text="A whole number for each day of the month.")
+    spread_to = models.PositiveSmallIntegerField(
+        default=0, help_text="The last day that a figure for the whole month was spread over."
+    )
 
     class Meta:
         constraints = (
@@ -108,9 +111,25 @@ class Refresh(models.Model):
 
     organization = models.OneToOneField(Organization, models.CASCADE, primary_key=True)
     at = models.DateTimeField()
+    alerts_checked = models.BooleanField(default=False)
 
     def __str__(self) -> str:
         return str(self.at)
+
+
+class Roster(models.Model):
+    """A file of who was counted in a period, which a worker makes when someone asks."""
+
+    organization = models.ForeignKey(Organization, models.CASCADE)
+    meter = models.ForeignKey(Meter, models.CASCADE)
+    start = models.DateField()
+    end = models.DateField()
+    asked_at = models.DateTimeField()
+    path = models.CharField(max_length=200, blank=True, help_text="Blank until it is made.")
+    stamp = models.CharField(max_length=64, blank=True, help_text="Of the figures that it lists.")
+
+    def __str__(self) -> str:
+        return self.path
 
 
 class DailyRun(models.Model):

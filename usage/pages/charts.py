@@ -12,10 +12,13 @@ from typing import Any, NamedTuple
 import plotly.graph_objects as go
 from plotly.basedatatypes import BaseTraceType as Trace
 
-from common.formats import compact, number
+from common.dates import DAY
+from common.formats import compact, number, short_day
+from usage.reporting.forecast import Forecast
 from usage.reporting.report import Row
 
 BLUE, PALE_BLUE, RED = "#2450d8", "#a9bdf7", "#d92d20"
+VIOLET = "#6d3fc8"
 INK, GREY, PALE_GREY, GRID = "#1a2232", "#5d6980", "#d5dae3", "#ebeef3"
 # No red: it means overage alone. The last is for the apps that are grouped together.
 APP_COLORS = [
@@ -32,7 +35,7 @@ class Point(NamedTuple):
 
 
 def usage_chart(
-    periods: Sequence[Row], today: date, *, annual: bool, by_app: bool
+    periods: Sequence[Row], today: date, *, annual: bool, by_app: bool, forecast: Forecast | None
 ) -> dict[str, Any]:
     """Periods still to come keep their place on the axis, and show their limit alone."""
     rows = [row for row in periods if row.period.start <= today]
@@ -40,9 +43,10 @@ def usage_chart(
         *([] if annual else _carried_bars(rows)),
         *(_app_bars(rows, today, annual) if by_app else _total_bars(rows, today, annual)),
         *(_cumulative_lines(rows) if annual else _overage_labels(rows)),
+        *(_forecast_marks(periods, forecast) if forecast else ()),
         _limit_line(periods),
     ]
-    figure: dict[str, Any] = go.Figure(traces, _layout(periods)).to_plotly_json()
+    figure: dict[str, Any] = go.Figure(traces, _periods_layout(periods, forecast)).to_plotly_json()
     return figure
 
 
@@ -165,6 +169,33 @@ def _cumulative_lines(rows: list[Row]) -> Iterator[Trace]:
                 named.add(name)
 
 
+def _forecast_marks(periods: Sequence[Row], forecast: Forecast) -> Iterator[Trace]:
+    """Hollow, dotted and in a colour of its own, so that it cannot pass for usage."""
+    places = {row.period: x for x, row in enumerate(periods)}
+    points = [point for point in forecast.points if point.period in places]
+    yield go.Scatter(
+        name="Forecast, with its 80% range",
+        x=[places[point.period] for point in points],
+        y=[point.expected for point in points],
+        error_y={
+            "array": [point.high - point.expected for point in points],
+            "arrayminus": [point.expected - point.low for point in points],
+            "color": VIOLET,
+            "thickness": 1.25,
+            "width": 5,
+        },
+        mode="lines+markers",
+        line={"color": VIOLET, "width": 1.5, "dash": "dot"},
+        marker={"size": 9, "color": "white", "line": {"color": VIOLET, "width": 2}},
+        hovertext=[
+            f"<b>Forecast for {short_day(point.period.end)}</b><br>Expected: {number(point.expected)}"
+            f"<br>Likely {number(point.low)} to {number(point.high)}"
+            for point in points
+        ],
+        hoverinfo="text",
+    )
+
+
 def _limit_line(periods: Sequence[Row]) -> Trace:
     limits = [row.limit for row in periods]
     return go.Scatter(
@@ -177,19 +208,39 @@ def _limit_line(periods: Sequence[Row]) -> Trace:
     )
 
 
-def _layout(periods: Sequence[Row]) -> go.Layout:
+def _periods_layout(periods: Sequence[Row], forecast: Forecast | None) -> go.Layout:
     years = [row.period.start.year for row in periods]
     ticks = [
         f"{row.period.start:%b}" + (f"<br>{years[x]}" if years[x] not in years[:x] else "")
         for x, row in enumerate(periods)
     ]
     highest = max(max(row.limit, row.cumulative, row.usage) for row in periods)
+    return _layout(ticks, max(highest, forecast.end.high if forecast else 0))
+
+
+def days_chart(row: Row) -> dict[str, Any]:
+    days = [row.period.start + n * DAY for n in range(len(row.days))]
+    bars = go.Bar(
+        y=row.days,
+        marker_color=APP_COLORS[0],
+        hovertext=[
+            f"<b>{short_day(day)}</b><br>{number(n)}" for day, n in zip(days, row.days, strict=True)
+        ],
+        hoverinfo="text",
+        showlegend=False,
+    )
+    ticks = [str(day.day) + (f"<br>{day:%b}" if day == days[0] else "") for day in days]
+    figure: dict[str, Any] = go.Figure([bars], _layout(ticks, max(row.days))).to_plotly_json()
+    return figure
+
+
+def _layout(ticks: list[str], highest: int) -> go.Layout:
     return go.Layout(
         template={},
         font={"family": "Inter, system-ui, sans-serif", "size": 12, "color": GREY},
         margin={"l": 8, "r": 4, "t": 8, "b": 40},
         barmode="stack",
-        bargap=0.45 if len(periods) > 3 else 0.75,
+        bargap=0.45 if len(ticks) > 3 else 0.75,
         dragmode=False,
         hovermode="closest",
         hoverlabel={
@@ -210,10 +261,10 @@ def _layout(periods: Sequence[Row]) -> go.Layout:
             "itemdoubleclick": False,
         },
         xaxis={
-            "tickvals": list(range(len(periods))),
+            "tickvals": list(range(len(ticks))),
             "ticktext": ticks,
             "tickangle": 0,
-            "range": [-0.5, len(periods) - 0.5],
+            "range": [-0.5, len(ticks) - 0.5],
             "showgrid": False,
             "zeroline": False,
             "fixedrange": True,

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date
+from decimal import Decimal
 from functools import cached_property
 from typing import Any
 
@@ -11,10 +12,11 @@ from common.dates import DAY, month_end
 from contracts.models import Contract
 from contracts.periods import Span
 from plans.models import PIPELINE_METERS
-from usage.billing.charges import Cost, overage_cost
+from usage.billing.charges import Cost, expected_cost, overage_cost
 from usage.metering.finality import final_on
 from usage.pages.charts import usage_chart
-from usage.reporting.account import Account
+from usage.reporting.account import Account, buckets_holding
+from usage.reporting.forecast import Forecast, live_forecast
 from usage.reporting.pipelines import Pipeline, pipelines
 from usage.reporting.report import Row
 
@@ -70,7 +72,21 @@ class UsagePanel:
     @property
     def chart(self) -> dict[str, Any]:
         annual = self.terms.is_annual
-        return usage_chart(self.selected, self.today, annual=annual, by_app=self.by_app)
+        return usage_chart(
+            self.selected, self.today, annual=annual, by_app=self.by_app, forecast=self.forecast
+        )
+
+    @cached_property
+    def forecast(self) -> Forecast | None:
+        running = buckets_holding(self.selected, self.today)
+        return live_forecast(running[0], self.today) if running else None
+
+    @property
+    def expected_cost(self) -> Decimal | None:
+        if not (self.forecast and self.forecast.overage):
+            return None
+        first = buckets_holding(self.selected, self.today)[0][0]
+        return expected_cost(self.terms, first, self.forecast.overage)
 
     @cached_property
     def standing(self) -> Standing | None:

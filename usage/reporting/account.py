@@ -1,11 +1,13 @@
 from collections.abc import Sequence
 from datetime import date
+from itertools import groupby
 
 from django.conf import settings
 
 from accounts.models import Organization
 from contracts.models import Contract, Status
 from contracts.periods import Span
+from usage.reporting.forecast import history_start
 from usage.reporting.ledger import Ledger
 from usage.reporting.report import Row, report
 
@@ -41,7 +43,7 @@ class Account:
         ]
         if not wanted:
             return []
-        span = Span(min(c.start for c in contracts), max(c.end for c in contracts))
+        span = Span(history_start(min(c.start for c in contracts)), max(c.end for c in contracts))
         meters = {allowance.meter for _, allowance in wanted}
         ledger = Ledger.load(self.organization, span, meter__in=meters)
         return [
@@ -54,3 +56,12 @@ class Account:
 
     def begun(self, rows: Sequence[Row]) -> list[Row]:
         return [row for row in rows if row.period.start <= self.today]
+
+    def running_buckets(self, contract: Contract, day: date) -> list[list[Row]]:
+        """For each allowance, the rows of the bucket that holds this day."""
+        return buckets_holding(self.rows([contract]), day)
+
+
+def buckets_holding(rows: Sequence[Row], day: date) -> list[list[Row]]:
+    holding = (row for row in rows if day in row.bucket)
+    return [list(bucket) for _, bucket in groupby(holding, lambda row: row.meter)]

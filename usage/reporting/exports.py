@@ -1,10 +1,13 @@
-"""The usage CSV. Programs read these columns, so they keep their names and order."""
+"""Usage as tables. Programs read these columns, so they keep their names and order."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import date
 
 from common.dates import DAY
 from common.spreadsheets import Rows
+from contracts.models import Status
+from usage.reporting.account import Account, buckets_holding
+from usage.reporting.forecast import forecast, live_forecast
 from usage.reporting.report import Row
 
 KEY = ("contract_id", "meter", "period_start", "period_end")
@@ -28,6 +31,17 @@ def days_table(rows: Iterable[Row], today: date) -> Rows:
         for n, usage in enumerate(row.days):
             if (day := row.period.start + n * DAY) <= today or usage:
                 yield row.reference, row.meter.code, day, usage
+
+
+def forecasts_table(account: Account, dates: Sequence[date] | None = None) -> Rows:
+    """As of these dates or, with none, as the page has it now."""
+    yield "as_of", "contract_id", "meter", "bucket_end", "expected", "low", "high"
+    rows = account.rows(account.signed if dates else account.having(Status.CURRENT))
+    for day in dates or [account.today]:
+        for bucket in buckets_holding(rows, day):
+            made = forecast(bucket, day) if dates else live_forecast(bucket, day)
+            figures = (made.end.expected, made.end.low, made.end.high) if made else (None,) * 3
+            yield day, bucket[0].reference, bucket[0].meter.code, bucket[0].bucket.end, *figures
 
 
 def _key(row: Row) -> tuple[object, ...]:

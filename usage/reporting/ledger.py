@@ -18,6 +18,7 @@ class Ledger:
     apps: list[App]
     usage: dict[MeterMonth, dict[int, list[int]]]  # Each app's days, by the app's id.
     revisions: dict[MeterMonth, list[Revision]]  # Has a key for every final month.
+    spread_to: dict[MeterMonth, int]  # See DailyUsage.
 
     @classmethod
     def load(cls, organization: Organization, span: Span, **filters: object) -> "Ledger":
@@ -27,13 +28,15 @@ class Ledger:
     def load_many(
         cls, organizations: Collection[Organization], span: Span, **filters: object
     ) -> dict[int, "Ledger"]:
-        ledgers = {organization.pk: cls([], {}, {}) for organization in organizations}
+        ledgers = {organization.pk: cls([], {}, {}, {}) for organization in organizations}
         filters["month__range"] = (month_of(span.start), span.end)
         usage = DailyUsage.objects.filter(app__organization__in=ledgers, **filters)
-        for owner, app, meter, month, days in usage.values_list(
-            "app__organization", "app", "meter", "month", "days"
+        for owner, app, meter, month, days, spread_to in usage.values_list(
+            "app__organization", "app", "meter", "month", "days", "spread_to"
         ):
             ledgers[owner].usage.setdefault((meter, month), {})[app] = days
+            if spread_to > ledgers[owner].spread_to.get((meter, month), 0):
+                ledgers[owner].spread_to[meter, month] = spread_to
         final = FinalMonth.objects.filter(organization__in=ledgers, **filters)
         for owner, meter, month in final.values_list("organization", "meter", "month"):
             ledgers[owner].revisions[meter, month] = []

@@ -4,14 +4,18 @@ from django.utils import timezone
 
 from common.commands import ProductCommand
 from common.errors import Refusal
+from usage.alerts import delivering
 from usage.daily import run_daily
 
 
 class Command(ProductCommand):
-    help = "Does the daily run now: counts usage, finalizes periods and issues invoices."
+    help = "Does the daily run now: counts usage, finalizes, invoices and alerts."
 
     def handle(self, **options: Any) -> None:
-        if failed := run_daily(timezone.now()):
+        failed = run_daily(timezone.now())
+        for delivery_id in delivering.due():
+            delivering.deliver(delivery_id)
+        if failed:
             raise Refusal(
                 f"Not all was done for {', '.join(map(str, failed))}, for the reasons above. "
                 "The rest is done. Mend the cause and run again."

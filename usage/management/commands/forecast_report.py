@@ -1,0 +1,42 @@
+from argparse import ArgumentTypeError
+from datetime import date
+from typing import Any
+
+from django.core.management.base import CommandParser
+
+from accounts.directory import Organizations
+from common.commands import ProductCommand
+from common.dates import utc_today
+from common.spreadsheets import as_csv
+from usage.reporting.account import Account
+from usage.reporting.exports import forecasts_table
+
+
+def past_day(text: str) -> date:
+    try:
+        if (day := date.fromisoformat(text)) <= utc_today():
+            return day
+    except ValueError:
+        pass
+    raise ArgumentTypeError(f"{text!r} must be a date like 2025-01-31, and not in the future")
+
+
+class Command(ProductCommand):
+    help = "Prints each allowance's forecast for its bucket, as CSV."
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument("--org", required=True, help="the organization's slug or name")
+        parser.add_argument(
+            "--as-of",
+            action="append",
+            type=past_day,
+            metavar="DATE",
+            help="use only the days up to and including this one; may be repeated",
+        )
+
+    def handle(self, org: str, as_of: list[date] | None, **options: Any) -> None:
+        account = Account(Organizations().get(org), utc_today())
+        header, *rows = forecasts_table(account, as_of)
+        if any(row[-1] is None for row in rows):
+            self.tell("A blank forecast has under three months of daily usage to go by.")
+        self.stdout.write(as_csv([header, *rows]), ending="")
