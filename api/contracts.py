@@ -16,7 +16,7 @@ from api.base import access_to, account_of, caller
 from api.shapes import Shape
 from common.dates import utc_today
 from common.errors import Refusal
-from common.formats import quoted
+from common.formats import either, quoted
 from contracts.forms import ContractForm, LimitForm, Values, form_values
 from contracts.models import Contract
 from contracts.storing import Author
@@ -92,8 +92,10 @@ def terms_of(values: Values, stored: Contract | None) -> Terms:
 
 def _cleaned(form: forms.Form, place: str) -> Values:
     for name, errors in form.errors.items():
+        codes = [str(code) for code, _ in getattr(form.fields[name], "choices", ()) if code]
+        advice = f"Use {either(codes)}." if codes else errors[0]
         label = "contract_id" if name == "reference" else name
-        raise Refusal(f"{place}{label}, {quoted(str(form.data.get(name)))}: {errors[0]}")
+        raise Refusal(f"{place}{label}, {quoted(str(form.data.get(name)))}: {advice}")
     return form.cleaned_data
 
 
@@ -114,8 +116,6 @@ class ContractView(GenericAPIView[Any]):
     def written(self, values: Any) -> Values:
         serializer = ContractSerializer(data=values)
         serializer.is_valid(raise_exception=True)
-        if unknown := sorted(values.keys() - serializer.fields.keys()):
-            raise Refusal(f"{quoted(unknown[0])} is not a field of a contract. Leave it out.")
         return dict(serializer.validated_data)
 
     @property

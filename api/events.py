@@ -40,7 +40,7 @@ def from_cloud_event(
     event: Any, app: App | None, directory: Organizations | None, now: datetime
 ) -> str:
     """`app` is the key's own. Without one, `directory` finds the organization by `subject`."""
-    values = _flat(event)
+    values = {name.lower(): text for name, text in _flat(event).items()}
     if values.get("specversion") != "1.0":
         raise BadEvent("specversion", 'It must be "1.0".')
     if "data" in values or "data_base64" in values:
@@ -52,7 +52,11 @@ def from_cloud_event(
         _required("id", values.pop("id", "")),
     )
     fields["id"] = ("id", f"{source.replace('%', '%25').replace(' ', '%20')} {own_id}")
-    row = _row(fields, {k: v for k, v in values.items() if k.startswith("data.")}, now)
+    row = _row(
+        fields,
+        {k: v for k, v in values.items() if k.startswith("data.") or k in ("device", "user")},
+        now,
+    )
     if directory:
         if not (organization := directory.find(_required("subject", values.get("subject", "")))):
             raise BadEvent("subject", f"There is no organization {quoted(values['subject'])}.")
@@ -142,13 +146,9 @@ def _leaves(value: dict[str, Any], prefix: str, depth: int) -> Iterator[tuple[st
             yield from _leaves(inner, f"{name}.", depth + 1)
         elif inner is not None:
             text = inner.strip() if isinstance(inner, str) else json.dumps(inner)
-            if (
-                len(text) > LONGEST_PROPERTY
-                or len(name) > LONGEST_VALUE
-                or NOT_TEXT.search(name + text)
-            ):
-                raise BadEvent(
-                    name, f"It is over {LONGEST_PROPERTY:,} characters long, or is not text."
-                )
+            if NOT_TEXT.search(name + text):
+                raise BadEvent(name, "It holds a NUL or half a character. Send text.")
+            if len(text) > LONGEST_PROPERTY or len(name) > LONGEST_VALUE:
+                raise BadEvent(name, f"It is over {LONGEST_PROPERTY:,} characters long.")
             if text:
                 yield name, text

@@ -73,7 +73,7 @@ class Lines:
 
     def commit(self, app: App | None) -> None:
         if self.lines:
-            InboxBatch.objects.create(app=app, lines=",".join(self.lines), size=self.size)
+            InboxBatch.objects.create(app=app, lines="\n".join(self.lines), size=self.size)
             transaction.on_commit(wake_inbox)
 
 

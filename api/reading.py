@@ -5,7 +5,7 @@ from typing import Any
 from django.db.models import QuerySet
 from django.utils import timezone
 from drf_spectacular.utils import OpenApiParameter, extend_schema
-from rest_framework.exceptions import PermissionDenied
+from rest_framework.exceptions import NotFound, PermissionDenied
 from rest_framework.generics import ListAPIView, ListCreateAPIView
 from rest_framework.request import Request
 from rest_framework.response import Response
@@ -19,6 +19,8 @@ from api import shapes
 from api.auth import IsKnown, IsVendorsProduct, key_of
 from api.base import access_to, account_of, caller
 from common.dates import utc_today
+from common.errors import Refusal
+from common.formats import quoted
 from common.spreadsheets import Rows
 from contracts.models import Status
 from usage.models import Invoice
@@ -73,7 +75,12 @@ class Usage(ListAPIView[Any]):
             for contract in account.visible(as_staff=as_staff)
             if not contract.draft and wanted.get("contract") in (None, contract.reference)
         ]
-        header, *rows = self.table(account.begun(account.rows(contracts, wanted.get("meter"))))
+        found = account.rows(contracts, wanted.get("meter"))
+        if unknown := wanted.keys() - {"contract", "meter", "page", "page_size"}:
+            raise Refusal(f"{quoted(min(unknown))} is no filter. Use contract or meter.")
+        if not found and wanted.keys() & {"contract", "meter"}:
+            raise NotFound("No contract has this ID or meter.")
+        header, *rows = self.table(account.begun(found))
         return [dict(zip(header, row, strict=True)) for row in rows]
 
 

@@ -5,12 +5,17 @@ from typing import Any
 from rest_framework import serializers as s
 
 from accounts.models import NAME_LENGTH, Organization
+from common.formats import quoted
 from contracts.fields import LARGEST
 from usage.models import Invoice
 
 
 class Shape(s.Serializer[Any]):
-    pass
+    def to_internal_value(self, data: Any) -> Any:
+        """A misspelled field would otherwise be dropped without a word."""
+        for name in data.keys() - self.fields.keys() if isinstance(data, dict) else ():
+            raise s.ValidationError({"non_field_errors": [f"{quoted(name)} is not a field here."]})
+        return super().to_internal_value(data)
 
 
 class CloudEventSerializer(Shape):

@@ -38,7 +38,7 @@ def day(value: date) -> str:
 
 
 def span(first: date, last: date) -> str:
-    return f"{day(first)} – {day(last)}"
+    return f"{day(first)} – {day(last)}" if first != last else day(first)
 
 
 def quoted(text: str) -> str:

@@ -9,3 +9,5 @@ urlpatterns = [
     path("", include("api.urls")),
     path("logo", views.logo, name="logo"),
 ]
+
+handler404 = "api.errors.not_found"

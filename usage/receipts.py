@@ -1,5 +1,7 @@
 """The account that every import ends with."""
 
+from collections.abc import Iterable
+
 from django.db.models import Exists, OuterRef
 
 from accounts.models import App, Organization
@@ -16,9 +18,9 @@ def complete_receipt(imported: Imported) -> None:
     """Notes what can be known only once the import is stored beside the others."""
     batch = imported.batch
     apps = App.objects.filter(pk__in={app for app, _ in imported.stale})
-    batch.copies = _copies(batch)
+    batch.copies = count_copies(batch)
     batch.notes = [
-        *(f"Created the app {app} in {app.organization}." for app in imported.new_apps),
+        *imported.notes,
         *(
             f"Warning: no meter in a contract of {organization} counts any of this. "
             "Check the event names, the dates and the columns."
@@ -28,6 +30,18 @@ def complete_receipt(imported: Imported) -> None:
         *_lowered_figures(batch),
     ]
     batch.save(update_fields=["copies", "notes"])
+
+
+def apps_of(batches: Iterable[Import]) -> dict[int, list[str]]:
+    """Whose usage each import holds."""
+    named: dict[int, dict[str, None]] = {}
+    for rows in (EventFile.objects.all(), ReportedFigure.objects.all()):
+        own = rows.filter(source__batch__in=batches).order_by("app_id").distinct()
+        for batch, owner, app in own.values_list(
+            "source__batch", "app__organization__name", "app__name"
+        ):
+            named.setdefault(batch, {})[f"{owner}: {app}"] = None
+    return {batch: list(names) for batch, names in named.items()}
 
 
 def receipt(batch: Import) -> list[str]:
@@ -55,7 +69,7 @@ def receipt(batch: Import) -> list[str]:
     ]
 
 
-def _copies(batch: Import) -> int:
+def count_copies(batch: Import) -> int:
     """How many of its events were known already, or repeat one another."""
     files = list(EventFile.objects.filter(source__batch=batch))
     if not files:

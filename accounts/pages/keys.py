@@ -29,9 +29,15 @@ class IngestKeyForm(KeyForm):
         .select_related("organization")
         .order_by("organization", "name"),
         label="Sends events of",
-        empty_label="Any organization and app",
+        empty_label="Choose an app",
         required=False,
     )
+    any_app = forms.BooleanField(label="Any organization and app", required=False)
+
+    def clean(self) -> dict[str, Any]:
+        if self.cleaned_data.pop("any_app", False) == bool(self.cleaned_data.get("app")):
+            self.add_error("app", "Choose either one app, or any.")
+        return self.cleaned_data
 
 
 @staff_view(StaffRole.OPERATIONS)

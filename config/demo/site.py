@@ -67,10 +67,10 @@ def fill(wait_until: WaitUntil) -> None:
             "EX123456",
         )
         organization.save()
+    _add_people()
     _command("import_usage", *files.history)
     _daily_run(wait_until)
     _command("import_usage", *files.late)
-    _add_people()
     _daily_run(wait_until)
 
 

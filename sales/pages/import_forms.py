@@ -80,9 +80,14 @@ def mapping_form(mapping: ColumnMapping, options: Options) -> forms.Form:
     """A choice of column for each field. It is only shown: OptionsForm reads what it posts."""
     form = forms.Form(prefix="map")
     headings = [(heading, heading) for heading in mapping.table.headings if heading]
-    for name in mapping.layout.fields:
+    required = [name for group in mapping.layout.required for name in group]
+    for name in dict.fromkeys(required + mapping.layout.fields):
         place = None if name in options.columns else mapping.first_column(name)
-        found = "Automatic" if place is None else f"Found: {mapping.table.headings[place]}"
+        found = (
+            ("From the option" if name in mapping.given else "None found")
+            if place is None
+            else f"Found: {mapping.table.headings[place]}"
+        )
         form.fields[name] = forms.ChoiceField(
             label=name,
             choices=[("", found), *headings, (NO_COLUMN, "No column")],

@@ -17,7 +17,7 @@ from usage import tasks, uploads
 from usage.intake import undoing
 from usage.intake.options import Options
 from usage.models import Import, InboxBatch, RejectedEvent
-from usage.receipts import receipt
+from usage.receipts import apps_of, count_copies, receipt
 
 PER_PAGE = 30
 LARGEST_GB = 5
@@ -45,9 +45,12 @@ def imports(request: SignedInRequest) -> HttpResponse:
         return redirect("import", uploads.keep(form.cleaned_data["file"], request.user).pk)
     listed = Import.objects.select_related("by").prefetch_related("sources").order_by("-pk")
     rejected = RejectedEvent.objects.select_related("app__organization").order_by("-pk")
+    page = Paginator(listed, PER_PAGE).get_page(request.GET.get("page"))
+    apps = apps_of(list(page))
     context = {
         "form": form,
-        "page": Paginator(listed, PER_PAGE).get_page(request.GET.get("page")),
+        "page": page,
+        "rows": [(batch, apps.get(batch.pk, [])) for batch in page],
         "rejected": rejected[:5],
         "rejected_count": rejected.count(),
         "waiting": InboxBatch.objects.count(),
@@ -59,7 +62,19 @@ def imports(request: SignedInRequest) -> HttpResponse:
 def show(request: SignedInRequest, pk: int) -> HttpResponse:
     batch = get_object_or_404(Import, pk=pk)
     if batch.state not in (Import.State.DRAFT, Import.State.REFUSED):
-        context = {"batch": batch, "receipt": receipt(batch)[:-1]}
+        if (batch.through, batch.state, batch.copies) == (
+            Import.Way.HTTP,
+            Import.State.STORED,
+            None,
+        ):
+            batch.copies = count_copies(
+                batch
+            )  # It grows all day, so they are counted when asked for.
+        context = {
+            "batch": batch,
+            "apps": apps_of([batch]).get(pk, []),
+            "receipt": receipt(batch)[:-1],
+        }
         return render(request, "operations/import.html", context)
     form, options = OptionsForm(submitted(request), initial=batch.options), Options(**batch.options)
     if form.is_valid():

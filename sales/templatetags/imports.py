@@ -8,6 +8,7 @@ register = template.Library()
 REMEDIES = {
     r"undo this import and add --map (\w+)=(\S+)\.": r"choose it for \1 under Columns.",
     r"undo this import and rename the column": "choose No column for it",
+    r"with --map \w+=$": "under Columns.",
     r"with --map \w+=COLUMN": "under Columns",
     r"Give --date-order dmy or --date-order mdy": "Choose a Date order",
     r"Give --decimal point or --decimal comma": "Choose a Decimal mark",
@@ -23,5 +24,5 @@ REMEDIES = {
 @register.filter
 def in_page_words(message: str) -> str:
     for flag, field in REMEDIES.items():
-        message = re.sub(flag, field, message)
+        message = re.sub(flag, field, message, flags=re.MULTILINE)
     return message

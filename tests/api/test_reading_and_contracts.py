@@ -122,6 +122,7 @@ def test_a_crm_creates_and_updates_a_contract(crm):
             {"limits": [{"meter": "emails", "limit": 1}]},
             "limits[0].meter: Growth Plan does not sell",
         ),
+        ({"limits": [{"limit": 1, "overage_prise": "1"}]}, "'overage_prise' is not a field"),
         ({"fees": "1"}, "'fees' is not a field"),
     ],
 )

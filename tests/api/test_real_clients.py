@@ -93,7 +93,7 @@ call_command("usage_report", org="acme")
 )
 def test_schemathesis_finds_no_server_error(role, paths, live_server, as_, operator, tmp_path):
     operator.contracts({"fee": 1})
-    key = as_(role).post(f"/{role}/keys/", {"name": "Fuzz"}).context["token"]
+    key = as_(role).post(f"/{role}/keys/", {"name": "Fuzz", "any_app": "on"}).context["token"]
     (tmp_path / "schemathesis.toml").write_text(
         '[parameters]\nslug = "acme"\n"path.contract_id" = "C-1"'
     )

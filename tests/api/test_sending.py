@@ -176,3 +176,20 @@ def test_workers_that_drain_at_once_file_each_event_once(with_key, app_key):
     with_key(app_key).post(EVENTS, [event("1"), event("2")], JSON)
     at_once(inbox.drain, inbox.drain, inbox.drain)
     assert (EventFile.objects.get().rows, InboxBatch.objects.count()) == (2, 0)
+
+
+def test_each_app_has_an_import_of_its_own_with_its_own_account(with_key, app_key, operator, as_):
+    other = operator.run("create_key --org acme --app game").data.strip()
+    with_key(app_key).post(EVENTS, [event(), event(), event("2", data={"device_id": "x"})], JSON)
+    with_key(other).post(EVENTS, event(data={"Quantity": 50}), JSON)
+    inbox.drain()
+    shops = Import.objects.get(name__contains="shop")
+    page = as_("operations").get(f"/operations/imports/{shops.pk}/")
+    assert page.context["batch"].tally == (3, 2, 1, 0)
+    assert "belong to nobody" in page.text
+    operator.run("undo_import", shops.pk)
+    assert counted(operator) == {"2025-01-01": 50}
+
+
+def test_a_wrong_path_answers_json(with_key, app_key):
+    assert with_key(app_key).post(f"{EVENTS}/", event(), JSON).json()["code"] == "not_found"

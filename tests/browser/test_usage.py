@@ -60,7 +60,9 @@ def test_the_cumulative_line_turns_red_and_starts_afresh(page):
 
 def test_usage_by_app_keeps_names_as_text_and_the_limit_in_view(page):
     page.get_by_role("link", name="Usage by App").click()
-    expect(page.locator(".legendtext")).to_have_text(["shop", TRICKY_NAME, "Usage limit 1,000"])
+    expect(page.locator(".legendtext")).to_have_text(
+        ["shop", TRICKY_NAME, "Forecast", "Usage limit 1,000"]
+    )
     expect(page.locator(".scatterlayer .textpoint")).to_have_text("+250")
     bar = page.locator(".barlayer .trace").last.locator("path").nth(2)
     expect(hover(page, bar)).to_contain_text(f"{TRICKY_NAME}: 150")
@@ -109,3 +111,11 @@ def test_nothing_is_wider_than_a_phone(page):
         page.locator(".barlayer .point").first.wait_for(state="attached")
         assert page.evaluate("document.documentElement.scrollWidth") == 360
         expect(page.locator("td.over").first).to_be_visible()
+
+
+def test_the_forecast_is_drawn_apart_and_a_figure_opens_to_its_days(page):
+    expect(page.locator(".legendtext")).to_contain_text(["Forecast"])
+    expect(page.locator(".errorbar")).to_have_count(1)
+    page.get_by_role("link", name="1,250").click()
+    expect(page.get_by_role("heading", level=1)).to_have_text("1,250 MAU, Mar 2025")
+    expect(page.locator(".barlayer .point")).to_have_count(31)

@@ -150,6 +150,20 @@ class TestUsageFiles:
         assert "1 taken as copies" in operator.load(header + "\n".join(rows), "").told
         assert operator.usage("data_points") == {"2025-01-01": 2}
 
+    def test_a_formula_with_no_value_is_refused(self, operator):
+        with pytest.raises(CommandError, match="formulas with no values"):
+            operator.load(workbook(["time", "event", "quantity"], ["2025-01-01", "open", "=50*2"]))
+
+    @pytest.mark.parametrize(
+        ("rows", "warning"),
+        [
+            ("time,event,id,user\n2025-01-01,buy,sku,a\n2025-01-02,buy,sku,b", "share an id"),
+            ('time,event,user,size\n2025-01-01,buy,a,"5 inch\n2025-01-02,buy,b,7"', "stray quote"),
+        ],
+    )
+    def test_rows_that_may_have_been_merged_are_called_out(self, rows, warning, operator):
+        assert warning in operator.load(rows).told
+
     def test_a_segment_export(self, operator):
         base = {"type": "track", "timestamp": "2025-01-05T10:00:00.000Z", "anonymousId": "a"}
         items = [

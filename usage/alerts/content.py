@@ -25,8 +25,12 @@ def reached(contract: Contract, row: Row, threshold: int, today: date) -> Conten
 
 def heading_over(contract: Contract, row: Row, forecast: Forecast, today: date) -> Content:
     end, day = forecast.end, forecast.passes_on or today
-    subject = f"{contract.organization} is expected to pass its {row.meter} limit around {formats.short_day(day)}"
-    line = f"Expected by {formats.day(row.bucket.end)}: {end.expected:,} (likely {end.low:,} to {end.high:,})."
+    subject = (
+        f"{contract.organization} is expected to pass its {row.meter} limit "
+        f"around {formats.short_day(day)}"
+    )
+    likely = f"likely {end.low:,} to {end.high:,}"
+    line = f"Expected by {formats.day(row.bucket.end)}: {end.expected:,} ({likely})."
     figures = {"expected": end.expected, "low": end.low, "high": end.high, "passes_on": str(day)}
     return _about(contract, row, today, subject, [line], figures)
 

@@ -116,7 +116,10 @@ def _rows(
         with open_workspace() as workspace:
             inputs.load(workspace)
             query = queries.Query(meter)
-            sql = f"SELECT day, kind, unit, within FROM ({queries.units(query)}) WHERE day BETWEEN $first AND $last ORDER BY ALL"
+            sql = f"""
+                SELECT day, kind, unit, within FROM ({queries.units(query)})
+                WHERE day BETWEEN $first AND $last ORDER BY ALL
+            """
             for day, *unit in workspace.stream(
                 sql, first=period.start.day, last=period.end.day, **query.values
             ):

@@ -91,7 +91,8 @@ def _event_parts(workspace: Workspace, meter: Meter, days: list[int]) -> Counter
         """
     else:
         label = "kind" if meter.kind == Kind.BALANCE else "event"
-        rows = f"SELECT {label} AS event, day, 1 AS part FROM ({queries.units(query, with_event=True)})"
+        units = queries.units(query, with_event=True)
+        rows = f"SELECT {label} AS event, day, 1 AS part FROM ({units})"
     sql = f"SELECT event, sum(part) FROM ({rows}) WHERE list_contains($days, day) GROUP BY event"
     return Counter(dict(workspace.run(sql, days=days, **query.values)))
 

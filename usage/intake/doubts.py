@@ -21,7 +21,7 @@ HINTS = {
     "id": ("event_id", "message_id", "uuid"),
     "quantity": ("qty",),
 }
-NO_VALUE = ("NULL", "null", "NA", "N/A", "#N/A", "NaN", "nan", "None", "undefined")
+NO_VALUE = ("NULL", "null", "NA", "N/A", "#N/A", "NaN", "nan", "None", "undefined", "\\N")
 SAMPLE_BYTES = 2**20
 
 
@@ -72,6 +72,7 @@ def doubts_about(workspace: Workspace, mapping: ColumnMapping, options: Options)
         """)
         if odd:
             doubts.append(f"the {field} {quoted(odd)} looks odd, but is taken as written.")
+    doubts += _shared_ids(workspace, mapping) + _swallowed_rows(workspace, mapping)
     if "medium" in mapping.columns:
         [(rows, example)] = workspace.run(
             f"SELECT count(*), min(medium) FROM staged WHERE medium NOT IN {MEDIUMS}"
@@ -83,3 +84,49 @@ def doubts_about(workspace: Workspace, mapping: ColumnMapping, options: Options)
                 "undo this import and rename the column."
             )
     return doubts
+
+
+def misplaced_identities(workspace: Workspace) -> list[str]:
+    names = workspace.run(r"""
+        SELECT DISTINCT name FROM (
+            SELECT unnest(map_keys(properties)) AS name FROM staged
+            WHERE device IS NULL AND "user" IS NULL
+        ) WHERE name ~ '(device|user)([._]?id)?' LIMIT 3
+    """)
+    return [
+        f"Warning: events with the property {quoted(name)} belong to nobody. "
+        "Send data.device or data.user."
+        for (name,) in names
+    ]
+
+
+def _shared_ids(workspace: Workspace, mapping: ColumnMapping) -> list[str]:
+    """The file's start is enough to show a column of product or order numbers named `id`."""
+    if "id" not in mapping.columns:
+        return []
+    [(shared, example, ids)] = workspace.run("""
+        SELECT count(*) FILTER (differs), min(id) FILTER (differs), count(*) FROM (
+            SELECT id, count(DISTINCT (event, device, "user")) > 1 AS differs
+            FROM (FROM staged WHERE id IS NOT NULL LIMIT 50000) GROUP BY app, id
+        )
+    """)
+    advice = "If that column does not identify events, undo this import and add --map id="
+    said = f"different events share an id, like {quoted(example or '')}, and count once. {advice}"
+    return [said] if shared * 100 > ids else []
+
+
+def _swallowed_rows(workspace: Workspace, mapping: ColumnMapping) -> list[str]:
+    """Two stray quotes make valid CSV of the rows between them."""
+    table = mapping.table
+    if not table.delimiter:
+        return []
+    cells = ["event", "device", '"user"', "id"] + [
+        f"map_values(properties)[{n + 1}]" for n in range(len(mapping.properties))
+    ]
+    swallowed = " OR ".join(
+        f"(contains({c}, chr(10)) AND len(split({c}, $mark)) >= $width)" for c in cells
+    )
+    sql = f"SELECT min(time) FROM staged WHERE {swallowed}"
+    if when := workspace.one(sql, mark=table.delimiter, width=len(table.cells)):
+        return [f"a value in the row of {when} seems to hold other rows. Look for a stray quote."]
+    return []

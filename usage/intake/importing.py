@@ -30,7 +30,7 @@ from usage.store.workspace import scratch_folder
 class Imported:
     batch: Import
     stale: set[AppMonth]
-    new_apps: list[App]
+    notes: list[str]
 
 
 @contextmanager
@@ -91,4 +91,5 @@ def commit(batch: Import, read: Sequence[ReadTable], owners: Owners) -> Imported
     )
     changed = {(row.app_id, row.month) for row in rows} | with_following(events)
     cause = f"{'late events' if events else 'newly reported figures'} ({batch})"
-    return Imported(batch, mark_stale(changed, cause), [a for a in apps.values() if a not in known])
+    notes = [f"Created the app {a} in {a.organization}." for a in apps.values() if a not in known]
+    return Imported(batch, mark_stale(changed, cause), notes)

@@ -1,15 +1,16 @@
-"""Filing the events that came over HTTP. Each day's are one import."""
+"""Filing the events that came over HTTP. A day's events for one app's keys are one import."""
 
-import json
 from datetime import datetime, timedelta
 
 from django.db import transaction
-from django.db.models import F
+from django.db.models import F, Max
 from django.db.models.functions import Coalesce, Greatest, Least
 from django.utils import timezone
 
+from accounts.models import App
 from common import formats
 from usage.intake import spellings
+from usage.intake.doubts import misplaced_identities
 from usage.intake.events import store_events
 from usage.intake.importing import commit
 from usage.intake.layouts import EVENTS
@@ -28,9 +29,11 @@ REJECTIONS_KEPT = timedelta(days=30)
 def drain() -> set[AppMonth]:
     """Files what is waiting now, and returns the months to count."""
     stale: set[AppMonth] = set()
-    last = InboxBatch.objects.order_by("pk").values_list("pk", flat=True).last()
-    while last and (ids := _next_batches(last)):
-        stale |= _file(ids)
+    # The vendor's keys are for no one app, and share an import.
+    for app_id, last in InboxBatch.objects.values_list("app").annotate(Max("pk")):
+        app = App.objects.select_related("organization").filter(pk=app_id or 0).first()
+        while ids := _next_batches(app, last):
+            stale |= _file(app, ids)
     return stale
 
 
@@ -38,8 +41,10 @@ def forget_old_rejections(now: datetime) -> None:
     RejectedEvent.objects.filter(at__lt=now - REJECTIONS_KEPT).delete()
 
 
-def _next_batches(last: int) -> list[int]:
-    waiting = InboxBatch.objects.filter(pk__lte=last).order_by("pk").values_list("pk", "size")
+def _next_batches(app: App | None, last: int) -> list[int]:
+    waiting = (
+        InboxBatch.objects.filter(app=app, pk__lte=last).order_by("pk").values_list("pk", "size")
+    )
     ids, total = [], 0
     for pk, size in waiting[:BATCHES_AT_ONCE]:
         ids.append(pk)
@@ -48,10 +53,11 @@ def _next_batches(last: int) -> list[int]:
     return ids
 
 
-def _file(ids: list[int]) -> set[AppMonth]:
-    table = ReadTable(_todays_source())
+def _file(app: App | None, ids: list[int]) -> set[AppMonth]:
+    table = ReadTable(_todays_source(app))
     with open_workspace() as workspace:
-        _stage(workspace, ids)
+        _stage(workspace, app, ids)
+        warnings = misplaced_identities(workspace)
         owners = Owners()
         [(rows, first, last)] = workspace.run(
             "SELECT count(*), min(time)::DATE, max(time)::DATE FROM staged"
@@ -72,52 +78,51 @@ def _file(ids: list[int]) -> set[AppMonth]:
             first_day=Least(Coalesce("first_day", first), first),
             last_day=Greatest(Coalesce("last_day", last), last),
         )
-        stale = commit(batch, [table], owners).stale
+        imported = commit(batch, [table], owners)
+        batch.copies, batch.notes = (
+            None,
+            list(dict.fromkeys([*batch.notes, *imported.notes, *warnings]))[:20],
+        )
+        batch.save(update_fields=["copies", "notes"])
     for app_id, month in {(file.app_id, file.month) for _, file in table.rows}:
         merge_small_files(table.source, app_id, month)
-    return stale
+    return imported.stale
 
 
-def _stage(workspace: Workspace, ids: list[int]) -> None:
+def _stage(workspace: Workspace, app: App | None, ids: list[int]) -> None:
     lines = workspace.folder / "inbox.jsonl"
-    batches = InboxBatch.objects.filter(pk__in=ids)
     with lines.open("w", encoding="utf-8") as file:
-        for text, slug, app in batches.values_list(
-            "lines", "app__organization__slug", "app__name"
-        ).iterator(20):
-            file.write(f'{{"owner": {json.dumps([slug, app])}, "events": [{text}]}}\n')
-    fields = ", ".join(f'"{name}" TEXT' for name in EVENTS.values) + ", properties MAP(TEXT, TEXT)"
+        texts = InboxBatch.objects.filter(pk__in=ids).values_list("lines", flat=True)
+        file.writelines(f"{text}\n" for text in texts.iterator(20))
+    columns = dict.fromkeys(EVENTS.values, "TEXT") | {"properties": "MAP(TEXT, TEXT)"}
     workspace.run(spellings.MACROS)
     workspace.run(
         f"""
-        CREATE TABLE staged AS
-        SELECT {EVENTS.selection}, raw.properties FROM (
-            SELECT struct_update(
-                event,
-                organization := coalesce(owner[1], event.organization),
-                app := coalesce(owner[2], event.app)
-            ) AS raw
-            FROM (
-                SELECT owner, unnest(events) AS event FROM read_json(
-                    $path, format = 'newline_delimited', maximum_object_size = {2**26},
-                    columns = {{owner: 'TEXT[]', events: 'STRUCT({fields})[]'}}
-                )
+        CREATE TABLE staged AS SELECT {EVENTS.selection}, raw.properties FROM (
+            SELECT * REPLACE (
+                coalesce($org, organization) AS organization, coalesce($app, app) AS app
             )
-        )
+            FROM read_json($path, format = 'newline_delimited', columns = {columns})
+        ) AS raw
         """,
         path=literal_path(lines),
+        org=app and app.organization.slug,
+        app=app and app.name,
         date_order="",
         decimal_mark="point",
     )
 
 
-@transaction.atomic
-def _todays_source() -> SourceFile:
-    name = f"HTTP events of {formats.day(timezone.now())}"
-    todays = SourceFile.objects.filter(fingerprint=name, batch__state=Import.State.STORED)
-    return todays.first() or SourceFile.objects.create(
-        batch=Import.objects.create(name=name, through=Import.Way.HTTP),
-        name=name,
-        fingerprint=name,
-        kind=SourceFile.Kind.EVENTS,
-    )
+def _todays_source(app: App | None) -> SourceFile:
+    today = timezone.now().date()
+    key = f"http:{app and app.pk}:{today}"
+    sender = f"{app.organization}: {app}" if app else "the vendor's keys"
+    name = f"HTTP events from {sender}, {formats.day(today)}"
+    with transaction.atomic():
+        todays = SourceFile.objects.filter(fingerprint=key, batch__state=Import.State.STORED)
+        return todays.first() or SourceFile.objects.create(
+            batch=Import.objects.create(name=name, through=Import.Way.HTTP),
+            name=name,
+            fingerprint=key,
+            kind=SourceFile.Kind.EVENTS,
+        )

@@ -161,7 +161,10 @@ class Staging:
     def _check_agrees(self, field: str, name: str, meaning: Callable[[str], object]) -> None:
         given = self.mapping.given.get(field)
         if given and meaning(given) != meaning(name):
-            raise Refusal(f"{FLAGS[field]} says {quoted(given)}. Leave it out to use the column.")
+            raise Refusal(
+                f"{FLAGS[field]} says {quoted(given)}. Leave it out to use the column, "
+                f"or ignore the column with --map {field}="
+            )
 
     def _check_meter(self, code: str) -> None:
         if code not in (codes := Meter.objects.values_list("code", flat=True)):

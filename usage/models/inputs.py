@@ -162,7 +162,7 @@ class InboxBatch(models.Model):
     app = models.ForeignKey(
         App, models.CASCADE, null=True, help_text="Else its events name theirs."
     )
-    lines = models.TextField(help_text="JSON objects, with commas between.")
+    lines = models.TextField(help_text="A JSON object a line.")
     size = models.PositiveIntegerField()
 
     def __str__(self) -> str:

@@ -174,7 +174,7 @@ def _forecast_marks(periods: Sequence[Row], forecast: Forecast) -> Iterator[Trac
     places = {row.period: x for x, row in enumerate(periods)}
     points = [point for point in forecast.points if point.period in places]
     yield go.Scatter(
-        name="Forecast, with its 80% range",
+        name="Forecast",
         x=[places[point.period] for point in points],
         y=[point.expected for point in points],
         error_y={
@@ -188,7 +188,8 @@ def _forecast_marks(periods: Sequence[Row], forecast: Forecast) -> Iterator[Trac
         line={"color": VIOLET, "width": 1.5, "dash": "dot"},
         marker={"size": 9, "color": "white", "line": {"color": VIOLET, "width": 2}},
         hovertext=[
-            f"<b>Forecast for {short_day(point.period.end)}</b><br>Expected: {number(point.expected)}"
+            f"<b>Forecast for {short_day(point.period.end)}</b>"
+            f"<br>Expected: {number(point.expected)}"
             f"<br>Likely {number(point.low)} to {number(point.high)}"
             for point in points
         ],

@@ -57,9 +57,8 @@ def explain_csv(request: OrganizationRequest) -> HttpResponse:
 def roster_csv(request: OrganizationRequest) -> HttpResponseBase:
     row = _row(request)
     if not (roster := _roster(request, row)) or not roster.path:
-        return redirect(
-            f"{reverse('explain', args=[request.access.organization.slug])}?{request.GET.urlencode()}#who"
-        )
+        page = reverse("explain", args=[request.access.organization.slug])
+        return redirect(f"{page}?{request.GET.urlencode()}#who")
     return FileResponse(
         default_storage.open(roster.path),
         as_attachment=True,
@@ -83,7 +82,8 @@ def _split(request: OrganizationRequest, row: Row) -> Split | None:
     if stale_months(app__organization=organization, month=row.period.month):
         return None
     refresh = Refresh.objects.filter(organization=organization).first()
-    key = f"split:{organization.pk}:{row.meter.pk}:{row.period.start}:{row.period.end}:{refresh and refresh.at.timestamp()}"
+    counted_at = refresh and refresh.at.timestamp()
+    key = f"split:{organization.pk}:{row.meter.pk}:{row.period.start}:{row.period.end}:{counted_at}"
     found: Split | None = cache.get_or_set(
         key, lambda: split(organization, row.meter, row.period), CACHED_SECONDS
     )

@@ -90,7 +90,7 @@ def _days_to_come(
     tomorrow = as_of + DAY
     known = tomorrow.day - 1
     so_far = row.ledger.days(row.meter, month_of(tomorrow))[:known]
-    current = projection.this_month(so_far, earlier)
+    current = projection.this_month(so_far, month_end(tomorrow).day, earlier)
     for ahead, month in enumerate(months_between(tomorrow, row.bucket.end)):
         if ahead:
             carries = row.meter.kind == Meter.Kind.BALANCE

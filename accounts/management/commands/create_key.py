@@ -29,4 +29,4 @@ class Command(ProductCommand):
                 if not find_app(organization, app):
                     self.tell(f"Created the app {app} in {organization}.")
                 owner = find_or_create_app(organization, app)
-            self.stdout.write(create_key(ApiKey.Kind.INGEST, "Made by create_key", app=owner))
+            self.stdout.write(create_key(ApiKey.Kind.INGEST, "Command line", app=owner))

@@ -14,7 +14,7 @@ from zipfile import BadZipFile, ZipFile
 from common.errors import Refusal
 from usage.intake.tables.base import Table
 from usage.intake.tables.encodings import as_utf8
-from usage.intake.tables.sheets import sheets
+from usage.intake.tables.sheets import refuse_uncalculated, sheets
 from usage.intake.tables.structured import JsonTable, ParquetTable
 from usage.intake.tables.text import TextTable
 
@@ -72,6 +72,7 @@ class Opener:
             if len(members) > MOST_MEMBERS or sum(member.file_size for member in members) > room:
                 raise _too_large(name)
             if is_workbook:
+                refuse_uncalculated(archive, name)
                 yield from sheets(path, name, self.known)
                 return
             files = [

@@ -1,5 +1,6 @@
 """Excel workbooks, read as a stream so that memory stays bounded."""
 
+import re
 import warnings
 from collections.abc import Collection, Iterator
 from contextlib import closing, contextmanager
@@ -7,6 +8,7 @@ from datetime import datetime
 from itertools import islice
 from pathlib import Path
 from typing import Any
+from zipfile import ZipFile
 
 from common.errors import Refusal
 from common.formats import quoted
@@ -14,6 +16,7 @@ from usage.intake.tables.base import HEADER_WITHIN, Record, RowTable, Table, hea
 
 # Excel keeps 15 digits. A longer number has lost some, and is left looking so.
 EXACT_BELOW = 10**15
+UNCALCULATED = re.compile(rb'<c (?![^>]*t="str")[^>]*><f[^<]*</f>(<v ?/>|<v></v>)?</c>')
 
 
 class Sheet(RowTable):
@@ -48,6 +51,21 @@ def sheets(path: Path, name: str, known: Collection[str]) -> list[Table]:
         f"the sheet {quoted(t)} has no known header, and is left out." for t in left_out
     ]
     return tables
+
+
+def refuse_uncalculated(archive: ZipFile, name: str) -> None:
+    """A formula that no spreadsheet has worked out would read as a blank."""
+    for member in archive.namelist():
+        if member.startswith("xl/worksheets/"):
+            with archive.open(member) as sheet:
+                tail = b""
+                while chunk := sheet.read(2**20):
+                    if UNCALCULATED.search(tail + chunk):
+                        raise Refusal(
+                            f"{name} has formulas with no values. "
+                            "Open it in a spreadsheet and save it."
+                        )
+                    tail = chunk[-4096:]
 
 
 @contextmanager
