@@ -1,3 +1,4 @@
+import os
 import re
 import subprocess
 from urllib.request import Request, urlopen
@@ -39,6 +40,7 @@ def test_a_real_worker_counts_an_import_and_ctrl_c_stops_everything(tmp_path):
     assert process_ids("-g", ",".join(children)) == []
 
 
+@pytest.mark.skipif(bool(os.environ.get("DATABASE_URL")), reason="The demo is always on SQLite.")
 def test_the_demo_shows_every_state_and_lives_apart(tmp_path):
     with Site(tmp_path).serving("--demo") as site:
         demo = Site(tmp_path, PLANUSAGE_DATA_DIR=str(tmp_path / "data/demo"), DATABASE_URL="")

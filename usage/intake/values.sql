@@ -2,7 +2,14 @@
 -- casts would round 1.5, ignore "PM", and take 99 as an offset.
 -- `[x].apply(lambda name: …)[1]` names a value, which a macro would work out at each use.
 
-CREATE MACRO tidy(cell) AS nullif(trim(cell, E' \t\r\n' || chr(160)), '');
+-- trim is ten times slower than seeing that there is nothing to trim.
+CREATE MACRO tidy(cell) AS CASE
+    WHEN cell >= '!' AND cell < chr(127) AND NOT (
+        suffix(cell, ' ') OR suffix(cell, chr(9)) OR suffix(cell, chr(10))
+        OR suffix(cell, chr(13)) OR suffix(cell, chr(160))
+    ) THEN cell
+    WHEN cell != '' THEN nullif(trim(cell, E' \t\r\n' || chr(160)), '')
+END;
 
 -- A number, spelled plainly: 1,234.50 or, with a decimal comma, 1.234,50 gives 1234.50.
 CREATE MACRO plain_number(cell, decimal_mark) AS [
@@ -107,6 +114,7 @@ CREATE MACRO plain_month(cell, date_order) AS [
 
 -- A long number that a spreadsheet has rounded, like 1.03E+19.
 CREATE MACRO is_damaged(cell) AS CASE
-    WHEN cell[2] IN ('.', ',', 'E', 'e') THEN regexp_full_match(cell, '\d([.,]\d+[Ee]\+?|[Ee]\+)\d\d')
+    WHEN strlen(cell) < 26 AND cell[2] IN ('.', ',', 'E', 'e')
+        THEN regexp_full_match(cell, '\d([.,]\d+[Ee]\+?|[Ee]\+)\d\d')
     ELSE false
 END;
