@@ -61,7 +61,17 @@ class PostgreSQL(Server):
         subprocess.run(create, user=self.user, cwd=folder, capture_output=True, check=True)
 
     def command(self):
-        options = ["-h", "127.0.0.1", "-p", str(self.port), "-k", "", "-c", "timezone=Asia/Seoul"]
+        options = [
+            "-h",
+            "127.0.0.1",
+            "-p",
+            str(self.port),
+            "-k",
+            "",
+            "-F",
+            "-c",
+            "timezone=Asia/Seoul",
+        ]
         return [self.bin / "postgres", "-D", "data", *options]
 
     def is_ready(self):

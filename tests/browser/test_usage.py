@@ -117,5 +117,5 @@ def test_the_forecast_is_drawn_apart_and_a_figure_opens_to_its_days(page):
     expect(page.locator(".legendtext")).to_contain_text(["Forecast"])
     expect(page.locator(".errorbar")).to_have_count(1)
     page.get_by_role("link", name="1,250").click()
-    expect(page.get_by_role("heading", level=1)).to_have_text("1,250 MAU, Mar 2025")
+    expect(page.get_by_role("heading", level=1)).to_have_text("MAU, Mar 2025: 1,250")
     expect(page.locator(".barlayer .point")).to_have_count(31)

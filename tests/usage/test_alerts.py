@@ -90,8 +90,8 @@ def test_the_forecast_alerts_once_when_it_first_passes_the_limit(operator, mailo
     operator.totals({f"2025-0{month}": 90 for month in range(1, 6)})
     for usage in (20, 70, 71):
         run_at(operator, usage)
-    assert [mail.subject.rpartition(" ")[0] for mail in mailoutbox] == [
-        "Acme is expected to pass its MAU limit around Jun"
+    assert [mail.subject.partition(" Jun ")[0] for mail in mailoutbox] == [
+        "Acme is expected to pass its MAU limit around"
     ] * 2
 
 
@@ -199,3 +199,13 @@ def test_repeated_tasks_record_and_send_once(acme, operator, mailoutbox):
     at_once(*[lambda: raise_alerts(acme, timezone.now())] * 3)
     at_once(*[lambda: list(map(delivering.deliver, delivering.due()))] * 3)
     assert (Alert.objects.count(), len(mailoutbox)) == (1, 2)
+
+
+def test_the_highest_threshold_is_sent_and_a_raised_limit_sets_it_again(operator, mailoutbox, as_):
+    run_at(operator, 120)
+    assert [mail.subject for mail in mailoutbox] == ["Acme is over its MAU limit"] * 2
+    assert "A higher threshold was reached" in as_("admin").get(PAGE).text
+    for limit, usage, mails in ((110, 125, 2), (200, 125, 2), (200, 201, 4), (200, 300, 4)):
+        operator.contracts({"limit": limit})
+        run_at(operator, usage)
+        assert len(mailoutbox) == mails

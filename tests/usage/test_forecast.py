@@ -77,3 +77,11 @@ def test_with_too_little_history_it_says_so(as_, operator):
         as_("manager").get("/api/v1/organizations/acme/forecasts").json()["results"][0]["expected"]
         is None
     )
+
+
+def test_a_jump_today_adds_to_the_days_still_to_come(operator):
+    operator.contracts({"meter": "data_points"})
+    daily(operator, lambda day: 10)
+    [before] = forecasts(operator)
+    daily(operator, lambda day: 510, first="2025-06-15", last="2025-06-15")
+    assert forecasts(operator)[0][1] == pytest.approx(before[1] + 500, abs=1)

@@ -27,7 +27,7 @@ def heading_over(contract: Contract, row: Row, forecast: Forecast, today: date) 
     end, day = forecast.end, forecast.passes_on or today
     subject = (
         f"{contract.organization} is expected to pass its {row.meter} limit "
-        f"around {formats.short_day(day)}"
+        f"around {formats.day(day)}"
     )
     likely = f"likely {end.low:,} to {end.high:,}"
     line = f"Expected by {formats.day(row.bucket.end)}: {end.expected:,} ({likely})."
@@ -53,6 +53,8 @@ def _about(
     if grown:
         apps = ", ".join(f"{name} (+{growth:,})" for name, growth in grown.items())
         lines.append(f"Grew most against the same days last month: {apps}.")
+    else:
+        lines.append("No app has grown against the same days last month.")
     page = reverse("current_plan", args=[organization.slug])
     return {
         "subject": subject,

@@ -38,7 +38,7 @@ def deliver(delivery_id: int) -> None:
         return
     try:
         if delivery.email:
-            mail.send("alert", [delivery.email], delivery.alert.content or {}, html=True)
+            mail.send("alert", [delivery.email], delivery.alert.content, html=True)
         else:
             webhooks.post(delivery, wishes)
     except (Refusal, OSError) as error:

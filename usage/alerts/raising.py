@@ -31,20 +31,17 @@ def raise_alerts(organization: Organization, now: datetime) -> None:
     account, wishes = Account(organization, today), AlertSettings.of(organization)
     for contract in account.having(Status.CURRENT):
         for bucket in account.running_buckets(contract, today):
-            key = {
-                "contract": contract,
-                "meter": bucket[0].meter,
-                "bucket_start": bucket[0].bucket.start,
-            }
-            recorded = set(organization.alerts.filter(**key).values_list("kind", "threshold"))
-            for kind, threshold, said in _due(contract, bucket, wishes, today):
-                if (kind, threshold) not in recorded:
-                    record(wishes, now, kind=kind, threshold=threshold, content=said, **key)
+            row = next(row for row in bucket if today in row.period)
+            key = {"contract": contract, "meter": row.meter, "bucket_start": row.bucket.start}
+            earlier = list(organization.alerts.filter(**key))
+            for alert in _due(contract, bucket, row, wishes, today):
+                if not any(_stands_for(old, alert, row) for old in earlier):
+                    record(wishes, now, limit=row.limit, **alert, **key)
 
 
 def record(wishes: AlertSettings, now: datetime, **fields: Any) -> None:
     alert = Alert.objects.create(organization=wishes.organization, created_at=now, **fields)
-    if alert.content:
+    if not alert.unsent_because:
         Delivery.objects.bulk_create(
             Delivery(alert=alert, email=to, due_at=now) for to in recipients(wishes)
         )
@@ -67,19 +64,39 @@ def recipients(wishes: AlertSettings) -> list[str]:
     )
 
 
+def _stands_for(old: Alert, new: dict[str, Any], row: Row) -> bool:
+    """An alert goes out once, unless a higher limit has since put its threshold ahead again."""
+    if (old.kind, old.threshold) != (new["kind"], new["threshold"]):
+        return False
+    ahead_again = (old.threshold or 100) * row.limit > 100 * old.content["data"]["used"]
+    return not (row.limit > old.limit and ahead_again)
+
+
 def _due(
-    contract: Contract, bucket: Sequence[Row], wishes: AlertSettings, today: date
-) -> Iterator[tuple[str, int, dict[str, Any] | None]]:
-    row = next(row for row in bucket if today in row.period)
-    for threshold in sorted(wishes.thresholds):
-        reached = (r for r in bucket if r.cumulative and 100 * r.cumulative >= threshold * r.limit)
-        if (first := next(reached, None)) and first.period.start <= today:
-            # Reached in a closed month that late data never revised: that is loaded history.
-            closed = final_on(first.period.month, contract.adjustment_days) <= today
-            is_history = closed and not any(r.corrections for r in bucket)
-            said = None if is_history else content.reached(contract, row, threshold, today)
-            yield Alert.Kind.THRESHOLD, threshold, said
+    contract: Contract, bucket: Sequence[Row], row: Row, wishes: AlertSettings, today: date
+) -> Iterator[dict[str, Any]]:
+    reached = [t for t in sorted(wishes.thresholds) if _has_reached(row, t)]
+    for threshold in reached:
+        first = next(earlier for earlier in bucket if _has_reached(earlier, threshold))
+        closed = final_on(first.period.month, contract.adjustment_days) <= today
+        because = ""
+        if closed and not any(earlier.corrections for earlier in bucket):
+            because = "It was reached in history that was loaded later."
+        elif threshold < reached[-1]:
+            because = "A higher threshold was reached at the same time."
+        said = content.reached(contract, row, threshold, today)
+        yield {
+            "kind": Alert.Kind.THRESHOLD,
+            "threshold": threshold,
+            "content": said,
+            "unsent_because": because,
+        }
     if wishes.on_forecast and row.cumulative < row.limit:
         forecast = live_forecast(bucket, today)
         if forecast and forecast.passes_on:
-            yield Alert.Kind.FORECAST, 0, content.heading_over(contract, row, forecast, today)
+            said = content.heading_over(contract, row, forecast, today)
+            yield {"kind": Alert.Kind.FORECAST, "threshold": 0, "content": said}
+
+
+def _has_reached(row: Row, threshold: int) -> bool:
+    return bool(row.cumulative) and 100 * row.cumulative >= threshold * row.limit

@@ -54,7 +54,7 @@ def _is_allowed(address: IPv4Address | IPv6Address) -> bool:
 
 def body_of(delivery: Delivery, url: str) -> str:
     alert = delivery.alert
-    said = alert.content or {}
+    said = alert.content
     text = "\n".join([said["subject"], *said["lines"], said["link"]])
     if urlsplit(url).hostname in ("hooks.slack.com", "hooks.slack-gov.com"):
         return json.dumps({"text": escape(text, quote=False)})  # Slack reads <…> as a command.

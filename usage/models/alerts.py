@@ -49,13 +49,16 @@ class Alert(models.Model):
     bucket_start = models.DateField(null=True)
     threshold = models.PositiveSmallIntegerField(default=0)
     created_at = models.DateTimeField()
-    content = models.JSONField(null=True, help_text="Null for loaded history, which is not sent.")
+    limit = models.PositiveBigIntegerField(default=0)
+    content = models.JSONField()
+    unsent_because = models.CharField(max_length=100, blank=True)
 
     class Meta:
         ordering = ("-pk",)
         constraints = (
             models.UniqueConstraint(
-                fields=["contract", "meter", "bucket_start", "kind", "threshold"], name="alert_once"
+                fields=["contract", "meter", "bucket_start", "kind", "threshold", "limit"],
+                name="alert_once",
             ),
             models.CheckConstraint(
                 condition=Q(kind="test")

@@ -84,6 +84,7 @@ def alerts(request: OrganizationRequest) -> HttpResponse:
     form = SettingsForm(submitted(request), instance=AlertSettings.of(organization))
     if form.is_valid():
         wishes = form.save()
+        tasks.send(tasks.check_alerts, organization.pk)
         if request.POST.get("action") != "test":
             messages.success(request, "Saved.")
         elif organization.alerts.filter(kind=Alert.Kind.TEST, created_at__gt=now - BETWEEN_TESTS):
@@ -96,7 +97,7 @@ def alerts(request: OrganizationRequest) -> HttpResponse:
             tasks.wake_senders()
             messages.success(request, "Saved, and a test is on its way. Reload to see how it went.")
         return redirect(request.path)
-    sent = organization.alerts.filter(content__isnull=False).prefetch_related("deliveries")
+    sent = organization.alerts.prefetch_related("deliveries")
     context = {
         "form": form,
         "saved": AlertSettings.of(organization),

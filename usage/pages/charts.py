@@ -39,11 +39,12 @@ def usage_chart(
 ) -> dict[str, Any]:
     """Periods still to come keep their place on the axis, and show their limit alone."""
     rows = [row for row in periods if row.period.start <= today]
+    grows = forecast is not None and forecast.end.high > rows[-1].cumulative
     traces = [
         *([] if annual else _carried_bars(rows)),
         *(_app_bars(rows, today, annual) if by_app else _total_bars(rows, today, annual)),
         *(_cumulative_lines(rows) if annual else _overage_labels(rows)),
-        *(_forecast_marks(periods, forecast) if forecast else ()),
+        *(_forecast_marks(periods, forecast) if forecast and grows else ()),
         _limit_line(periods),
     ]
     figure: dict[str, Any] = go.Figure(traces, _periods_layout(periods, forecast)).to_plotly_json()

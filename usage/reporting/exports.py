@@ -41,7 +41,8 @@ def forecasts_table(account: Account, dates: Sequence[date] | None = None) -> Ro
         for bucket in buckets_holding(rows, day):
             made = forecast(bucket, day) if dates else live_forecast(bucket, day)
             figures = (made.end.expected, made.end.low, made.end.high) if made else (None,) * 3
-            yield day, bucket[0].reference, bucket[0].meter.code, bucket[0].bucket.end, *figures
+            as_of = made.as_of if made else day
+            yield as_of, bucket[0].reference, bucket[0].meter.code, bucket[0].bucket.end, *figures
 
 
 def _key(row: Row) -> tuple[object, ...]:

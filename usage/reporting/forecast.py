@@ -49,12 +49,15 @@ def live_forecast(bucket: Sequence[Row], today: date) -> Forecast | None:
     row = next(row for row in bucket if today in row.period)
     spread_to = row.ledger.spread_to.get((row.meter.pk, row.period.month))
     as_of = today.replace(day=spread_to) if spread_to else today - DAY
-    made = forecast(bucket, as_of, at_least=row.cumulative)
+    made = forecast(bucket, as_of, counted=row.cumulative)
     return replace(made, passes_on=max(made.passes_on, today)) if made and made.passes_on else made
 
 
-def forecast(bucket: Sequence[Row], as_of: date, at_least: int = 0) -> Forecast | None:
-    """From one bucket's rows and the usage up to `as_of` alone. None with too little history."""
+def forecast(bucket: Sequence[Row], as_of: date, counted: int | None = None) -> Forecast | None:
+    """From one bucket's rows and the usage up to `as_of` alone. None with too little history.
+
+    A live forecast gives what is `counted` by now: no later day is then put below what it holds.
+    """
     first, month = bucket[0], month_of(as_of + DAY)
     # A figure for a whole month would tell the days before `as_of` what came after it.
     if first.ledger.spread_to.get((first.meter.pk, month_of(as_of)), 0) > as_of.day:
@@ -74,13 +77,13 @@ def forecast(bucket: Sequence[Row], as_of: date, at_least: int = 0) -> Forecast 
             if (day := row.period.start + n * DAY) <= as_of:
                 used += usage
             else:
-                added = Estimate(*(a + b for a, b in zip(added, to_come[day], strict=True)))
-                if not passes_on and max(used, at_least) <= row.limit < used + round(
-                    added.expected
-                ):
+                held = 0 if counted is None else usage
+                steps = zip(added, to_come[day], strict=True)
+                added = Estimate(*(total + max(step, held) for total, step in steps))
+                if not passes_on and (counted or used) <= row.limit < used + round(added.expected):
                     passes_on = day
         if row.period.end > as_of or row is bucket[-1]:
-            points.append(Point(row.period, *(max(used + round(more), at_least) for more in added)))
+            points.append(Point(row.period, *(used + round(more) for more in added)))
     return Forecast(as_of, first.limit, points, passes_on)
 
 

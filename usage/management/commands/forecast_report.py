@@ -37,6 +37,9 @@ class Command(ProductCommand):
     def handle(self, org: str, as_of: list[date] | None, **options: Any) -> None:
         account = Account(Organizations().get(org), utc_today())
         header, *rows = forecasts_table(account, as_of)
+        for day in as_of or ():
+            if not any(day in contract.span for contract in account.signed):
+                self.tell(f"No contract covers {day}, so it has no row.")
         if any(row[-1] is None for row in rows):
             self.tell("A blank forecast has under three months of daily usage to go by.")
         self.stdout.write(as_csv([header, *rows]), ending="")
