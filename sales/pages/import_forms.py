@@ -62,7 +62,7 @@ class OptionsForm(SpellingForm):
         required=False,
     )
     skip_bad_rows = forms.BooleanField(required=False)
-    distinct = forms.BooleanField(label="Take no row without an id as a copy", required=False)
+    distinct = forms.BooleanField(label="Keep identical rows", required=False)
     field_order = ["org", "app", "event", "format", "timezone"]
 
     def options(self) -> Options:

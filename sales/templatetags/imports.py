@@ -17,7 +17,7 @@ REMEDIES = {
     r"--(app|event|encoding)\b": r"the \1 option",
     r"--timezone\b": "the Time zone option",
     r"--skip-bad-rows\b": "Skip bad rows",
-    r"--distinct\b": "Take no row without an id as a copy",
+    r"--distinct\b": "Keep identical rows",
 }
 
 

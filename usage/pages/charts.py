@@ -14,17 +14,10 @@ from plotly.basedatatypes import BaseTraceType as Trace
 
 from common.dates import DAY
 from common.formats import compact, number, short_day
+from usage.pages.chart_style import APP_COLORS, BLUE, INK, PALE_BLUE, PALE_GREY, RED, VIOLET, layout
 from usage.reporting.forecast import Forecast
 from usage.reporting.report import Row
 
-BLUE, PALE_BLUE, RED = "#2450d8", "#a9bdf7", "#d92d20"
-VIOLET = "#6d3fc8"
-INK, GREY, PALE_GREY, GRID = "#1a2232", "#5d6980", "#d5dae3", "#ebeef3"
-# No red: it means overage alone. The last is for the apps that are grouped together.
-APP_COLORS = [
-    *("#5b82ee", "#2bb3a3", "#f2b33d", "#9a7be0", "#7cc4f2"),
-    *("#86b94b", "#33508f", "#b08b62", "#aab2c0"),
-]
 NO_LEGEND = {"showlegend": False, "hoverinfo": "skip"}
 
 
@@ -217,7 +210,7 @@ def _periods_layout(periods: Sequence[Row], forecast: Forecast | None) -> go.Lay
         for x, row in enumerate(periods)
     ]
     highest = max(max(row.limit, row.cumulative, row.usage) for row in periods)
-    return _layout(ticks, max(highest, forecast.end.high if forecast else 0))
+    return layout(ticks, max(highest, forecast.end.high if forecast else 0))
 
 
 def days_chart(row: Row) -> dict[str, Any]:
@@ -232,53 +225,5 @@ def days_chart(row: Row) -> dict[str, Any]:
         showlegend=False,
     )
     ticks = [str(day.day) + (f"<br>{day:%b}" if day == days[0] else "") for day in days]
-    figure: dict[str, Any] = go.Figure([bars], _layout(ticks, max(row.days))).to_plotly_json()
+    figure: dict[str, Any] = go.Figure([bars], layout(ticks, max(row.days))).to_plotly_json()
     return figure
-
-
-def _layout(ticks: list[str], highest: int) -> go.Layout:
-    return go.Layout(
-        template={},
-        font={"family": "Inter, system-ui, sans-serif", "size": 12, "color": GREY},
-        margin={"l": 8, "r": 4, "t": 8, "b": 40},
-        barmode="stack",
-        bargap=0.45 if len(ticks) > 3 else 0.75,
-        dragmode=False,
-        hovermode="closest",
-        hoverlabel={
-            "bgcolor": "white",
-            "bordercolor": PALE_GREY,
-            "font_color": INK,
-            "align": "left",
-        },
-        showlegend=True,
-        legend={
-            "orientation": "h",
-            "x": 1,
-            "xanchor": "right",
-            "y": 1.02,
-            "yanchor": "bottom",
-            "traceorder": "normal",
-            "itemclick": False,
-            "itemdoubleclick": False,
-        },
-        xaxis={
-            "tickvals": list(range(len(ticks))),
-            "ticktext": ticks,
-            "tickangle": 0,
-            "range": [-0.5, len(ticks) - 0.5],
-            "showgrid": False,
-            "zeroline": False,
-            "fixedrange": True,
-        },
-        yaxis={
-            "range": [0, highest * 1.12 or 1],
-            "gridcolor": GRID,
-            "zerolinecolor": PALE_GREY,
-            "fixedrange": True,
-            "automargin": True,
-            "ticklabelstandoff": 6,
-            "separatethousands": True,
-            "dtick": 1 if highest < 6 else None,
-        },
-    )
