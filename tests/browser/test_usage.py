@@ -18,7 +18,7 @@ def page(people, operator, signed_in):
         {"contract_id": "NEXT", "start": "2026-01-01", "end": "2026-12-31"},
     )
     operator.totals({"2025-01": 600, "2025-02": 1000, "2025-03": 1100, "2025-04": 300})
-    operator.totals({"2025-05": 500})
+    operator.totals({"2025-05": 500, "2025-06": 200})
     operator.totals({"2025-03": 150}, app=TRICKY_NAME)
     operator.totals({"2023-03": 600, "2023-04": 400, "2023-05": 50, "2024-03": 70})
     return signed_in("manager")

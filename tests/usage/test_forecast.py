@@ -85,3 +85,9 @@ def test_a_jump_today_adds_to_the_days_still_to_come(operator):
     [before] = forecasts(operator)
     daily(operator, lambda day: 510, first="2025-06-15", last="2025-06-15")
     assert forecasts(operator)[0][1] == pytest.approx(before[1] + 500, abs=1)
+
+
+def test_a_month_with_no_data_yet_is_not_forecast_to_be_zero(operator):
+    operator.contracts({"meter": "data_points"})
+    daily(operator, lambda day: 10, last="2025-05-31")
+    assert forecasts(operator) == [(None, None, None)]

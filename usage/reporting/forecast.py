@@ -68,6 +68,10 @@ def forecast(bucket: Sequence[Row], as_of: date, counted: int | None = None) -> 
     earlier = list(dropwhile(lambda days: not any(days), months))
     if len(earlier) < MONTHS_NEEDED:
         return None
+    # Silence where last month had usage is more often a stalled feed than a month of nothing.
+    known = (as_of + DAY).day - 1
+    if any(earlier[-1][:known]) and not any(first.ledger.days(first.meter, month)[:known]):
+        return None
     to_come = dict(_days_to_come(first, as_of, earlier))
 
     used, added = first.carried, Estimate(0, 0, 0)

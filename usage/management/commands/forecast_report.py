@@ -41,5 +41,5 @@ class Command(ProductCommand):
             if not any(day in contract.span for contract in account.signed):
                 self.tell(f"No contract covers {day}, so it has no row.")
         if any(row[-1] is None for row in rows):
-            self.tell("A blank forecast has under three months of daily usage to go by.")
+            self.tell("A blank forecast lacks three months of daily usage, or any in its month.")
         self.stdout.write(as_csv([header, *rows]), ending="")
