@@ -16,7 +16,7 @@ from contracts.fields import LARGEST
 from usage.intake.exports import EXPORTS
 from usage.intake.layouts import LONGEST_VALUE
 from usage.intake.mapping import stored_name
-from usage.store.files import NAMED_PROPERTIES
+from usage.store.columns import NAMED_PROPERTIES
 
 MOST_EVENTS, MOST_PROPERTIES, DEEPEST, LONGEST_PROPERTY = 10_000, 1000, 16, 32_768
 EARLIEST = datetime(1990, 1, 1, tzinfo=UTC)

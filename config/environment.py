@@ -35,6 +35,15 @@ def flag(name: str) -> bool:
     return setting(name, "false", lambda text: values[text.lower()], "true or false")
 
 
+def number(name: str, default: int, least: int = 1) -> int:
+    def parse(text: str) -> int:
+        if int(text) < least:
+            raise ValueError(text)
+        return int(text)
+
+    return setting(name, str(default), parse, f"a whole number, {least} or more")
+
+
 def required(name: str, by: str) -> str:
     if not os.environ.get(name):
         raise ImproperlyConfigured(f"{name} must be set when {by} is.")

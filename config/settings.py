@@ -15,6 +15,7 @@ from environ import Env
 from config.environment import (
     choice,
     flag,
+    number,
     optional_file,
     origin,
     private_folder,
@@ -52,6 +53,8 @@ WEBHOOK_ALLOWED_NETWORKS = setting(
     lambda text: [ip_network(part) for part in text.replace(",", " ").split()],
     "networks like 10.1.0.0/16, separated by commas",
 )
+COUNT_MEMORY_MB = number("COUNT_MEMORY_MB", 1500, least=250)
+COUNT_THREADS = number("COUNT_THREADS", min(os.cpu_count() or 1, COUNT_MEMORY_MB // 250))
 DAILY_RUN_AT = time(15)
 
 # Django
@@ -219,7 +222,7 @@ if os.environ.get("EMAIL_URL"):
 
 # The API
 
-API_REQUESTS_PER_MINUTE = setting("API_REQUESTS_PER_MINUTE", "12000", int, "a whole number")
+API_REQUESTS_PER_MINUTE = number("API_REQUESTS_PER_MINUTE", 12_000)
 DATA_UPLOAD_MAX_MEMORY_SIZE = 10 * 2**20
 FILE_UPLOAD_TEMP_DIR = private_folder(str(DATA_DIR / "scratch"))
 REST_FRAMEWORK = {

@@ -48,7 +48,7 @@ def read_rows(path: Path, name: str, options: Options) -> ContractRows:
             raise Refusal(f"{name} holds several tables. Import one at a time.")
         places = _places(table)
         scan = table.numbered(workspace.folder)
-        workspace.run(spellings.MACROS)
+        spellings.define_macros(workspace)
         try:
             workspace.run(f"CREATE TABLE cells AS {scan.sql}", **scan.values)
         except UNREADABLE as error:

@@ -11,7 +11,6 @@ from usage.metering.relevance import counts_for_anything
 from usage.models import EventFile, FinalMonth, Import, ReportedFigure
 from usage.store.copies import StoredMonth
 from usage.store.staleness import months_changed_by
-from usage.store.workspace import open_workspace
 
 
 def complete_receipt(imported: Imported) -> None:
@@ -75,10 +74,9 @@ def count_copies(batch: Import) -> int:
     if not files:
         return 0
     sources, gained = {file.source_id for file in files}, 0
-    with open_workspace() as workspace:
-        for app_id, month in months_changed_by(batch):
-            stored = StoredMonth.of(app_id, month)
-            gained += stored.count(workspace) - stored.without(sources).count(workspace)
+    for app_id, month in months_changed_by(batch):
+        stored = StoredMonth.of(app_id, month)
+        gained += stored.count() - stored.without(sources).count()
     return sum(file.rows for file in files) - gained
 
 

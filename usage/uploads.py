@@ -25,7 +25,7 @@ from usage.intake.progress import Progress
 from usage.intake.staging import Staging
 from usage.models import Import
 from usage.receipts import complete_receipt
-from usage.store.files import discard
+from usage.store.files import discard, local_path
 from usage.store.staleness import AppMonth
 from usage.store.workspace import open_workspace
 
@@ -155,7 +155,7 @@ def _to_run() -> QuerySet[Import]:
 
 
 def _file(batch: Import) -> tuple[Path, str]:
-    return Path(default_storage.path(batch.upload_path)), batch.name
+    return local_path(batch.upload_path), batch.name
 
 
 def _refuse(batch: Import, message: str, rejected_path: str) -> None:

@@ -341,7 +341,7 @@ SPELLINGS = {
 
 def test_spellings_of_times_months_and_numbers(db):
     with open_workspace() as workspace:
-        workspace.run(spellings.MACROS)
+        spellings.define_macros(workspace)
         for reading, values in SPELLINGS.items():
             expected = {text: value for value, texts in values.items() for text in texts}
             sql = f"SELECT text, {reading}::TEXT FROM unnest($texts) AS _ (text)"

@@ -20,8 +20,8 @@ def _contract(operator):
 def stored(column):
     file = EventFile.objects.get()
     with open_workspace() as workspace:
-        StoredMonth.of(file.app_id, file.month).load(workspace, [column])
-        return [value for (value,) in workspace.run("FROM events")]
+        StoredMonth.of(file.app_id, file.month).load(workspace)
+        return [value for (value,) in workspace.run(f'SELECT "{column}" FROM events')]
 
 
 @pytest.mark.parametrize(

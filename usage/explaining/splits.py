@@ -46,7 +46,7 @@ def split(organization: Organization, meter: Meter, period: Period) -> Split:
     for app in organization.apps.filter(usage__meter=meter, usage__month=period.month):
         inputs = Inputs.of(app, period.month, [meter])
         with open_workspace() as workspace:
-            inputs.load(workspace, "event")
+            inputs.load(workspace)
             rows = measure(workspace, meter) if inputs.reads_events(meter) else []
             figure = sum(days_of(meter, rows, inputs)[period.in_month])
             days = _days_from_events(inputs, meter, period)

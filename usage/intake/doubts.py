@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+from collections.abc import Iterable
 from pathlib import Path
 
 from accounts.directory import folded
@@ -10,10 +11,13 @@ from common.formats import counted, quoted
 from usage.intake.layouts import EVENTS
 from usage.intake.mapping import ColumnMapping
 from usage.intake.options import Options
+from usage.intake.tables.base import Scan
 from usage.models import Import, SourceFile
+from usage.store.columns import view_files
 from usage.store.workspace import Workspace
 
 MEDIUMS = ("app", "web", "wallet", "email", "sms", "open", "in_app", "message_center")
+ODD_MEDIUM = f"medium NOT IN {MEDIUMS}"
 # Parts of a column's name that suggest it holds a field.
 HINTS = {
     "device": ("device",),
@@ -66,16 +70,13 @@ def doubts_about(workspace: Workspace, mapping: ColumnMapping, options: Options)
     if not doubts and not mapping.columns.keys() & {"device", "user"}:
         doubts.append("there is no device or user column, so these events belong to nobody.")
     for field in mapping.columns.keys() & {"id", "device", "user"}:
-        odd = workspace.one(rf"""
-            SELECT min("{field}") FROM staged
-            WHERE "{field}" IN {NO_VALUE} OR (suffix("{field}", '.0') AND "{field}" ~ '\d+\.0')
-        """)
+        odd = workspace.one(f'SELECT min("{field}") FROM staged WHERE {_is_odd(field)}')
         if odd:
             doubts.append(f"the {field} {quoted(odd)} looks odd, but is taken as written.")
     doubts += _shared_ids(workspace, mapping) + _swallowed_rows(workspace, mapping)
     if "medium" in mapping.columns:
         [(rows, example)] = workspace.run(
-            f"SELECT count(*), min(medium) FROM staged WHERE medium NOT IN {MEDIUMS}"
+            f"SELECT count(*), min(medium) FROM staged WHERE {ODD_MEDIUM}"
         )
         if rows:
             doubts.append(
@@ -84,6 +85,31 @@ def doubts_about(workspace: Workspace, mapping: ColumnMapping, options: Options)
                 "undo this import and rename the column."
             )
     return doubts
+
+
+def watched(workspace: Workspace, mapping: ColumnMapping, rows: Scan) -> Scan:
+    """The same rows. Those that would raise a doubt are counted as they stream past."""
+    signs = [_is_odd(field) for field in mapping.columns.keys() & {"id", "device", "user"}]
+    signs += [_swallows_rows(mapping), ODD_MEDIUM if "medium" in mapping.columns else "false"]
+    workspace.run("CREATE SEQUENCE doubtful")
+    noted = f"if({' OR '.join(signs)}, nextval('doubtful') > 0, true)"
+    return Scan(f"FROM ({rows.sql}) WHERE {noted}", rows.values)
+
+
+def restage_if_doubtful(workspace: Workspace, written: Iterable[Path]) -> None:
+    """After streaming, `staged` is a sample, which is enough unless a doubtful row went past."""
+    if workspace.one("SELECT nextval('doubtful') > 1"):
+        view_files(workspace, "written", written)
+        workspace.run(
+            "DROP TABLE staged; CREATE VIEW staged AS SELECT *, file_index app FROM written"
+        )
+
+
+def _is_odd(field: str) -> str:
+    return rf"""CASE
+        WHEN strlen("{field}") < 10 AND "{field}" IN {NO_VALUE} THEN true
+        WHEN suffix("{field}", '.0') THEN "{field}" ~ '\d+\.0'
+    END"""
 
 
 def misplaced_identities(workspace: Workspace) -> list[str]:
@@ -116,17 +142,20 @@ def _shared_ids(workspace: Workspace, mapping: ColumnMapping) -> list[str]:
 
 
 def _swallowed_rows(workspace: Workspace, mapping: ColumnMapping) -> list[str]:
+    if when := workspace.one(f"SELECT min(time) FROM staged WHERE {_swallows_rows(mapping)}"):
+        return [f"a value in the row of {when} seems to hold other rows. Look for a stray quote."]
+    return []
+
+
+def _swallows_rows(mapping: ColumnMapping) -> str:
     """Two stray quotes make valid CSV of the rows between them."""
     table = mapping.table
-    if not table.delimiter:
-        return []
+    if not table.delimiter or "\n" not in table.awkward:
+        return "false"
     cells = ["event", "device", '"user"', "id"] + [
         f"map_values(properties)[{n + 1}]" for n in range(len(mapping.properties))
     ]
-    swallowed = " OR ".join(
-        f"(contains({c}, chr(10)) AND len(split({c}, $mark)) >= $width)" for c in cells
+    mark, width = f"chr({ord(table.delimiter)})", len(table.cells)
+    return " OR ".join(
+        f"(contains({c}, chr(10)) AND len(split({c}, {mark})) >= {width})" for c in cells
     )
-    sql = f"SELECT min(time) FROM staged WHERE {swallowed}"
-    if when := workspace.one(sql, mark=table.delimiter, width=len(table.cells)):
-        return [f"a value in the row of {when} seems to hold other rows. Look for a stray quote."]
-    return []

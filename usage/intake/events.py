@@ -1,54 +1,97 @@
-"""Writing staged events as Parquet, a file per app and month."""
+"""Writing events as Parquet, a file per app and month."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
+from tempfile import mkdtemp
 from uuid import uuid5
 
 from usage.intake.owners import Owner, Owners
+from usage.intake.tables.base import Scan
 from usage.models import EventFile, SourceFile
-from usage.store.files import COLUMNS, listed, save_file
+from usage.store.columns import COLUMNS, parquet_options
+from usage.store.files import save_file
 from usage.store.workspace import Workspace
 
+STAGED = Scan("FROM staged", {})
+LONGEST_FOLDER_NAME = 80  # In bytes, each of which may be escaped to three.
 
-def store_events(
-    workspace: Workspace, owners: Owners, source: SourceFile, *, distinct: bool = False
-) -> Iterator[tuple[Owner, EventFile]]:
-    names = workspace.run("SELECT DISTINCT organization, app FROM staged ORDER BY ALL")
-    if not names:
-        return
-    # Folders are named by number, since an app's name may not be a safe file name.
-    named = [owners.of(organization, app) for organization, app in names]
-    slots = {owner: slot for slot, owner in enumerate(named)}
+
+@dataclass(frozen=True)
+class Part:
+    """A file that is written, but not yet stored."""
+
+    organization: str
+    app: str
+    path: Path
+    file: EventFile
+    days: tuple[date, date]
+
+    def store(self, owners: Owners) -> tuple[Owner, EventFile]:
+        owner = owners.of(self.organization, self.app)
+        self.file.path = save_file(self.path, owner.organization.pk, self.file.month)
+        return owner, self.file
+
+
+def write_parts(
+    workspace: Workspace,
+    rows: Scan,
+    source: SourceFile,
+    fields: Collection[str],
+    same_for_all: Mapping[str, str],
+) -> list[Part]:
+    """Writes only the columns for these fields: an empty one costs a quarter as much as a full."""
+    special = {"never_a_copy": "true"}
+    if "repeated" in fields:
+        # As if they came from a second file, repeats are copies of their twins.
+        special["source"] = f"if(repeated, '{uuid5(source.key, 'repeats')}'::UUID, NULL)"
+        fields = {*fields, "source"}
+    columns = [f'{special.get(c, f"row.{c}")} AS "{c}"' for c in COLUMNS if c in fields]
+    folders = {
+        name: _long_names(workspace, name)
+        for name in ("organization", "app")
+        if name not in same_for_all
+    }
+    long_names = {f"long_{name}": names for name, names in folders.items() if names}
+    columns += [
+        f"coalesce(' ' || list_position($long_{name}, {name}), {name}) AS {name}" if names else name
+        for name, names in folders.items()
+    ]
+    # Ids and devices are mostly random text, which does not compress.
+    options = parquet_options(source.key, compressed="properties" in fields)
     written = workspace.run(
         f"""
         COPY (
-            SELECT {listed(COLUMNS)}, slot, date_trunc('month', time)::DATE AS month
-            FROM (
-                SELECT *, if(repeated, $repeats, $source)::UUID AS source,
-                    $distinct::BOOLEAN AS never_a_copy
-                FROM staged
-            )
-            JOIN (
-                SELECT unnest($organizations) organization, unnest($apps) app, unnest($slots) slot
-            ) USING (organization, app)
-        ) TO $folder (FORMAT parquet, PARTITION_BY (slot, month), RETURN_STATS)
-        """,
-        source=str(source.key),
-        # As if they came from a second file, repeats are copies of their twins.
-        repeats=str(uuid5(source.key, "repeats")),
-        distinct=distinct,
-        organizations=[organization for organization, _ in names],
-        apps=[app for _, app in names],
-        slots=[slots[owner] for owner in named],
-        folder=str(workspace.folder / "parts"),
-    )
-    has_repeats = workspace.one("SELECT bool_or(repeated) FROM staged")
-    for path, rows, _, _, statistics, keys, *_ in written:
-        without_id = int(statistics['"id"']["null_count"])
-        owner, month = named[int(keys["slot"])], date.fromisoformat(keys["month"])
-        file = EventFile(
-            month=month, rows=rows, rows_with_id=rows - without_id, has_repeats=has_repeats
+            SELECT {", ".join(columns)}, date_trunc('month', time)::DATE AS month
+            FROM ({rows.sql}) AS row
+        ) TO $folder (
+            {options}, PARTITION_BY ({", ".join([*folders, "month"])}),
+            FILENAME_PATTERN '{{uuid}}', RETURN_STATS
         )
-        file.path = save_file(Path(path), owner.organization.pk, month)
-        yield owner, file
+        """,
+        **rows.values,
+        **long_names,
+        folder=mkdtemp(dir=workspace.folder),
+    )
+    parts = []
+    for path, count, _, _, statistics, keys, *_ in written:
+        owner = {
+            name: names[int(keys[name]) - 1] if keys[name].startswith(" ") else keys[name]
+            for name, names in folders.items()
+        }
+        ids, repeats = (
+            count - int(statistics.get(f'"{column}"', {"null_count": count})["null_count"])
+            for column in ("id", "source")
+        )
+        month, times = date.fromisoformat(keys["month"]), statistics['"time"']
+        file = EventFile(month=month, rows=count, rows_with_id=ids, has_repeats=bool(repeats))
+        days = (date.fromisoformat(times["min"][:10]), date.fromisoformat(times["max"][:10]))
+        parts.append(Part(path=Path(path), file=file, days=days, **same_for_all, **owner))
+    return sorted(parts, key=lambda part: (part.organization, part.app, part.days))
+
+
+def _long_names(workspace: Workspace, field: str) -> list[str]:
+    """These go by a space and a number in a folder's name. No real name starts with a space."""
+    sql = f"SELECT DISTINCT {field} FROM staged WHERE strlen({field}) > {LONGEST_FOLDER_NAME}"
+    return [name for (name,) in workspace.run(sql)]

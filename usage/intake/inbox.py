@@ -11,7 +11,7 @@ from accounts.models import App
 from common import formats
 from usage.intake import spellings
 from usage.intake.doubts import misplaced_identities
-from usage.intake.events import store_events
+from usage.intake.events import STAGED, write_parts
 from usage.intake.importing import commit
 from usage.intake.layouts import EVENTS
 from usage.intake.owners import Owners
@@ -59,10 +59,9 @@ def _file(app: App | None, ids: list[int]) -> set[AppMonth]:
         _stage(workspace, app, ids)
         warnings = misplaced_identities(workspace)
         owners = Owners()
-        [(rows, first, last)] = workspace.run(
-            "SELECT count(*), min(time)::DATE, max(time)::DATE FROM staged"
-        )
-        table.rows += store_events(workspace, owners, table.source)
+        fields = {*EVENTS.fields, "properties"}
+        table.take(write_parts(workspace, STAGED, table.source, fields, {}), owners)
+    rows, first, last = table.source.rows, table.source.first_day, table.source.last_day
     with transaction.atomic():
         batch = Import.objects.select_for_update().get(pk=table.source.batch_id)
         mine = InboxBatch.objects.filter(pk__in=ids)
@@ -95,7 +94,7 @@ def _stage(workspace: Workspace, app: App | None, ids: list[int]) -> None:
         texts = InboxBatch.objects.filter(pk__in=ids).values_list("lines", flat=True)
         file.writelines(f"{text}\n" for text in texts.iterator(20))
     columns = dict.fromkeys(EVENTS.values, "TEXT") | {"properties": "MAP(TEXT, TEXT)"}
-    workspace.run(spellings.MACROS)
+    spellings.define_macros(workspace)
     workspace.run(
         f"""
         CREATE TABLE staged AS SELECT {EVENTS.selection}, raw.properties FROM (

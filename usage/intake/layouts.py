@@ -7,11 +7,10 @@ from dataclasses import dataclass
 
 from plans.definitions import CASELESS
 from usage.models import ReportedFigure, SourceFile
-from usage.store.files import NAMED_PROPERTIES
+from usage.store.columns import NAMED_PROPERTIES, usual_medium
 
 CHANNEL_MEASURES = tuple(m for m in ReportedFigure.Measure.values if m != "quantity")
 LONGEST_VALUE = 1024
-PASS_EVENTS = ("pass_create", "pass_install", "pass_update", "pass_delete", "pass_expire")
 
 
 @dataclass(frozen=True)
@@ -78,7 +77,7 @@ def _undamaged(field: str) -> Check:
 def _storable(field: str) -> Check:
     return Check(
         field,
-        f"""strlen("{field}") > {LONGEST_VALUE} OR contains("{field}", chr(0))""",
+        f"""strlen("{field}") > {LONGEST_VALUE} OR has_nul("{field}")""",
         f"This is over {LONGEST_VALUE:,} bytes long, or is not text. Shorten it.",
     )
 
@@ -105,9 +104,7 @@ EVENTS = Layout(
         "repeated": "raw.repeated IS NOT NULL",
         "time": "utc_time(raw.time, $date_order)",
         "quantity": "if(raw.quantity IS NULL, 1, whole_number(raw.quantity, $decimal_mark))",
-        "medium": f"""
-            coalesce(lower(raw.medium), if(lower(raw.event) IN {PASS_EVENTS}, 'wallet', 'app'))
-        """,
+        "medium": f"coalesce(lower(raw.medium), {usual_medium('lower(raw.event)')})",
     },
     required=(("time",), ("event",), ("app",), ("organization",)),
     checks=(

@@ -1,5 +1,6 @@
 """Deciding what kind of table this is, and which column holds each field."""
 
+import re
 from dataclasses import dataclass, field
 
 from common.errors import Refusal
@@ -61,6 +62,11 @@ class ColumnMapping:
                 named[next(free)] = place
         return dict(sorted(named.items()))
 
+    @property
+    def mentioned(self) -> set[str]:
+        """The fields that any row can have."""
+        return {*self.columns, *self.given}.union(*(rule.set | rule.take for rule in self.rules))
+
     def first_column(self, name: str | None) -> int | None:
         return self.columns[name][0] if name in self.columns else None
 
@@ -76,6 +82,15 @@ class ColumnMapping:
             if name in rule.set | rule.take and name not in self.given
         ]
         return f"CASE {' '.join(cases)} ELSE {text} END" if cases else text
+
+    def properties_map(self) -> str:
+        """The SQL for the properties. A struct is cast six times faster than a map is built."""
+        cells = {name: f"tidy(c{place})" for name, place in self.properties.items()}
+        if cells and all(re.fullmatch(r"[a-z0-9_.]+", name) for name in cells):
+            pairs = ", ".join(f'"{name}": {cell}' for name, cell in cells.items())
+            return f"{{{pairs}}}::MAP(TEXT, TEXT)"
+        names = ", ".join(map(self._value, cells))
+        return f"map([{names}]::TEXT[], [{', '.join(cells.values())}]::TEXT[])"
 
     def _applies(self, rule: Rule) -> str:
         return " AND ".join(

@@ -1,10 +1,11 @@
 """From a table to rows that are ready to commit. Event files are written, but not yet listed."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from usage.intake.doubts import doubts_about, refuse_rereading
-from usage.intake.events import store_events
+from usage.intake.doubts import doubts_about, refuse_rereading, restage_if_doubtful, watched
+from usage.intake.events import STAGED, Part, write_parts
 from usage.intake.faults import BadRows, describe_faults, keep_bad_rows
 from usage.intake.figures import read_figures
 from usage.intake.layouts import EVENTS
@@ -12,10 +13,12 @@ from usage.intake.mapping import map_columns
 from usage.intake.options import Options
 from usage.intake.owners import Owner, Owners
 from usage.intake.progress import Progress
-from usage.intake.staging import Staging
-from usage.intake.tables.base import Table
+from usage.intake.staging import UNREADABLE, Staging
+from usage.intake.tables.base import Scan, Table
 from usage.models import EventFile, ReportedFigure, SourceFile
 from usage.store.workspace import open_workspace
+
+STREAMED_FROM = 8 * 2**20  # Bytes
 
 
 @dataclass
@@ -47,23 +50,70 @@ class ReadTable:
         with open_workspace() as workspace:
             staging = Staging(workspace, mapping, options, owners.organizations, now)
             with progress.step(f"Reading {table.name}", workspace):
-                source.skipped = staging.stage()
-            if source.skipped:
-                source.examples, kept_at = describe_faults(staging), keep_bad_rows(staging)
-                if not options.skip_bad_rows:
-                    raise BadRows(source.skipped, source.examples, kept_at)
-                source.rejected_path = kept_at
-                workspace.run("DELETE FROM staged WHERE fault IS NOT NULL")
-            starts = "time::DATE" if events else "coalesce(date, month)"
-            ends = "time::DATE" if events else "coalesce(date, last_day(month))"
-            [(source.rows, source.first_day, source.last_day)] = workspace.run(
-                f"SELECT count(*), min({starts}), max({ends}) FROM staged"
-            )
+                parts = _streamed(staging, source) if events else None
+                if parts is None:
+                    self._stage(staging)
             source.warnings = table.notes + doubts_about(workspace, mapping, options)
-            if events:
-                with progress.step(f"Storing {table.name}", workspace):
-                    for row in store_events(workspace, owners, source, distinct=options.distinct):
-                        self.rows.append(row)
-            else:
-                figures = read_figures(workspace, table, mapping.layout, owners, now.date())
-                self.rows += [(figure.owner, figure.unsaved) for figure in figures]
+            if not events:
+                self._take_figures(staging, owners)
+                return
+            with progress.step(f"Storing {table.name}", workspace):
+                self.take(_write(staging, STAGED, source) if parts is None else parts, owners)
+
+    def take(self, parts: Sequence[Part], owners: Owners) -> None:
+        days = [day for part in parts for day in part.days]
+        self.source.first_day, self.source.last_day = (
+            min(days, default=None),
+            max(days, default=None),
+        )
+        self.source.rows = sum(part.file.rows for part in parts)
+        for part in parts:
+            self.rows.append(part.store(owners))
+
+    def _stage(self, staging: Staging) -> None:
+        source = self.source
+        source.skipped = staging.stage()
+        if source.skipped:
+            source.examples, kept_at = describe_faults(staging), keep_bad_rows(staging)
+            if not staging.options.skip_bad_rows:
+                raise BadRows(source.skipped, source.examples, kept_at)
+            source.rejected_path = kept_at
+            staging.workspace.run("DELETE FROM staged WHERE fault IS NOT NULL")
+
+    def _take_figures(self, staging: Staging, owners: Owners) -> None:
+        source, workspace, mapping = self.source, staging.workspace, staging.mapping
+        [(source.rows, source.first_day, source.last_day)] = workspace.run("""
+            SELECT count(*), min(coalesce(date, month)), max(coalesce(date, last_day(month)))
+            FROM staged
+        """)
+        figures = read_figures(workspace, mapping.table, mapping.layout, owners, staging.now.date())
+        self.rows += [(figure.owner, figure.unsaved) for figure in figures]
+
+
+def _streamed(staging: Staging, source: SourceFile) -> list[Part] | None:
+    """Writes a large file straight to Parquet. None if it must be staged, to find its bad rows."""
+    mapping = staging.mapping
+    if mapping.table.size < STREAMED_FROM or "event" in mapping.given.keys() & mapping.columns:
+        return None
+    try:
+        if not (rows := staging.stream()):
+            return None
+        parts = _write(staging, watched(staging.workspace, mapping, rows), source)
+    except UNREADABLE:
+        return None
+    for name in ("organization", "app"):
+        if staging.refused_names(name, {getattr(part, name) for part in parts}):
+            return None
+    restage_if_doubtful(staging.workspace, [part.path for part in parts])
+    return parts
+
+
+def _write(staging: Staging, rows: Scan, source: SourceFile) -> list[Part]:
+    mapping = staging.mapping
+    fields = mapping.mentioned
+    fields |= {"properties"} if mapping.properties else set()
+    fields |= {"never_a_copy"} if staging.options.distinct else set()
+    owner = {
+        name: mapping.given[name] for name in ("organization", "app") if name not in mapping.columns
+    }
+    return write_parts(staging.workspace, rows, source, fields, owner)

@@ -1,13 +1,30 @@
 """Deciding from a whole file how its dates and numbers are spelled."""
 
+from collections.abc import Collection
 from pathlib import Path
 
 from common.errors import Refusal
 from common.formats import quoted
-from usage.intake.tables.base import Table
+from usage.intake.tables.base import AWKWARD, BLANKS, Table
 from usage.store.workspace import Workspace
 
 MACROS = Path(__file__).with_name("values.sql").read_text("utf-8")
+
+
+def define_macros(workspace: Workspace, awkward: Collection[str] = AWKWARD) -> None:
+    """Those of values.sql, and two that look only for the characters that cells may hold."""
+    tidied = "nullif(cell, '')"
+    if blanks := [f"chr({ord(blank)})" for blank in BLANKS if blank in awkward]:
+        # trim is ten times slower than seeing that there is nothing to trim.
+        ends_blank = " OR ".join(f"suffix(cell, {blank})" for blank in blanks)
+        tidied = f"""CASE
+            WHEN cell >= '!' AND cell < chr(127) AND NOT ({ends_blank}) THEN cell
+            WHEN cell != '' THEN nullif(trim(cell, {" || ".join(blanks)}), '')
+        END"""
+    has_nul = "contains(cell, chr(0))" if "\0" in awkward else "false"
+    workspace.run(f"""
+        CREATE MACRO tidy(cell) AS {tidied}; CREATE MACRO has_nul(cell) AS {has_nul}; {MACROS}
+    """)
 
 
 def date_order(workspace: Workspace, table: Table, texts: str, **values: object) -> str | None:

@@ -2,15 +2,6 @@
 -- casts would round 1.5, ignore "PM", and take 99 as an offset.
 -- `[x].apply(lambda name: …)[1]` names a value, which a macro would work out at each use.
 
--- trim is ten times slower than seeing that there is nothing to trim.
-CREATE MACRO tidy(cell) AS CASE
-    WHEN cell >= '!' AND cell < chr(127) AND NOT (
-        suffix(cell, ' ') OR suffix(cell, chr(9)) OR suffix(cell, chr(10))
-        OR suffix(cell, chr(13)) OR suffix(cell, chr(160))
-    ) THEN cell
-    WHEN cell != '' THEN nullif(trim(cell, E' \t\r\n' || chr(160)), '')
-END;
-
 -- A number, spelled plainly: 1,234.50 or, with a decimal comma, 1.234,50 gives 1234.50.
 CREATE MACRO plain_number(cell, decimal_mark) AS [
     if(decimal_mark = 'comma', translate(cell, '.,', ',.'), cell)
@@ -94,9 +85,14 @@ CREATE MACRO iso(cell, date_order) AS CASE
         .apply(lambda text: if(is_iso(text), text, NULL))[1]
 END;
 
--- A cast to plain TIMESTAMP would drop the offset.
-CREATE MACRO utc_time(cell, date_order) AS
-    make_timestamp(epoch_us(try_cast(iso(cell, date_order) AS TIMESTAMPTZ)));
+-- The commonest forms are tried first, for speed. A cast to plain TIMESTAMP would drop the offset.
+CREATE MACRO utc_time(cell, date_order) AS coalesce(
+    CASE strlen(cell)
+        WHEN 20 THEN try_strptime(cell, '%Y-%m-%dT%H:%M:%SZ')
+        WHEN 24 THEN try_strptime(cell, '%Y-%m-%dT%H:%M:%S.%gZ')
+    END,
+    make_timestamp(epoch_us(try_cast(iso(cell, date_order) AS TIMESTAMPTZ)))
+);
 
 CREATE MACRO plain_date(cell, date_order) AS try_cast(
     regexp_extract(iso(cell, date_order), '^([\d-]+)([T ]0?0:00(:00(\.0+)?)?(Z|\+00(:?00)?)?)?$', 1) AS DATE

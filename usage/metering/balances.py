@@ -4,8 +4,8 @@ from datetime import date
 from pathlib import Path
 
 from common.dates import add_months
-from usage.store.files import readable_path, save_file
-from usage.store.workspace import Workspace
+from usage.store.files import local_path, save_file
+from usage.store.workspace import Workspace, literal_path
 
 STEPS = Path(__file__).with_suffix(".sql").read_text("utf-8")
 
@@ -20,7 +20,7 @@ def work_out(workspace: Workspace, month: date, carried: str) -> None:
     if carried:
         workspace.run(
             "INSERT INTO carried FROM read_parquet($path, hive_partitioning = false)",
-            path=readable_path(carried),
+            path=literal_path(local_path(carried)),
         )
     workspace.run("SET VARIABLE next_month = $day::TIMESTAMP", day=add_months(month, 1))
     workspace.run(STEPS)

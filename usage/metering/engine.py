@@ -66,16 +66,18 @@ class Inputs:
         spread = (f for f in self.reported if f.meter_id in own and f.first_day < f.last_day)
         return max((figure.last_day for figure in spread), default=0)
 
-    def load(self, workspace: Workspace, *more_columns: str) -> None:
-        """Makes the tables that this month's queries read."""
-        self.stored.load(workspace, {*queries.columns_for(self.meters), *more_columns})
+    def load(self, workspace: Workspace) -> int:
+        """Makes the tables that this month's queries read, and returns the number of events."""
+        events = self.stored.load(workspace)
         if self.has_balances:
             balances.work_out(workspace, self.month, self.carried)
+        return events
 
 
 @dataclass
 class Counted:
     days: dict[Meter, Days] = field(default_factory=dict)  # Lacks a meter that nothing speaks of.
+    events: int | None = None
     balance: str | None = None
     pipelines: list[Any] = field(default_factory=list)
 
@@ -85,7 +87,7 @@ def count(inputs: Inputs) -> Counted:
     from_events = {}
     if inputs.meters and (inputs.stored.files or inputs.carried):
         with open_workspace() as workspace:
-            inputs.load(workspace)
+            counted.events = inputs.load(workspace)
             for meter in filter(inputs.reads_events, inputs.meters):
                 from_events[meter.code] = measure(workspace, meter)
             if from_events.keys() & PIPELINE_METERS:

@@ -1,16 +1,11 @@
 """A query for each kind of meter, over the table `events`: one app's month, each event once."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from plans.models import PIPELINE_METERS, Meter
-from usage.store.files import CONTENT
+from plans.models import Meter
+from usage.store.columns import CONTENT
 
 PIPELINE_USER = "pipeline+user"
-# The columns behind what is counted, where that is not one column.
-COMPOSITE = {"": {"device", "user"}, PIPELINE_USER: {"pipeline", "device", "user"}}
-BALANCE_COLUMNS = {"event", "medium", "device", "user", "pass"}
-PIPELINE_COLUMNS = {"event", "pipeline", "kind", "stage", "quantity"}
 # Each kind of balance, as rows of `addresses` (see balances.sql): kind, unit, and which rows.
 BALANCE_UNITS = {
     "contact": (
@@ -62,22 +57,6 @@ class Query:
         return f"NOT {listed}" if isinstance(test, dict) else listed
 
 
-def columns_for(meters: Iterable[Meter]) -> list[str]:
-    names = {"time"}
-    for meter in meters:
-        names = names.union(_counted_columns(meter), *meter.filters)
-        names |= PIPELINE_COLUMNS if meter.code in PIPELINE_METERS else set()
-    return sorted({name if name in CONTENT else "properties" for name in names})
-
-
-def _counted_columns(meter: Meter) -> set[str]:
-    if meter.kind == Meter.Kind.BALANCE:
-        return BALANCE_COLUMNS
-    if meter.kind == Meter.Kind.INSTALLS:
-        return {"channel"}
-    return COMPOSITE.get(meter.field, {meter.field})
-
-
 def sums(query: Query) -> str:
     return f"SELECT day(time), sum({query.amount()}) FROM ({query.matching()}) GROUP BY ALL"
 
@@ -118,8 +97,10 @@ def _sightings(query: Query, event: str) -> str:
         SELECT 'device', device, '', {rest}
         UNION ALL
         SELECT 'user', "user", '', {rest}
-        ANTI JOIN (SELECT "user" FROM ({events}) WHERE device IS NOT NULL) USING ("user")
-        WHERE device IS NULL
+        ANTI JOIN (
+            SELECT "user" FROM ({events}) WHERE "user" IS NOT NULL AND device IS NOT NULL
+        ) USING ("user")
+        WHERE "user" IS NOT NULL AND device IS NULL
     """
 
 

@@ -104,6 +104,8 @@ def finish_job(job: Job, counted: engine.Counted, now: datetime) -> bool:
 
 def _store_leftovers(job: Job, counted: engine.Counted) -> None:
     """What a count leaves besides its figures."""
+    if counted.events is not None:
+        job.inputs.stored.remember(counted.events)
     old = job.app.balances.filter(month=job.month)
     discard(old.values_list("path", flat=True))
     old.delete()

@@ -1,6 +1,7 @@
 """Whether anything that a customer has bought counts any of an import."""
 
 from datetime import date
+from pathlib import Path
 
 from common.dates import DAY, month_of
 from contracts.models import Allowance
@@ -8,7 +9,8 @@ from plans.models import Meter
 from usage.metering.arithmetic import NO_AD_CHANNEL
 from usage.metering.queries import Query
 from usage.models import EventFile, Import, ReportedFigure
-from usage.store.files import readable_paths
+from usage.store.columns import view_files
+from usage.store.files import event_paths
 from usage.store.workspace import open_workspace
 
 
@@ -26,13 +28,13 @@ def counts_for_anything(batch: Import, organization_id: int) -> bool:
         if (
             figures.filter(meter=meter).exists()
             or (meter.kind == Meter.Kind.INSTALLS and reports.exists())
-            or (files and _has_events(meter, readable_paths(files), start, contract.end))
+            or (files and _has_events(meter, event_paths(files), start, contract.end))
         ):
             return True
     return False
 
 
-def _has_events(meter: Meter, paths: list[str], start: date, end: date) -> bool:
+def _has_events(meter: Meter, paths: list[Path], start: date, end: date) -> bool:
     query = Query(meter)
     needs = "true"
     if meter.kind == Meter.Kind.INSTALLS:
@@ -43,9 +45,9 @@ def _has_events(meter: Meter, paths: list[str], start: date, end: date) -> bool:
         names = meter.field.split("+")[:1] if meter.field else ["device", "user"]
         needs = " OR ".join(f"{query.column(name)} IS NOT NULL" for name in names)
     sql = f"""
-        WITH events AS (FROM read_parquet($paths, hive_partitioning = false))
         SELECT 1 FROM ({query.matching()})
         WHERE ({needs}) AND time >= $start AND time < $end LIMIT 1
     """
     with open_workspace() as workspace:
-        return bool(workspace.run(sql, paths=paths, start=start, end=end + DAY, **query.values))
+        view_files(workspace, "events", paths)
+        return bool(workspace.run(sql, start=start, end=end + DAY, **query.values))

@@ -12,6 +12,7 @@ from usage.models.figures import (
     StaleMark,
 )
 from usage.models.inputs import (
+    EVENT_FORMAT,
     DiscardedFile,
     EventFile,
     Import,
@@ -22,6 +23,7 @@ from usage.models.inputs import (
 )
 
 __all__ = [
+    "EVENT_FORMAT",
     "Alert",
     "AlertSettings",
     "Balance",

@@ -10,7 +10,7 @@ from django.utils import timezone
 from accounts.models import App, User
 from plans.models import Meter
 
-EVENT_FORMAT = 1
+EVENT_FORMAT = 2  # See usage/store/columns.py.
 
 
 class Tally(NamedTuple):

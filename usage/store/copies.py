@@ -4,17 +4,58 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 
+from django.core.cache import cache
+
 from common.dates import add_months
+from common.tokens import hashed
 from usage.models import EventFile
-from usage.store.files import CONTENT, listed, readable_paths
-from usage.store.workspace import Workspace
+from usage.store.columns import CONTENT, listed, view_files
+from usage.store.files import event_paths
+from usage.store.workspace import Workspace, open_workspace
 
 LOOK_BACK = timedelta(days=7)
-STORED = "read_parquet($files, hive_partitioning = false)"
+COUNT_KEPT = timedelta(days=3)
+
+# Hashes only find the few rows worth comparing. The values themselves decide.
+
+# Of events that share an id, the earliest stays. Content breaks a tie, so arrival order cannot.
+SHARING_AN_ID = f"""
+    WITH lately AS MATERIALIZED (
+        SELECT id, time FROM stored_before WHERE time >= $since AND id IS NOT NULL
+    ), suspects AS MATERIALIZED (
+        SELECT hash(id) AS sign FROM (
+            SELECT id FROM stored WHERE id IS NOT NULL UNION ALL SELECT id FROM lately
+        ) GROUP BY sign HAVING count(*) > 1
+    )
+    SELECT place FROM (FROM stored WHERE id IS NOT NULL UNION ALL BY NAME FROM lately)
+    SEMI JOIN suspects ON hash(id) = sign
+    QUALIFY row_number() OVER (PARTITION BY id ORDER BY {listed(CONTENT)}, properties) > 1
+        AND place IS NOT NULL
+"""
+
+# Of identical rows in several source files, those of the file that has the most stay.
+IDENTICAL_ROWS = f"""
+    WITH plain AS NOT MATERIALIZED (
+        SELECT * REPLACE (coalesce(source, ($sources::UUID[])[file_index + 1]) AS source),
+            hash({listed(CONTENT)}) AS sign
+        FROM stored WHERE id IS NULL AND NOT never_a_copy
+    ), suspects AS (
+        SELECT sign FROM plain GROUP BY sign HAVING min(source) != max(source)
+    ), per_source AS (
+        SELECT {listed(CONTENT)}, list(place) AS places, list_sort(list(properties)) AS others
+        FROM plain SEMI JOIN suspects USING (sign) GROUP BY {listed(CONTENT)}, source
+    )
+    SELECT unnest(places) FROM (
+        SELECT places FROM per_source QUALIFY row_number() OVER (
+            PARTITION BY {listed(CONTENT)} ORDER BY len(places) DESC, others
+        ) > 1
+    )
+"""
 
 
 @dataclass(frozen=True)
 class StoredMonth:
+    app_id: int
     month: date
     files: Sequence[EventFile]
     files_before: Sequence[EventFile]
@@ -22,8 +63,10 @@ class StoredMonth:
     @classmethod
     def of(cls, app_id: int, month: date) -> "StoredMonth":
         before = add_months(month, -1)
-        files = list(EventFile.objects.filter(app_id=app_id, month__in=[before, month]))
+        listed_files = EventFile.objects.filter(app_id=app_id, month__in=[before, month])
+        files = list(listed_files.select_related("source"))
         return cls(
+            app_id,
             month,
             [file for file in files if file.month == month],
             [file for file in files if file.month == before and file.rows_with_id],
@@ -31,79 +74,43 @@ class StoredMonth:
 
     def without(self, source_ids: Collection[int]) -> "StoredMonth":
         return StoredMonth(
+            self.app_id,
             self.month,
             [file for file in self.files if file.source_id not in source_ids],
             [file for file in self.files_before if file.source_id not in source_ids],
         )
 
-    def load(self, workspace: Workspace, columns: Collection[str]) -> None:
-        """Makes the table `events`, with these columns."""
-        if not self.files:
-            types = {"time": "TIMESTAMP", "quantity": "BIGINT", "properties": "MAP(TEXT, TEXT)"}
-            typed = ", ".join(f'"{column}" {types.get(column, "TEXT")}' for column in columns)
-            workspace.run(f"CREATE OR REPLACE TABLE events ({typed})")
-            return
-        sql, values = self._events(columns)
-        workspace.run(f"CREATE OR REPLACE TABLE events AS {sql}", **values)
-
-    def count(self, workspace: Workspace) -> int:
-        if not self.files:
-            return 0
-        sql, values = self._events(["time"])
-        return int(workspace.one(f"SELECT count(*) FROM ({sql})", **values))
-
-    def _events(self, columns: Collection[str]) -> tuple[str, dict[str, object]]:
-        values: dict[str, object] = {"files": readable_paths(self.files)}
-        parts = []
+    def load(self, workspace: Workspace) -> int:
+        """Makes the view `events`, and returns how many it has."""
+        view_files(workspace, "stored", event_paths(self.files))
+        workspace.run("CREATE TABLE copies (place BIGINT)")
+        copies = 0
         if any(file.rows_with_id for file in self.files):
-            if self.files_before:
-                values |= {"before": readable_paths(self.files_before)}
-                values |= {"since": self.month - LOOK_BACK}
-            parts.append(_with_ids(columns, look_back=bool(self.files_before)))
-        if sources := {file.source_id for file in self.files if file.rows > file.rows_with_id}:
-            may_overlap = len(sources) > 1 or any(file.has_repeats for file in self.files)
-            parts.append(_without_ids(columns, may_overlap=may_overlap))
-        return " UNION ALL ".join(f"({part})" for part in parts), values
+            view_files(workspace, "stored_before", event_paths(self.files_before))
+            since = self.month - LOOK_BACK
+            copies += workspace.one(f"INSERT INTO copies {SHARING_AN_ID}", since=since)
+        without_ids = {file.source_id for file in self.files if file.rows > file.rows_with_id}
+        if len(without_ids) > 1 or (without_ids and any(file.has_repeats for file in self.files)):
+            sources = [str(file.source.key) for file in self.files]
+            copies += workspace.one(f"INSERT INTO copies {IDENTICAL_ROWS}", sources=sources)
+        workspace.run("CREATE VIEW events AS FROM stored ANTI JOIN copies USING (place)")
+        return sum(file.rows for file in self.files) - int(copies)
 
+    def count(self) -> int:
+        known: int | None = dict(self._remembered()).get(self._stamp) if self.files else 0
+        if known is None:
+            with open_workspace() as workspace:
+                known = self.load(workspace)
+        return known
 
-def _with_ids(columns: Collection[str], *, look_back: bool) -> str:
-    """Of events that share an id, the earliest. Content breaks a tie, so arrival order cannot."""
-    seen_before = """
-        ANTI JOIN (
-            SELECT id FROM read_parquet($before, hive_partitioning = false) WHERE time >= $since
-        ) USING (id)
-    """
-    # Few ids repeat, so only those are sorted.
-    return f"""
-        WITH fresh AS NOT MATERIALIZED (
-            SELECT * FROM {STORED} {seen_before if look_back else ""} WHERE id IS NOT NULL
-        ), repeated AS MATERIALIZED (
-            SELECT id FROM {STORED} WHERE id IS NOT NULL GROUP BY id HAVING count(*) > 1
-        )
-        SELECT {listed(columns)} FROM fresh ANTI JOIN repeated USING (id)
-        UNION ALL
-        SELECT {listed(columns)} FROM fresh SEMI JOIN repeated USING (id)
-        QUALIFY row_number() OVER (PARTITION BY id ORDER BY {listed(CONTENT)}, properties) = 1
-    """
+    def remember(self, count: int) -> None:
+        """A set of files always holds as many events. A receipt asks for the last two counts."""
+        latest = [*self._remembered()[-1:], (self._stamp, count)]
+        cache.set(f"events:{self.app_id}:{self.month}", latest, COUNT_KEPT.total_seconds())
 
+    def _remembered(self) -> list[tuple[str, int]]:
+        return list(cache.get(f"events:{self.app_id}:{self.month}", []))
 
-def _without_ids(columns: Collection[str], *, may_overlap: bool) -> str:
-    """Of identical rows in several source files, those of the file that has the most."""
-    rows = f"SELECT {listed(columns)} FROM {STORED} WHERE id IS NULL"
-    if not may_overlap:
-        return rows
-    others = "properties" if "properties" in columns else "true"
-    return f"""
-        WITH per_source AS (
-            SELECT {listed(CONTENT)}, count(*) AS copies, list_sort(list({others})) AS others
-            FROM {STORED} WHERE id IS NULL AND NOT never_a_copy
-            GROUP BY {listed(CONTENT)}, source
-        ), kept AS (
-            SELECT {listed(CONTENT)}, unnest(others) AS properties FROM (
-                SELECT * FROM per_source QUALIFY row_number() OVER (
-                    PARTITION BY {listed(CONTENT)} ORDER BY copies DESC, others
-                ) = 1
-            )
-        )
-        SELECT {listed(columns)} FROM kept UNION ALL {rows} AND never_a_copy
-    """
+    @property
+    def _stamp(self) -> str:
+        return hashed(" ".join(sorted(file.path for file in (*self.files, *self.files_before))))

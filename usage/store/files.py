@@ -1,44 +1,90 @@
-"""Event files in Django's storage."""
+"""Files in Django's storage, which is a folder or a bucket. None changes once it is saved."""
 
 import os
+import shutil
+import time
 from collections.abc import Iterable
+from contextlib import suppress
 from datetime import date, datetime, timedelta
 from pathlib import Path
+from tempfile import NamedTemporaryFile
 from uuid import uuid4
 
 from django.core.files import File
-from django.core.files.storage import default_storage
+from django.core.files.storage import FileSystemStorage, default_storage
 
-from usage.models import DiscardedFile, EventFile
-from usage.store.workspace import literal_path
+from common.errors import Refusal
+from usage.models import EVENT_FORMAT, DiscardedFile, EventFile
+from usage.store.workspace import scratch_folder
 
-# Properties that built-in meters read. Each has a column; the rest share the `properties` map.
-NAMED_PROPERTIES = ("channel", "medium", "pass", "pipeline", "kind", "stage")
-# Rows without ids are the same event when all of these are equal.
-CONTENT = ("time", "event", "device", "user", "quantity", *NAMED_PROPERTIES)
-COLUMNS = ("id", *CONTENT, "properties", "source", "never_a_copy")
 KEPT_AFTER_DISCARD = timedelta(hours=6)
+KEPT_AFTER_USE = timedelta(hours=2)
 
 
-def listed(columns: Iterable[str]) -> str:
-    return ", ".join(f'"{column}"' for column in columns)
+class ScratchFile(File[bytes]):
+    """A folder's storage moves a file that has this method, instead of copying it."""
+
+    def temporary_file_path(self) -> str:
+        return str(self.name)
 
 
-def save_file(parquet: Path, organization_id: int, month: date, folder: str = "events") -> str:
-    with parquet.open("rb") as content:
-        name = f"{folder}/{organization_id}/{month:%Y-%m}/{uuid4().hex}.parquet"
-        name = default_storage.save(name, File(content))
-    with open(default_storage.path(name), "rb") as saved:
-        os.fsync(saved.fileno())  # Its row must not reach the disk before it does.
+def put_away(scratch_file: Path, name: str) -> str:
+    """Stores it durably: its row must not reach the disk before it does."""
+    with scratch_file.open("rb") as content:
+        name = default_storage.save(name, ScratchFile(content))
+    if isinstance(default_storage, FileSystemStorage):
+        path = Path(default_storage.path(name))
+        for part in (path, *path.parents[: name.count("/") + 1]):
+            descriptor = os.open(part, os.O_RDONLY)
+            try:
+                os.fsync(descriptor)
+            finally:
+                os.close(descriptor)
     return name
 
 
-def readable_path(name: str) -> str:
-    return literal_path(default_storage.path(name))
+def save_file(parquet: Path, organization_id: int, month: date, folder: str = "events") -> str:
+    return put_away(parquet, f"{folder}/{organization_id}/{month:%Y-%m}/{uuid4().hex}.parquet")
 
 
-def readable_paths(files: Iterable[EventFile]) -> list[str]:
-    return [readable_path(file.path) for file in files]
+def local_path(name: str) -> Path:
+    """The file itself or, from a bucket, a copy that is kept while it is in use."""
+    if isinstance(default_storage, FileSystemStorage):
+        return Path(default_storage.path(name))
+    copy = _downloads() / name.replace("/", "_")
+    try:
+        os.utime(copy)
+    except FileNotFoundError:
+        forget_downloads()
+        with default_storage.open(name) as stored, NamedTemporaryFile(dir=copy.parent) as draft:
+            shutil.copyfileobj(stored, draft, 2**20)
+            draft.flush()
+            os.fsync(draft.fileno())
+            with suppress(FileExistsError):
+                os.link(draft.name, copy)
+    return copy
+
+
+def forget_downloads() -> None:
+    for copy in _downloads().iterdir():
+        with suppress(FileNotFoundError):
+            if time.time() - copy.stat().st_mtime > KEPT_AFTER_USE.total_seconds():
+                copy.unlink()
+
+
+def _downloads() -> Path:
+    folder = scratch_folder() / "downloads"
+    folder.mkdir(exist_ok=True)
+    return folder
+
+
+def event_paths(files: Iterable[EventFile]) -> list[Path]:
+    paths = []
+    for file in files:
+        if file.format_version > EVENT_FORMAT:
+            raise Refusal(f"A later release wrote {file}. Upgrade this installation to read it.")
+        paths.append(local_path(file.path))
+    return paths
 
 
 def discard(paths: Iterable[str]) -> None:

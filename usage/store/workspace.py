@@ -39,7 +39,8 @@ def open_workspace() -> Iterator[Workspace]:
     with TemporaryDirectory(dir=scratch_folder()) as folder, _engine(os.getpid()).cursor() as own:
         own.execute(f"""
             ATTACH ':memory:' AS {name}; USE {name}; SET SESSION TimeZone = 'UTC';
-            SET enable_progress_bar = true; SET enable_progress_bar_print = false
+            SET enable_progress_bar = true; SET enable_progress_bar_print = false;
+            SET partitioned_write_flush_threshold = 32768
         """)
         try:
             yield Workspace(own, Path(folder))
@@ -63,6 +64,8 @@ def _engine(process_id: int) -> duckdb.DuckDBPyConnection:
             "autoload_known_extensions": False,
             "enable_external_file_cache": False,
             "preserve_insertion_order": False,
+            "memory_limit": f"{settings.COUNT_MEMORY_MB}MiB",
+            "threads": settings.COUNT_THREADS,
             "temp_directory": str(scratch_folder() / f"spill-{uuid4().hex}"),
         }
     )

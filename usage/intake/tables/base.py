@@ -16,6 +16,9 @@ from usage.store.workspace import literal_path
 LONGEST_LINE = 2_000_000
 MOST_COLUMNS = 2000
 HEADER_WITHIN = 50
+BLANKS = " \t\r\n\xa0"
+# Looking for these in every cell is slow, and most large files can be seen to have few of them.
+AWKWARD = f'{BLANKS}\0"'
 
 Record = tuple[int, list[str]]  # A row's cells, and the line that it starts on.
 
@@ -46,6 +49,8 @@ def read_csv(path: Path, columns: Iterable[str], delimiter: str, quote: str, ski
 class Table(ABC):
     counts_in = "line"
     delimiter: str | None = None
+    awkward: Collection[str] = AWKWARD  # Those that a cell may hold.
+    size = 0  # In bytes, if `direct` can read it.
 
     def __init__(self, name: str, headings: Sequence[str]) -> None:
         self.name, self.headings = name, [heading.strip() for heading in headings]

@@ -4,12 +4,15 @@ import codecs
 import re
 import shutil
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from common.errors import Refusal
 from common.formats import quoted
+from usage.intake.tables.base import AWKWARD
 
-CHUNK = 2**22
+CHUNK = 2**18
 MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -27,13 +30,18 @@ PLAUSIBLE_WORDS = {
 SUPERSETS = {"euc_kr": "cp949"}
 
 
-def as_utf8(path: Path, name: str, stated: str | None, folder: Path) -> tuple[Path, list[str]]:
-    """The file itself or a copy, and a note of any code page that had to be assumed."""
+class Text(NamedTuple):
+    path: Path  # The file itself, or a copy.
+    awkward: set[str]  # No other character of AWKWARD occurs in it.
+    notes: list[str]  # Of a code page that had to be assumed.
+
+
+def as_utf8(path: Path, name: str, stated: str | None, folder: Path) -> Text:
     encoding = _marked(path) or stated or "utf-8"
     notes: list[str] = []
     if codecs.lookup(encoding).name in ("utf-8", "utf-8-sig"):
-        if _is_utf8(path):
-            return path, notes
+        with suppress(UnicodeDecodeError):
+            return Text(path, _survey(path), notes)
         encoding, example = _code_page(path, name)
         notes = [
             f"it is not UTF-8, and was read as {encoding}, which gives {quoted(example)}. "
@@ -48,7 +56,7 @@ def as_utf8(path: Path, name: str, stated: str | None, folder: Path) -> tuple[Pa
             shutil.copyfileobj(source, target, CHUNK)
     except UnicodeError:
         raise Refusal(f'{name} is not all {encoding}. Save it again as "CSV UTF-8".') from None
-    return copy, notes
+    return Text(copy, set(AWKWARD), notes)
 
 
 def _marked(path: Path) -> str | None:
@@ -69,15 +77,14 @@ def _chunks(path: Path) -> Iterator[bytes]:
             yield chunk
 
 
-def _is_utf8(path: Path) -> bool:
-    decoder = codecs.getincrementaldecoder("utf-8")()
-    try:
-        for chunk in _chunks(path):
-            decoder.decode(chunk)
-        decoder.decode(b"", final=True)
-    except UnicodeDecodeError:
-        return False
-    return True
+def _survey(path: Path) -> set[str]:
+    """Raises unless the file is UTF-8."""
+    decoder, unseen = codecs.getincrementaldecoder("utf-8")(), set(AWKWARD)
+    for chunk in _chunks(path):
+        text = decoder.decode(chunk)
+        unseen = {character for character in unseen if character not in text}
+    decoder.decode(b"", final=True)
+    return set(AWKWARD) - unseen
 
 
 def _code_page(path: Path, name: str) -> tuple[str, str]:

@@ -89,15 +89,15 @@ class Opener:
 
     def _open_text(self, path: Path, name: str) -> Table:
         folder = Path(mkdtemp(dir=self.folder))
-        path, notes = as_utf8(path, name, self.encoding, folder)
-        with path.open(encoding="utf-8-sig") as text:
-            start = "".join(text.read(4096).split())
+        text = as_utf8(path, name, self.encoding, folder)
+        with text.path.open(encoding="utf-8-sig") as file:
+            start = "".join(file.read(4096).split())
         table: Table
         if start.startswith(("{", "[{")):
-            table = JsonTable(path, name, folder, is_array=start.startswith("["))
+            table = JsonTable(text.path, name, folder, is_array=start.startswith("["))
         else:
-            table = TextTable(path, name, self.known)
-        table.notes += notes
+            table = TextTable(text, name, self.known)
+        table.notes += text.notes
         return table
 
     def _unpack(self, packed: IO[bytes] | BufferedIOBase, name: str) -> Path:

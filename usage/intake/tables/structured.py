@@ -24,7 +24,7 @@ def _limited(limit: int | None) -> str:
 
 class JsonTable(Table):
     def __init__(self, path: Path, name: str, folder: Path, *, is_array: bool) -> None:
-        self.path = path
+        self.path, self.size = path, path.stat().st_size
         with open_workspace() as workspace:
             try:
                 if is_array:
@@ -110,7 +110,7 @@ class ParquetTable(Table):
                 columns = workspace.connection.execute(read, self.values).description
             except duckdb.Error:
                 raise Refusal(f"{name} is a damaged Parquet file. Export it again.") from None
-        self.width = len(columns)
+        self.width, self.size = len(columns), path.stat().st_size
         leaves = [
             leaf
             for n, (heading, kind, *_) in enumerate(columns)
@@ -119,7 +119,13 @@ class ParquetTable(Table):
         self.texts = [sql for _, sql in leaves]
         super().__init__(name, [heading for heading, _ in leaves])
 
+    def direct(self) -> Scan | None:
+        return self._scan(None)
+
     def numbered(self, folder: Path, limit: int | None = None) -> Scan:
+        return self._scan(limit)
+
+    def _scan(self, limit: int | None) -> Scan:
         picked = ", ".join(
             f"{sql} AS {cell}" for sql, cell in zip(self.texts, self.cells, strict=True)
         )

@@ -4,7 +4,6 @@ import csv
 import re
 from collections.abc import Collection, Iterator
 from itertools import islice
-from pathlib import Path
 
 from common.errors import Refusal
 from usage.intake.tables.base import (
@@ -16,6 +15,7 @@ from usage.intake.tables.base import (
     header_score,
     read_csv,
 )
+from usage.intake.tables.encodings import Text
 
 DELIMITERS = ",;\t|"
 
@@ -23,8 +23,8 @@ csv.field_size_limit(LONGEST_LINE)
 
 
 class TextTable(RowTable):
-    def __init__(self, path: Path, name: str, known: Collection[str]) -> None:
-        self.path, self.name = path, name
+    def __init__(self, text: Text, name: str, known: Collection[str]) -> None:
+        self.path, self.name, self.size = text.path, name, text.path.stat().st_size
         top = enumerate(islice(self._lines(), HEADER_WITHIN), start=1)
         candidates = [(n, *_split(line)) for n, line in top if line.strip(f"{DELIMITERS} \r\n")]
         if not candidates:
@@ -32,6 +32,8 @@ class TextTable(RowTable):
         self.header_line, self.delimiter, _ = max(
             candidates, key=lambda c: header_score(c[2], known)
         )
+        separators = set() if '"' in text.awkward else {"\r", "\n", self.delimiter}
+        self.awkward = text.awkward - separators
         super().__init__(name, next(self._from_header())[1])
 
     def records(self) -> Iterator[Record]:

@@ -71,13 +71,14 @@ class Command(ProductCommand):
         except BadRows as refusal:
             default_storage.delete(refusal.kept_at)
             raise
-        if not wait:
+        if wait:
+            self.count_now(imported, progress)  # It also finds how many rows were copies.
+        else:
             wake_workers(sorted(imported.stale))
         with progress.step("Looking for copies"):
             complete_receipt(imported)
         self.tell("\n".join(receipt(batch)))
         if wait or not imported.stale:
-            self.count_now(imported, progress)
             self.tell("Usage is up to date.")
         elif settings.USAGE_REFRESH == "daily":
             self.tell("The next daily run will count it.")
@@ -93,6 +94,7 @@ class Command(ProductCommand):
                 failed += recount_each([app_month])
         if failed:
             raise Refusal(
-                f"The rows are stored, but {formats.counted(len(failed), 'app-month')} could not "
-                "be counted, for the reasons above. Mend the cause and use run_daily."
+                f"The rows are stored as {imported.batch}, but "
+                f"{formats.counted(len(failed), 'app-month')} could not be counted, "
+                "for the reasons above. Mend the cause and use run_daily."
             )
