@@ -1,5 +1,9 @@
 """API keys are shown once, and stored hashed."""
 
+from datetime import datetime
+from functools import lru_cache
+from threading import Semaphore
+
 from django.db.models import Case, F, Q, When
 from django.utils import timezone
 
@@ -15,15 +19,29 @@ def create_key(kind: str, name: str, **scope: object) -> str:
 
 
 def find_key(token: str) -> ApiKey | None:
-    keys = ApiKey.objects.select_related("app__organization", "organization", "made_by")
-    key = keys.filter(token_hash=hashed(token)).first()
-    return key if key and key.works else None
+    keys = ApiKey.objects.select_related("app").filter(token_hash=hashed(token)).order_by()
+    return next((key for key in keys if key.works), None)
 
 
 def take_turn(key: ApiKey, per_minute: int) -> bool:
-    """Counts a request, unless the key has had its share this minute. It holds across processes."""
+    """Counts a request, unless the key has had its share this minute. It holds across processes.
+
+    A process takes a thousandth of the share at once, so that few requests wait for a write.
+    """
     minute = timezone.now().replace(second=0, microsecond=0)
-    same = Q(used_in_minute=minute)
+    in_hand = _turns_in_hand(key.token_hash, minute)
+    if in_hand.acquire(blocking=False):
+        return True
+    turns, same = max(per_minute // 1000, 1), Q(used_in_minute=minute)
     with_room = ApiKey.objects.filter(pk=key.pk).exclude(same & Q(uses_that_minute__gte=per_minute))
-    uses = Case(When(same, then=F("uses_that_minute") + 1), default=1)
-    return bool(with_room.update(uses_that_minute=uses, used_in_minute=minute))
+    uses = Case(When(same, then=F("uses_that_minute") + turns), default=turns)
+    if not with_room.update(uses_that_minute=uses, used_in_minute=minute):
+        return False
+    if turns > 1:
+        in_hand.release(turns - 1)
+    return True
+
+
+@lru_cache(1024)
+def _turns_in_hand(token_hash: str, minute: datetime) -> Semaphore:
+    return Semaphore(0)

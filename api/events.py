@@ -23,7 +23,7 @@ EARLIEST = datetime(1990, 1, 1, tzinfo=UTC)
 IN_DATA = ("device", "user", "quantity", "app", *NAMED_PROPERTIES)
 NOT_TEXT = re.compile("[\0\ud800-\udfff]")
 
-_stored_name = lru_cache(4096)(stored_name)
+_stored_name, _clean_name = lru_cache(4096)(stored_name), lru_cache(4096)(clean_name)
 
 
 class BadEvent(Refusal):
@@ -36,10 +36,14 @@ def check_length(events: list[Any]) -> None:
         raise Refusal(f"A batch holds up to {MOST_EVENTS:,} events. Send smaller ones.")
 
 
+def id_prefix(source: str) -> str:
+    """An id is unique only within its source."""
+    return f"{source.replace('%', '%25').replace(' ', '%20')} "
+
+
 def from_cloud_event(
     event: Any, app: App | None, directory: Organizations | None, now: datetime
 ) -> str:
-    """`app` is the key's own. Without one, `directory` finds the organization by `subject`."""
     values = {name.lower(): text for name, text in _flat(event).items()}
     if values.get("specversion") != "1.0":
         raise BadEvent("specversion", 'It must be "1.0".')
@@ -51,23 +55,30 @@ def from_cloud_event(
         _required("source", values.pop("source", "")),
         _required("id", values.pop("id", "")),
     )
-    fields["id"] = ("id", f"{source.replace('%', '%25').replace(' ', '%20')} {own_id}")
+    fields["id"] = ("id", id_prefix(source) + own_id)
     row = _row(
         fields,
         {k: v for k, v in values.items() if k.startswith("data.") or k in ("device", "user")},
         now,
     )
+    add_owner(row, values.get("subject", ""), app, directory)
+    return json.dumps(row)
+
+
+def add_owner(
+    row: dict[str, Any], subject: str, app: App | None, directory: Organizations | None
+) -> None:
+    """`app` is the key's own. Without one, `directory` finds the organization by `subject`."""
     if directory:
-        if not (organization := directory.find(_required("subject", values.get("subject", "")))):
-            raise BadEvent("subject", f"There is no organization {quoted(values['subject'])}.")
+        if not (organization := directory.find(_required("subject", subject))):
+            raise BadEvent("subject", f"There is no organization {quoted(subject)}.")
         row["organization"] = organization.slug
         try:
-            row["app"] = clean_name(row.get("app", ""), "app")
+            row["app"] = _clean_name(row.get("app", ""), "app")
         except Refusal as refusal:
             raise BadEvent("data.app", str(refusal)) from None
-    elif app and folded(row.get("app", app.name)) != folded(app.name):
+    elif app and "app" in row and folded(row["app"]) != folded(app.name):
         raise BadEvent("data.app", f"This key is for the app {app}. Leave it out.")
-    return json.dumps(row)
 
 
 def from_segment(item: Any, context: Any, now: datetime) -> str:

@@ -1,6 +1,8 @@
 """Usage in. Success is answered only once it is committed."""
 
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, cast
@@ -23,6 +25,7 @@ from accounts.models import ApiKey, App
 from api import events, parsers, shapes
 from api.auth import Ingests, KeyAuthentication, WriteKeyAuthentication
 from api.errors import ErrorSerializer, TooLarge
+from api.flat_events import flat_lines
 from common.errors import Refusal
 from common.formats import quoted
 from usage.intake.faults import BadRows
@@ -60,9 +63,9 @@ class Lines:
         self.lines: list[str] = []
         self.size = 0
 
-    def add(self, line: str) -> None:
-        self.lines.append(line)
-        self.spend(len(line))
+    def add(self, *lines: str) -> None:
+        self.lines += lines
+        self.spend(sum(map(len, lines)))
 
     def spend(self, size: int) -> None:
         self.size += size
@@ -96,20 +99,27 @@ class Events(IntakeView):
         """One CloudEvent, or an array. A bad event refuses them all; a retry counts once."""
         batch = request.data if isinstance(request.data, list) else [_with_headers(request)]
         events.check_length(batch)
-        directory = None if self.key.app else Organizations()
+        app = self.key.app
+        directory = None if app else Organizations()
         now, lines = timezone.now(), Lines()
-        for number, event in enumerate(batch, start=1):
-            try:
-                lines.add(events.from_cloud_event(event, self.key.app, directory, now))
-            except Refusal as refusal:
-                named = (
-                    f" (id {quoted(str(event['id']))})"
-                    if isinstance(event, dict) and "id" in event
-                    else ""
-                )
-                raise Refusal(f"Event {number}{named}, {refusal} Nothing was stored.") from None
-        lines.commit(self.key.app)
+        if flat := flat_lines(batch, app, directory, now):
+            lines.add(*flat)
+        else:
+            for number, event in enumerate(batch, start=1):
+                with _naming(event, number):
+                    lines.add(events.from_cloud_event(event, app, directory, now))
+        lines.commit(app)
         return Response(status=204)
+
+
+@contextmanager
+def _naming(event: Any, number: int) -> Iterator[None]:
+    try:
+        yield
+    except Refusal as refusal:
+        has_id = isinstance(event, dict) and "id" in event
+        named = f" (id {quoted(str(event['id']))})" if has_id else ""
+        raise Refusal(f"Event {number}{named}, {refusal} Nothing was stored.") from None
 
 
 def _with_headers(request: Request) -> Any:
@@ -190,6 +200,6 @@ class Totals(IntakeView):
             except BadRows as refusal:
                 default_storage.delete(refusal.kept_at)
                 raise Refusal(" ".join([*refusal.examples, "Nothing was stored."])) from None
-        wake_workers(sorted(imported.stale))
+        wake_workers()
         complete_receipt(imported)
         return Response(status=204)

@@ -1,8 +1,10 @@
 import json
 import zlib
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import IO, Any, NoReturn
 
+import msgspec
 from rest_framework.exceptions import ParseError
 from rest_framework.parsers import BaseParser
 
@@ -31,6 +33,9 @@ class BoundedJSONParser(BaseParser):
                     f"The body is over {LARGEST_BODY // 2**20} MB. Send smaller batches."
                 )
             # Decimals keep their own spelling, so that no float rounds a price or an id.
+            with suppress(ValueError):
+                return msgspec.json.Decoder(float_hook=str).decode(body)
+            # This one is slower, but reads more encodings, and says better what is wrong.
             return json.loads(body, parse_float=str, parse_constant=_refuse)
         except RecursionError:
             raise ParseError("The JSON is nested too deeply. Flatten it.") from None

@@ -1,6 +1,7 @@
 from calendar import monthrange
 from collections.abc import Iterator
 from datetime import date, timedelta
+from functools import lru_cache
 
 from dateutil.relativedelta import relativedelta
 from django.utils import timezone
@@ -17,6 +18,7 @@ def month_of(day: date) -> date:
     return day.replace(day=1)
 
 
+@lru_cache(4096)
 def month_end(day: date) -> date:
     return day.replace(day=monthrange(day.year, day.month)[1])
 

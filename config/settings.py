@@ -142,6 +142,7 @@ else:
         "default": {
             "ENGINE": "django.db.backends.sqlite3",
             "NAME": DATA_DIR / "db.sqlite3",
+            "CONN_MAX_AGE": 600,
             "OPTIONS": {
                 "transaction_mode": "IMMEDIATE",
                 "timeout": 60,
@@ -280,5 +281,8 @@ CELERY_BEAT_SCHEDULE = {
         "task": "usage.tasks.daily_run",
         "schedule": crontab(hour=DAILY_RUN_AT.hour, minute=DAILY_RUN_AT.minute),
     },
-    "sweep": {"task": "usage.tasks.sweep", "schedule": 60, "options": {"expires": 60}},
+    **{
+        name: {"task": name, "schedule": 15, "options": {"expires": 300}}
+        for name in ("usage.tasks.sweep", "sales.tasks.rank_portfolio")
+    },
 }

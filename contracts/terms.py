@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
+from functools import cached_property
 
 from dateutil.relativedelta import relativedelta
 
@@ -43,7 +44,7 @@ class Terms:
     def is_annual(self) -> bool:
         return self.bucket == Bucket.YEAR
 
-    @property
+    @cached_property
     def buckets(self) -> list[Span]:
         return self.span.years() if self.is_annual else list(self.span.periods())
 

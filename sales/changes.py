@@ -6,12 +6,14 @@ from datetime import date
 
 from django.db import transaction
 
+from accounts.directory import Organizations
 from accounts.models import App, Organization
 from common.errors import Refusal
 from contracts.models import Contract
 from contracts.storing import Author, refuse_overlap, store_terms
 from contracts.terms import Terms
 from contracts.validation import InvalidTerms
+from sales.models import Ranking
 from usage.metering.recount import contracted_meters
 from usage.store.staleness import AppMonth, known_months, mark_stale, stored_months
 from usage.tasks import wake_workers
@@ -24,6 +26,7 @@ def changing_contracts(organization: Organization) -> Iterator[None]:
         Organization.lock([organization.pk])
         counted = set(contracted_meters(organization.pk))
         yield
+        Ranking.objects.filter(organization=organization).delete()
         if set(contracted_meters(organization.pk)) - counted:
             _recount(known_months(app__organization=organization), "a change of contract")
 
@@ -70,6 +73,12 @@ def _still_at(contract: Contract, version: int) -> Contract:
     return stored
 
 
+def rename_organization(organization: Organization, name: str) -> None:
+    with changing_contracts(organization):
+        organization.name = Organizations().free_name(name, organization)
+        organization.save(update_fields=["name"])
+
+
 @transaction.atomic
 def set_skan_overlap(app: App, since: date | None) -> None:
     Organization.lock([app.organization_id])
@@ -89,5 +98,5 @@ def set_archived(app: App, archived: bool, today: date) -> None:
 
 
 def _recount(app_months: set[AppMonth], cause: str) -> None:
-    stale = mark_stale(app_months, cause)
-    transaction.on_commit(lambda: wake_workers(sorted(stale)))
+    if mark_stale(app_months, cause):
+        transaction.on_commit(wake_workers)

@@ -1,14 +1,12 @@
-"""Where every organization stands today, in a fixed number of queries."""
+"""Where organizations stand today, in a fixed number of queries."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from fractions import Fraction
 from math import inf
-from typing import Any
+from sys import float_info
 
-from accounts.directory import folded
 from accounts.models import Organization
 from common.spreadsheets import Rows
 from contracts.models import Contract
@@ -71,42 +69,20 @@ class Position:
     def is_ending(self) -> bool:
         return (self.days_to_renewal or inf) <= ENDING_DAYS and not self.next_contract
 
-    def matches(self, search: str) -> bool:
-        names = (self.organization.name, self.organization.slug, str(self.contract or ""))
-        return any(folded(search) in folded(name) for name in names)
+
+def fullness(row: Row) -> float:
+    return row.cumulative / row.limit if row.limit else float_info.max if row.cumulative else 0
 
 
-def _fullness(row: Row) -> Fraction | float:
-    return Fraction(row.cumulative, row.limit) if row.limit else inf if row.cumulative else 0
-
-
-FILTERS: dict[str, tuple[str, Callable[[Position], bool]]] = {
-    "": ("All", lambda position: True),
-    "over": ("Over the limit", lambda position: position.is_over),
-    "near": ("Near the limit", lambda position: position.is_near),
-    "heading": ("Heading over", lambda position: bool(position.heading_over)),
-    "ending": (f"Ending in {ENDING_DAYS} days, no renewal", lambda position: position.is_ending),
-    "none": ("No current contract", lambda position: position.contract is None),
-}
-
-# All but the first need a current contract.
-SORTS: dict[str, Callable[[Position], Any]] = {
-    "name": lambda position: folded(position.organization.name),
-    "plan": lambda position: position.contract and position.contract.plan_name,
-    "used": lambda position: _fullness(position.rows[0]),
-    "passed": lambda position: position.bucket_percent,
-    "expected": lambda position: position.expected_percent or 0,
-    "overage": lambda position: position.rows[0].overage,
-    "renewal": lambda position: position.days_to_renewal,
-}
-
-
-def positions(today: date) -> list[Position]:
+def positions(ids: Sequence[int], today: date) -> list[Position]:
+    """Those of these organizations, in this order."""
     contracts: dict[int, list[Contract]] = defaultdict(list)
+    signed = Contract.objects.signed().with_terms().filter(organization__in=ids)
     # A contract that ended this month can share its bucket with the current one.
-    for contract in Contract.objects.signed().with_terms().filter(end__gte=today.replace(day=1)):
+    for contract in signed.filter(end__gte=today.replace(day=1)):
         contracts[contract.organization_id].append(contract)
-    everyone = [Position(organization, today) for organization in Organization.objects.all()]
+    organizations = Organization.objects.in_bulk(ids)
+    everyone = [Position(organizations[pk], today) for pk in ids if pk in organizations]
     buckets: dict[int, Span] = {}
     for position in everyone:
         own = contracts[position.organization.pk]
@@ -125,16 +101,8 @@ def positions(today: date) -> list[Position]:
                 rows = list(report(current.terms, allowance, others, ledgers[pk], [buckets[pk]]))
                 position.rows += [row for row in rows if today in row.period]
                 position.forecasts[allowance.meter] = live_forecast(rows, today)
-            position.rows.sort(key=_fullness, reverse=True)
+            position.rows.sort(key=fullness, reverse=True)
     return everyone
-
-
-def ordered(everyone: list[Position], sort: str) -> list[Position]:
-    """By a key of SORTS, descending after a minus. Those with nothing to compare come last."""
-    key = sort.removeprefix("-")
-    comparable = [position for position in everyone if key == "name" or position.contract]
-    rest = [position for position in everyone if key != "name" and not position.contract]
-    return sorted(comparable, key=SORTS[key], reverse=key != sort) + rest
 
 
 def portfolio_table(everyone: Iterable[Position]) -> Rows:

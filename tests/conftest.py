@@ -21,6 +21,11 @@ hypothesis.settings.register_profile(
 hypothesis.settings.load_profile("seeded")
 
 
+def pytest_make_parametrize_id(val):
+    """Packed files hold the time, and parallel runs must agree on each test's name."""
+    return "bytes" if isinstance(val, bytes) else None
+
+
 @pytest.fixture(autouse=True, scope="session")
 def _leave_no_queue_behind():
     yield

@@ -6,11 +6,13 @@ import socket
 import subprocess
 import sys
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from pathlib import Path
 from urllib.parse import urlsplit
 
-from django.conf import settings
 from django.db import connection
+
+ROOT = Path(__file__).resolve().parent.parent
 
 
 def free_port():
@@ -27,24 +29,31 @@ def eventually(check, seconds=90):
     return result
 
 
+def kill(process):
+    """With its children."""
+    with suppress(ProcessLookupError):
+        os.killpg(process.pid, signal.SIGKILL)
+    process.wait()
+
+
 class Site:
-    """With DATABASE_URL and REDIS_URL, it uses the test database and a queue of its own."""
+    """Under pytest with DATABASE_URL and REDIS_URL, it uses the test database and its own queue."""
 
     def __init__(self, folder, **variables):
         self.folder = folder
         self.env = os.environ | {
             "DJANGO_SETTINGS_MODULE": "config.settings",
             "PLANUSAGE_DATA_DIR": str(folder / "data"),
-            "QUEUE_NAME": f"{os.environ['QUEUE_NAME']}-{folder.name}",
+            "QUEUE_NAME": f"{os.environ.get('QUEUE_NAME')}-{folder.name}",
             "TZ": "Asia/Seoul",
         }
-        if url := os.environ.get("DATABASE_URL"):
+        if "DATABASE_URL" not in variables and (url := os.environ.get("DATABASE_URL")):
             name = connection.settings_dict["NAME"]
             self.env["DATABASE_URL"] = urlsplit(url)._replace(path=f"/{name}").geturl()
         self.env |= variables
 
     def command(self, *arguments):
-        return [sys.executable, str(settings.BASE_DIR / "manage.py"), *map(str, arguments)]
+        return [sys.executable, str(ROOT / "manage.py"), *map(str, arguments)]
 
     def run(self, *arguments, check=True):
         done = subprocess.run(
@@ -52,6 +61,18 @@ class Site:
         )
         assert not (check and done.returncode), done.stderr
         return done
+
+    def start(self, *command):
+        """In a process group of its own. Its output goes to `processes.log`."""
+        with (self.folder / "processes.log").open("a") as log:
+            return subprocess.Popen(
+                list(map(str, command)),
+                env=self.env,
+                cwd=ROOT,
+                stdout=log,
+                stderr=log,
+                start_new_session=True,
+            )
 
     @contextmanager
     def serving(self, *flags):

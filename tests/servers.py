@@ -47,6 +47,7 @@ class Redis(Server):
 
 class PostgreSQL(Server):
     user = "nobody" if os.geteuid() == 0 else None  # It refuses to run as root.
+    fsync = "off"
 
     def __init__(self, folder):
         super().__init__(folder)
@@ -61,22 +62,17 @@ class PostgreSQL(Server):
         subprocess.run(create, user=self.user, cwd=folder, capture_output=True, check=True)
 
     def command(self):
-        options = [
-            "-h",
-            "127.0.0.1",
-            "-p",
-            str(self.port),
-            "-k",
-            "",
-            "-F",
-            "-c",
-            "timezone=Asia/Seoul",
-        ]
-        return [self.bin / "postgres", "-D", "data", *options]
+        address = ["-h", "127.0.0.1", "-p", str(self.port), "-k", ""]
+        settings = ["--timezone=Asia/Seoul", f"--fsync={self.fsync}"]
+        return [self.bin / "postgres", "-D", "data", *address, *settings]
 
     def is_ready(self):
         ask = [self.bin / "pg_isready", "-q", "-h", "127.0.0.1", "-p", str(self.port)]
         return subprocess.run(ask).returncode == 0
+
+
+class DurablePostgreSQL(PostgreSQL):
+    fsync = "on"
 
 
 @contextmanager

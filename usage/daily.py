@@ -1,50 +1,71 @@
 """The daily run. It does whatever is due, so one run catches up and a second changes nothing."""
 
-import logging
 from datetime import datetime
 
+from django.db.models import Q
 from django.utils import timezone
 
 from accounts.models import Organization
-from usage import uploads
+from common.heartbeat import beating
+from usage import failures, uploads
 from usage.alerts.raising import raise_alerts
 from usage.billing.issuing import issue_invoices
 from usage.explaining import rosters
 from usage.intake import inbox
+from usage.metering import attempts
 from usage.metering.finality import finalize
 from usage.metering.recount import recount_each
-from usage.models import DailyRun, Refresh
+from usage.models import DailyRun, InboxBatch, Refresh
+from usage.store.merging import merge_leftovers
 from usage.store.staleness import open_month, stale_months
 
-logger = logging.getLogger(__name__)
 
-
-def run_daily(now: datetime) -> list[Organization]:
+def run_daily(now: datetime, leaving: Q = attempts.NONE) -> list[Organization]:
     """Returns the organizations for which something failed. They hold up no other."""
     run = DailyRun.objects.create(started_at=now)
-    inbox.drain()
-    inbox.forget_old_rejections(now)
-    uploads.forget_abandoned(now)
-    rosters.forget_old(now)
-    open_month(now.date())
-    failed = []
-    for organization in Organization.objects.all():
-        try:
-            if not _run_for(organization, now):
-                failed.append(organization)
-        except Exception:
-            logger.exception("The daily run failed for %s", organization.slug)
-            failed.append(organization)
-    run.finished_at = timezone.now()
-    run.save()
+    row = DailyRun.objects.filter(pk=run.pk)
+    with beating(lambda: row.update(active_at=timezone.now())):
+        inbox.drain()
+        open_month(now.date())
+        failed = [
+            organization
+            for organization in Organization.objects.all()
+            if not _run_for(organization, run, now, leaving)
+        ]
+        _tidy_up(now)
+    run.unfinished.set(failed)
+    row.update(finished_at=timezone.now())
     return failed
 
 
-def _run_for(organization: Organization, now: datetime) -> bool:
-    uncounted = recount_each(stale_months(app__organization=organization))
-    finalize(organization, now)
-    issue_invoices(organization, now)
-    raise_alerts(organization, now)
-    if not uncounted:
-        Refresh.objects.update_or_create(organization=organization, defaults={"at": timezone.now()})
-    return not uncounted
+def finish_last_run(now: datetime) -> None:
+    """An organization that the last run left unfinished does not wait a day for its invoices."""
+    if run := DailyRun.objects.order_by("started_at").last():
+        for organization in run.unfinished.all():
+            if _run_for(organization, run, now, attempts.ALL_HELD):
+                run.unfinished.remove(organization)
+
+
+def _run_for(organization: Organization, run: DailyRun, now: datetime, leaving: Q) -> bool:
+    unfiled = InboxBatch.objects.filter(at__lt=run.started_at)
+    if unfiled.filter(Q(app__organization=organization) | Q(app=None)).exists():
+        return False  # Nothing is made final or billed without events that were acknowledged.
+    with failures.contained(f"The daily run for {organization}"):
+        uncounted = recount_each(stale_months(app__organization=organization), leaving)
+        finalize(organization, now)
+        issue_invoices(organization, now)
+        raise_alerts(organization, now)
+        if not uncounted:
+            defaults = {"at": timezone.now()}
+            Refresh.objects.update_or_create(organization=organization, defaults=defaults)
+            return True
+    return False
+
+
+def _tidy_up(now: datetime) -> None:
+    with failures.contained("Tidying up after the daily run"):
+        inbox.forget_old_rejections(now)
+        uploads.forget_abandoned(now)
+        rosters.forget_old(now)
+        failures.forget_old(now)
+        merge_leftovers()

@@ -5,10 +5,11 @@ from datetime import UTC, datetime, timedelta
 from django.conf import settings
 
 from common.dates import DAY
+from common.heartbeat import SILENT_TOO_LONG
 from usage.models import DailyRun
 
-# How long work may take before it is thought lost or late.
-GRACE = timedelta(hours=1)
+GRACE = timedelta(hours=1)  # How long work may take before customers are told that it is late.
+ON_ITS_WAY = timedelta(seconds=30)  # How long the scheduler's own message may take.
 
 
 def last_due(now: datetime) -> datetime:
@@ -18,7 +19,8 @@ def last_due(now: datetime) -> datetime:
 
 def run_was_missed(now: datetime) -> bool:
     """Whether the last run that was due got lost or died. A new site has missed none."""
-    latest = DailyRun.objects.order_by("started_at").last()
-    if latest is None or latest.started_at > now - GRACE:
+    if not (latest := DailyRun.objects.order_by("started_at").last()):
         return False
-    return latest.finished_at is None or latest.started_at < last_due(now)
+    if not latest.finished_at:
+        return latest.active_at < now - SILENT_TOO_LONG
+    return latest.started_at < last_due(now - ON_ITS_WAY)

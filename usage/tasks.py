@@ -9,23 +9,24 @@ from time import monotonic
 from typing import Any
 
 from celery import Task, shared_task
+from celery.signals import task_failure
 from django.conf import settings
 from django.utils import timezone
 from kombu.exceptions import OperationalError
 
 from accounts.models import Organization
-from common.dates import utc_today
-from usage import uploads
+from usage import failures, uploads
 from usage.alerts import delivering
 from usage.alerts.raising import raise_alerts, unchecked_organizations
-from usage.daily import run_daily
+from usage.daily import finish_last_run, run_daily
 from usage.explaining import rosters
 from usage.intake import inbox
-from usage.metering.recount import recount
+from usage.metering import attempts
+from usage.metering.recount import months_to_wake, recount
 from usage.models import InboxBatch
 from usage.schedule import run_was_missed
-from usage.store.files import delete_discarded
-from usage.store.staleness import AppMonth, open_month, stale_months
+from usage.store.files import delete_discarded, forget_downloads
+from usage.store.staleness import open_month, stale_months
 
 logger = logging.getLogger(__name__)
 
@@ -44,12 +45,20 @@ class Spacing:
 INBOX_CALLS = Spacing(seconds=2)
 
 
+@task_failure.connect
+def _record_failure(sender: Any, exception: Exception, args: Iterable[object], **kw: Any) -> None:
+    name = sender.name.rpartition(".")[2]
+    failures.record(f"The task {name}({', '.join(map(str, args))})", exception)
+
+
 @shared_task
 def count_month(app_id: int, month: str) -> None:
-    recount(app_id, date.fromisoformat(month))
-    for organization in Organization.objects.filter(apps=app_id):
-        if not stale_months(app__organization=organization):
-            check_alerts(organization.pk)
+    if not recount(app_id, date.fromisoformat(month), leaving=attempts.ALL_HELD):
+        return
+    wake_workers()  # What came meanwhile goes to the back of the queue.
+    for organization_id in unchecked_organizations(organization__apps=app_id):
+        if not stale_months(app__organization=organization_id):
+            check_alerts(organization_id)
 
 
 @shared_task
@@ -70,40 +79,48 @@ def make_roster(roster_id: int) -> None:
 
 @shared_task
 def file_inbox() -> None:
-    wake_workers(sorted(inbox.drain()))
+    inbox.drain()
+    wake_workers()
 
 
 @shared_task
 def run_upload(import_id: int) -> None:
-    wake_workers(sorted(uploads.run(import_id)))
+    uploads.run(import_id)
+    wake_workers()
 
 
 @shared_task
 def daily_run() -> None:
-    run_daily(timezone.now())
+    run_daily(timezone.now(), leaving=attempts.FAILING)
     wake_senders()
 
 
 @shared_task
 def sweep() -> None:
-    """Every minute: picks up whatever a lost message left undone."""
+    """Four times a minute: picks up whatever a lost message or a dead worker left undone."""
+    now = timezone.now()
     if InboxBatch.objects.exists():
         send(file_inbox)
     _send_each(run_upload, uploads.unattended())
     _send_each(make_roster, rosters.waiting())
     _send_each(check_alerts, unchecked_organizations())
     wake_senders()
-    open_month(utc_today())
-    wake_workers(stale_months())
-    delete_discarded(timezone.now())
-    if run_was_missed(timezone.now()):
+    open_month(now.date())
+    wake_workers()
+    if run_was_missed(now):
         daily_run()
+    else:
+        finish_last_run(now)
+    uploads.close_orphans(now)
+    forget_downloads()
+    delete_discarded(now)
 
 
-def wake_workers(app_months: Iterable[AppMonth]) -> None:
-    """Call it once the marks are committed."""
+def wake_workers() -> None:
+    """Call it once marks are committed."""
     if settings.USAGE_REFRESH == "live":
-        all(send(count_month, app_id, month.isoformat()) for app_id, month in app_months)
+        due = months_to_wake(timezone.now())
+        all(send(count_month, app_id, month.isoformat()) for app_id, month in due)
 
 
 def wake_senders() -> None:

@@ -16,9 +16,11 @@ from django.utils import timezone
 from accounts.directory import Organizations
 from accounts.models import User
 from common.errors import Refusal
+from common.heartbeat import SILENT_TOO_LONG, beating
+from usage import failures
 from usage.intake.doubts import doubts_about
 from usage.intake.faults import BadRows, describe_faults
-from usage.intake.importing import import_files, tables_in
+from usage.intake.importing import Imported, import_files, tables_in
 from usage.intake.mapping import ColumnMapping, map_columns
 from usage.intake.options import Options
 from usage.intake.progress import Progress
@@ -26,14 +28,12 @@ from usage.intake.staging import Staging
 from usage.models import Import
 from usage.receipts import complete_receipt
 from usage.store.files import discard, local_path
-from usage.store.staleness import AppMonth
 from usage.store.workspace import open_workspace
 
 logger = logging.getLogger(__name__)
 
 State = Import.State
 FIRST_ROWS = 10
-SILENT_TOO_LONG = timedelta(minutes=5)
 ABANDONED_AFTER = timedelta(days=7)
 
 
@@ -97,29 +97,35 @@ def unattended() -> list[int]:
     return list(_to_run().values_list("pk", flat=True))
 
 
-def run(import_id: int) -> set[AppMonth]:
+def run(import_id: int) -> None:
     if not _to_run().filter(pk=import_id).update(state=State.RUNNING, active_at=timezone.now()):
-        return set()
-    batch = Import.objects.get(pk=import_id)
-    progress = StoredProgress(batch)
+        return
+    batch, row = Import.objects.get(pk=import_id), Import.objects.filter(pk=import_id)
+    with beating(lambda: row.update(active_at=timezone.now())):
+        if imported := _import(batch):
+            try:
+                complete_receipt(imported)
+            finally:
+                _drop_files(row)
+
+
+def _import(batch: Import) -> Imported | None:
     try:
-        # The outer step keeps up the signs of life while a file is unpacked.
-        with Heartbeat(batch).step(""):
-            imported = import_files(batch, [_file(batch)], Options(**batch.options), progress)
+        return import_files(batch, [_file(batch)], Options(**batch.options), StoredProgress(batch))
     except Refusal as refusal:
         _refuse(batch, str(refusal), refusal.kept_at if isinstance(refusal, BadRows) else "")
-        return set()
-    except Exception:
-        logger.exception("Import %s failed", import_id)
-        _refuse(
-            batch, "It failed for a reason that is in the worker's log. Nothing was stored.", ""
-        )
-        return set()
-    try:
-        complete_receipt(imported)
-    finally:
-        _drop_files(Import.objects.filter(pk=import_id))
-    return imported.stale
+    except Exception as error:
+        logger.exception("Import %s failed", batch.pk)
+        failures.record(f"Import {batch.pk}", error)
+        _refuse(batch, "It failed for a reason that is on the Status page. Nothing was stored.", "")
+    return None
+
+
+@transaction.atomic
+def close_orphans(now: datetime) -> None:
+    """Uploads whose worker died between storing them and completing their receipts."""
+    stored = Import.objects.filter(state__in=[State.STORED, State.UNDONE]).exclude(upload_path="")
+    _drop_files(stored.filter(active_at__lt=now - SILENT_TOO_LONG))
 
 
 @transaction.atomic
@@ -140,13 +146,6 @@ class StoredProgress(Progress):
 
     def show(self, text: str) -> None:
         self.running.update(message=text)
-
-
-class Heartbeat(StoredProgress):
-    interval = 30.0
-
-    def show(self, text: str) -> None:
-        self.running.update(active_at=timezone.now())
 
 
 def _to_run() -> QuerySet[Import]:

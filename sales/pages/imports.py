@@ -62,14 +62,8 @@ def imports(request: SignedInRequest) -> HttpResponse:
 def show(request: SignedInRequest, pk: int) -> HttpResponse:
     batch = get_object_or_404(Import, pk=pk)
     if batch.state not in (Import.State.DRAFT, Import.State.REFUSED):
-        if (batch.through, batch.state, batch.copies) == (
-            Import.Way.HTTP,
-            Import.State.STORED,
-            None,
-        ):
-            batch.copies = count_copies(
-                batch
-            )  # It grows all day, so they are counted when asked for.
+        if batch.state == Import.State.STORED and batch.copies is None and not batch.is_under_way:
+            batch.copies = count_copies(batch)  # A day of HTTP events grows, so it keeps no count.
         context = {
             "batch": batch,
             "apps": apps_of([batch]).get(pk, []),
@@ -93,7 +87,8 @@ def show(request: SignedInRequest, pk: int) -> HttpResponse:
 @require_POST
 def undo(request: SignedInRequest, pk: int) -> HttpResponse:
     with refusal_as_message(request):
-        tasks.wake_workers(sorted(undoing.undo(get_object_or_404(Import, pk=pk))))
+        undoing.undo(get_object_or_404(Import, pk=pk))
+        tasks.wake_workers()
         messages.success(
             request, "It is undone. The figures return to what they were at the next count."
         )

@@ -15,7 +15,7 @@ from common.errors import Refusal
 from common.pages import refusal_as_error, submitted
 from contracts.models import Contract
 from contracts.summary import Summary
-from sales.changes import set_archived, set_skan_overlap
+from sales.changes import rename_organization, set_archived, set_skan_overlap
 from sales.pages.access import sales_only, sales_view
 
 
@@ -65,8 +65,7 @@ def rename(request: OrganizationRequest) -> HttpResponse:
     form = NameForm(submitted(request), initial={"name": organization.name})
     if form.is_valid():
         with refusal_as_error(form, "name"):
-            organization.name = Organizations().free_name(form.cleaned_data["name"], organization)
-            organization.save(update_fields=["name"])
+            rename_organization(organization, form.cleaned_data["name"])
             return redirect("sales_organization", organization.slug)
     return render(request, "sales/form.html", {"title": "Rename", "form": form, "button": "Save"})
 

@@ -3,10 +3,13 @@ from django.http import HttpResponse
 from django.shortcuts import render
 
 from accounts.access import SignedInRequest
+from accounts.models import Organization
 from common.dates import utc_today
 from common.spreadsheets import download
+from sales import ranking
 from sales.pages.access import sales_only
-from sales.portfolio import FILTERS, SORTS, ordered, portfolio_table, positions
+from sales.portfolio import portfolio_table, positions
+from sales.ranking import FILTERS, SORTS
 
 PER_PAGE = 50
 # A heading, its class, and the order that a first click gives.
@@ -26,18 +29,20 @@ def portfolio(request: SignedInRequest, *, as_csv: bool = False) -> HttpResponse
     search, sort, show = (request.GET.get(name, "") for name in ("q", "sort", "show"))
     sort = sort if sort.removeprefix("-") in SORTS else "name"
     show = show if show in FILTERS else ""
-    everyone = positions(utc_today())
-    found = [position for position in everyone if position.matches(search)]
-    shown = ordered(list(filter(FILTERS[show][1], found)), sort)
+    today = utc_today()
+    ranking.bring_up_to_date(today)
+    found = ranking.found(search)
+    shown = ranking.ordered(found.filter(FILTERS[show][1]), sort).values_list("pk", flat=True)
     if as_csv:
-        return download(portfolio_table(shown), "portfolio.csv")
+        return download(portfolio_table(positions(list(shown), today)), "portfolio.csv")
+    page = Paginator(shown, PER_PAGE).get_page(request.GET.get("page"))
+    counts = zip(FILTERS.items(), ranking.counts(found), strict=True)
     context = {
-        "is_empty": not everyone,
-        "page": Paginator(shown, PER_PAGE).get_page(request.GET.get("page")),
+        "is_empty": not Organization.objects.exists(),
+        "page": page,
+        "positions": positions(list(page), today),
         "show": show,
-        "filters": [
-            (key or None, label, sum(map(test, found))) for key, (label, test) in FILTERS.items()
-        ],
+        "filters": [(key or None, label, count) for (key, (label, _)), count in counts],
         "columns": [(label, css, *_sorting(first, sort)) for label, css, first in COLUMNS],
     }
     return render(request, "sales/portfolio.html", context)

@@ -1,5 +1,6 @@
 import pytest
 from django.template.loader import render_to_string
+from plotly.graph_objects import Figure
 
 from tests.helpers import csv_text, parse_csv, queries_for
 
@@ -121,3 +122,18 @@ def test_the_vendors_name_and_logo_show(client, db, settings):
 
 def test_the_error_page_needs_no_request_and_no_database():
     assert "Something went wrong" in render_to_string("500.html")
+
+
+@pytest.mark.parametrize("bucket", ["month", "year"])
+def test_plotly_accepts_every_kind_of_chart(bucket, as_, operator):
+    terms = {"bucket": bucket, "limit": 100}
+    operator.contracts(LAST | terms | {"end": "2025-03-10"}, terms | {"start": "2025-03-11"})
+    operator.totals({f"2025-0{month}": 30 * month for month in range(1, 7)})
+    pages = [
+        as_("manager").get(f"{PAGE}?{query}").context["panel"].chart for query in ("", "by=app")
+    ]
+    explained = as_("manager").get(f"{PAGE}explain/?contract=C-1&meter=mau&period=2025-04-01")
+    names = {
+        trace.name for chart in (*pages, explained.context["chart"]) for trace in Figure(chart).data
+    }
+    assert {"shop", "Over the limit", "Forecast"} <= names

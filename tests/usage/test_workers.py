@@ -1,17 +1,21 @@
 """Lost, repeated and slow tasks change no figure."""
 
+import shutil
 from datetime import date
 
 import pytest
 from django.core.management import CommandError
+from django.db import connection
+from django.test.utils import CaptureQueriesContext
 from django.utils import timezone
 
 from accounts.models import App
 from config.celery import app
 from usage import tasks
 from usage.metering import engine
-from usage.metering.recount import finish_job, take_job
-from usage.models import DailyRun, EventFile, StaleMark
+from usage.metering.recount import finish_job, months_to_wake, recount, take_job
+from usage.models import Attempt, DailyRun, EventFile, Failure, StaleMark
+from usage.store.staleness import mark_stale
 
 JANUARY = date(2025, 1, 1)
 
@@ -41,17 +45,55 @@ def test_a_mark_set_while_a_task_runs_survives_it(operator):
 
 def test_a_slow_task_cannot_overwrite_a_newer_result(operator):
     slow = take_job(arrive(operator, "a"), JANUARY)
-    tasks.count_month(arrive(operator, "b"), "2025-01-01")
+    recount(arrive(operator, "b"), JANUARY)
     assert not finish(slow)
     assert operator.usage() == {"2025-01-01": 2}
 
 
-def test_a_task_that_died_or_came_twice_changes_nothing(operator):
+def test_a_month_being_counted_is_left_alone_until_its_worker_falls_silent(operator, clock):
     app_id = arrive(operator, "a")
     take_job(app_id, JANUARY)
     tasks.count_month(app_id, "2025-01-01")
+    assert (operator.usage(), months_to_wake(timezone.now())) == ({}, [])
+    clock("2025-06-15 12:01")
+    assert months_to_wake(timezone.now()) == [(app_id, JANUARY)]
     tasks.count_month(app_id, "2025-01-01")
-    assert operator.usage() == {"2025-01-01": 1}
+    tasks.count_month(app_id, "2025-01-01")
+    assert (operator.usage(), Attempt.objects.count()) == ({"2025-01-01": 1}, 0)
+
+
+def test_waiting_marks_merge_and_wake_a_worker_once(operator, clock):
+    app_month = (arrive(operator, "a"), JANUARY)
+    for _ in range(3):
+        mark_stale([app_month], "a trickle")
+    assert StaleMark.objects.filter(cause="a trickle").count() == 1
+    assert [months_to_wake(timezone.now()) for _ in range(2)] == [[app_month], []]
+    take_job(*app_month)
+    mark_stale([app_month], "a trickle")
+    assert StaleMark.objects.filter(cause="a trickle").count() == 2
+
+
+def test_a_lost_message_is_sent_again(operator, clock):
+    app_id = arrive(operator, "a")
+    assert months_to_wake(timezone.now()) == []
+    clock("2025-06-15 12:01")
+    assert months_to_wake(timezone.now()) == [(app_id, JANUARY)]
+
+
+def test_a_daily_run_with_nothing_to_do_reads_no_file_and_is_linear(operator):
+    def queries_with(more):
+        for name in more:
+            operator.contracts({"contract_id": name, "organization": name, "fee": 5})
+            operator.load("time,event,device\n2025-01-05,open,a", org=name)
+        operator.run("run_daily")
+        shutil.rmtree(operator.folder / "storage")
+        with CaptureQueriesContext(connection) as captured:
+            operator.run("run_daily")
+        return len(captured)
+
+    one, two, four = queries_with("a"), queries_with("b"), queries_with("cd")
+    assert four - two == 2 * (two - one)
+    assert not Failure.objects.exists()
 
 
 def test_a_month_that_fails_holds_up_no_other_and_is_not_finalized(operator):

@@ -8,9 +8,10 @@ from django.urls import reverse
 
 from accounts.models import Organization
 from common import formats
-from common.dates import add_months
+from common.dates import add_months, month_of
 from common.vendor import absolute_url
 from contracts.models import Contract
+from contracts.periods import Period
 from usage.reporting.forecast import Forecast
 from usage.reporting.report import Row
 
@@ -75,10 +76,8 @@ def _about(
 
 
 def _grew_most(row: Row, today: date) -> dict[str, int]:
-    now, before = (row.ledger.by_app(row.meter, add_months(row.period.month, n)) for n in (0, -1))
-    growth = {
-        app.name: sum(now.get(app.pk, [])[: today.day]) - sum(before.get(app.pk, [])[: today.day])
-        for app in row.ledger.apps
-    }
+    ends = (today, add_months(today, -1))
+    now, before = (row.ledger.by_app(row.meter, Period(month_of(end), end)) for end in ends)
+    growth = {app.name: now.get(app.pk, 0) - before.get(app.pk, 0) for app in row.ledger.apps}
     largest = sorted(growth.items(), key=lambda item: -item[1])[:3]
     return {name: more for name, more in largest if more > 0}

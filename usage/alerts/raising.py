@@ -17,8 +17,9 @@ from usage.reporting.forecast import live_forecast
 from usage.reporting.report import Row
 
 
-def unchecked_organizations() -> list[int]:
-    return list(Refresh.objects.filter(alerts_checked=False).values_list("pk", flat=True))
+def unchecked_organizations(**filters: object) -> list[int]:
+    unchecked = Refresh.objects.filter(alerts_checked=False, **filters)
+    return list(unchecked.values_list("pk", flat=True))
 
 
 @transaction.atomic

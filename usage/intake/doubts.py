@@ -25,7 +25,7 @@ HINTS = {
     "id": ("event_id", "message_id", "uuid"),
     "quantity": ("qty",),
 }
-NO_VALUE = ("NULL", "null", "NA", "N/A", "#N/A", "NaN", "nan", "None", "undefined", "\\N")
+NO_VALUE = ["NULL", "null", "NA", "N/A", "#N/A", "NaN", "nan", "None", "undefined", "\\N"]
 SAMPLE_BYTES = 2**20
 
 
@@ -106,9 +106,11 @@ def restage_if_doubtful(workspace: Workspace, written: Iterable[Path]) -> None:
 
 
 def _is_odd(field: str) -> str:
-    return rf"""CASE
-        WHEN strlen("{field}") < 10 AND "{field}" IN {NO_VALUE} THEN true
-        WHEN suffix("{field}", '.0') THEN "{field}" ~ '\d+\.0'
+    no_value = ", ".join(f"'{text}'" for text in NO_VALUE)
+    whole_float = rf"""regexp_full_match("{field}", '\d+\.0')"""
+    return f"""CASE
+        WHEN strlen("{field}") < 10 THEN list_contains([{no_value}], "{field}") OR {whole_float}
+        WHEN suffix("{field}", '.0') THEN {whole_float}
     END"""
 
 

@@ -9,6 +9,7 @@ from django.utils import timezone
 
 from accounts.models import App
 from common import formats
+from usage.failures import contained
 from usage.intake import spellings
 from usage.intake.doubts import misplaced_identities
 from usage.intake.events import STAGED, write_parts
@@ -19,22 +20,20 @@ from usage.intake.reading import ReadTable
 from usage.models import Import, InboxBatch, RejectedEvent, SourceFile
 from usage.store.files import discard
 from usage.store.merging import merge_small_files
-from usage.store.staleness import AppMonth
 from usage.store.workspace import Workspace, literal_path, open_workspace
 
 BYTES_AT_ONCE, BATCHES_AT_ONCE = 64 * 2**20, 5000
 REJECTIONS_KEPT = timedelta(days=30)
 
 
-def drain() -> set[AppMonth]:
-    """Files what is waiting now, and returns the months to count."""
-    stale: set[AppMonth] = set()
+def drain() -> None:
+    """Files what is waiting now. One app's failure holds up no other."""
     # The vendor's keys are for no one app, and share an import.
     for app_id, last in InboxBatch.objects.values_list("app").annotate(Max("pk")):
         app = App.objects.select_related("organization").filter(pk=app_id or 0).first()
-        while ids := _next_batches(app, last):
-            stale |= _file(app, ids)
-    return stale
+        with contained(f"Filing HTTP events from {_sender(app)}"):
+            while ids := _next_batches(app, last):
+                _file(app, ids)
 
 
 def forget_old_rejections(now: datetime) -> None:
@@ -53,7 +52,7 @@ def _next_batches(app: App | None, last: int) -> list[int]:
     return ids
 
 
-def _file(app: App | None, ids: list[int]) -> set[AppMonth]:
+def _file(app: App | None, ids: list[int]) -> None:
     table = ReadTable(_todays_source(app))
     with open_workspace() as workspace:
         _stage(workspace, app, ids)
@@ -70,7 +69,7 @@ def _file(app: App | None, ids: list[int]) -> set[AppMonth]:
             ids
         ):
             discard(table.paths)
-            return set()
+            return
         mine.delete()
         SourceFile.objects.filter(pk=table.source.pk).update(
             rows=F("rows") + rows,
@@ -85,7 +84,6 @@ def _file(app: App | None, ids: list[int]) -> set[AppMonth]:
         batch.save(update_fields=["copies", "notes"])
     for app_id, month in {(file.app_id, file.month) for _, file in table.rows}:
         merge_small_files(table.source, app_id, month)
-    return imported.stale
 
 
 def _stage(workspace: Workspace, app: App | None, ids: list[int]) -> None:
@@ -115,8 +113,7 @@ def _stage(workspace: Workspace, app: App | None, ids: list[int]) -> None:
 def _todays_source(app: App | None) -> SourceFile:
     today = timezone.now().date()
     key = f"http:{app and app.pk}:{today}"
-    sender = f"{app.organization}: {app}" if app else "the vendor's keys"
-    name = f"HTTP events from {sender}, {formats.day(today)}"
+    name = f"HTTP events from {_sender(app)}, {formats.day(today)}"
     with transaction.atomic():
         todays = SourceFile.objects.filter(fingerprint=key, batch__state=Import.State.STORED)
         return todays.first() or SourceFile.objects.create(
@@ -125,3 +122,7 @@ def _todays_source(app: App | None) -> SourceFile:
             fingerprint=key,
             kind=SourceFile.Kind.EVENTS,
         )
+
+
+def _sender(app: App | None) -> str:
+    return f"{app.organization}: {app}" if app else "the vendor's keys"

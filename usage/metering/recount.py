@@ -3,22 +3,24 @@
 import logging
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
 
 from django.db import transaction
-from django.db.models import QuerySet
+from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.utils import timezone
 
 from accounts.models import App, Organization
 from common.dates import month_end
 from plans.models import Meter
-from usage.metering import engine
+from usage.metering import attempts, engine, sums
 from usage.metering.finality import note_change
-from usage.models import DailyUsage, PipelineMonth, Refresh, StaleMark
+from usage.models import Attempt, DailyUsage, PipelineMonth, Refresh, StaleMark
 from usage.store.files import discard
 from usage.store.staleness import AppMonth
 
 logger = logging.getLogger(__name__)
+
+THOUGHT_LOST = timedelta(seconds=40)
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,7 @@ class Job:
     month: date
     marks: list[StaleMark]
     inputs: engine.Inputs
+    attempt: Attempt
 
 
 def contracted_meters(organization_id: int) -> QuerySet[Meter]:
@@ -34,27 +37,32 @@ def contracted_meters(organization_id: int) -> QuerySet[Meter]:
     return Meter.objects.filter(allowances__contract__organization=organization_id).distinct()
 
 
-def recount(app_id: int, month: date) -> None:
-    """Where there are balances, earlier stale months are counted first."""
-    while job := take_job(app_id, month):
-        if finish_job(job, engine.count(job.inputs), timezone.now()) and job.month == month:
-            return
+def recount(app_id: int, month: date, leaving: Q = attempts.NONE) -> bool:
+    """Counts what is marked by now, unless it is left alone. Balances need earlier months first."""
+    marked = list(StaleMark.objects.filter(app_id=app_id, month=month).values_list("pk", flat=True))
+    while StaleMark.objects.filter(pk__in=marked).exists():
+        if not (job := take_job(app_id, month, leaving)):
+            return not StaleMark.objects.filter(pk__in=marked).exists()
+        with attempts.holding(job.attempt):
+            finish_job(job, engine.count(job.inputs), timezone.now())
+    return True
 
 
-def recount_each(app_months: Iterable[AppMonth]) -> list[AppMonth]:
-    """Returns those that failed. They keep their marks, and hold up no other."""
-    failed = []
+def recount_each(app_months: Iterable[AppMonth], leaving: Q = attempts.NONE) -> list[AppMonth]:
+    """Returns those that are not counted. They keep their marks, and hold up no other."""
+    uncounted = []
     for app_id, month in app_months:
         try:
-            recount(app_id, month)
+            if recount(app_id, month, leaving):
+                continue
         except Exception as error:
             logger.error("Counting %s of app %s failed: %r", f"{month:%Y-%m}", app_id, error)  # noqa: TRY400
-            failed.append((app_id, month))
-    return failed
+        uncounted.append((app_id, month))
+    return uncounted
 
 
 @transaction.atomic
-def take_job(app_id: int, month: date) -> Job | None:
+def take_job(app_id: int, month: date, leaving: Q = attempts.NONE) -> Job | None:
     """The marks, and exactly the inputs that they stand for."""
     Organization.lock(App.objects.filter(pk=app_id).values_list("organization", flat=True))
     waiting = StaleMark.objects.filter(app_id=app_id)
@@ -63,8 +71,24 @@ def take_job(app_id: int, month: date) -> Job | None:
     meters = list(contracted_meters(mark.app.organization_id))
     if any(meter.kind == Meter.Kind.BALANCE for meter in meters):
         month = waiting.earliest("month").month
-    marks = list(waiting.filter(month=month))
-    return Job(mark.app, month, marks, engine.Inputs.of(mark.app, month, meters))
+    if not (attempt := attempts.begin(app_id, month, leaving)):
+        waiting.filter(month=mark.month).update(woken_at=None)
+        return None
+    marks = waiting.filter(month=month)
+    marks.update(taken=True)
+    return Job(mark.app, month, list(marks), engine.Inputs.of(mark.app, month, meters), attempt)
+
+
+@transaction.atomic
+def months_to_wake(now: datetime) -> list[AppMonth]:
+    """Each is given out once, and again only if its message seems lost, so queues stay short."""
+    is_held = Exists(attempts.held().filter(app=OuterRef("app"), month=OuterRef("month")))
+    due = StaleMark.objects.filter(~is_held).exclude(woken_at__gt=now - THOUGHT_LOST)
+    marks = list(due.order_by("month", "app_id").select_for_update(skip_locked=True))
+    for start in range(0, len(marks), 5000):
+        some = [mark.pk for mark in marks[start : start + 5000]]
+        StaleMark.objects.filter(pk__in=some).update(woken_at=now)
+    return list(dict.fromkeys((mark.app_id, mark.month) for mark in marks))
 
 
 @transaction.atomic
@@ -94,8 +118,10 @@ def finish_job(job: Job, counted: engine.Counted, now: datetime) -> bool:
         )
         for meter, days in counted.days.items()
     )
+    sums.add_up(job.app.organization_id, job.month)
     _store_leftovers(job, counted)
     marks.delete()
+    Attempt.objects.filter(app=job.app, month=job.month).delete()
     Refresh.objects.update_or_create(
         organization_id=job.app.organization_id, defaults={"at": now, "alerts_checked": False}
     )

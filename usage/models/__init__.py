@@ -2,14 +2,12 @@ from usage.models.alerts import Alert, AlertSettings, Delivery
 from usage.models.billing import HeldAdjustment, Invoice, InvoiceCounter, Waiver
 from usage.models.figures import (
     Balance,
-    DailyRun,
     DailyUsage,
     FinalMonth,
     PipelineMonth,
     Refresh,
     Revision,
-    Roster,
-    StaleMark,
+    UsageSum,
 )
 from usage.models.inputs import (
     EVENT_FORMAT,
@@ -21,17 +19,20 @@ from usage.models.inputs import (
     ReportedFigure,
     SourceFile,
 )
+from usage.models.work import Attempt, DailyRun, Failure, Roster, StaleMark
 
 __all__ = [
     "EVENT_FORMAT",
     "Alert",
     "AlertSettings",
+    "Attempt",
     "Balance",
     "DailyRun",
     "DailyUsage",
     "Delivery",
     "DiscardedFile",
     "EventFile",
+    "Failure",
     "FinalMonth",
     "HeldAdjustment",
     "Import",
@@ -46,5 +47,6 @@ __all__ = [
     "Roster",
     "SourceFile",
     "StaleMark",
+    "UsageSum",
     "Waiver",
 ]

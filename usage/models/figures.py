@@ -1,22 +1,9 @@
-"""What has been counted, and what is left to count."""
+"""What has been counted."""
 
 from django.db import models
-from django.utils import timezone
 
 from accounts.models import App, Organization
 from plans.models import Meter
-
-
-class StaleMark(models.Model):
-    """An app's month must be counted again. Marks are only added and deleted, never changed."""
-
-    app = models.ForeignKey(App, models.CASCADE, related_name="stale_marks")
-    month = models.DateField()
-    cause = models.CharField(max_length=200, help_text="Shown to customers beside a revision.")
-    created_at = models.DateTimeField(default=timezone.now)
-
-    def __str__(self) -> str:
-        return f"{self.month:%Y-%m}: {self.cause}"
 
 
 class DailyUsage(models.Model):
@@ -33,6 +20,25 @@ class DailyUsage(models.Model):
     class Meta:
         constraints = (
             models.UniqueConstraint(fields=["app", "meter", "month"], name="one_usage_per_month"),
+        )
+
+    def __str__(self) -> str:
+        return f"{self.month:%Y-%m}: {sum(self.days)}"
+
+
+class UsageSum(models.Model):
+    """Daily usage added up over an organization's apps, in the transaction that stores it."""
+
+    organization = models.ForeignKey(Organization, models.CASCADE, related_name="usage_sums")
+    meter = models.ForeignKey(Meter, models.CASCADE)
+    month = models.DateField()
+    days = models.JSONField()
+    by_app = models.JSONField(help_text="Each app's figure for the month, by the app's id.")
+    spread_to = models.PositiveSmallIntegerField(help_text="The largest of its apps'.")
+
+    class Meta:
+        constraints = (
+            models.UniqueConstraint(fields=["organization", "meter", "month"], name="one_sum"),
         )
 
     def __str__(self) -> str:
@@ -115,26 +121,3 @@ class Refresh(models.Model):
 
     def __str__(self) -> str:
         return str(self.at)
-
-
-class Roster(models.Model):
-    """A file of who was counted in a period, which a worker makes when someone asks."""
-
-    organization = models.ForeignKey(Organization, models.CASCADE)
-    meter = models.ForeignKey(Meter, models.CASCADE)
-    start = models.DateField()
-    end = models.DateField()
-    asked_at = models.DateTimeField()
-    path = models.CharField(max_length=200, blank=True, help_text="Blank until it is made.")
-    stamp = models.CharField(max_length=64, blank=True, help_text="Of the figures that it lists.")
-
-    def __str__(self) -> str:
-        return self.path
-
-
-class DailyRun(models.Model):
-    started_at = models.DateTimeField(db_index=True)
-    finished_at = models.DateTimeField(null=True)
-
-    def __str__(self) -> str:
-        return str(self.started_at)

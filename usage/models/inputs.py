@@ -164,6 +164,7 @@ class InboxBatch(models.Model):
     )
     lines = models.TextField(help_text="A JSON object a line.")
     size = models.PositiveIntegerField()
+    at = models.DateTimeField(default=timezone.now)
 
     def __str__(self) -> str:
         return f"{self.size} bytes"

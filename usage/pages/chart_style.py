@@ -1,6 +1,6 @@
 """The colours and axes that every chart shares."""
 
-import plotly.graph_objects as go
+from typing import Any
 
 BLUE, PALE_BLUE, RED = "#2450d8", "#a9bdf7", "#d92d20"
 VIOLET = "#6d3fc8"
@@ -12,23 +12,22 @@ APP_COLORS = [
 ]
 
 
-def layout(ticks: list[str], highest: int) -> go.Layout:
-    return go.Layout(
-        template={},
-        font={"family": "Inter, system-ui, sans-serif", "size": 12, "color": GREY},
-        margin={"l": 8, "r": 4, "t": 8, "b": 40},
-        barmode="stack",
-        bargap=0.45 if len(ticks) > 3 else 0.75,
-        dragmode=False,
-        hovermode="closest",
-        hoverlabel={
+def layout(ticks: list[str], highest: int) -> dict[str, Any]:
+    return {
+        "font": {"family": "Inter, system-ui, sans-serif", "size": 12, "color": GREY},
+        "margin": {"l": 8, "r": 4, "t": 8, "b": 40},
+        "barmode": "stack",
+        "bargap": 0.45 if len(ticks) > 3 else 0.75,
+        "dragmode": False,
+        "hovermode": "closest",
+        "hoverlabel": {
             "bgcolor": "white",
             "bordercolor": PALE_GREY,
-            "font_color": INK,
+            "font": {"color": INK},
             "align": "left",
         },
-        showlegend=True,
-        legend={
+        "showlegend": True,
+        "legend": {
             "orientation": "h",
             "x": 1,
             "xanchor": "right",
@@ -38,7 +37,7 @@ def layout(ticks: list[str], highest: int) -> go.Layout:
             "itemclick": False,
             "itemdoubleclick": False,
         },
-        xaxis={
+        "xaxis": {
             "tickvals": list(range(len(ticks))),
             "ticktext": ticks,
             "tickangle": 0,
@@ -47,7 +46,7 @@ def layout(ticks: list[str], highest: int) -> go.Layout:
             "zeroline": False,
             "fixedrange": True,
         },
-        yaxis={
+        "yaxis": {
             "range": [0, highest * 1.12 or 1],
             "gridcolor": GRID,
             "zerolinecolor": PALE_GREY,
@@ -55,6 +54,6 @@ def layout(ticks: list[str], highest: int) -> go.Layout:
             "automargin": True,
             "ticklabelstandoff": 6,
             "separatethousands": True,
-            "dtick": 1 if highest < 6 else None,
+            **({"dtick": 1} if highest < 6 else {}),
         },
-    )
+    }

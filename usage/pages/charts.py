@@ -1,16 +1,15 @@
 """Report rows as a Plotly figure.
 
 Periods stand at 0, 1, 2 and so on, not at dates, which a browser would move to its own zone.
+Plotly's own classes would double a page's time, so they check these figures in the tests instead.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import date
+from functools import partial
 from html import escape
 from itertools import groupby
 from typing import Any, NamedTuple
-
-import plotly.graph_objects as go
-from plotly.basedatatypes import BaseTraceType as Trace
 
 from common.dates import DAY
 from common.formats import compact, number, short_day
@@ -18,6 +17,10 @@ from usage.pages.chart_style import APP_COLORS, BLUE, INK, PALE_BLUE, PALE_GREY,
 from usage.reporting.forecast import Forecast
 from usage.reporting.report import Row
 
+Part = dict[str, Any]
+
+_bar: Callable[..., Part] = partial(dict, type="bar")
+_scatter: Callable[..., Part] = partial(dict, type="scatter")
 NO_LEGEND = {"showlegend": False, "hoverinfo": "skip"}
 
 
@@ -40,8 +43,7 @@ def usage_chart(
         *(_forecast_marks(periods, forecast) if forecast and grows else ()),
         _limit_line(periods),
     ]
-    figure: dict[str, Any] = go.Figure(traces, _periods_layout(periods, forecast)).to_plotly_json()
-    return figure
+    return {"data": traces, "layout": _periods_layout(periods, forecast)}
 
 
 def _hover(row: Row, annual: bool, *first: str) -> str:
@@ -59,13 +61,13 @@ def _fill(color: str, rows: Iterable[Row], today: date) -> dict[str, object]:
     return {"color": color, "pattern": {"shape": stripes, "solidity": 0.6, "bgcolor": "white"}}
 
 
-def _total_bars(rows: list[Row], today: date, annual: bool) -> Iterator[Trace]:
+def _total_bars(rows: list[Row], today: date, annual: bool) -> Iterator[Part]:
     over = {} if annual else {x: row for x, row in enumerate(rows) if row.overage}
     within = {x: row for x, row in enumerate(rows) if x not in over}
     usual = PALE_BLUE if annual else APP_COLORS[0]
     for name, bars, color in (("Monthly usage", within, usual), ("Over the limit", over, RED)):
         if bars:
-            yield go.Bar(
+            yield _bar(
                 name=name,
                 x=list(bars),
                 y=[row.usage for row in bars.values()],
@@ -75,19 +77,19 @@ def _total_bars(rows: list[Row], today: date, annual: bool) -> Iterator[Trace]:
             )
 
 
-def _carried_bars(rows: list[Row]) -> Iterator[Trace]:
+def _carried_bars(rows: list[Row]) -> Iterator[Part]:
     if carried := {x: row.carried for x, row in enumerate(rows) if row.carried}:
-        yield go.Bar(
+        yield _bar(
             name="Under the previous contract",
             x=list(carried),
             y=list(carried.values()),
-            marker_color=PALE_GREY,
+            marker={"color": PALE_GREY},
             hovertext=[f"Under the previous contract: {number(n)}" for n in carried.values()],
             hoverinfo="text",
         )
 
 
-def _app_bars(rows: list[Row], today: date, annual: bool) -> Iterator[Trace]:
+def _app_bars(rows: list[Row], today: date, annual: bool) -> Iterator[Part]:
     # Plotly reads names and hover text as HTML.
     apps = [
         (escape(cells[0][0].name, quote=False), [usage for _, usage in cells])
@@ -99,7 +101,7 @@ def _app_bars(rows: list[Row], today: date, annual: bool) -> Iterator[Trace]:
         grouped = [sum(period) for period in zip(*rest, strict=True)]
         apps[len(APP_COLORS) - 1 :] = [(f"{len(rest)} other apps", grouped)]
     for (name, usage), color in zip(apps, APP_COLORS, strict=False):
-        yield go.Bar(
+        yield _bar(
             name=name,
             x=list(range(len(rows))),
             y=usage,
@@ -112,9 +114,9 @@ def _app_bars(rows: list[Row], today: date, annual: bool) -> Iterator[Trace]:
         )
 
 
-def _overage_labels(rows: list[Row]) -> Iterator[Trace]:
+def _overage_labels(rows: list[Row]) -> Iterator[Part]:
     if over := {x: row for x, row in enumerate(rows) if row.overage}:
-        yield go.Scatter(
+        yield _scatter(
             name="Overage",
             x=list(over),
             y=[row.cumulative for row in over.values()],
@@ -127,7 +129,7 @@ def _overage_labels(rows: list[Row]) -> Iterator[Trace]:
         )
 
 
-def _cumulative_lines(rows: list[Row]) -> Iterator[Trace]:
+def _cumulative_lines(rows: list[Row]) -> Iterator[Part]:
     """Each contract year has a line of its own: blue, then red from where it passes the limit."""
     named = set()
     for _, group in groupby(enumerate(rows), lambda pair: pair[1].bucket):
@@ -143,7 +145,7 @@ def _cumulative_lines(rows: list[Row]) -> Iterator[Trace]:
             ("Over the limit", over, RED, "diamond", 10),
         ):
             if points:
-                yield go.Scatter(
+                yield _scatter(
                     name=name,
                     showlegend=name not in named,
                     x=[point.x for point in points],
@@ -154,7 +156,7 @@ def _cumulative_lines(rows: list[Row]) -> Iterator[Trace]:
                         "size": [size if point.hover else 0 for point in points],
                         "symbol": symbol,
                         "opacity": 1,
-                        "line_width": 0,
+                        "line": {"width": 0},
                     },
                     cliponaxis=False,
                     hovertext=[point.hover for point in points],
@@ -163,11 +165,11 @@ def _cumulative_lines(rows: list[Row]) -> Iterator[Trace]:
                 named.add(name)
 
 
-def _forecast_marks(periods: Sequence[Row], forecast: Forecast) -> Iterator[Trace]:
+def _forecast_marks(periods: Sequence[Row], forecast: Forecast) -> Iterator[Part]:
     """Hollow, dotted and in a colour of its own, so that it cannot pass for usage."""
     places = {row.period: x for x, row in enumerate(periods)}
     points = [point for point in forecast.points if point.period in places]
-    yield go.Scatter(
+    yield _scatter(
         name="Forecast",
         x=[places[point.period] for point in points],
         y=[point.expected for point in points],
@@ -191,9 +193,9 @@ def _forecast_marks(periods: Sequence[Row], forecast: Forecast) -> Iterator[Trac
     )
 
 
-def _limit_line(periods: Sequence[Row]) -> Trace:
+def _limit_line(periods: Sequence[Row]) -> Part:
     limits = [row.limit for row in periods]
-    return go.Scatter(
+    return _scatter(
         name=f"Usage limit {compact(limits[0])}" if len(set(limits)) == 1 else "Usage limit",
         x=[x - 0.5 for x in range(len(limits) + 1)],
         y=[*limits, limits[-1]],
@@ -203,7 +205,7 @@ def _limit_line(periods: Sequence[Row]) -> Trace:
     )
 
 
-def _periods_layout(periods: Sequence[Row], forecast: Forecast | None) -> go.Layout:
+def _periods_layout(periods: Sequence[Row], forecast: Forecast | None) -> Part:
     years = [row.period.start.year for row in periods]
     ticks = [
         f"{row.period.start:%b}" + (f"<br>{years[x]}" if years[x] not in years[:x] else "")
@@ -215,9 +217,9 @@ def _periods_layout(periods: Sequence[Row], forecast: Forecast | None) -> go.Lay
 
 def days_chart(row: Row) -> dict[str, Any]:
     days = [row.period.start + n * DAY for n in range(len(row.days))]
-    bars = go.Bar(
+    bars = _bar(
         y=row.days,
-        marker_color=APP_COLORS[0],
+        marker={"color": APP_COLORS[0]},
         hovertext=[
             f"<b>{short_day(day)}</b><br>{number(n)}" for day, n in zip(days, row.days, strict=True)
         ],
@@ -225,5 +227,4 @@ def days_chart(row: Row) -> dict[str, Any]:
         showlegend=False,
     )
     ticks = [str(day.day) + (f"<br>{day:%b}" if day == days[0] else "") for day in days]
-    figure: dict[str, Any] = go.Figure([bars], layout(ticks, max(row.days))).to_plotly_json()
-    return figure
+    return {"data": [bars], "layout": layout(ticks, max(row.days))}

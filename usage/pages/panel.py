@@ -7,6 +7,8 @@ from functools import cached_property
 from typing import Any
 
 from django.http import QueryDict
+from django.urls import reverse
+from django.utils.http import urlencode
 
 from common.dates import DAY, month_end
 from contracts.models import Contract
@@ -15,6 +17,7 @@ from plans.models import PIPELINE_METERS
 from usage.billing.charges import Cost, expected_cost, overage_cost
 from usage.metering.finality import final_on
 from usage.pages.charts import usage_chart
+from usage.pages.table import table_lines
 from usage.reporting.account import Account, buckets_holding
 from usage.reporting.forecast import Forecast, live_forecast
 from usage.reporting.pipelines import Pipeline, pipelines
@@ -56,7 +59,7 @@ class UsagePanel:
             query.get("period"),
             query.get("month") or query.get("period", "")[:7],
         )
-        self.organization = account.organization
+        self.organization, self.query = account.organization, query
 
         every = account.rows([contract], self.meter.code)
         self.years = _years(contract.span, every)
@@ -75,6 +78,23 @@ class UsagePanel:
         return usage_chart(
             self.selected, self.today, annual=annual, by_app=self.by_app, forecast=self.forecast
         )
+
+    @property
+    def lines(self) -> list[dict[str, object]]:
+        return list(table_lines(self.rows, self.open_period))
+
+    @property
+    def opening_link(self) -> str:
+        """This and the next are followed by a period's first day."""
+        kept = {
+            name: str(self.query[name]) for name in self.query if name not in ("period", "details")
+        }
+        return f"?{urlencode(kept | {'period': ''})}"
+
+    @property
+    def explaining_link(self) -> str:
+        which = {"contract": self.contract.reference, "meter": self.meter.code, "period": ""}
+        return reverse("explain", args=[self.organization.slug], query=which)
 
     @cached_property
     def forecast(self) -> Forecast | None:

@@ -47,7 +47,7 @@ def history_start(day: date) -> date:
 def live_forecast(bucket: Sequence[Row], today: date) -> Forecast | None:
     """Today is not over, and a month's total may have been sent some days ago."""
     row = next(row for row in bucket if today in row.period)
-    spread_to = row.ledger.spread_to.get((row.meter.pk, row.period.month))
+    spread_to = row.ledger.spread_to(row.meter, row.period.month)
     as_of = today.replace(day=spread_to) if spread_to else today - DAY
     made = forecast(bucket, as_of, counted=row.cumulative)
     return replace(made, passes_on=max(made.passes_on, today)) if made and made.passes_on else made
@@ -60,7 +60,7 @@ def forecast(bucket: Sequence[Row], as_of: date, counted: int | None = None) -> 
     """
     first, month = bucket[0], month_of(as_of + DAY)
     # A figure for a whole month would tell the days before `as_of` what came after it.
-    if first.ledger.spread_to.get((first.meter.pk, month_of(as_of)), 0) > as_of.day:
+    if first.ledger.spread_to(first.meter, month_of(as_of)) > as_of.day:
         return None
     months = (
         first.ledger.days(first.meter, add_months(month, -n)) for n in range(MONTHS_USED, 0, -1)

@@ -50,8 +50,8 @@ class Row:
 
     @property
     def by_app(self) -> list[tuple[App, int]]:
-        apps, days = self.ledger.by_app(self.meter, self.period.month), self.period.in_month
-        return [(app, sum(apps.get(app.pk, [])[days])) for app in self.ledger.apps]
+        usage = self.ledger.by_app(self.meter, self.period)
+        return [(app, usage.get(app.pk, 0)) for app in self.ledger.apps]
 
     @property
     def cumulative(self) -> int:

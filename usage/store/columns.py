@@ -31,7 +31,8 @@ def listed(columns: Iterable[str]) -> str:
 
 
 def usual_medium(event: str) -> str:
-    return f"if({event} IN {PASS_EVENTS}, 'wallet', 'app')"
+    is_pass = f"prefix({event}, 'pass_') AND list_contains({list(PASS_EVENTS)}, {event})"
+    return f"if({is_pass}, 'wallet', 'app')"
 
 
 def view_files(workspace: Workspace, name: str, paths: Iterable[Path]) -> None:
@@ -58,7 +59,7 @@ def view_files(workspace: Workspace, name: str, paths: Iterable[Path]) -> None:
 def parquet_options(source_key: object, *, compressed: bool) -> str:
     """Trying a dictionary on ids, and a bloom filter that nothing asks, would slow every write."""
     return f"""
-        FORMAT parquet, DICTIONARY_SIZE_LIMIT 2000, WRITE_BLOOM_FILTER false,
+        FORMAT parquet, DICTIONARY_SIZE_LIMIT 2000, WRITE_BLOOM_FILTER false, ROW_GROUP_SIZE 61440,
         COMPRESSION {"zstd, COMPRESSION_LEVEL -1" if compressed else "uncompressed"},
         KV_METADATA {{format_version: '{EVENT_FORMAT}', source: '{source_key}'}}
     """

@@ -14,20 +14,21 @@ from usage.models import Balance, DailyUsage, EventFile, Import, ReportedFigure,
 AppMonth = tuple[int, date]
 
 
+@transaction.atomic
 def mark_stale(app_months: Iterable[AppMonth], cause: str) -> set[AppMonth]:
     """Returns what it marked: for an app with balances, every later month too."""
     stale = set(app_months)
-    carrying = App.objects.filter(
-        pk__in={app for app, _ in stale},
-        organization__contracts__allowances__meter__kind=Meter.Kind.BALANCE,
-    )
+    apps = App.objects.filter(pk__in={app for app, _ in stale})
+    Organization.lock(apps.values_list("organization", flat=True))
+    carrying = apps.filter(organization__contracts__allowances__meter__kind=Meter.Kind.BALANCE)
     for app, carried_to in carrying.values_list("pk").annotate(Max("balances__month")):
         months = [month for app_id, month in stale if app_id == app]
         # Months that were never opened are counted on the way.
         first = min(*months, add_months(carried_to, 1)) if carried_to else min(months)
         last = max(*months, utc_today(), carried_to or first)
         stale |= {(app, month) for month in months_between(first, last)}
-    StaleMark.objects.bulk_create(StaleMark(app_id=a, month=m, cause=cause) for a, m in stale)
+    new = stale.difference(stale_months(app__in=apps, cause=cause, taken=False))
+    StaleMark.objects.bulk_create(StaleMark(app_id=a, month=m, cause=cause) for a, m in new)
     return stale
 
 
@@ -40,10 +41,8 @@ def open_month(today: date) -> None:
         .exclude(balances__month=month)
         .exclude(stale_marks__month=month)
     )
-    for app, organization in set(unopened.values_list("pk", "organization")):
-        with transaction.atomic():
-            Organization.lock([organization])
-            mark_stale([(app, month)], "balances carried forward")
+    for app in set(unopened.values_list("pk", flat=True)):
+        mark_stale([(app, month)], "balances carried forward")
 
 
 def stored_months(**filters: object) -> set[AppMonth]:

@@ -40,7 +40,7 @@ def open_workspace() -> Iterator[Workspace]:
         own.execute(f"""
             ATTACH ':memory:' AS {name}; USE {name}; SET SESSION TimeZone = 'UTC';
             SET enable_progress_bar = true; SET enable_progress_bar_print = false;
-            SET partitioned_write_flush_threshold = 32768
+            SET partitioned_write_flush_threshold = 8192
         """)
         try:
             yield Workspace(own, Path(folder))

@@ -40,7 +40,8 @@ def read_csv(path: Path, columns: Iterable[str], delimiter: str, quote: str, ski
     sql = f"""read_csv(
         $path, columns = {dict.fromkeys(columns, "VARCHAR")}, delim = $delimiter, quote = $quote,
         escape = $quote, skip = $skip, header = false, auto_detect = false, strict_mode = true,
-        compression = 'none', hive_partitioning = false, max_line_size = {LONGEST_LINE}
+        compression = 'none', hive_partitioning = false, max_line_size = {LONGEST_LINE},
+        buffer_size = {2 * LONGEST_LINE}
     )"""
     values = {"path": literal_path(path), "delimiter": delimiter, "quote": quote, "skip": skip}
     return Scan(sql, values)

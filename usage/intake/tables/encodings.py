@@ -80,9 +80,10 @@ def _chunks(path: Path) -> Iterator[bytes]:
 def _survey(path: Path) -> set[str]:
     """Raises unless the file is UTF-8."""
     decoder, unseen = codecs.getincrementaldecoder("utf-8")(), set(AWKWARD)
-    for chunk in _chunks(path):
-        text = decoder.decode(chunk)
-        unseen = {character for character in unseen if character not in text}
+    with path.open("rb", buffering=0) as file:
+        while chunk := file.read(CHUNK):
+            text = decoder.decode(chunk)
+            unseen = {character for character in unseen if character not in text}
     decoder.decode(b"", final=True)
     return set(AWKWARD) - unseen
 

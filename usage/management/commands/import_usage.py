@@ -74,7 +74,7 @@ class Command(ProductCommand):
         if wait:
             self.count_now(imported, progress)  # It also finds how many rows were copies.
         else:
-            wake_workers(sorted(imported.stale))
+            wake_workers()
         with progress.step("Looking for copies"):
             complete_receipt(imported)
         self.tell("\n".join(receipt(batch)))

@@ -1,0 +1,22 @@
+"""100M events against 10M. It needs 25 GB of disk."""
+
+from pathlib import Path
+
+from benchmarks.generator import write_events
+from benchmarks.load import DAYS, FIRST, LAST, Loads
+from benchmarks.measuring import medians, report, require_equal
+from benchmarks.sites import new_site, plain_count
+
+CAP_MB = 4000
+
+
+def run(folder: Path) -> None:
+    blank = new_site(folder / "blank", FIRST, LAST)
+    large, small = (
+        Loads(blank, write_events(folder / f"{rows}.csv", rows, FIRST, DAYS))
+        for rows in (100_000_000, 10_000_000)
+    )
+    report("ten times the events", *medians(3, large, small), most=12)
+    print(f"  peak memory: {large.peak_mb} MB  [at most {CAP_MB}]", flush=True)
+    for loads in (large, small):
+        require_equal(loads.figures, [plain_count(loads.file)] * len(loads.figures))

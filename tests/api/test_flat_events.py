@@ -1,0 +1,88 @@
+"""The short cut for flat events takes nothing that the full check refuses, and changes nothing."""
+
+import json
+from datetime import UTC, datetime
+
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from accounts.models import App
+from api.events import from_cloud_event
+from api.flat_events import flat_lines
+
+NOW, APP = datetime(2025, 6, 15, tzinfo=UTC), App(name="shop")
+USUAL = {
+    "specversion": "1.0",
+    "id": "1",
+    "source": "a b%",
+    "type": "Open",
+    "time": "2025-01-31T23:00:00Z",
+}
+ODD = st.sampled_from(
+    [
+        "",
+        " ",
+        " a\xa0",
+        "é",
+        "\0",
+        "\ud800",
+        "a\nb\u2028",
+        "😀" * 127,
+        "x" * 300,
+        "x" * 40_000,
+        "1.5",
+        "Shop",
+    ]
+) | st.sampled_from([0, 7, -1, 2**63, True, None, [1], {"a": 1}])
+TIMES = st.sampled_from(
+    [
+        *("2025-01-31T23:59:59.9999999Z", "2025-02-01T08:00:00+23:00", "2025-01-31 10:00", "2025"),
+        *(
+            "20250131T100000Z",
+            "1989-12-31T00:00:00Z",
+            "2025-06-17T00:00:00Z",
+            "2025-01-31t10:00:00z",
+        ),
+    ]
+)
+KEYS = st.sampled_from(
+    [
+        "device",
+        "Device",
+        "user",
+        "quantity",
+        "app",
+        "plan",
+        "Plan",
+        "plan_name",
+        "plan name",
+        "id",
+        "a.b",
+        "",
+    ]
+)
+
+
+def meaning(line):
+    row = json.loads(line)
+    return row | {"time": datetime.fromisoformat(row["time"]), "order": list(row["properties"])}
+
+
+def test_a_usual_event_takes_the_short_cut():
+    event = USUAL | {"data": {"device": 7, "quantity": 2, "plan": " pro ", "Color": "red"}}
+    [line] = flat_lines([event], APP, None, NOW)
+    assert meaning(line) == meaning(from_cloud_event(event, APP, None, NOW))
+
+
+@settings(max_examples=1500)
+@given(
+    changes=st.dictionaries(
+        st.sampled_from([*USUAL, "subject", "device", "data"]), ODD, max_size=1
+    ),
+    time=st.just(USUAL["time"]) | TIMES,
+    data=st.dictionaries(KEYS, st.just("a") | ODD, max_size=3),
+)
+def test_it_agrees_with_the_full_check(changes, time, data):
+    event = USUAL | {"time": time, "data": data} | changes
+    if lines := flat_lines([event], APP, None, NOW):
+        assert list(map(meaning, lines)) == [meaning(from_cloud_event(event, APP, None, NOW))]
