@@ -4,11 +4,12 @@ from base64 import b64encode
 
 import pytest
 from django.core.files.storage import default_storage
+from django.core.management import CommandError
 
 from accounts.models import ApiKey
 from tests.helpers import at_once
 from usage.intake import inbox
-from usage.models import EventFile, Import, InboxBatch
+from usage.models import EventFile, Failure, Import, InboxBatch
 
 EVENTS, JSON = "/api/v1/events", "application/json"
 
@@ -164,8 +165,10 @@ def test_events_wait_in_the_inbox_while_storage_fails(with_key, app_key, operato
     with_key(app_key).post(EVENTS, event(), JSON)
     obstacle = operator.folder / "storage"
     obstacle.write_text("not a folder")
-    with pytest.raises(OSError, match="storage"):
-        inbox.drain()
+    with pytest.raises(CommandError, match="Not all was done for Acme"):
+        operator.run("run_daily")
+    assert Failure.objects.get().work == "Filing HTTP events from Acme: shop"
+    assert operator.report()[0]["status"] == "provisional"
     obstacle.unlink()
     assert counted(operator) == {"2025-01-01": 1}
     assert default_storage.exists(EventFile.objects.get().path)

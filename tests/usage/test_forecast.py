@@ -35,7 +35,7 @@ def test_steady_usage_says_when_it_passes_the_limit_and_what_that_costs(as_, ope
     assert f"{2 * (made.end.expected - 250)}.00 USD" in page.text
     [told] = as_("manager").get("/api/v1/organizations/acme/forecasts").json()["results"]
     assert [(told["low"], told["expected"], told["high"])] == forecasts(operator)
-    heading = as_("sales").get("/sales/?show=heading").context["page"]
+    heading = as_("sales").get("/sales/?show=heading").context["positions"]
     assert [position.forecast for position in heading] == [made]
 
 
