@@ -2,7 +2,7 @@ PYTHON ?= python3
 PORT ?= 8000
 BIN = .venv/bin
 
-.PHONY: demo test bench lint install requirements
+.PHONY: demo test bench faults lint install requirements
 
 demo: install
 	@$(BIN)/python manage.py serve --demo --port $(PORT)
@@ -13,6 +13,10 @@ test: install
 # All of them, or some: make bench ONLY="load pages"
 bench: install .venv/peers/installed
 	$(BIN)/python -m benchmarks $(ONLY)
+
+# Needs PostgreSQL's and Redis's programs, and starts servers of its own. FLAGS="--help" says more.
+faults: install
+	$(BIN)/python -m tests.faults $(FLAGS)
 
 lint: install
 	$(BIN)/ruff check .

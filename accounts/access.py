@@ -38,7 +38,8 @@ class Access:
 
     @property
     def may_see_usage(self) -> bool:
-        return self.role in (Role.ADMIN, Role.MANAGER) or self.user.is_staff
+        has_role = self.role in (Role.ADMIN, Role.MANAGER) or self.user.is_staff
+        return has_role and not self.organization.deleted_on
 
     @property
     def may_see_invoices(self) -> bool:

@@ -7,6 +7,9 @@ from django.db.models.functions import Lower
 from django.urls import reverse
 from django.utils import timezone
 
+from common.errors import Refusal
+from common.formats import day
+
 NAME_LENGTH = 100
 
 
@@ -50,6 +53,7 @@ class Organization(models.Model):
     billing_name = models.CharField(max_length=200, blank=True, help_text="If not the name above.")
     billing_address = models.TextField(max_length=500, blank=True)
     tax_number = models.CharField(max_length=60, blank=True)
+    deleted_on = models.DateField(null=True, help_text="Only its contracts and invoices are left.")
 
     class Meta:
         ordering = (Lower("name"),)
@@ -60,6 +64,13 @@ class Organization(models.Model):
 
     def get_absolute_url(self) -> str:
         return reverse("organization", args=[self.slug])
+
+    def refuse_if_deleted(self) -> None:
+        if self.deleted_on:
+            raise Refusal(
+                f"{self} was deleted on {day(self.deleted_on)}, and only its contracts and "
+                "invoices are kept. If it has come back, give it a new organization."
+            )
 
     @classmethod
     def lock(cls, ids: Iterable[int]) -> None:

@@ -70,7 +70,8 @@ def add_owner(
 ) -> None:
     """`app` is the key's own. Without one, `directory` finds the organization by `subject`."""
     if directory:
-        if not (organization := directory.find(_required("subject", subject))):
+        organization = directory.find(_required("subject", subject))
+        if not organization or organization.deleted_on:
             raise BadEvent("subject", f"There is no organization {quoted(subject)}.")
         row["organization"] = organization.slug
         try:

@@ -14,6 +14,8 @@ from tests.servers import DurablePostgreSQL, Redis, running
 
 NAMES = [f"customer-{n}" for n in range(20)]
 WORKER = [sys.executable, "-m", "celery", "--app=config", "worker", "--pool=solo", "-lINFO"]
+WAKE = "from usage import tasks; tasks.wake_workers()"
+MARKS = "SELECT FROM usage_stalemark"
 MARK = """
     DELETE FROM usage_dailyusage;
     INSERT INTO usage_stalemark (app_id, month, cause, created_at, taken)
@@ -25,6 +27,10 @@ FIGURES = """
         plans_meter AS meter, accounts_app AS app
     WHERE meter.id = meter_id AND app.id = app_id GROUP BY 1, 2, 3
 """
+
+
+def wait_for_none(database: psycopg.Connection, rows: str) -> None:
+    eventually(lambda: not database.execute(rows).rowcount)
 
 
 def run(folder: Path) -> None:
@@ -45,11 +51,9 @@ def run(folder: Path) -> None:
                 eventually(lambda: log.read_text().count(" ready.") == workers)
                 with psycopg.connect(server.url, autocommit=True) as database:
                     database.execute(MARK)
-                    site.run("shell", "-c", "from usage import tasks; tasks.wake_workers()")
-                    marks = "SELECT FROM usage_stalemark"
-                    seconds = timed(
-                        lambda: eventually(lambda: not database.execute(marks).rowcount)
-                    )
+                    started.append(site.start(*site.command("shell", "-c", WAKE)))
+                    wait_for_none(database, f"{MARKS} WHERE woken_at IS NULL")
+                    seconds = timed(lambda: wait_for_none(database, MARKS))
                     counted = database.execute(FIGURES).fetchall()
                 require_equal({tuple(key): figure for *key, figure in counted}, expected)
                 return seconds

@@ -21,7 +21,11 @@ class ProductCommand(BaseCommand):
         except Refusal as refusal:
             raise CommandError(refusal) from refusal
         except OperationalError as error:
-            raise CommandError(f"The database cannot be used: {error}") from error
+            raise CommandError(
+                f"The database cannot be used: {error}\nCheck that it runs, and DATABASE_URL."
+            ) from error
+        except OSError as error:
+            raise CommandError(error) from error
         except KeyboardInterrupt:
             raise CommandError("Interrupted.", returncode=130) from None
 

@@ -6,10 +6,11 @@ import tempfile
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import TypeVar
-from urllib.parse import urlsplit
+from typing import Any, TypeVar
+from urllib.parse import SplitResult, urlsplit
 
 from django.core.exceptions import ImproperlyConfigured
+from environ import Env
 
 T = TypeVar("T")
 
@@ -65,6 +66,36 @@ def origin(text: str) -> str:
     if url.scheme not in ("http", "https") or not url.hostname or url.path.strip("/"):
         raise ValueError(text)
     return f"{url.scheme}://{url.netloc}"
+
+
+def database(text: str) -> dict[str, Any]:
+    _checked(text, "postgres", "postgresql", "psql", "pgsql", "sqlite")
+    config: dict[str, Any] = Env.db_url_config(text)
+    if "postgresql" in config["ENGINE"]:
+        config["OPTIONS"] = {"connect_timeout": 5} | config.get("OPTIONS", {})
+    return config
+
+
+def mail_server(text: str) -> dict[str, Any]:
+    _checked(text, *Env.EMAIL_SCHEMES)
+    return dict(Env.email_url_config(text))
+
+
+def redis(text: str) -> str:
+    _checked(text, "redis", "rediss", "redis+socket", "sentinel")
+    return text
+
+
+def bucket(text: str) -> dict[str, str]:
+    if not (url := _checked(text, "s3")).netloc:
+        raise ValueError(text)
+    return {"bucket_name": url.netloc, "location": url.path.strip("/")}
+
+
+def _checked(text: str, *schemes: str) -> SplitResult:
+    if (url := urlsplit(text)).scheme not in schemes:
+        raise ValueError(text)
+    return url
 
 
 def stored_secret(path: Path) -> str:

@@ -1,33 +1,52 @@
-"""Running the web server, a worker and the scheduler together."""
+"""The web server, the worker and the scheduler: one in this process's place, or all together."""
 
+import io
+import os
 import signal
 import socket
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from typing import NoReturn
 
 from django.conf import settings
+from django.core.management import call_command
+from django.db import connections
 
 from common.errors import Refusal
+from config.checks import SERVICES
 
 HOST = "127.0.0.1"
 STOP_SECONDS = 8
 
 
-def commands(port: int) -> dict[str, list[str]]:
-    celery = [sys.executable, "-m", "celery", "--app=config", "--quiet"]
-    return {
-        "web server": [
-            *(sys.executable, "-m", "gunicorn", "config.wsgi", f"--bind={HOST}:{port}"),
-            *("--threads=8", "--graceful-timeout=2", "--log-level=warning", "--no-control-socket"),
-        ],
-        # DuckDB uses every core itself, so one task at a time is enough.
-        "worker": [*celery, "worker", "--pool=solo", "--without-gossip", "--without-mingle"],
-        "scheduler": [*celery, "beat"],
-    }
+CELERY = (sys.executable, "-P", "-m", "celery", "--app=config", "--quiet")
+# DuckDB uses every core itself, so one task at a time is enough.
+WORKER = (*CELERY, "worker", "--pool=solo", "--without-gossip", "--without-mingle")
+SCHEDULER = (*CELERY, "beat")
+
+
+def web_server(address: str, *options: str) -> tuple[str, ...]:
+    gunicorn = (sys.executable, "-P", "-m", "gunicorn", "config.wsgi", f"--bind={address}")
+    return (*gunicorn, "--threads=8", "--log-level=warning", "--no-control-socket", *options)
+
+
+def become(command: Sequence[str]) -> NoReturn:
+    """Unless a service refuses this site's settings."""
+    call_command("check", deploy=True, tags=[SERVICES], stdout=io.StringIO())
+    connections.close_all()
+    os.execve(command[0], list(command), _environment())
+
+
+def _environment() -> dict[str, str]:
+    """The working folder stays, for the sake of relative paths in settings."""
+    if not (settings.BASE_DIR / "manage.py").exists():
+        return dict(os.environ)
+    found_in = filter(None, [str(settings.BASE_DIR), os.environ.get("PYTHONPATH")])
+    return os.environ | {"PYTHONPATH": os.pathsep.join(found_in)}
 
 
 @dataclass(frozen=True)
@@ -55,10 +74,11 @@ def started(port: int) -> Iterator[Processes]:
         signal.signal(ending, signal.default_int_handler)
     processes = Processes({})
     try:
-        for name, command in commands(port).items():
+        web = web_server(f"{HOST}:{port}", "--graceful-timeout=2")
+        for name, command in (("web server", web), ("worker", WORKER), ("scheduler", SCHEDULER)):
             # In a session of their own, they hear of Ctrl-C once, from here.
             processes.running[name] = subprocess.Popen(
-                command, cwd=settings.BASE_DIR, stdin=subprocess.DEVNULL, start_new_session=True
+                command, env=_environment(), stdin=subprocess.DEVNULL, start_new_session=True
             )
         processes.wait_until(lambda: is_listening(port))
         yield processes

@@ -10,15 +10,18 @@ from urllib.parse import urlsplit
 
 import django_stubs_ext
 from celery.schedules import crontab
-from environ import Env
 
 from config.environment import (
+    bucket,
     choice,
+    database,
     flag,
+    mail_server,
     number,
     optional_file,
     origin,
     private_folder,
+    redis,
     required,
     setting,
     stored_secret,
@@ -60,18 +63,29 @@ DAILY_RUN_AT = time(15)
 # Django
 
 DEBUG = flag("DEBUG")
+if os.environ.get("STORAGE_URL"):  # Its machines share no folder to keep one in.
+    required("SECRET_KEY", by="STORAGE_URL")
 SECRET_KEY = os.environ.get("SECRET_KEY") or stored_secret(DATA_DIR / "secret_key")
 ALLOWED_HOSTS = [urlsplit(SITE_URL).hostname, "127.0.0.1", "localhost"]
 CSRF_TRUSTED_ORIGINS = [SITE_URL]
-SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = SITE_URL.startswith("https:")
 ROOT_URLCONF = "config.urls"
 WSGI_APPLICATION = "config.wsgi.application"
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 TIME_ZONE = "UTC"
 USE_I18N = False
 
+# HTTPS ends at a proxy, which also says who the client is.
+IS_HTTPS = SITE_URL.startswith("https:")
+SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = SECURE_SSL_REDIRECT = IS_HTTPS
+SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https") if IS_HTTPS else None
+SECURE_HSTS_SECONDS = number("HSTS_SECONDS", 365 * 86400, least=0)
+SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = True
+ALLAUTH_TRUSTED_PROXY_COUNT = number("TRUSTED_PROXIES", int(IS_HTTPS), least=0)
+METRICS_TOKEN = os.environ.get("METRICS_TOKEN", "")
+
 INSTALLED_APPS = [
     "config",
+    "operations",
     "sales",
     "usage",
     "contracts",
@@ -93,6 +107,8 @@ INSTALLED_APPS = [
 ]
 
 MIDDLEWARE = [
+    "config.middleware.behind_proxy",
+    "config.middleware.content_security_policy",
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
@@ -135,7 +151,7 @@ LOGGING = {
 
 DATABASES: dict[str, dict[str, Any]]
 if os.environ.get("DATABASE_URL"):
-    _database = Env.db_url_config(os.environ["DATABASE_URL"])
+    _database = setting("DATABASE_URL", "", database, "like postgres://user:password@host/name")
     DATABASES = {"default": {"CONN_MAX_AGE": 60, "CONN_HEALTH_CHECKS": True, **_database}}
 else:
     DATABASES = {
@@ -160,13 +176,16 @@ CACHES = {
     }
 }
 
-STORAGES = {
+STORAGES: dict[str, dict[str, Any]] = {
     "default": {
         "BACKEND": "django.core.files.storage.FileSystemStorage",
         "OPTIONS": {"location": DATA_DIR},
     },
     "staticfiles": {"BACKEND": "config.staticfiles.Storage"},
 }
+if os.environ.get("STORAGE_URL"):
+    _bucket = setting("STORAGE_URL", "", bucket, "like s3://bucket or s3://bucket/folder")
+    STORAGES["default"] = {"BACKEND": "config.bucket.Bucket", "OPTIONS": _bucket}
 STATIC_URL = "/static/"
 STATIC_ROOT = private_folder(str(DATA_DIR / "static"))
 STATICFILES_DIRS = [BASE_DIR / "static", ("plotly", str(files("plotly") / "package_data"))]
@@ -219,7 +238,9 @@ EMAIL_TIMEOUT = 10
 EMAIL_BACKEND = "django.core.mail.backends.filebased.EmailBackend"
 EMAIL_FILE_PATH = DATA_DIR / "mail"
 if os.environ.get("EMAIL_URL"):
-    globals().update(Env.email_url_config(os.environ["EMAIL_URL"]))
+    globals().update(
+        setting("EMAIL_URL", "", mail_server, "like smtp+tls://user:password@host:587")
+    )
 
 # The API
 
@@ -257,8 +278,8 @@ SPECTACULAR_SETTINGS = {
 
 CELERY_BROKER_TRANSPORT_OPTIONS: dict[str, Any]
 if os.environ.get("REDIS_URL"):
-    CELERY_BROKER_URL = os.environ["REDIS_URL"]
-    CELERY_BROKER_TRANSPORT_OPTIONS = {"socket_connect_timeout": 2}
+    CELERY_BROKER_URL = setting("REDIS_URL", "", redis, "like redis://host:6379/0")
+    CELERY_BROKER_TRANSPORT_OPTIONS = {"socket_connect_timeout": 2, "socket_timeout": 5}
 else:
     _messages = str(private_folder(str(DATA_DIR / "broker")))
     CELERY_BROKER_URL = "filesystem://localhost"
@@ -275,7 +296,7 @@ CELERY_TASK_IGNORE_RESULT = True
 CELERY_WORKER_ENABLE_REMOTE_CONTROL = False
 CELERY_WORKER_PREFETCH_MULTIPLIER = 1
 CELERY_TIMEZONE = "UTC"
-CELERY_BEAT_SCHEDULE_FILENAME = str(DATA_DIR / "schedule")
+CELERY_BEAT_SCHEDULER = "celery.beat:Scheduler"  # It keeps no file: the sweep notices a missed run.
 CELERY_BEAT_SCHEDULE = {
     "daily run": {
         "task": "usage.tasks.daily_run",

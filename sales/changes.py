@@ -24,6 +24,7 @@ def changing_contracts(organization: Organization) -> Iterator[None]:
     """Locks the organization. If the change brings a new meter, stored months are counted anew."""
     with transaction.atomic():
         Organization.lock([organization.pk])
+        Organization.objects.get(pk=organization.pk).refuse_if_deleted()
         counted = set(contracted_meters(organization.pk))
         yield
         Ranking.objects.filter(organization=organization).delete()
@@ -73,10 +74,12 @@ def _still_at(contract: Contract, version: int) -> Contract:
     return stored
 
 
+@transaction.atomic
 def rename_organization(organization: Organization, name: str) -> None:
-    with changing_contracts(organization):
-        organization.name = Organizations().free_name(name, organization)
-        organization.save(update_fields=["name"])
+    Organization.lock([organization.pk])
+    organization.name = Organizations().free_name(name, organization)
+    organization.save(update_fields=["name"])
+    Ranking.objects.filter(organization=organization).delete()
 
 
 @transaction.atomic

@@ -72,6 +72,7 @@ class Operator:
 
     def run(self, command, *arguments):
         data, told = io.StringIO(), io.StringIO()
+        self.printed = data  # For a command that goes on to refuse.
         call_command(*shlex.split(command), *map(str, arguments), stdout=data, stderr=told)
         return Output(data.getvalue(), told.getvalue())
 

@@ -53,7 +53,9 @@ class Site:
         self.env |= variables
 
     def command(self, *arguments):
-        return [sys.executable, str(ROOT / "manage.py"), *map(str, arguments)]
+        installed = os.environ.get("PLANUSAGE_COMMAND")
+        program = [installed] if installed else [sys.executable, ROOT / "manage.py"]
+        return list(map(str, [*program, *arguments]))
 
     def run(self, *arguments, check=True):
         done = subprocess.run(
@@ -80,7 +82,9 @@ class Site:
         self.url = f"http://127.0.0.1:{self.port}"
         command = self.command("serve", "--port", self.port, *flags)
         with self.log.open("w") as log:
-            self.server = subprocess.Popen(command, env=self.env, stdout=log, stderr=log)
+            self.server = subprocess.Popen(
+                command, env=self.env, cwd=self.folder, stdout=log, stderr=log
+            )
         try:
             eventually(lambda: "Ctrl-C" in self.log.read_text() or self.server.poll() is not None)
             assert self.server.poll() is None, self.log.read_text()

@@ -1,4 +1,4 @@
-"""Throwaway PostgreSQL and Redis servers on loopback.
+"""Throwaway PostgreSQL, Redis and S3 servers on loopback.
 
 `python -m tests.servers COMMAND…` runs a command with DATABASE_URL and REDIS_URL set to them.
 """
@@ -6,14 +6,16 @@
 import glob
 import os
 import shutil
+import signal
 import socket
 import subprocess
 import sys
 import tempfile
 from contextlib import contextmanager
 from pathlib import Path
+from urllib.request import Request, urlopen
 
-from tests.processes import eventually, free_port
+from tests.processes import ROOT, eventually, free_port
 
 
 class Server:
@@ -31,8 +33,8 @@ class Server:
         with socket.socket() as probe:
             return probe.connect_ex(("127.0.0.1", self.port)) == 0
 
-    def stop(self):
-        self.process.terminate()
+    def stop(self, how=signal.SIGINT):
+        self.process.send_signal(how)
         self.process.wait()
 
 
@@ -73,6 +75,28 @@ class PostgreSQL(Server):
 
 class DurablePostgreSQL(PostgreSQL):
     fsync = "on"
+
+
+class S3(Server):
+    """moto, with one bucket. It answers writes with errors while the file `broken` exists."""
+
+    def __init__(self, folder):
+        super().__init__(folder)
+        self.broken, self.url = folder / "broken", f"http://127.0.0.1:{self.port}"
+        self.variables = {
+            "STORAGE_URL": "s3://usage/site",
+            "AWS_ENDPOINT_URL": self.url,
+            "AWS_ACCESS_KEY_ID": "test",
+            "AWS_SECRET_ACCESS_KEY": "test",
+            "AWS_EC2_METADATA_DISABLED": "true",
+        }
+
+    def command(self):
+        return [sys.executable, ROOT / "tests/s3_server.py", str(self.port)]
+
+    def start(self):
+        super().start()
+        urlopen(Request(f"{self.url}/usage", method="PUT")).close()
 
 
 @contextmanager

@@ -12,6 +12,9 @@ for _name in list(os.environ):
     if _name.startswith(
         (
             "SITE_",
+            "STORAGE_",
+            "METRICS_",
+            "TRUSTED_",
             "VENDOR_",
             "SALES_",
             "HISTORY_",

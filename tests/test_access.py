@@ -25,11 +25,14 @@ ADMIN, SALES, OPERATIONS = {"admin"}, {"sales"}, {"operations"}
 ID = 7001
 PERIOD = "?contract=C-1&meter=mau&period=2025-01-01"
 API = "/api/v1/organizations/acme"
-BY_KEY_ALONE = ("/api/v1/events", "/api/v1/totals", "/v1/batch", "/v1/b")
+BY_KEY_ALONE = ("/metrics", "/api/v1/events", "/api/v1/totals", "/v1/batch", "/v1/b")
 
 RULES = {
     "/": SIGNED_IN,
     "/logo": EVERYONE,
+    "/healthz": EVERYONE,
+    "/metrics": set(),
+    "/operations/status/": OPERATIONS,
     "/accounts/login/": EVERYONE,
     "/accounts/logout/": EVERYONE,
     "/accounts/inactive/": EVERYONE,
@@ -156,6 +159,7 @@ def refusal(role, url):
 
 @pytest.fixture
 def _something_behind_every_route(acme, people, operator, settings):
+    settings.METRICS_TOKEN = "token"
     settings.VENDOR_LOGO = settings.BASE_DIR / "static/icon.svg"
     provider = {"provider_id": "sso", "client_id": "id", "settings": {"server_url": "unused"}}
     settings.SOCIALACCOUNT_PROVIDERS = {"openid_connect": {"APPS": [provider]}}

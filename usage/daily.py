@@ -29,7 +29,7 @@ def run_daily(now: datetime, leaving: Q = attempts.NONE) -> list[Organization]:
         open_month(now.date())
         failed = [
             organization
-            for organization in Organization.objects.all()
+            for organization in Organization.objects.filter(deleted_on=None)
             if not _run_for(organization, run, now, leaving)
         ]
         _tidy_up(now)

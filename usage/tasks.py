@@ -11,6 +11,7 @@ from typing import Any
 from celery import Task, shared_task
 from celery.signals import task_failure
 from django.conf import settings
+from django.core.cache import cache
 from django.utils import timezone
 from kombu.exceptions import OperationalError
 
@@ -22,10 +23,10 @@ from usage.daily import finish_last_run, run_daily
 from usage.explaining import rosters
 from usage.intake import inbox
 from usage.metering import attempts
-from usage.metering.recount import months_to_wake, recount
+from usage.metering.recount import months_to_wake, recount_each
 from usage.models import InboxBatch
 from usage.schedule import run_was_missed
-from usage.store.files import delete_discarded, forget_downloads
+from usage.store.files import delete_discarded, tidy_scratch
 from usage.store.staleness import open_month, stale_months
 
 logger = logging.getLogger(__name__)
@@ -42,7 +43,8 @@ class Spacing:
         return due
 
 
-INBOX_CALLS = Spacing(seconds=2)
+SWEPT_AT = "swept_at"
+INBOX_CALLS = Spacing(seconds=0.5)
 
 
 @task_failure.connect
@@ -53,8 +55,8 @@ def _record_failure(sender: Any, exception: Exception, args: Iterable[object], *
 
 @shared_task
 def count_month(app_id: int, month: str) -> None:
-    if not recount(app_id, date.fromisoformat(month), leaving=attempts.ALL_HELD):
-        return
+    if recount_each([(app_id, date.fromisoformat(month))], leaving=attempts.ALL_HELD):
+        return  # Another worker has it, or it failed, and its attempt says why.
     wake_workers()  # What came meanwhile goes to the back of the queue.
     for organization_id in unchecked_organizations(organization__apps=app_id):
         if not stale_months(app__organization=organization_id):
@@ -99,6 +101,7 @@ def daily_run() -> None:
 def sweep() -> None:
     """Four times a minute: picks up whatever a lost message or a dead worker left undone."""
     now = timezone.now()
+    cache.set(SWEPT_AT, now, timeout=None)
     if InboxBatch.objects.exists():
         send(file_inbox)
     _send_each(run_upload, uploads.unattended())
@@ -112,7 +115,7 @@ def sweep() -> None:
     else:
         finish_last_run(now)
     uploads.close_orphans(now)
-    forget_downloads()
+    tidy_scratch()
     delete_discarded(now)
 
 

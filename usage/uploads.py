@@ -90,7 +90,9 @@ def first_rows(batch: Import, options: Options) -> FirstRows:
 
 def queue(batch: Import, options: Options) -> None:
     editable = Import.objects.filter(pk=batch.pk, state__in=[State.DRAFT, State.REFUSED])
-    editable.update(state=State.WAITING, options=asdict(options), message="")
+    editable.update(
+        state=State.WAITING, options=asdict(options), message="", active_at=timezone.now()
+    )
 
 
 def unattended() -> list[int]:

@@ -15,7 +15,7 @@ def home(request: SignedInRequest) -> HttpResponse:
         return redirect("portfolio")
     if not user.is_staff and (first := user.memberships.order_by("pk").first()):
         return redirect(first.organization)
-    organizations = Organization.objects.all() if user.is_staff else ()
+    organizations = Organization.objects.filter(deleted_on=None) if user.is_staff else ()
     return render(request, "accounts/home.html", {"organizations": organizations})
 
 
@@ -24,5 +24,7 @@ def organization(request: OrganizationRequest) -> HttpResponse:
     organization = request.access.organization
     if request.access.may_see_usage:
         return redirect("current_plan", organization.slug)
+    if organization.deleted_on and request.access.may_see_invoices:
+        return redirect("invoices", organization.slug)
     admins = organization.memberships.filter(role=Role.ADMIN).select_related("user")
     return render(request, "accounts/ask_for_access.html", {"admins": admins})

@@ -27,6 +27,7 @@ PASSWORD = "demo-password"
 NOT_INHERITED = (
     "DATABASE_URL",
     "REDIS_URL",
+    "STORAGE_URL",
     "EMAIL_URL",
     "USAGE_REFRESH",
     "SECRET_KEY",

@@ -5,7 +5,6 @@ from accounts.models import StaffRole
 from contracts.models import Contract
 
 sales_only = staff_view(StaffRole.SALES)
-operations_only = staff_view(StaffRole.OPERATIONS)
 
 
 def sales_view(view: View) -> View:

@@ -23,10 +23,9 @@ from sales.contract_files import contracts_table, read_contracts
 from sales.contract_import import Outcome, import_contracts, tally
 from sales.contract_rows import read_rows
 from sales.pages.access import sales_only
-from sales.pages.import_forms import SpellingForm
 from sales.preview import overage_changes, overage_now
-from sales.templatetags.imports import in_page_words
 from usage.intake.options import Options
+from usage.pages.file_options import SpellingForm, in_page_words
 
 LARGEST_MB = 10
 KEPT_SECONDS = 3600

@@ -22,7 +22,7 @@ def browser():
 
 @pytest.fixture
 def new_page(browser, live_server, operator, settings):
-    """Opens a browser of its own. A script error, or a request to another host, fails the test."""
+    """Opens a browser of its own. A script error or a forbidden request fails the test."""
     settings.SITE_URL = live_server.url
     problems, contexts = [], []
 
@@ -37,6 +37,9 @@ def new_page(browser, live_server, operator, settings):
         )
         page = contexts[-1].new_page()
         page.on("pageerror", lambda error: problems.append(error))
+        page.on(
+            "console", lambda said: "Content Security" in said.text and problems.append(said.text)
+        )
         page.route(re.compile(r"^https?://(?!localhost:)"), block)
         return page
 

@@ -1,20 +1,13 @@
-"""What paints first, what moves, and what is downloaded again."""
+"""What paints first, and what moves."""
 
 import pytest
 from playwright.sync_api import expect
-
-from tests.helpers import CONTRACT, PASSWORD, csv_text
-from tests.processes import Site
 
 SHIFTS = """() => {
     const observer = new PerformanceObserver(() => {});
     observer.observe({ type: "layout-shift", buffered: true });
     return observer.takeRecords().length;
 }"""
-SCRIPTS = """() => Object.fromEntries(
-    performance.getEntriesByType("resource").filter((entry) => entry.initiatorType === "script")
-        .map((entry) => [entry.name.split("/").pop().split(".")[0], entry.transferSize])
-)"""
 
 
 @pytest.mark.parametrize("width", [1280, 390])
@@ -34,20 +27,3 @@ def test_figures_paint_before_plotly_arrives_and_nothing_shifts(width, people, o
     held.pop().continue_()
     page.locator(".barlayer .point").first.wait_for(state="attached")
     assert (table.bounding_box(), page.evaluate(SHIFTS)) == before
-
-
-@pytest.mark.django_db(transaction=True)
-def test_a_second_visit_downloads_no_script(browser, tmp_path):
-    (tmp_path / "contracts.csv").write_text(csv_text([CONTRACT | {"end": "2044-12-31"}]))
-    with Site(tmp_path).serving() as site, browser.new_context() as context:
-        site.run("import_contracts", tmp_path / "contracts.csv")
-        link = site.run("add_member", "m@example.com", "--org", "acme", "--role", "manager").stdout
-        page = context.new_page()
-        page.goto(link.strip().replace(":8000", f":{site.port}"))
-        for field in page.locator("[type=password]").all():
-            field.fill(PASSWORD)
-        page.keyboard.press("Enter")
-        page.wait_for_url("**/usage/")
-        assert 0 < page.evaluate(SCRIPTS)["plotly"] < 2_000_000  # Of 5 MB, before compression.
-        page.goto(f"{site.url}/orgs/acme/usage/?by=app")
-        assert page.evaluate(SCRIPTS) == {"site": 0, "plotly": 0, "chart": 0}

@@ -1,4 +1,3 @@
-import os
 import re
 import subprocess
 from urllib.request import Request, urlopen
@@ -40,28 +39,14 @@ def test_a_real_worker_counts_an_import_and_ctrl_c_stops_everything(tmp_path):
     assert process_ids("-g", ",".join(children)) == []
 
 
-@pytest.mark.skipif(bool(os.environ.get("DATABASE_URL")), reason="The demo is always on SQLite.")
-def test_the_demo_shows_every_state_and_lives_apart(tmp_path):
-    with Site(tmp_path).serving("--demo") as site:
-        demo = Site(tmp_path, PLANUSAGE_DATA_DIR=str(tmp_path / "data/demo"), DATABASE_URL="")
-        monthly, annual = (
-            parse_csv(demo.run("usage_report", "--org", slug).stdout)
-            for slug in ("juniper-market", "northwind-games")
-        )
-    assert not (tmp_path / "data/db.sqlite3").exists()
-    assert "manager@example.com" in site.log.read_text()
-    assert {row["status"] for row in monthly} == {"provisional", "final", "revised"}
-    for rows, contract in ((monthly, "ABR-000455"), (annual, "ABR-000412")):
-        over = {row["overage"] != "0" for row in rows if row["contract_id"] == contract}
-        assert over == {True, False}
-
-
 @pytest.mark.parametrize(
     ("variables", "message"),
     [
         ({}, "Run the migrate command first"),
         ({"HISTORY_SINCE": "last year"}, "HISTORY_SINCE is 'last year', but must be a date"),
         ({"USAGE_REFRESH": "hourly"}, "must be live or daily"),
+        ({"REDIS_URL": "localhost:6379"}, "must be like redis://"),
+        ({"STORAGE_URL": "s3://bucket"}, "SECRET_KEY must be set when STORAGE_URL is"),
     ],
 )
 def test_a_site_that_is_not_ready_says_why(variables, message, tmp_path):

@@ -12,7 +12,6 @@ from django.utils import timezone
 from accounts.models import App
 from config.celery import app
 from usage import tasks
-from usage.metering import engine
 from usage.metering.recount import finish_job, months_to_wake, recount, take_job
 from usage.models import Attempt, DailyRun, EventFile, Failure, StaleMark
 from usage.store.staleness import mark_stale
@@ -31,7 +30,7 @@ def arrive(operator, device):
 
 
 def finish(job):
-    return finish_job(job, engine.count(job.inputs), timezone.now())
+    return finish_job(job, job.count(), timezone.now())
 
 
 def test_a_mark_set_while_a_task_runs_survives_it(operator):

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 
+from accounts.models import Organization
 from common.money import rounded
 from contracts.models import Contract
 from usage.billing.charges import Charge, Line, fees, overages
@@ -67,6 +68,8 @@ class Tally:
 def tallies(account: Account) -> Iterator[Tally]:
     """One for every charge that the organization's contracts have, or have been invoiced for."""
     organization = account.organization
+    if not Organization.objects.filter(pk=organization.pk, deleted_on=None).exists():
+        return  # Without its usage, every overage would be credited.
     invoices: dict[int, dict[tuple[str, str], list[Invoice]]] = defaultdict(dict)
     for invoice in organization.invoices.all():
         key = (invoice.charge, invoice.currency)

@@ -8,8 +8,6 @@ from tempfile import TemporaryDirectory
 from uuid import uuid4
 
 from django.conf import settings
-from django.core.files import File
-from django.core.files.storage import default_storage
 from django.db import transaction
 from django.db.models import QuerySet
 
@@ -22,7 +20,7 @@ from usage.metering import queries
 from usage.metering.engine import Inputs
 from usage.metering.recount import recount_each
 from usage.models import DailyUsage, Roster
-from usage.store.files import discard
+from usage.store.files import discard, put_away
 from usage.store.staleness import stale_months
 from usage.store.workspace import open_workspace, scratch_folder
 
@@ -82,10 +80,7 @@ def make(roster_id: int) -> None:
         apps = [(Inputs.of(each.app, period.month, [meter]), each.days) for each in usage]
     with TemporaryDirectory(dir=scratch_folder()) as folder:
         write_csv(file := Path(folder, "roster.csv"), _rows(apps, meter, period))
-        with file.open("rb") as content:
-            path = default_storage.save(
-                f"rosters/{organization.pk}/{uuid4().hex}.csv", File(content)
-            )
+        path = put_away(file, f"rosters/{organization.pk}/{uuid4().hex}.csv")
     if not Roster.objects.filter(pk=roster_id, path="").update(path=path, stamp=stamped):
         discard([path])
 

@@ -4,13 +4,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from uuid import uuid4
 
-from django.core.files import File
-from django.core.files.storage import default_storage
-
 from common.errors import Refusal
 from common.formats import counted
 from common.spreadsheets import write_csv
 from usage.intake.staging import Staging
+from usage.store.files import put_away
 
 SHOWN = 10
 
@@ -38,8 +36,7 @@ def keep_bad_rows(staging: Staging) -> str:
     """Stores them as CSV, with the reason beside each, and returns the path."""
     copy: Path = staging.workspace.folder / "rejected.csv"
     write_csv(copy, _bad_rows(staging))
-    with copy.open("rb") as content:
-        return default_storage.save(f"rejected/{uuid4().hex}.csv", File(content))
+    return put_away(copy, f"rejected/{uuid4().hex}.csv")
 
 
 def _bad_rows(staging: Staging) -> Iterator[tuple[object, ...]]:

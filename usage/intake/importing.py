@@ -1,11 +1,12 @@
 """Importing usage, all or nothing: write the files, then commit their rows and marks together."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import duckdb
 from django.core.files.storage import default_storage
 from django.db import transaction
 from django.utils import timezone
@@ -22,6 +23,7 @@ from usage.intake.reading import ReadTable
 from usage.intake.tables.base import Table
 from usage.intake.tables.opening import Opener
 from usage.models import EventFile, Import, ReportedFigure, SourceFile
+from usage.store.files import discard
 from usage.store.staleness import AppMonth, mark_stale, with_following
 from usage.store.workspace import scratch_folder
 
@@ -55,9 +57,12 @@ def import_files(
                     read.append(ReadTable(SourceFile(name=table.name, fingerprint=known_by)))
                     read[-1].read(table, options, owners, timezone.now(), progress)
     except BaseException as error:
-        for stored in (stored for table in read for stored in table.paths):
-            default_storage.delete(stored)
-        if isinstance(error, OSError):
+        with suppress(OSError):
+            for stored in (stored for table in read for stored in table.paths):
+                default_storage.delete(stored)
+        if isinstance(error, MemoryError):
+            raise Refusal(f"Nothing was stored. {error}") from error
+        if isinstance(error, OSError | duckdb.IOException):
             raise Refusal(f"Nothing was stored, because a file failed: {error}") from error
         raise
     with transaction.atomic():
@@ -75,16 +80,27 @@ def commit(batch: Import, read: Sequence[ReadTable], owners: Owners) -> Imported
     """Call it in a transaction."""
     organizations = {owner.organization for owner in owners.all()}
     Organization.lock(organization.pk for organization in organizations)
+    # One may have been deleted since its events were checked.
+    organizations = set(
+        Organization.objects.filter(pk__in=[o.pk for o in organizations], deleted_on=None)
+    )
     known = set(App.objects.filter(organization__in=organizations))
-    apps = {owner: find_or_create_app(owner.organization, owner.app_name) for owner in owners.all()}
+    apps = {
+        owner: find_or_create_app(owner.organization, owner.app_name)
+        for owner in owners.all()
+        if owner.organization in organizations
+    }
     rows = []
     for table in read:
         if not table.source.pk:
             table.source.batch = batch
             table.source.save()
         for owner, row in table.rows:
-            row.app, row.source = apps[owner], table.source
-            rows.append(row)
+            if owner in apps:
+                row.app, row.source = apps[owner], table.source
+                rows.append(row)
+            elif isinstance(row, EventFile):
+                discard([row.path])
     events = EventFile.objects.bulk_create(row for row in rows if isinstance(row, EventFile))
     ReportedFigure.objects.bulk_create(
         (row for row in rows if isinstance(row, ReportedFigure)), batch_size=1000

@@ -82,7 +82,7 @@ def _file(app: App | None, ids: list[int]) -> None:
             list(dict.fromkeys([*batch.notes, *imported.notes, *warnings]))[:20],
         )
         batch.save(update_fields=["copies", "notes"])
-    for app_id, month in {(file.app_id, file.month) for _, file in table.rows}:
+    for app_id, month in {(file.app_id, file.month) for _, file in table.rows if file.pk}:
         merge_small_files(table.source, app_id, month)
 
 

@@ -21,7 +21,7 @@ from usage.store.workspace import Workspace
 
 MOST_NAMES = 20_000
 SAMPLE_ROWS = 50_000
-UNREADABLE = (duckdb.InvalidInputException, duckdb.ConversionException, duckdb.IOException)
+UNREADABLE = (duckdb.Error,)  # A damaged Parquet file can raise any of them.
 
 
 @dataclass
@@ -180,7 +180,7 @@ class Staging:
 
     def _check_name(self, field: str, name: str) -> None:
         if field == "organization":
-            self.organizations.get(name)
+            self.organizations.get(name).refuse_if_deleted()
         elif field == "app":
             clean_name(name, "app")
         elif field == "meter" and name not in (

@@ -4,13 +4,13 @@ from datetime import date
 from pathlib import Path
 
 from common.dates import add_months
-from usage.store.files import local_path, save_file
+from usage.store.files import local_path
 from usage.store.workspace import Workspace, literal_path
 
 STEPS = Path(__file__).with_suffix(".sql").read_text("utf-8")
 
 
-def work_out(workspace: Workspace, month: date, carried: str) -> None:
+def work_out(workspace: Workspace, month: date, carried: str | Path) -> None:
     """Makes the tables `addresses` and `passes` from `events`."""
     workspace.run("""
         CREATE TABLE carried (
@@ -20,14 +20,14 @@ def work_out(workspace: Workspace, month: date, carried: str) -> None:
     if carried:
         workspace.run(
             "INSERT INTO carried FROM read_parquet($path, hive_partitioning = false)",
-            path=literal_path(local_path(carried)),
+            path=literal_path(carried if isinstance(carried, Path) else local_path(carried)),
         )
     workspace.run("SET VARIABLE next_month = $day::TIMESTAMP", day=add_months(month, 1))
     workspace.run(STEPS)
 
 
-def carry_on(workspace: Workspace, organization_id: int, month: date) -> str:
-    """Stores what goes into the next month, and returns its path: blank if there is nothing."""
+def carry_on(workspace: Workspace) -> Path | None:
+    """Writes what goes into the next month, if anything does."""
     parquet = workspace.folder / "balance.parquet"
     rows = workspace.one("COPY carried_on TO $path (FORMAT parquet)", path=str(parquet))
-    return save_file(parquet, organization_id, month, "balances") if rows else ""
+    return parquet if rows else None

@@ -1,9 +1,10 @@
 """Counting one app's month. Once its inputs are gathered, this reads nothing from the database."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from itertools import accumulate
+from pathlib import Path
 from typing import Any
 
 from accounts.models import App
@@ -32,7 +33,7 @@ class Inputs:
     meters: Sequence[Meter]
     stored: StoredMonth
     reported: Sequence[ReportedFigure]
-    carried: str
+    carried: str | Path  # A stored file's name, or a file on this machine.
 
     @classmethod
     def of(cls, app: App, month: date, meters: Sequence[Meter]) -> "Inputs":
@@ -82,7 +83,8 @@ class Counted:
     pipelines: list[Any] = field(default_factory=list)
 
 
-def count(inputs: Inputs) -> Counted:
+def count(inputs: Inputs, keep: Callable[[Path], str]) -> Counted:
+    """`keep` is given the file of balances that go into the next month, and returns its name."""
     counted = Counted(balance="" if inputs.has_balances else None)
     from_events = {}
     if inputs.meters and (inputs.stored.files or inputs.carried):
@@ -92,10 +94,8 @@ def count(inputs: Inputs) -> Counted:
                 from_events[meter.code] = measure(workspace, meter)
             if from_events.keys() & PIPELINE_METERS:
                 counted.pipelines = workspace.run(queries.PIPELINES)
-            if inputs.has_balances:
-                counted.balance = balances.carry_on(
-                    workspace, inputs.app.organization_id, inputs.month
-                )
+            if inputs.has_balances and (file := balances.carry_on(workspace)):
+                counted.balance = keep(file)
     for meter in inputs.meters:
         days = days_of(meter, from_events.get(meter.code, []), inputs)
         if any(days) or inputs.totals(meter):

@@ -15,7 +15,7 @@ from plans.models import Meter
 from usage.metering import attempts, engine, sums
 from usage.metering.finality import note_change
 from usage.models import Attempt, DailyUsage, PipelineMonth, Refresh, StaleMark
-from usage.store.files import discard
+from usage.store.files import discard, save_file
 from usage.store.staleness import AppMonth
 
 logger = logging.getLogger(__name__)
@@ -31,6 +31,12 @@ class Job:
     inputs: engine.Inputs
     attempt: Attempt
 
+    def count(self) -> engine.Counted:
+        owner = self.app.organization_id
+        return engine.count(
+            self.inputs, lambda file: save_file(file, owner, self.month, "balances")
+        )
+
 
 def contracted_meters(organization_id: int) -> QuerySet[Meter]:
     """The meters that are counted for an organization: those of its contracts, drafts included."""
@@ -44,7 +50,7 @@ def recount(app_id: int, month: date, leaving: Q = attempts.NONE) -> bool:
         if not (job := take_job(app_id, month, leaving)):
             return not StaleMark.objects.filter(pk__in=marked).exists()
         with attempts.holding(job.attempt):
-            finish_job(job, engine.count(job.inputs), timezone.now())
+            finish_job(job, job.count(), timezone.now())
     return True
 
 

@@ -3,7 +3,7 @@
 import os
 import shutil
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from datetime import date, datetime, timedelta
 from pathlib import Path
@@ -18,7 +18,7 @@ from usage.models import EVENT_FORMAT, DiscardedFile, EventFile
 from usage.store.workspace import scratch_folder
 
 KEPT_AFTER_DISCARD = timedelta(hours=6)
-KEPT_AFTER_USE = timedelta(hours=2)
+KEPT_AFTER_USE, KEPT_IN_SCRATCH = timedelta(hours=2), timedelta(days=2)
 
 
 class ScratchFile(File[bytes]):
@@ -55,7 +55,7 @@ def local_path(name: str) -> Path:
     try:
         os.utime(copy)
     except FileNotFoundError:
-        forget_downloads()
+        tidy_scratch()
         with default_storage.open(name) as stored, NamedTemporaryFile(dir=copy.parent) as draft:
             shutil.copyfileobj(stored, draft, 2**20)
             draft.flush()
@@ -65,11 +65,15 @@ def local_path(name: str) -> Path:
     return copy
 
 
-def forget_downloads() -> None:
-    for copy in _downloads().iterdir():
-        with suppress(FileNotFoundError):
-            if time.time() - copy.stat().st_mtime > KEPT_AFTER_USE.total_seconds():
-                copy.unlink()
+def tidy_scratch() -> None:
+    """Removes downloads that are out of use, and what killed processes left behind."""
+    for folder, kept in ((_downloads(), KEPT_AFTER_USE), (scratch_folder(), KEPT_IN_SCRATCH)):
+        for entry in set(folder.iterdir()) - {_downloads()}:
+            with suppress(FileNotFoundError):
+                # A live engine keeps its folder for spilling, however long it is idle.
+                is_idle = entry.name.startswith("spill-") and not any(entry.iterdir())
+                if not is_idle and time.time() - entry.stat().st_mtime > kept.total_seconds():
+                    shutil.rmtree(entry) if entry.is_dir() else entry.unlink()
 
 
 def _downloads() -> Path:
@@ -85,6 +89,14 @@ def event_paths(files: Iterable[EventFile]) -> list[Path]:
             raise Refusal(f"A later release wrote {file}. Upgrade this installation to read it.")
         paths.append(local_path(file.path))
     return paths
+
+
+def names_under(folder: str) -> Iterator[str]:
+    with suppress(FileNotFoundError):
+        folders, files = default_storage.listdir(folder)
+        yield from (f"{folder}/{name}" for name in files)
+        for name in folders:
+            yield from names_under(f"{folder}/{name}")
 
 
 def discard(paths: Iterable[str]) -> None:

@@ -22,7 +22,11 @@ class Workspace:
 
     def run(self, sql: str, /, **values: object) -> list[tuple[Any, ...]]:
         """Anything that a user wrote goes in as a `$value`, never in the SQL."""
-        return self.connection.execute(sql, values).fetchall()
+        try:
+            return self.connection.execute(sql, values).fetchall()
+        except duckdb.OutOfMemoryException as error:
+            cause = str(error).splitlines()[0]
+            raise MemoryError(f"{cause}. Raise COUNT_MEMORY_MB, or free some disk.") from None
 
     def stream(self, sql: str, /, **values: object) -> Iterator[tuple[Any, ...]]:
         self.connection.execute(sql, values)

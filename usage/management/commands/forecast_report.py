@@ -36,6 +36,7 @@ class Command(ProductCommand):
 
     def handle(self, org: str, as_of: list[date] | None, **options: Any) -> None:
         account = Account(Organizations().get(org), utc_today())
+        account.organization.refuse_if_deleted()
         header, *rows = forecasts_table(account, as_of)
         for day in as_of or ():
             if not any(day in contract.span for contract in account.signed):

@@ -20,6 +20,7 @@ class Command(ProductCommand):
 
     def handle(self, org: str, by: str | None, **options: Any) -> None:
         account = Account(Organizations().get(org), utc_today())
+        account.organization.refuse_if_deleted()
         if stale_months(app__organization=account.organization):
             self.tell("Warning: some usage is not counted yet. run_daily counts it now.")
         rows = account.begun(account.rows(account.signed))

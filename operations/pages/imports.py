@@ -11,8 +11,8 @@ from django.views.decorators.http import require_POST
 from accounts.access import SignedInRequest
 from common.pages import refusal_as_message, submitted
 from common.spreadsheets import download
-from sales.pages.access import operations_only
-from sales.pages.import_forms import OptionsForm, mapping_form
+from operations.pages.access import operations_only
+from operations.pages.import_forms import OptionsForm, mapping_form
 from usage import tasks, uploads
 from usage.intake import undoing
 from usage.intake.options import Options

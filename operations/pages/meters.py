@@ -14,9 +14,9 @@ from accounts.access import SignedInRequest
 from accounts.models import Organization
 from common.errors import Refusal
 from common.pages import refusal_as_error, submitted
+from operations.pages.access import operations_only
 from plans import definitions
 from plans.models import Meter
-from sales.pages.access import operations_only
 from usage.metering.sample import sample
 
 MEASURE = ("code", "kind", "events", "conditions", "field")

@@ -9,36 +9,15 @@ from accounts.models import Organization
 from usage.intake.exports import EXPORTS
 from usage.intake.layouts import LAYOUTS
 from usage.intake.mapping import ColumnMapping
-from usage.intake.options import SPELLINGS, Options, is_encoding
+from usage.intake.options import Options
+from usage.pages.file_options import AUTOMATIC, SpellingForm
 
-AUTOMATIC = ("", "Automatic")
 NO_COLUMN = "-"
-
-
-class SpellingForm(forms.Form):
-    date_order = forms.ChoiceField(
-        choices=[AUTOMATIC, ("dmy", "dmy: 31/01/2025"), ("mdy", "mdy: 01/31/2025")], required=False
-    )
-    decimal = forms.ChoiceField(
-        label="Decimal mark",
-        choices=[AUTOMATIC, ("point", "Point: 1,250.5"), ("comma", "Comma: 1.250,5")],
-        required=False,
-    )
-    encoding = forms.CharField(required=False, widget=forms.TextInput({"placeholder": "Automatic"}))
-
-    def clean_encoding(self) -> str:
-        if (name := self.cleaned_data["encoding"]) and not is_encoding(name):
-            raise forms.ValidationError("Name an encoding, like cp1252 or cp949.")
-        return str(name)
-
-    def spelling(self) -> Options:
-        given: dict[str, Any] = {name: self.cleaned_data[name] or None for name in SPELLINGS}
-        return Options(**given)
 
 
 class OptionsForm(SpellingForm):
     org = forms.ModelChoiceField(
-        Organization.objects.all(),
+        Organization.objects.filter(deleted_on=None),
         label="Organization",
         to_field_name="slug",
         empty_label="From a column",

@@ -17,8 +17,8 @@ from common.money import rounded
 from common.pages import submitted
 from contracts.fields import CurrencyField, DayField, MoneyField, QuantityField
 from contracts.models import Contract
+from operations.pages.access import operations_only
 from plans.models import Bucket, Meter, Offer, Plan
-from sales.pages.access import operations_only
 
 WORDS = {"yes": True, "": True, "no": False}
 

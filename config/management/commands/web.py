@@ -1,0 +1,19 @@
+from typing import Any
+
+from django.core.management import call_command
+from django.core.management.base import CommandParser
+
+from common.commands import ProductCommand
+from config import processes
+
+
+class Command(ProductCommand):
+    help = "Runs the web server alone, for production."
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument("--bind", default="127.0.0.1:8000", metavar="ADDRESS:PORT")
+        parser.add_argument("--processes", type=int, default=2, help="each has 8 threads")
+
+    def handle(self, bind: str, **options: Any) -> None:
+        call_command("collectstatic", verbosity=0, interactive=False)
+        processes.become(processes.web_server(bind, f"--workers={options['processes']}"))

@@ -1,0 +1,40 @@
+from typing import Any
+
+from django.core.management.base import CommandParser
+
+from accounts.directory import Organizations
+from accounts.models import Organization
+from common.commands import ProductCommand
+from common.errors import Refusal
+from common.formats import counted
+from operations.verifying import Verification
+from usage.metering.recount import recount_each
+from usage.store.staleness import mark_stale
+
+
+class Command(ProductCommand):
+    help = "Counts again from the stored events, and prints each difference and missing file."
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument("--org", help="one organization's slug or name; by default, all")
+        parser.add_argument("--mend", action="store_true", help="store the new counts")
+
+    def handle(self, org: str | None, mend: bool, **options: Any) -> None:
+        found = Verification()
+        for organization in [Organizations().get(org)] if org else Organization.objects.all():
+            found.check(organization)
+        for problem in found.problems:
+            self.stdout.write(str(problem))
+        waiting = f" {found.waiting:,} more wait for a worker." if found.waiting else ""
+        self.tell(f"Compared {counted(found.compared, 'app-month')}.{waiting}")
+        if not found.problems:
+            self.tell("Every figure agrees with the events, and no file is missing.")
+        elif any(problem.is_in_events for problem in found.problems):
+            raise Refusal("Event files are lost or damaged. Copy them back from a backup's files/.")
+        elif not mend:
+            raise Refusal(f"{counted(len(found.problems), 'problem')} found. --mend counts again.")
+        else:
+            months = {(problem.app.pk, problem.month) for problem in found.problems}
+            if recount_each(sorted(mark_stale(months, "a correction of the count"))):
+                raise Refusal("Not all could be counted again, for the reasons above.")
+            self.tell("They are counted again.")

@@ -1,0 +1,128 @@
+"""Counting again from the stored events, and comparing. It changes nothing."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from datetime import date
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import duckdb
+from django.core.files.storage import default_storage
+from django.db import transaction
+
+from accounts.models import App, Organization
+from common.dates import add_months
+from common.errors import Refusal
+from usage.metering import engine
+from usage.metering.recount import contracted_meters
+from usage.metering.sums import sums_of
+from usage.models import DailyUsage, EventFile, UsageSum
+from usage.store.columns import view_files
+from usage.store.files import event_paths
+from usage.store.staleness import known_months, stale_months
+from usage.store.workspace import open_workspace, scratch_folder
+
+UNREADABLE = (OSError, duckdb.Error, Refusal)
+
+
+@dataclass(frozen=True)
+class Problem:
+    app: App
+    month: date
+    text: str
+    is_in_events: bool = False  # Counting again cannot mend it.
+
+    def __str__(self) -> str:
+        return f"{self.app.organization}, {self.app}, {self.month:%Y-%m}: {self.text}"
+
+
+@dataclass(frozen=True)
+class StoredCount:
+    inputs: engine.Inputs
+    days: dict[int, list[int]]  # By meter.
+    balance: str
+    is_waiting: bool
+
+
+@dataclass
+class Verification:
+    compared: int = 0
+    waiting: int = 0
+    problems: list[Problem] = field(default_factory=list)
+
+    def check(self, organization: Organization) -> None:
+        for app in organization.apps.select_related("organization"):
+            with TemporaryDirectory(dir=scratch_folder()) as folder:
+                for stored in _snapshot(app):
+                    self.problems += self._check_month(stored, Path(folder))
+        self.problems += _check_sums(organization)
+
+    def _check_month(self, stored: StoredCount, folder: Path) -> Iterator[Problem]:
+        inputs, app, month = stored.inputs, stored.inputs.app, stored.inputs.month
+        faults = [fault for file in inputs.stored.files if (fault := _fault_in(file))]
+        yield from (Problem(app, month, fault, is_in_events=True) for fault in faults)
+        if stored.balance and not default_storage.exists(stored.balance):
+            yield Problem(app, month, f"{stored.balance} is missing.")
+        self.waiting += stored.is_waiting
+        # Balances are carried from this recount's own last month, unless that could not be read.
+        own = folder / f"{add_months(month, -1)}.parquet"
+        if faults or stored.is_waiting:
+            return
+        try:
+            counted = engine.count(
+                replace(inputs, carried=own) if own.exists() else inputs,
+                keep=lambda file: str(file.rename(folder / f"{month}.parquet")),
+            )
+        except UNREADABLE as error:
+            yield Problem(app, month, f"It cannot be counted: {error}")
+            return
+        self.compared += 1
+        for meter in inputs.meters:
+            was, now = stored.days.get(meter.pk, []), counted.days.get(meter, [])
+            if was != now and (any(was) or any(now)):
+                how = f"{sum(now):,}" if sum(was) != sum(now) else "that on other days"
+                yield Problem(app, month, f"{meter} is {sum(was):,}, but the events give {how}.")
+
+
+@transaction.atomic
+def _snapshot(app: App) -> list[StoredCount]:
+    Organization.lock([app.organization_id])
+    app.refresh_from_db()
+    meters, waiting = list(contracted_meters(app.organization_id)), stale_months(app=app)
+    balances = dict(app.balances.values_list("month", "path"))
+    return [
+        StoredCount(
+            engine.Inputs.of(app, month, meters),
+            dict(app.usage.filter(month=month).values_list("meter", "days")),
+            balances.get(month, ""),
+            (app.pk, month) in waiting,
+        )
+        for _, month in sorted(known_months(app=app))
+    ]
+
+
+def _fault_in(file: EventFile) -> str | None:
+    if not default_storage.exists(file.path):
+        return f"{file.path} is missing."
+    try:
+        with open_workspace() as workspace:
+            view_files(workspace, "stored", event_paths([file]))
+            [(rows, _)] = workspace.run("SELECT count(*), max(hash(stored)) FROM stored")
+    except UNREADABLE as error:
+        return f"{file.path} cannot be read: {error}"
+    return None if rows == file.rows else f"{file.path} has {rows:,} rows, not {file.rows:,}."
+
+
+@transaction.atomic
+def _check_sums(organization: Organization) -> list[Problem]:
+    Organization.lock([organization.pk])
+    usage = DailyUsage.objects.filter(app__organization=organization)
+    kept, made = (
+        {(s.meter_id, s.month): (s.days, s.by_app) for s in sums}
+        for sums in (UsageSum.objects.filter(organization=organization), sums_of(0, usage))
+    )
+    months = {key[1] for key in kept.keys() | made.keys() if kept.get(key) != made.get(key)}
+    said = "The organization's total is not the sum of its apps."
+    return [
+        Problem(app, month, said) for month in sorted(months) for app in organization.apps.all()[:1]
+    ]

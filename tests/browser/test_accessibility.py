@@ -1,0 +1,43 @@
+"""axe-core on every page, wide and at phone width."""
+
+import pytest
+from axe_playwright_python.sync_playwright import Axe
+
+from tests.test_access import RULES, _something_behind_every_route  # noqa: F401
+
+MORE = (
+    *("/orgs/acme/usage/?by=app&period=2025-01-01", "/orgs/acme/usage/history/?contract=C-1"),
+    *("/orgs/acme/usage/history/?details=C-1", "/no/such/page"),
+)
+ROLES = ("visitor", "admin", "sales", "operations", "member")
+
+
+@pytest.mark.usefixtures("_something_behind_every_route")
+def test_no_page_has_a_serious_violation(new_page, client, as_, operator, live_server, settings):
+    operator.totals({f"2025-0{month}": 4 * month for month in range(1, 7)})
+    page, axe, violations, seen = new_page(), Axe(), {}, set()
+    for url in (*RULES, *MORE):
+        role = next((role for role in ROLES if role in RULES.get(url, {"admin"})), None)
+        if not role or (url.startswith("/api/") and url != "/api/v1/"):
+            continue
+        page.context.clear_cookies()
+        client.logout()
+        if role != "visitor":
+            session = as_(role).cookies["sessionid"].value
+            page.context.add_cookies(
+                [{"name": "sessionid", "value": session, "url": live_server.url}]
+            )
+        reply = page.request.get(url, max_redirects=0)
+        if "html" not in reply.headers.get("content-type", "") or reply.status in (302, 405):
+            continue
+        page.goto(url, wait_until="networkidle" if url == "/api/v1/" else "load")
+        seen.add(url)
+        for width in (1280, 390):
+            page.set_viewport_size({"width": width, "height": 900})
+            for found in axe.run(page).response["violations"]:
+                if found["impact"] in ("serious", "critical"):
+                    violations[url, width, found["id"]] = [
+                        n["html"][:120] for n in found["nodes"][:3]
+                    ]
+    assert violations == {}
+    assert len(seen) > 40

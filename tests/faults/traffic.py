@@ -1,0 +1,136 @@
+"""Events over HTTP, imports and daily runs, and what they must add up to."""
+
+from collections import Counter, defaultdict
+from datetime import UTC, datetime, timedelta
+from decimal import Decimal
+from functools import partial
+from http.client import HTTPException
+from itertools import count
+from threading import Event, Thread
+
+from common.dates import add_months
+from tests.helpers import CONTRACT, csv_text, parse_csv
+from tests.processes import eventually
+
+OWNERS = ("acme", "globex")
+MONTHS = [
+    add_months(datetime.now(UTC).date().replace(day=1), n) for n in (-3, -2, 0)
+]  # Two are final.
+FEE, LIMIT, PRICE = 100, 50, Decimal("0.25")
+DEVICES, BATCH, FILE_ROWS = 40, 20, 3000
+
+
+class Traffic:
+    def __init__(self, deployment, random):
+        self.deployment, self.site, self.random = deployment, deployment.operator, random
+        self.acknowledged = defaultdict(set)  # Event numbers, by organization and month.
+        self.imports = {}  # Each file's app, and whether its import said so.
+        self.numbers, self.importer = count(), None
+        terms = {"start": MONTHS[0], "invoice_from": MONTHS[0], "fee": FEE, "limit": LIMIT}
+        terms |= {"end": add_months(MONTHS[0], 12) - timedelta(days=1)}
+        rows = [
+            CONTRACT | terms | {"contract_id": owner, "organization": owner} | allowance
+            for owner in OWNERS
+            for allowance in ({"meter": "data_points", "overage_price": PRICE}, {"meter": "mau"})
+        ]
+        (contracts := self.site.folder / "contracts.csv").write_text(csv_text(rows))
+        self.site.run("migrate")
+        self.site.run("import_contracts", contracts)
+        self.key = self.site.run("create_key", "--vendor").stdout.strip()
+
+    def start(self):
+        self.stopping = Event()
+        self.threads = [Thread(target=job, daemon=True) for job in (self._send, self._import)]
+        for thread in self.threads:
+            thread.start()
+
+    def stop(self):
+        self.stopping.set()
+        for thread in self.threads:
+            thread.join()
+
+    def _send(self):
+        """A batch is sent again until it is acknowledged, and never after."""
+        while not self.stopping.wait(0.2):
+            first = BATCH * next(self.numbers)
+            owner, month = self.random.choice(OWNERS), self.random.choice(MONTHS)
+            numbers = set(range(first, first + BATCH))
+            events = [
+                {"specversion": "1.0", "source": "faults", "id": str(n), "type": "open"}
+                | {"subject": owner, "time": f"{month}T00:00:00Z"}
+                | {"data": {"app": "http", "device": f"d{n % DEVICES}"}}
+                for n in numbers
+            ]
+            eventually(partial(self._post, events), seconds=300)
+            self.acknowledged[owner, month] |= numbers
+
+    def _post(self, events):
+        try:
+            self.deployment.post_events(self.key, events)
+        except (OSError, HTTPException):
+            return False
+        return True
+
+    def _import(self):
+        """Each file has an app of its own, so that a half-stored one would show."""
+        while not self.stopping.wait(1):
+            app = f"file-{len(self.imports)}"
+            rows = [
+                {"organization": owner, "time": month, "event": "open", "device": f"d{n % DEVICES}"}
+                for owner in OWNERS
+                for month in MONTHS
+                for n in range(FILE_ROWS)
+            ]
+            (file := self.site.folder / f"{app}.csv").write_text(csv_text(rows))
+            wait = ["--wait"] * (len(self.imports) % 2)
+            self.importer = self.site.start(
+                *self.site.command("import_usage", file, "--app", app, *wait)
+            )
+            self.imports[app] = self.importer.wait() == 0
+            if len(self.imports) % 3 == 0:
+                self.importer = self.site.start(*self.site.command("run_daily"))
+                self.importer.wait()
+
+    def check_usage(self):
+        figures = defaultdict(dict)
+        for owner in OWNERS:
+            for row in parse_csv(
+                self.site.run("usage_report", "--org", owner, "--by", "app").stdout
+            ):
+                if usage := int(row["usage"]):
+                    figures[row["app"]][owner, row["period_start"], row["meter"]] = usage
+        sent = {}
+        for (owner, month), numbers in self.acknowledged.items():
+            sent[owner, str(month), "data_points"] = len(numbers)
+            sent[owner, str(month), "mau"] = len({n % DEVICES for n in numbers})
+        assert figures["http"] == sent, f"Counted {figures['http']}, but acknowledged {sent}"
+        whole = {
+            (owner, str(month), meter): usage
+            for owner in OWNERS
+            for month in MONTHS
+            for meter, usage in (("data_points", FILE_ROWS), ("mau", DEVICES))
+        }
+        for app, succeeded in self.imports.items():
+            assert figures[app] == whole or not (succeeded or figures[app]), (
+                f"{app}: {figures[app]}"
+            )
+        return sum(figures[app] == whole for app in self.imports)
+
+    def check_invoices(self):
+        """After a last daily run, each charge has one invoice, and adjustments make up its cost."""
+        self.site.run("run_daily")
+        numbers = []
+        for owner in OWNERS:
+            invoices = parse_csv(self.site.run("invoice_report", "--org", owner).stdout)
+            numbers += [int(invoice["number"]) for invoice in invoices]
+            firsts = Counter(
+                (i["kind"], i["period_start"]) for i in invoices if i["kind"] != "adjustment"
+            )
+            assert set(firsts.values()) == {1}, firsts
+            for row in parse_csv(self.site.run("usage_report", "--org", owner).stdout):
+                if row["meter"] == "data_points":
+                    over = max(int(row["usage"]) - LIMIT, 0) * (row["status"] != "provisional")
+                    own = [i for i in invoices if i["period_start"] == row["period_start"]]
+                    assert sum(Decimal(i["amount"]) for i in own) == FEE + over * PRICE, (row, own)
+        assert sorted(numbers) == list(range(1, len(numbers) + 1)), numbers
+        return len(numbers)

@@ -1,0 +1,83 @@
+import pytest
+from django.core.management import CommandError
+
+from accounts.keys import create_key
+from accounts.models import App, User
+from contracts.models import Contract
+from usage.models import Import, InboxBatch
+
+SHARED = """
+    organization,time,event,device
+    acme,2025-01-05,open,a
+    acme,2025-01-05,open,b
+    globex,2025-01-05,open,c
+"""
+DELETE = "delete_organization --org acme"
+EVENT = {"specversion": "1.0", "id": "1", "source": "s", "type": "open", "data": {"app": "shop"}}
+
+
+@pytest.fixture(autouse=True)
+def _two_customers(people, operator):
+    terms = {
+        "end": "2025-03-31",
+        "limit": 1,
+        "fee": 5,
+        "overage_price": 2,
+        "invoice_from": "2025-01-01",
+    }
+    operator.contracts(terms, {"contract_id": "G", "organization": "globex"})
+    operator.load(SHARED, org=None)
+    operator.load("time,event,device\n2025-02-05,open,a\nnever,open,b", "--app own --skip-bad-rows")
+    operator.run("run_daily")
+
+
+def test_its_data_goes_its_invoices_stay_and_others_lose_nothing(operator, acme, clock, as_):
+    invoices = operator.run("invoice_report --org acme").data
+    with pytest.raises(CommandError, match="would delete 3 events, 2 apps and 3 members"):
+        operator.run(DELETE)
+    operator.run(f"{DELETE} --yes")
+    clock("2025-06-20 16:00")
+    operator.run("run_daily")
+    assert operator.run("invoice_report --org acme").data == invoices
+    assert operator.usage(org="globex") == {"2025-01-01": 1}
+    assert len([path for path in (operator.folder / "storage").rglob("*") if path.is_file()]) == 1
+    assert (App.objects.count(), Import.objects.count()) == (1, 1)
+    assert not User.objects.filter(email="admin@example.com").exists()
+    operator.run("verify")
+    contract = f"/sales/orgs/acme/contracts/{Contract.objects.get(organization=acme).pk}/"
+    for page in (
+        "/sales/",
+        "/sales/orgs/acme/",
+        contract,
+        "/orgs/acme/",
+        "/orgs/acme/invoices/1.pdf",
+    ):
+        assert as_("sales").get(page, follow=True).status_code == 200
+    assert as_("sales").get("/orgs/acme/usage/").status_code == 403
+
+
+def test_nothing_more_is_taken_for_it(operator, client):
+    def send(subject):
+        headers = {"Authorization": f"Bearer {key}"}
+        return client.post(
+            "/api/v1/events", EVENT | {"subject": subject}, "application/json", headers=headers
+        )
+
+    key = create_key("ingest", "vendor")
+    assert (send("acme").status_code, send("globex").status_code) == (204, 204)
+    operator.run(f"{DELETE} --yes")
+    assert send("acme").status_code == 400
+    operator.run("run_daily")
+    assert (App.objects.count(), InboxBatch.objects.count()) == (1, 0)
+    for refused in (lambda: operator.load(SHARED, org=None), operator.contracts, operator.report):
+        with pytest.raises(CommandError, match="was deleted on Jun 15, 2025"):
+            refused()
+
+
+def test_a_customer_who_has_not_left_or_not_been_invoiced_is_kept(operator):
+    with pytest.raises(CommandError, match="G has not ended"):
+        operator.run("delete_organization --org globex --yes")
+    operator.load("time,event,device\n2025-01-06,open,late")
+    with pytest.raises(CommandError, match="adjustment due for Jan 2025"):
+        operator.run(f"{DELETE} --yes")
+    assert "Deleted 4 events" in operator.run(f"{DELETE} --yes --force").told

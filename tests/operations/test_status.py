@@ -1,0 +1,80 @@
+import pytest
+from django.db import OperationalError, connection
+
+from accounts.models import App
+from usage import tasks
+from usage.models import EventFile, Invoice
+from usage.store.files import local_path
+
+STATUS = "/operations/status/"
+WELL = {"database": "ok", "workers": "ok", "backlog": "ok", "daily_run": "ok", "tasks": "ok"}
+
+
+@pytest.fixture
+def metrics(client, settings):
+    settings.METRICS_TOKEN = "token"
+    return lambda: client.get("/metrics", headers={"Authorization": "Bearer token"}).text
+
+
+def test_metrics_need_their_token(client, operator, settings):
+    assert client.get("/metrics", headers={"Authorization": "Bearer "}).status_code == 404
+    settings.METRICS_TOKEN = "token"
+    assert client.get("/metrics", headers={"Authorization": "Bearer tökén"}).status_code == 401
+
+
+def test_health_follows_the_workers_the_backlog_and_the_daily_run(client, operator, clock, metrics):
+    operator.contracts()
+    operator.run("run_daily")
+    tasks.sweep()
+    operator.load("time,event\n2025-01-05,open", wait=False)
+    assert client.get("/healthz").json() == WELL
+    assert 'planusage_backlog{queue="months"} 1.0' in metrics()
+    clock("2025-06-15 16:01")
+    stalled = {"workers": "silent", "backlog": "late", "daily_run": "overdue"}
+    assert client.get("/healthz").json() == WELL | stalled
+    tasks.sweep()
+    assert client.get("/healthz").json() == WELL
+
+
+def test_without_its_database_the_site_is_down(client, operator):
+    def refuse(*query):
+        raise OperationalError
+
+    with connection.execute_wrapper(refuse):
+        assert client.get("/healthz").status_code == 503
+
+
+def test_a_month_that_keeps_failing_is_shown_and_holds_up_no_other(as_, operator, clock, metrics):
+    operator.contracts({"overage_price": 1, "invoice_from": "2025-01-01"})
+    operator.load(
+        "time,event,device\n2025-01-05,open,a\n2025-02-05,open,a", "--app <b>", wait=False
+    )
+    operator.load("time,event,device\n2025-01-05,open,a", wait=False)
+    bad = App.objects.get(name="<b>")
+    path = local_path(EventFile.objects.get(app=bad, month="2025-01-01").path)
+    whole = path.read_bytes()
+    path.write_text("damaged")
+    for _ in range(5):
+        tasks.count_month(bad.pk, "2025-01-01")
+    tasks.daily_run()
+    assert operator.usage() == {"2025-01-01": 1, "2025-02-01": 1}
+    page = as_("operations").get(STATUS).text
+    assert "Acme: &lt;b&gt;<small>Jan 2025" in page
+    assert "not finished for Acme" in page
+    assert "planusage_failing_months 1.0" in metrics()
+    assert not Invoice.objects.filter(period_start="2025-01-01").exists()
+
+    path.write_bytes(whole)
+    clock("2025-06-15 12:02")
+    tasks.sweep()
+    assert operator.usage()["2025-01-01"] == 2
+    assert Invoice.objects.filter(period_start="2025-01-01").exists()
+    assert as_("operations").get("/healthz").json() == WELL
+
+
+def test_a_failed_task_is_listed_once_with_how_often(as_):
+    for _ in range(2):
+        tasks.count_month.apply([1, "no month"])
+    page = as_("operations").get(STATUS).text
+    assert page.count("The task count_month(1, no month)") == 1
+    assert "2 times" in page

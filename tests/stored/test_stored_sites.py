@@ -1,0 +1,27 @@
+import pytest
+
+from tests.processes import Site
+from tests.stored.sites import FILES, RELEASES, REPORTS, unpacked
+
+
+def assert_whole(site, stored):
+    for name, command in REPORTS.items():
+        assert site.run(*command).stdout == (stored / name).read_text()
+    assert "Every figure agrees" in site.run("verify").stderr
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
+def test_what_a_release_stored_opens_whole(release, tmp_path):
+    stored = unpacked(release, tmp_path)
+    site = Site(stored, DATABASE_URL="", REDIS_URL="")
+    if not (stored / "backup").exists():
+        site.run("backup", stored / "backup")
+    site.run("migrate")
+    assert_whole(site, stored)
+    (late := tmp_path / "late.csv").write_text(FILES["late.csv"].strip())
+    assert "0 stored, 2 taken as copies" in site.run("import_usage", late, "--org", "acme").stderr
+
+    restored = Site(tmp_path, DATABASE_URL="", REDIS_URL="")
+    restored.run("migrate")
+    restored.run("restore", stored / "backup")
+    assert_whole(restored, stored)
