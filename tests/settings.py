@@ -29,6 +29,7 @@ for _name in list(os.environ):
         )
     ):
         del os.environ[_name]
+os.environ.setdefault("COUNT_THREADS", "1")  # Tests already run on every core.
 os.environ |= {"PLANUSAGE_DATA_DIR": _folder, "QUEUE_NAME": f"test-{uuid4().hex}"}
 
 from config.settings import *  # noqa: E402, F403

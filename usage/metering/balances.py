@@ -4,24 +4,27 @@ from datetime import date
 from pathlib import Path
 
 from common.dates import add_months
+from usage.store.columns import PARQUET
 from usage.store.files import local_path
 from usage.store.workspace import Workspace, literal_path
 
 STEPS = Path(__file__).with_suffix(".sql").read_text("utf-8")
+CARRIED = (
+    "CREATE VIEW carried AS FROM read_parquet(getvariable('carried'), hive_partitioning = false)"
+)
+NOTHING_CARRIED = """
+    CREATE TABLE carried (
+        medium TEXT, address TEXT, pass TEXT, "user" TEXT, last_seen TIMESTAMP, live BOOLEAN
+    )
+"""
 
 
 def work_out(workspace: Workspace, month: date, carried: str | Path) -> None:
     """Makes the tables `addresses` and `passes` from `events`."""
-    workspace.run("""
-        CREATE TABLE carried (
-            medium TEXT, address TEXT, pass TEXT, "user" TEXT, last_seen TIMESTAMP, live BOOLEAN
-        )
-    """)
     if carried:
-        workspace.run(
-            "INSERT INTO carried FROM read_parquet($path, hive_partitioning = false)",
-            path=literal_path(carried if isinstance(carried, Path) else local_path(carried)),
-        )
+        path = literal_path(carried if isinstance(carried, Path) else local_path(carried))
+        workspace.run("SET VARIABLE carried = $path", path=path)
+    workspace.run(CARRIED if carried else NOTHING_CARRIED)
     workspace.run("SET VARIABLE next_month = $day::TIMESTAMP", day=add_months(month, 1))
     workspace.run(STEPS)
 
@@ -29,5 +32,7 @@ def work_out(workspace: Workspace, month: date, carried: str | Path) -> None:
 def carry_on(workspace: Workspace) -> Path | None:
     """Writes what goes into the next month, if anything does."""
     parquet = workspace.folder / "balance.parquet"
-    rows = workspace.one("COPY carried_on TO $path (FORMAT parquet)", path=str(parquet))
+    rows = workspace.one(
+        f"COPY carried_on TO $path ({PARQUET}, COMPRESSION uncompressed)", path=str(parquet)
+    )
     return parquet if rows else None

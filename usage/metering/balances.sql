@@ -52,7 +52,7 @@ SELECT medium, address, pass, coalesce(new_user, "user") AS "user", seen AS last
     if(joined.live, 1, day(first_start)) AS first_day,
     since IS NOT NULL
         AND NOT coalesce(greatest(last_end, withdrawn_at) >= since, false)
-        AND (medium NOT IN ('app', 'web') OR seen + INTERVAL 12 MONTH >= getvariable('next_month'))
+        AND (medium NOT IN ('app', 'web') OR seen >= getvariable('next_month') - INTERVAL 12 MONTH)
         AS live
 FROM joined;
 

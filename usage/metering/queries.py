@@ -6,15 +6,17 @@ from plans.models import Meter
 from usage.store.columns import CONTENT
 
 PIPELINE_USER = "pipeline+user"
-# Each kind of balance, as rows of `addresses` (see balances.sql): kind, unit, and which rows.
+# Each kind of balance, from the tables of balances.sql. Only a user can have several rows there.
+COUNTED = "FROM addresses WHERE first_day IS NOT NULL"
 BALANCE_UNITS = {
-    "contact": (
-        """if("user" IS NULL, medium, 'user'), coalesce("user", address),
-        if("user" IS NULL, pass, '')""",
-        "true",
-    ),
-    "address": ("medium, address, ''", "medium IN ('app', 'web')"),
-    "pass_copy": ("'device', address, pass", "medium = 'wallet'"),
+    "contact": f"""
+        SELECT medium, address, pass, first_day {COUNTED} AND "user" IS NULL
+        UNION ALL
+        SELECT 'user', "user", '', min(first_day) {COUNTED} AND "user" IS NOT NULL GROUP BY "user"
+    """,
+    "address": f"SELECT medium, address, '', first_day {COUNTED} AND medium IN ('app', 'web')",
+    "pass_copy": f"SELECT 'device', address, pass, first_day {COUNTED} AND medium = 'wallet'",
+    "pass": "SELECT 'pass', pass, '', first_day FROM passes WHERE first_day IS NOT NULL",
 }
 
 
@@ -69,7 +71,7 @@ def units(query: Query, *, with_event: bool = False) -> str:
     """A row per unit of a unique or balance meter, with the day on which it first counts."""
     meter = query.meter
     if meter.kind == Meter.Kind.BALANCE:
-        return f"FROM ({_balance_units(meter.field)}) AS _ (kind, unit, within, day)"
+        return f"FROM ({BALANCE_UNITS[meter.field]}) AS _ (kind, unit, within, day)"
     needed = int(meter.min_events)
     day = "day(min(time))" if needed == 1 else f"day(min(time, {needed})[{needed}])"
     first = (
@@ -101,16 +103,6 @@ def _sightings(query: Query, event: str) -> str:
             SELECT "user" FROM ({events}) WHERE "user" IS NOT NULL AND device IS NOT NULL
         ) USING ("user")
         WHERE "user" IS NOT NULL AND device IS NULL
-    """
-
-
-def _balance_units(field: str) -> str:
-    if field == "pass":
-        return "SELECT 'pass', pass, '', first_day FROM passes WHERE first_day IS NOT NULL"
-    unit, condition = BALANCE_UNITS[field]
-    return f"""
-        SELECT {unit}, min(first_day) FROM addresses
-        WHERE first_day IS NOT NULL AND {condition} GROUP BY 1, 2, 3
     """
 
 

@@ -20,6 +20,10 @@ COLUMNS = dict.fromkeys(("id", *CONTENT), ("TEXT", "NULL")) | {
     "source": ("UUID", "NULL"),  # If not the source that the file is listed under.
     "never_a_copy": ("BOOLEAN", "'false'"),
 }
+# Trying a dictionary on ids, and a bloom filter that nothing asks, would slow every write.
+PARQUET = (
+    "FORMAT parquet, DICTIONARY_SIZE_LIMIT 2000, WRITE_BLOOM_FILTER false, ROW_GROUP_SIZE 61440"
+)
 SCHEMA = ", ".join(
     f"'{name}': {{name: '{name}', type: '{kind}', default_value: {default}}}"
     for name, (kind, default) in COLUMNS.items()
@@ -57,9 +61,6 @@ def view_files(workspace: Workspace, name: str, paths: Iterable[Path]) -> None:
 
 
 def parquet_options(source_key: object, *, compressed: bool) -> str:
-    """Trying a dictionary on ids, and a bloom filter that nothing asks, would slow every write."""
-    return f"""
-        FORMAT parquet, DICTIONARY_SIZE_LIMIT 2000, WRITE_BLOOM_FILTER false, ROW_GROUP_SIZE 61440,
-        COMPRESSION {"zstd, COMPRESSION_LEVEL -1" if compressed else "uncompressed"},
-        KV_METADATA {{format_version: '{EVENT_FORMAT}', source: '{source_key}'}}
-    """
+    compression = "zstd, COMPRESSION_LEVEL -1" if compressed else "uncompressed"
+    stated = f"{{format_version: '{EVENT_FORMAT}', source: '{source_key}'}}"
+    return f"{PARQUET}, COMPRESSION {compression}, KV_METADATA {stated}"
