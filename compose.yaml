@@ -6,7 +6,8 @@ x-site: &site
   restart: unless-stopped
   env_file: .env
   environment:
-    DATABASE_URL: postgres://planusage:${POSTGRES_PASSWORD:?Set it in .env}@postgres/planusage
+    DATABASE_URL: postgres://planusage@postgres/planusage
+    PGPASSWORD: ${POSTGRES_PASSWORD:?Set it in .env}
     REDIS_URL: redis://redis/0
     SECRET_KEY: ${SECRET_KEY:?Set it in .env}
     SITE_URL: ${SITE_URL:?Set it in .env}

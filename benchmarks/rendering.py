@@ -31,7 +31,7 @@ def add_organizations(folder: Path, names: Sequence[str], apps: int, years: int)
     today, random = utc_today(), Random(1)
     first = add_months(today.replace(day=1), 1 - 12 * years)
     terms = CONTRACT | {"start": first, "end": month_end(today), "limit": 15_000 * apps}
-    terms |= {"fee": 100, "overage_price": "0.01"}
+    terms |= {"fee": 100, "overage_price": "0.01", "invoice_from": today.replace(day=1)}
     rows = [terms | {"contract_id": name, "organization": name} for name in names]
     (folder / "contracts.csv").write_text(csv_text(rows))
     command("import_contracts", folder / "contracts.csv")

@@ -17,14 +17,14 @@ from django.utils import timezone
 from accounts.models import Organization, User
 from common.errors import Refusal
 from operations import tables
+from operations.inspecting import damage_to
 from usage.models import Balance, EventFile, Import, Roster, SourceFile
 from usage.store.files import put_away
 from usage.store.workspace import scratch_folder
 
 MANIFEST, DATABASE, FILES = "manifest.json", "database.jsonl.gz", "files"
-PATH_COLUMNS = (
-    (EventFile, "path"),
-    (Balance, "path"),
+# Figures rest on event files and balances alone. One of these that is lost is only left out.
+OTHER_FILES = (
     (Roster, "path"),
     (SourceFile, "rejected_path"),
     (Import, "rejected_path"),
@@ -38,7 +38,7 @@ class Manifest:
     migrations: list[tables.Migration]
     rows: int
     checksums: dict[str, str] = field(default_factory=dict)  # SHA-256, by path in the folder.
-    missing: list[str] = field(default_factory=list)  # Listed, but not in storage.
+    missing: list[str] = field(default_factory=list)  # Listed, but lost or damaged in storage.
 
     @property
     def files(self) -> list[str]:
@@ -49,22 +49,22 @@ def back_up(folder: Path) -> Manifest:
     """Files that are unlisted meanwhile stay in storage for hours, so all can still be copied."""
     if Organization._meta.db_table not in connection.introspection.table_names():
         raise Refusal("This site has no database yet. Check PLANUSAGE_DATA_DIR and DATABASE_URL.")
-    if folder.exists() and any(folder.iterdir()):
-        raise Refusal(f"{folder} is not empty. Name a new folder.")
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise Refusal(f"{folder} is not an empty folder. Name a new one.")
     folder.mkdir(parents=True, exist_ok=True)
     folder.chmod(0o700)
     with tables.snapshot(), gzip.open(folder / DATABASE, "wt", 1, "utf-8") as target:
         manifest = Manifest(timezone.now().isoformat(), tables.migrations(), tables.dump(target))
-        listed = (model.objects.values_list(column, flat=True) for model, column in PATH_COLUMNS)
-        names = {name for paths in listed for name in paths if name}
+        listed = (model.objects.values_list(column, flat=True) for model, column in OTHER_FILES)
+        others = {name for paths in listed for name in paths if name}
+        parquet: dict[str, int | None] = dict(EventFile.objects.values_list("path", "rows"))
+        parquet |= dict.fromkeys(Balance.objects.exclude(path="").values_list("path", flat=True))
     manifest.checksums[DATABASE] = _checksum(folder / DATABASE)
-    for name in sorted(names):
-        (copy := folder / FILES / name).parent.mkdir(parents=True, exist_ok=True)
-        try:
-            with default_storage.open(name) as stored, copy.open("wb") as file:
-                shutil.copyfileobj(stored, file, 2**20)
+    for name in sorted({*parquet, *others}):
+        copy = folder / FILES / name
+        if _copied(name, copy) and not (name in parquet and damage_to(copy, parquet[name])):
             manifest.checksums[f"{FILES}/{name}"] = _checksum(copy)
-        except FileNotFoundError:
+        elif name in parquet:
             manifest.missing.append(name)
     os.sync()
     (folder / MANIFEST).write_text(json.dumps(asdict(manifest), indent=1))
@@ -88,6 +88,16 @@ def restore(folder: Path) -> Manifest:
         tables.load(lines, manifest.migrations)
     call_command("migrate", verbosity=0)
     return manifest
+
+
+def _copied(name: str, copy: Path) -> bool:
+    copy.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        with default_storage.open(name) as stored, copy.open("wb") as file:
+            shutil.copyfileobj(stored, file, 2**20)
+    except FileNotFoundError:
+        return False
+    return True
 
 
 def _sound_manifest(folder: Path) -> Manifest:

@@ -59,9 +59,11 @@ def _delete_rows(organization: Organization, today: date) -> list[str]:
         | Q(pk__in=ReportedFigure.objects.filter(**own).values("source"))
     )
     imports = list(sources.values_list("batch", flat=True).distinct())
-    # Rejected rows cannot be told apart by owner, so those of a shared file all go.
-    rejected = [path for path in sources.values_list("rejected_path", flat=True) if path]
-    sources.update(rejected_path="", examples=[], warnings=[])
+    # Rejected rows cannot be told apart by owner, so they go from every file that may hold some.
+    ownerless = SourceFile.objects.filter(event_files=None, figures=None, skipped__gt=0)
+    holding = SourceFile.objects.filter(Q(pk__in=sources) | Q(pk__in=ownerless))
+    rejected = [path for path in holding.values_list("rejected_path", flat=True) if path]
+    holding.update(rejected_path="", examples=[], warnings=[])
     discard(rejected)
     for files in (EventFile.objects.filter(**own), Balance.objects.filter(**own)):
         discard(files.values_list("path", flat=True))

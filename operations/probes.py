@@ -1,5 +1,6 @@
 """What load balancers and monitoring ask for."""
 
+from contextlib import suppress
 from datetime import datetime
 
 from django.conf import settings
@@ -33,12 +34,18 @@ def metrics(request: HttpRequest) -> HttpResponse:
     if not constant_time_compare(sent, f"Bearer {settings.METRICS_TOKEN}"):
         hint = "Send METRICS_TOKEN as Authorization: Bearer TOKEN.\n"
         return HttpResponse(hint, "text/plain", 401, headers={"WWW-Authenticate": "Bearer"})
-    return HttpResponse(generate_latest(_registry(Health(timezone.now()))), CONTENT_TYPE_LATEST)
-
-
-def _registry(health: Health) -> CollectorRegistry:
     registry = CollectorRegistry()
+    healthy = Gauge("planusage_healthy", "1 where /healthz says ok.", ["part"], registry=registry)
+    healthy.labels("database").set(0)
+    with suppress(Error):
+        health = Health(timezone.now())
+        for part, verdict in {**health.verdicts, "database": "ok"}.items():
+            healthy.labels(part).set(verdict == "ok")
+        _add_details(registry, health)
+    return HttpResponse(generate_latest(registry), CONTENT_TYPE_LATEST)
 
+
+def _add_details(registry: CollectorRegistry, health: Health) -> None:
     def gauge(name: str, about: str, *labels: str) -> Gauge:
         return Gauge(f"planusage_{name}", about, labels, registry=registry)
 
@@ -47,9 +54,6 @@ def _registry(health: Health) -> CollectorRegistry:
     for queue in health.queues:
         size.labels(queue.code).set(queue.size)
         age.labels(queue.code).set((health.now - (queue.since or health.now)).total_seconds())
-    healthy = gauge("healthy", "1 where /healthz says ok.", "part")
-    for part, verdict in health.verdicts.items():
-        healthy.labels(part).set(verdict == "ok")
     run = health.last_run
     gauge("sweep_timestamp_seconds", "When a worker last swept.").set(_seconds(health.swept_at))
     gauge("daily_run_timestamp_seconds", "When the last daily run finished.").set(
@@ -62,7 +66,6 @@ def _registry(health: Health) -> CollectorRegistry:
     gauge("failed_tasks", "Pieces of work that failed in the last 7 days.").set(
         health.failures.count()
     )
-    return registry
 
 
 def _seconds(at: datetime | None) -> float:

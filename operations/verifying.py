@@ -13,14 +13,14 @@ from django.db import transaction
 from accounts.models import App, Organization
 from common.dates import add_months
 from common.errors import Refusal
+from operations.inspecting import damage_to
 from usage.metering import engine
 from usage.metering.recount import contracted_meters
 from usage.metering.sums import sums_of
-from usage.models import DailyUsage, EventFile, UsageSum
-from usage.store.columns import view_files
-from usage.store.files import event_paths
+from usage.models import Attempt, DailyUsage, UsageSum
+from usage.store.files import forget_downloads, local_path
 from usage.store.staleness import known_months, stale_months
-from usage.store.workspace import open_workspace, scratch_folder
+from usage.store.workspace import scratch_folder
 
 UNREADABLE = (OSError, duckdb.Error, Refusal)
 
@@ -42,6 +42,7 @@ class StoredCount:
     days: dict[int, list[int]]  # By meter.
     balance: str
     is_waiting: bool
+    error: str
 
 
 @dataclass
@@ -59,10 +60,14 @@ class Verification:
 
     def _check_month(self, stored: StoredCount, folder: Path) -> Iterator[Problem]:
         inputs, app, month = stored.inputs, stored.inputs.app, stored.inputs.month
-        faults = [fault for file in inputs.stored.files if (fault := _fault_in(file))]
+        faults = [
+            fault for file in inputs.stored.files if (fault := _fault_in(file.path, file.rows))
+        ]
         yield from (Problem(app, month, fault, is_in_events=True) for fault in faults)
-        if stored.balance and not default_storage.exists(stored.balance):
-            yield Problem(app, month, f"{stored.balance} is missing.")
+        if stored.balance and (fault := _fault_in(stored.balance, None)):
+            yield Problem(app, month, fault)
+        if stored.error and not faults:
+            yield Problem(app, month, f"Counting it fails: {stored.error}")
         self.waiting += stored.is_waiting
         # Balances are carried from this recount's own last month, unless that could not be read.
         own = folder / f"{add_months(month, -1)}.parquet"
@@ -90,27 +95,26 @@ def _snapshot(app: App) -> list[StoredCount]:
     app.refresh_from_db()
     meters, waiting = list(contracted_meters(app.organization_id)), stale_months(app=app)
     balances = dict(app.balances.values_list("month", "path"))
+    errors = dict(Attempt.objects.filter(app=app).values_list("month", "error"))
     return [
         StoredCount(
             engine.Inputs.of(app, month, meters),
             dict(app.usage.filter(month=month).values_list("meter", "days")),
             balances.get(month, ""),
             (app.pk, month) in waiting,
+            errors.get(month, ""),
         )
         for _, month in sorted(known_months(app=app))
     ]
 
 
-def _fault_in(file: EventFile) -> str | None:
-    if not default_storage.exists(file.path):
-        return f"{file.path} is missing."
-    try:
-        with open_workspace() as workspace:
-            view_files(workspace, "stored", event_paths([file]))
-            [(rows, _)] = workspace.run("SELECT count(*), max(hash(stored)) FROM stored")
-    except UNREADABLE as error:
-        return f"{file.path} cannot be read: {error}"
-    return None if rows == file.rows else f"{file.path} has {rows:,} rows, not {file.rows:,}."
+def _fault_in(name: str, rows: int | None) -> str | None:
+    if not default_storage.exists(name):
+        return f"{name} is missing."
+    forget_downloads([name])
+    if damage := damage_to(local_path(name), rows):
+        forget_downloads([name])
+    return damage and f"{name} {damage}"
 
 
 @transaction.atomic

@@ -68,7 +68,7 @@ class Deployment:
 
     def is_idle(self):
         shown = self.metrics()
-        return bool(shown) and not any(
+        return "backlog inbox" in (shown or ()) and not any(
             n for name, n in shown.items() if name.startswith("backlog ")
         )
 

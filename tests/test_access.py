@@ -173,9 +173,11 @@ def _something_behind_every_route(acme, people, operator, settings):
     contract.save()
     store_terms(contract, terms, Author(None))
     operator.run("run_daily")
-    Import.objects.create(pk=ID, rejected_path=default_storage.save("rejected", ContentFile(b"")))
-    Meter.objects.create(pk=ID, code="own", kind="sum", filters=[{}])
-    Plan.objects.create(pk=ID, code="own", buckets=["month"])
+    Import.objects.create(
+        pk=ID, name="a.csv", rejected_path=default_storage.save("rejected", ContentFile(b""))
+    )
+    Meter.objects.create(pk=ID, code="own", name="Own", kind="sum", filters=[{}])
+    Plan.objects.create(pk=ID, code="own", name="Own", buckets=["month"])
     for user in vars(people).values():
         TOTP.activate(user, generate_totp_secret())
         RecoveryCodes.activate(user)

@@ -9,6 +9,8 @@ MORE = (
     *("/orgs/acme/usage/?by=app&period=2025-01-01", "/orgs/acme/usage/history/?contract=C-1"),
     *("/orgs/acme/usage/history/?details=C-1", "/no/such/page"),
 )
+VIOLATIONS = "async (options) => (await axe.run(options)).violations"
+BY_LAYOUT = ["color-contrast", "link-in-text-block", "link-name", "scrollable-region-focusable"]
 ROLES = ("visitor", "admin", "sales", "operations", "member")
 
 
@@ -30,14 +32,17 @@ def test_no_page_has_a_serious_violation(new_page, client, as_, operator, live_s
         reply = page.request.get(url, max_redirects=0)
         if "html" not in reply.headers.get("content-type", "") or reply.status in (302, 405):
             continue
-        page.goto(url, wait_until="networkidle" if url == "/api/v1/" else "load")
+        page.goto(url)
+        page.locator("h1, h2").first.wait_for()
         seen.add(url)
-        for width in (1280, 390):
+        page.evaluate(axe.axe_script)
+        # Only these rules depend on the layout, and each run is slow.
+        for width, options in ((1280, {}), (390, {"runOnly": BY_LAYOUT})):
             page.set_viewport_size({"width": width, "height": 900})
-            for found in axe.run(page).response["violations"]:
+            for found in page.evaluate(VIOLATIONS, {"resultTypes": ["violations"], **options}):
                 if found["impact"] in ("serious", "critical"):
                     violations[url, width, found["id"]] = [
                         n["html"][:120] for n in found["nodes"][:3]
                     ]
-    assert violations == {}
+    assert not violations, "\n".join(f"{where}: {nodes}" for where, nodes in violations.items())
     assert len(seen) > 40

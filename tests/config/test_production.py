@@ -5,6 +5,7 @@ import re
 from http.client import HTTPConnection
 from urllib.parse import urlencode
 
+import boto3
 import pytest
 import yaml
 
@@ -13,10 +14,8 @@ from tests.helpers import parse_csv
 from tests.processes import ROOT, Site, eventually
 from tests.stored.sites import RELEASES, REPORTS, unpacked
 
-pytestmark = [
-    pytest.mark.skipif(not os.environ.get("REDIS_URL"), reason="Run it with tests.servers."),
-    pytest.mark.xdist_group("production"),
-]
+pytestmark = pytest.mark.skipif(not os.environ.get("REDIS_URL"), reason="It needs tests.servers.")
+KEYS = {"aws_access_key_id": "test", "aws_secret_access_key": "test", "region_name": "us-east-1"}
 HOST = "usage.example.com"
 
 
@@ -65,6 +64,9 @@ def test_a_backup_from_sqlite_gives_the_same_reports_and_the_workers_count_on(de
     after = march(site.run("usage_report", "--org", "acme").stdout)
     assert (after["mau"], after["contacts"]) == (before["mau"] + 6, before["contacts"] + 6)
     assert "Every figure agrees" in site.run("verify").stderr
+    bucket = boto3.resource("s3", endpoint_url=deployment.bucket.url, **KEYS).Bucket("usage")
+    next(iter(bucket.objects.filter(Prefix="site/events/"))).put(Body=b"damaged")
+    assert "cannot be read" in site.run("verify", check=False).stdout
     assert not list(site.folder.parent.glob("*/data/events"))[1:]  # Only the stored site's own.
 
 

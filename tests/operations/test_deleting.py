@@ -28,6 +28,7 @@ def _two_customers(people, operator):
     operator.contracts(terms, {"contract_id": "G", "organization": "globex"})
     operator.load(SHARED, org=None)
     operator.load("time,event,device\n2025-02-05,open,a\nnever,open,b", "--app own --skip-bad-rows")
+    operator.load("time,event,device\nnever,open,b", "--app own --skip-bad-rows")
     operator.run("run_daily")
 
 
@@ -41,7 +42,7 @@ def test_its_data_goes_its_invoices_stay_and_others_lose_nothing(operator, acme,
     assert operator.run("invoice_report --org acme").data == invoices
     assert operator.usage(org="globex") == {"2025-01-01": 1}
     assert len([path for path in (operator.folder / "storage").rglob("*") if path.is_file()]) == 1
-    assert (App.objects.count(), Import.objects.count()) == (1, 1)
+    assert (App.objects.count(), Import.objects.count()) == (1, 2)
     assert not User.objects.filter(email="admin@example.com").exists()
     operator.run("verify")
     contract = f"/sales/orgs/acme/contracts/{Contract.objects.get(organization=acme).pk}/"

@@ -41,7 +41,7 @@ def test_verify_finds_a_wrong_figure_and_mends_it(operator):
 
 
 def test_verify_trusts_no_carried_balance(operator):
-    default_storage.delete(Balance.objects.get(month="2025-02-01").path)
+    local_path(Balance.objects.get(month="2025-02-01").path).write_text("damaged")
     assert problems(operator).count("\n") == 1
     operator.run("verify --mend")
     assert operator.usage("contacts")["2025-03-01"] == 2
@@ -94,10 +94,11 @@ def test_backup_and_restore_refuse_with_a_remedy(operator, tmp_path):
 
     assert "not a finished backup" in refusal("restore")
     default_storage.delete(EventFile.objects.first().path)
-    assert "lacks 1 file" in refusal("backup")
-    assert "is not empty" in refusal("backup")
+    local_path(EventFile.objects.last().path).write_text("damaged")
+    assert "lacks 2 files" in refusal("backup")
+    assert "is not an empty folder" in refusal("backup")
     assert "has organizations or users already" in refusal("restore")
-    next((tmp_path / "backup/files").rglob("*.parquet")).write_text("damaged")
+    next((tmp_path / "backup/files/balances").rglob("*.parquet")).write_text("damaged")
     assert "missing or damaged, so nothing was restored" in refusal("restore")
     with pytest.raises(Refusal, match="A later release"):
         tables.rebuild([("usage", "9999_unknown")])

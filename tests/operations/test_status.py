@@ -36,12 +36,13 @@ def test_health_follows_the_workers_the_backlog_and_the_daily_run(client, operat
     assert client.get("/healthz").json() == WELL
 
 
-def test_without_its_database_the_site_is_down(client, operator):
+def test_without_its_database_the_site_is_down(client, operator, metrics):
     def refuse(*query):
         raise OperationalError
 
     with connection.execute_wrapper(refuse):
         assert client.get("/healthz").status_code == 503
+        assert 'planusage_healthy{part="database"} 0.0' in metrics()
 
 
 def test_a_month_that_keeps_failing_is_shown_and_holds_up_no_other(as_, operator, clock, metrics):

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 
+import duckdb
 from django.db import transaction
 from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.utils import timezone
@@ -15,7 +16,7 @@ from plans.models import Meter
 from usage.metering import attempts, engine, sums
 from usage.metering.finality import note_change
 from usage.models import Attempt, DailyUsage, PipelineMonth, Refresh, StaleMark
-from usage.store.files import discard, save_file
+from usage.store.files import discard, forget_downloads, save_file
 from usage.store.staleness import AppMonth
 
 logger = logging.getLogger(__name__)
@@ -33,9 +34,15 @@ class Job:
 
     def count(self) -> engine.Counted:
         owner = self.app.organization_id
-        return engine.count(
-            self.inputs, lambda file: save_file(file, owner, self.month, "balances")
-        )
+        try:
+            return engine.count(
+                self.inputs, lambda file: save_file(file, owner, self.month, "balances")
+            )
+        except duckdb.Error:
+            stored = self.inputs.stored
+            read = [file.path for file in (*stored.files, *stored.files_before)]
+            forget_downloads([*read, str(self.inputs.carried)])
+            raise
 
 
 def contracted_meters(organization_id: int) -> QuerySet[Meter]:

@@ -51,7 +51,7 @@ def local_path(name: str) -> Path:
     """The file itself or, from a bucket, a copy that is kept while it is in use."""
     if isinstance(default_storage, FileSystemStorage):
         return Path(default_storage.path(name))
-    copy = _downloads() / name.replace("/", "_")
+    copy = _download_of(name)
     try:
         os.utime(copy)
     except FileNotFoundError:
@@ -65,6 +65,12 @@ def local_path(name: str) -> Path:
     return copy
 
 
+def forget_downloads(names: Iterable[str]) -> None:
+    """So that the next read sees what the bucket holds now."""
+    for name in filter(None, names):
+        _download_of(name).unlink(missing_ok=True)
+
+
 def tidy_scratch() -> None:
     """Removes downloads that are out of use, and what killed processes left behind."""
     for folder, kept in ((_downloads(), KEPT_AFTER_USE), (scratch_folder(), KEPT_IN_SCRATCH)):
@@ -74,6 +80,10 @@ def tidy_scratch() -> None:
                 is_idle = entry.name.startswith("spill-") and not any(entry.iterdir())
                 if not is_idle and time.time() - entry.stat().st_mtime > kept.total_seconds():
                     shutil.rmtree(entry) if entry.is_dir() else entry.unlink()
+
+
+def _download_of(name: str) -> Path:
+    return _downloads() / name.replace("/", "_")
 
 
 def _downloads() -> Path:

@@ -22,6 +22,6 @@ class Command(ProductCommand):
         self.tell(f"Copied {counted(made.rows, 'row')} and {files} to {folder}.")
         if made.missing:
             raise Refusal(
-                f"The backup lacks {counted(len(made.missing), 'file')} that storage has lost, "
-                f"like {made.missing[0]}. Keep your older backups, and run verify."
+                f"The backup lacks {counted(len(made.missing), 'file')} lost or damaged in "
+                f"storage, like {made.missing[0]}. Keep your older backups, and run verify."
             )

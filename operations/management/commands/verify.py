@@ -28,13 +28,18 @@ class Command(ProductCommand):
         waiting = f" {found.waiting:,} more wait for a worker." if found.waiting else ""
         self.tell(f"Compared {counted(found.compared, 'app-month')}.{waiting}")
         if not found.problems:
-            self.tell("Every figure agrees with the events, and no file is missing.")
-        elif any(problem.is_in_events for problem in found.problems):
-            raise Refusal("Event files are lost or damaged. Copy them back from a backup's files/.")
-        elif not mend:
-            raise Refusal(f"{counted(len(found.problems), 'problem')} found. --mend counts again.")
-        else:
-            months = {(problem.app.pk, problem.month) for problem in found.problems}
+            self.tell("Every figure agrees with the events, and no event file is missing.")
+            return
+        lost = {problem.app for problem in found.problems if problem.is_in_events}
+        months = {(p.app.pk, p.month) for p in found.problems if p.app not in lost}
+        if mend and months:
             if recount_each(sorted(mark_stale(months, "a correction of the count"))):
                 raise Refusal("Not all could be counted again, for the reasons above.")
-            self.tell("They are counted again.")
+            self.tell(f"Counted {counted(len(months), 'app-month')} again.")
+        if lost:
+            raise Refusal(
+                "Event files are lost or damaged, so their apps are left as they are. "
+                "Copy the files back from a backup's files/ folder."
+            )
+        if not mend:
+            raise Refusal(f"{counted(len(found.problems), 'problem')} found. --mend counts again.")
