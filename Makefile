@@ -8,7 +8,7 @@ demo: install
 	@$(BIN)/python manage.py serve --demo --port $(PORT)
 
 test: install
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(FLAGS)
 
 # All of them, or some: make bench ONLY="load pages"
 bench: install .venv/peers/installed

@@ -29,10 +29,9 @@ def behind_proxy(get_response: Handler) -> Handler:
 
 
 def content_security_policy(get_response: Handler) -> Handler:
-    # Single sign-on starts with a form that is redirected to the provider.
-    forms = () if settings.SOCIALACCOUNT_PROVIDERS else ("form-action 'self'",)
-
     def handle(request: HttpRequest) -> HttpResponse:
+        # Single sign-on starts with a form that is redirected to the provider.
+        forms = () if settings.SOCIALACCOUNT_PROVIDERS else ("form-action 'self'",)
         response = get_response(request)
         response["Content-Security-Policy"] = "; ".join((*POLICY, *forms))
         return response

@@ -38,7 +38,7 @@ class Health:
         under_way = Import.objects.filter(state__in=[Import.State.WAITING, Import.State.RUNNING])
         months = StaleMark.objects.values("app", "month").distinct().count()
         return [
-            _queue("inbox", "HTTP requests to file", InboxBatch.objects.all(), "at", soon),
+            _queue("inbox", "Received batches to store", InboxBatch.objects.all(), "at", soon),
             _queue(
                 "months",
                 "App-months to count",

@@ -18,7 +18,7 @@ from usage.metering import engine
 from usage.metering.recount import contracted_meters
 from usage.metering.sums import sums_of
 from usage.models import Attempt, DailyUsage, UsageSum
-from usage.store.files import forget_downloads, local_path
+from usage.store.local import forget_downloads, local_path
 from usage.store.staleness import known_months, stale_months
 from usage.store.workspace import scratch_folder
 

@@ -67,10 +67,9 @@ class Deployment:
         }
 
     def is_idle(self):
-        shown = self.metrics()
-        return "backlog inbox" in (shown or ()) and not any(
-            n for name, n in shown.items() if name.startswith("backlog ")
-        )
+        shown = self.metrics() or {}
+        left = ("backlog ", "daily_run_unfinished", "failing_months")
+        return {n for name, n in shown.items() if name.startswith(left)} == {0}
 
     def post_events(self, key, events):
         headers = {"Authorization": f"Bearer {key}", "Content-Type": "application/json"}

@@ -26,6 +26,7 @@ def run_daily(now: datetime, leaving: Q = attempts.NONE) -> list[Organization]:
     row = DailyRun.objects.filter(pk=run.pk)
     with beating(lambda: row.update(active_at=timezone.now())):
         inbox.drain()
+        inbox.drain()  # For requests that were being committed as the run began.
         open_month(now.date())
         failed = [
             organization

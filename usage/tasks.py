@@ -26,7 +26,8 @@ from usage.metering import attempts
 from usage.metering.recount import months_to_wake, recount_each
 from usage.models import InboxBatch
 from usage.schedule import run_was_missed
-from usage.store.files import delete_discarded, tidy_scratch
+from usage.store.files import delete_discarded
+from usage.store.local import tidy_scratch
 from usage.store.staleness import open_month, stale_months
 
 logger = logging.getLogger(__name__)

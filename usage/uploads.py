@@ -27,7 +27,8 @@ from usage.intake.progress import Progress
 from usage.intake.staging import Staging
 from usage.models import Import
 from usage.receipts import complete_receipt
-from usage.store.files import discard, local_path
+from usage.store.files import discard
+from usage.store.local import local_path
 from usage.store.workspace import open_workspace
 
 logger = logging.getLogger(__name__)

@@ -84,7 +84,8 @@ def _contracts(this_month: date) -> Rows:
         fee=290,
         overage_price="0.08",
     )
-    yield row("561", SHOP, "growth", (3, 14), limit=8000, data_points_per_unit=200, fee=420)
+    renewal = {"data_points_per_unit": 200, "fee": 420, "overage_price": "0.07"}
+    yield row("561", SHOP, "growth", (3, 14), limit=8000, **renewal)
     for meter, limit, price in (
         ("contacts", 3200, 40),
         ("mau_opened", 1000, 60),

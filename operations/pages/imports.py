@@ -27,7 +27,9 @@ MOST_REJECTED_ROWS = 20_000
 class UploadForm(forms.Form):
     file = forms.FileField(
         label="A file of events, totals or channel figures",
-        help_text="CSV and other text, JSON lines, Parquet or xlsx; also gzipped or zipped.",
+        help_text="CSV and other text, JSON lines, Parquet or xlsx; also gzipped or zipped. "
+        "Events have columns like time, app, event, device and id; totals have month, app, meter "
+        "and quantity. Other names can be matched in the preview.",
     )
 
     def clean_file(self) -> object:

@@ -116,7 +116,8 @@ Offers = forms.inlineformset_factory(
 @operations_only
 def plans(request: SignedInRequest) -> HttpResponse:
     listed = Plan.objects.annotate(contracts=Count("contract")).prefetch_related("offers__meter")
-    return render(request, "operations/plans.html", {"plans": listed.order_by("built_in", "pk")})
+    context = {"plans": listed.order_by("built_in", "pk"), "show_retired": "retired" in request.GET}
+    return render(request, "operations/plans.html", context)
 
 
 @operations_only

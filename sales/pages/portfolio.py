@@ -17,10 +17,10 @@ COLUMNS = (
     ("Organization", "", "name"),
     ("Plan", "wide-only", "plan"),
     ("Limit used", "", "-used"),
-    ("Bucket passed", "wide-only", "-passed"),
+    ("Time elapsed", "wide-only", "-passed"),
     ("Expected", "number wide-only", "-expected"),
     ("Overage", "number", "-overage"),
-    ("Renewal in", "number wide-only", "renewal"),
+    ("Ends in", "number wide-only", "renewal"),
 )
 
 

@@ -77,3 +77,12 @@ for (const dialog of document.querySelectorAll("dialog")) {
   }
   dialog.addEventListener("close", () => setParameter("details", null));
 }
+
+// Browsers offer the clipboard only over HTTPS, so the button starts hidden.
+for (const button of navigator.clipboard ? document.querySelectorAll("[data-copies]") : []) {
+  button.hidden = false;
+  button.addEventListener("click", async () => {
+    await navigator.clipboard.writeText(document.getElementById(button.dataset.copies).textContent);
+    button.textContent = "Copied";
+  });
+}

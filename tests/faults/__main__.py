@@ -5,6 +5,7 @@ Faults come in rounds. After each, traffic stops, and the site must catch up una
 
 import argparse
 import shutil
+import signal
 import tempfile
 import time
 from collections import Counter
@@ -63,6 +64,7 @@ parser.add_argument("--only", choices=SETUPS)
 parser.add_argument("--rounds", type=int, default=7, help="each has every kind of fault once")
 parser.add_argument("--seed", type=int, default=1)
 given = parser.parse_args()
+signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that its servers are stopped too.
 for name in [given.only] if given.only else SETUPS:
     folder = Path(tempfile.mkdtemp(prefix="planusage-faults-"))
     print(f"{name}, seed {given.seed}. If it fails, the logs are in {folder}.", flush=True)

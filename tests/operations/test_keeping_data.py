@@ -8,7 +8,7 @@ from operations import tables
 from tests.helpers import at_once
 from tests.processes import Site
 from usage.models import Balance, DailyUsage, EventFile, UsageSum
-from usage.store.files import local_path
+from usage.store.local import local_path
 
 EVENTS = "id,time,event,device\n1,2025-01-05,open,a\n2,2025-01-06,open,b\n3,2025-02-06,open,b"
 

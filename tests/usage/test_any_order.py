@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from plans.models import Meter
 from tests.helpers import csv_text
 from tests.usage import plain_model
+from usage.store import copies
 
 TIMES = [
     datetime.fromisoformat(time)
@@ -57,7 +58,7 @@ def make_files(random):
 
 @settings(max_examples=2)
 @given(random=st.randoms(use_true_random=True))
-def test_every_meter_matches_the_model_in_any_order(operator, clock, random):
+def test_every_meter_matches_the_model_in_any_order(operator, clock, monkeypatch, random):
     clock("2025-04-15 12:00")
     files = make_files(random)
     expected = plain_model.figures(files, MONTHS)
@@ -65,6 +66,7 @@ def test_every_meter_matches_the_model_in_any_order(operator, clock, random):
     shuffled = [random.sample(file, len(file)) for file in reversed(files)]
     # First all at once; then the other way round, with a count in between, so that half is late.
     for arrival, wait in ((files, False), (shuffled, True)):
+        monkeypatch.setattr(copies, "HELD_IN_MEMORY", 10_000 * wait)
         with transaction.atomic():
             operator.contracts(*({"meter": meter} for meter in expected))
             for file in arrival:

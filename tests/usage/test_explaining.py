@@ -51,7 +51,7 @@ def test_totals_name_their_import_and_an_outdated_list_is_not_offered(as_, opera
     assert as_("manager").get(f"{BASE}/who.csv{JANUARY}").status_code == 302
     page = as_("manager").get(f"{BASE}/explain/{JANUARY}")
     assert page.context["parts"] == [("Reported totals", 40), ("buy", 1)]
-    assert "stand in for events" in page.text
+    assert "imported as ready-made figures" in page.text
     assert sum(int(row["count"]) for row in who(as_("manager"), JANUARY)) == 41
     assert as_("outsider").get(f"/orgs/globex/usage/who.csv{JANUARY}").status_code == 404
 

@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 from accounts.models import App
 from usage.intake import reading, spellings, staging
 from usage.models import EventFile
-from usage.store.files import local_path
+from usage.store import copies
+from usage.store.local import local_path
 from usage.store.workspace import open_workspace
 
 HEADER = "id,time,app,event,device\n"
@@ -22,6 +23,7 @@ def staged_whole(operator, monkeypatch):
     operator.contracts({}, {"meter": "data_points"}, {"meter": "passes_installed"})
     monkeypatch.setattr(reading, "STREAMED_FROM", 0)
     monkeypatch.setattr(staging, "SAMPLE_ROWS", 3)
+    monkeypatch.setattr(copies, "HELD_IN_MEMORY", 0)
     names, stage = [], staging.Staging.stage
 
     def noting(self):

@@ -82,7 +82,7 @@ def _due(
         closed = final_on(first.period.month, contract.adjustment_days) <= today
         because = ""
         if closed and not any(earlier.corrections for earlier in bucket):
-            because = "It was reached in history that was loaded later."
+            because = "It was found in past usage that was imported later."
         elif threshold < reached[-1]:
             because = "A higher threshold was reached at the same time."
         said = content.reached(contract, row, threshold, today)

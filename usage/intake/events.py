@@ -41,7 +41,7 @@ def write_parts(
     fields: Collection[str],
     same_for_all: Mapping[str, str],
 ) -> list[Part]:
-    """Writes only the columns for these fields: an empty one costs a quarter as much as a full."""
+    """Writes only the columns for these fields, since even an empty one takes time."""
     special = {"never_a_copy": "true"}
     if "repeated" in fields:
         # As if they came from a second file, repeats are copies of their twins.

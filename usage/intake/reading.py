@@ -36,10 +36,8 @@ class ReadTable:
     ) -> None:
         source, mapping = self.source, map_columns(table, options)
         events = mapping.layout is EVENTS
-        source.kind, source.read_as = (
-            mapping.layout.kind,
-            mapping.export.title if mapping.export else "",
-        )
+        source.kind = mapping.layout.kind
+        source.read_as = mapping.export.title if mapping.export else ""
         source.reading = {
             "columns": mapping.columns,
             "timezone": options.timezone or "UTC",
@@ -62,10 +60,8 @@ class ReadTable:
 
     def take(self, parts: Sequence[Part], owners: Owners) -> None:
         days = [day for part in parts for day in part.days]
-        self.source.first_day, self.source.last_day = (
-            min(days, default=None),
-            max(days, default=None),
-        )
+        self.source.first_day = min(days, default=None)
+        self.source.last_day = max(days, default=None)
         self.source.rows = sum(part.file.rows for part in parts)
         for part in parts:
             self.rows.append(part.store(owners))

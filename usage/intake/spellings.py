@@ -6,7 +6,7 @@ from pathlib import Path
 from common.errors import Refusal
 from common.formats import quoted
 from usage.intake.tables.base import AWKWARD, BLANKS, Table
-from usage.store.workspace import Workspace
+from usage.store.workspace import Workspace, share_macros
 
 MACROS = Path(__file__).with_name("values.sql").read_text("utf-8")
 
@@ -22,9 +22,8 @@ def define_macros(workspace: Workspace, awkward: Collection[str] = AWKWARD) -> N
             WHEN cell != '' THEN nullif(trim(cell, {" || ".join(blanks)}), '')
         END"""
     has_nul = "contains(cell, chr(0))" if "\0" in awkward else "false"
-    workspace.run(f"""
-        CREATE MACRO tidy(cell) AS {tidied}; CREATE MACRO has_nul(cell) AS {has_nul}; {MACROS}
-    """)
+    share_macros(MACROS)
+    workspace.run(f"CREATE MACRO tidy(cell) AS {tidied}; CREATE MACRO has_nul(cell) AS {has_nul}")
 
 
 def date_order(workspace: Workspace, table: Table, texts: str, **values: object) -> str | None:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from common.dates import add_months
 from usage.store.columns import PARQUET
-from usage.store.files import local_path
+from usage.store.local import local_path
 from usage.store.workspace import Workspace, literal_path
 
 STEPS = Path(__file__).with_suffix(".sql").read_text("utf-8")

@@ -11,12 +11,13 @@ from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.utils import timezone
 
 from accounts.models import App, Organization
-from common.dates import month_end
+from common.dates import add_months, month_end
 from plans.models import Meter
 from usage.metering import attempts, engine, sums
 from usage.metering.finality import note_change
 from usage.models import Attempt, DailyUsage, PipelineMonth, Refresh, StaleMark
-from usage.store.files import discard, forget_downloads, save_file
+from usage.store.files import discard, save_file
+from usage.store.local import forget_downloads
 from usage.store.staleness import AppMonth
 
 logger = logging.getLogger(__name__)
@@ -85,7 +86,6 @@ def take_job(app_id: int, month: date, leaving: Q = attempts.NONE) -> Job | None
     if any(meter.kind == Meter.Kind.BALANCE for meter in meters):
         month = waiting.earliest("month").month
     if not (attempt := attempts.begin(app_id, month, leaving)):
-        waiting.filter(month=mark.month).update(woken_at=None)
         return None
     marks = waiting.filter(month=month)
     marks.update(taken=True)
@@ -135,6 +135,8 @@ def finish_job(job: Job, counted: engine.Counted, now: datetime) -> bool:
     _store_leftovers(job, counted)
     marks.delete()
     Attempt.objects.filter(app=job.app, month=job.month).delete()
+    if job.inputs.has_balances:  # The next month's message may have come while this one was held.
+        job.app.stale_marks.filter(month=add_months(job.month, 1)).update(woken_at=None)
     Refresh.objects.update_or_create(
         organization_id=job.app.organization_id, defaults={"at": now, "alerts_checked": False}
     )

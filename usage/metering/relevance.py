@@ -10,7 +10,7 @@ from usage.metering.arithmetic import NO_AD_CHANNEL
 from usage.metering.queries import Query
 from usage.models import EventFile, Import, ReportedFigure
 from usage.store.columns import view_files
-from usage.store.files import event_paths
+from usage.store.local import event_paths
 from usage.store.workspace import open_workspace
 
 

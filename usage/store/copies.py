@@ -10,11 +10,12 @@ from common.dates import add_months
 from common.tokens import hashed
 from usage.models import EventFile
 from usage.store.columns import CONTENT, listed, view_files
-from usage.store.files import event_paths
+from usage.store.local import event_paths
 from usage.store.workspace import Workspace, open_workspace
 
 LOOK_BACK = timedelta(days=7)
 COUNT_KEPT = timedelta(days=3)
+HELD_IN_MEMORY = 50_000  # Rows
 
 # Hashes only find the few rows worth comparing. The values themselves decide.
 
@@ -81,7 +82,7 @@ class StoredMonth:
         )
 
     def load(self, workspace: Workspace) -> int:
-        """Makes the view `events`, and returns how many it has."""
+        """Makes `events`, and returns how many it has."""
         view_files(workspace, "stored", event_paths(self.files))
         workspace.run("CREATE TABLE copies (place BIGINT)")
         copies = 0
@@ -93,8 +94,11 @@ class StoredMonth:
         if len(without_ids) > 1 or (without_ids and any(file.has_repeats for file in self.files)):
             sources = [str(file.source.key) for file in self.files]
             copies += workspace.one(f"INSERT INTO copies {IDENTICAL_ROWS}", sources=sources)
-        workspace.run("CREATE VIEW events AS FROM stored ANTI JOIN copies USING (place)")
-        return sum(file.rows for file in self.files) - int(copies)
+        rows = sum(file.rows for file in self.files)
+        # Each meter reads a view's files anew, which for a small month is mostly planning.
+        kind = "TABLE" if rows < HELD_IN_MEMORY else "VIEW"
+        workspace.run(f"CREATE {kind} events AS FROM stored ANTI JOIN copies USING (place)")
+        return rows - int(copies)
 
     def count(self) -> int:
         known: int | None = dict(self._remembered()).get(self._stamp) if self.files else 0

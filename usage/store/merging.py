@@ -8,7 +8,8 @@ from django.db.models import Count
 from accounts.models import Organization
 from usage.models import EventFile, SourceFile
 from usage.store.columns import COLUMNS, listed, parquet_options, view_files
-from usage.store.files import discard, event_paths, save_file
+from usage.store.files import discard, save_file
+from usage.store.local import event_paths
 from usage.store.workspace import open_workspace
 
 SMALL_ROWS, MERGE_AT = 250_000, 8

@@ -6,11 +6,14 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from threading import Lock
 from typing import Any
 from uuid import uuid4
 
 import duckdb
 from django.conf import settings
+
+_starting = Lock()
 
 
 @dataclass(frozen=True)
@@ -40,9 +43,10 @@ class Workspace:
 @contextmanager
 def open_workspace() -> Iterator[Workspace]:
     name = f"workspace_{uuid4().hex}"
-    with TemporaryDirectory(dir=scratch_folder()) as folder, _engine(os.getpid()).cursor() as own:
+    with TemporaryDirectory(dir=scratch_folder()) as folder, _cursor() as own:
         own.execute(f"""
-            ATTACH ':memory:' AS {name}; USE {name}; SET SESSION TimeZone = 'UTC';
+            ATTACH ':memory:' AS {name}; SET search_path = '{name},memory';
+            SET SESSION TimeZone = 'UTC';
             SET enable_progress_bar = true; SET enable_progress_bar_print = false;
             SET partitioned_write_flush_threshold = 8192
         """)
@@ -52,11 +56,27 @@ def open_workspace() -> Iterator[Workspace]:
             own.execute(f"USE memory; DETACH {name}")
 
 
+def share_macros(sql: str) -> None:
+    """Defines them once for all of a process's workspaces, as reading them is slow."""
+    with _starting:
+        _define(os.getpid(), sql)
+
+
 def scratch_folder() -> Path:
     """The system's own temporary folder is often too small to spill into."""
     folder: Path = settings.DATA_DIR / "scratch"
     folder.mkdir(exist_ok=True)
     return folder
+
+
+def _cursor() -> duckdb.DuckDBPyConnection:
+    with _starting:
+        return _engine(os.getpid()).cursor()
+
+
+@cache
+def _define(process_id: int, sql: str) -> None:
+    _engine(process_id).execute(sql)
 
 
 @cache
