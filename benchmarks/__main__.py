@@ -10,7 +10,17 @@ from pathlib import Path
 import django
 from django.core.management import call_command
 
-NAMES = ("load", "large", "history", "trickle", "intake", "pages", "organizations", "workers")
+NAMES = (
+    "load",
+    "large",
+    "spill",
+    "history",
+    "trickle",
+    "intake",
+    "pages",
+    "organizations",
+    "workers",
+)
 
 
 def run(name: str) -> None:

@@ -18,5 +18,7 @@ def run(folder: Path) -> None:
     )
     report("ten times the events", *medians(3, large, small), most=12)
     print(f"  peak memory: {large.peak_mb} MB  [at most {CAP_MB}]", flush=True)
+    if large.peak_mb > CAP_MB:
+        raise SystemExit("That is over the cap.")
     for loads in (large, small):
         require_equal(loads.figures, [plain_count(loads.file)] * len(loads.figures))

@@ -20,12 +20,13 @@ duckdb.execute("SELECT count(COLUMNS(*)) FROM read_csv(?)", [sys.argv[1]]).fetch
 class Loads:
     """Loads a file into a blank site at each call, and keeps what it saw."""
 
-    def __init__(self, blank: Site, file: Path) -> None:
-        self.blank, self.file, self.peak_mb = blank, file, 0
+    def __init__(self, blank: Site, file: Path, **variables: str) -> None:
+        self.blank, self.file, self.variables, self.peak_mb = blank, file, variables, 0
         self.figures: list[Figures] = []
 
     def __call__(self) -> float:
         with copy_of(self.blank) as site:
+            site.env |= self.variables
             finished = load(site, self.file)
             self.figures.append(figures(site))
         self.peak_mb = max(self.peak_mb, finished.peak_mb)

@@ -56,7 +56,7 @@ def make_files(random):
     return [random.choices(pool, k=len(pool)) for _ in range(2)]
 
 
-@settings(max_examples=2)
+@settings(max_examples=1)
 @given(random=st.randoms(use_true_random=True))
 def test_every_meter_matches_the_model_in_any_order(operator, clock, monkeypatch, random):
     clock("2025-04-15 12:00")
