@@ -20,6 +20,7 @@ from tests.processes import ROOT, eventually, free_port
 
 class Server:
     user = None
+    stops_on = signal.SIGTERM  # A shell's background jobs ignore SIGINT.
 
     def __init__(self, folder):
         self.folder, self.port = folder, free_port()
@@ -33,9 +34,9 @@ class Server:
         with socket.socket() as probe:
             return probe.connect_ex(("127.0.0.1", self.port)) == 0
 
-    def stop(self, how=signal.SIGINT):
-        self.process.send_signal(how)
-        self.process.wait()
+    def stop(self, how=None):
+        self.process.send_signal(how or self.stops_on)
+        self.process.wait(60)
 
 
 class Redis(Server):
@@ -49,6 +50,7 @@ class Redis(Server):
 
 class PostgreSQL(Server):
     user = "nobody" if os.geteuid() == 0 else None  # It refuses to run as root.
+    stops_on = signal.SIGINT  # On SIGTERM it would wait for its clients.
     fsync = "off"
 
     def __init__(self, folder):
