@@ -50,12 +50,14 @@ def run(deployment, rounds, seed):
         invoices = traffic.check_invoices()
         deployment.operator.run("verify")
     finally:
+        traffic.stopping.set()
         done.set()
         supervisor.join()
     events = sum(map(len, traffic.acknowledged.values()))
     print(f"  {seen.total()} faults: {rounds} each of {', '.join(sorted(seen))}.")
     print(f"  {events:,} acknowledged events, each counted once; {invoices} invoices, none twice.")
-    print(f"  {len(traffic.imports)} imports: {stored} whole, the others absent.")
+    files = f"{len(traffic.imports)} imports and {len(traffic.uploads)} uploads"
+    print(f"  {files}: {stored} whole, the others absent.")
     print(f"  The slowest recovery took {slowest:.0f} s.")
 
 

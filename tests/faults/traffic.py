@@ -1,23 +1,32 @@
-"""Events over HTTP, imports and daily runs, and what they must add up to."""
+"""Events over HTTP, imports, uploads and daily runs, and what they must add up to."""
 
 from collections import Counter, defaultdict
+from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from functools import partial
 from http.client import HTTPException
 from itertools import count
-from threading import Event, Thread
+from threading import Event
 
 from common.dates import add_months
+from tests.faults.uploader import Uploader
 from tests.helpers import CONTRACT, csv_text, parse_csv
 from tests.processes import eventually
 
 OWNERS = ("acme", "globex")
-MONTHS = [
-    add_months(datetime.now(UTC).date().replace(day=1), n) for n in (-3, -2, 0)
-]  # Two are final.
+# Two are final.
+MONTHS = [add_months(datetime.now(UTC).date().replace(day=1), n) for n in (-3, -2, 0)]
 FEE, LIMIT, PRICE = 100, 50, Decimal("0.25")
 DEVICES, BATCH, FILE_ROWS = 40, 20, 3000
+FILE = csv_text(
+    [
+        {"organization": owner, "time": month, "event": "open", "device": f"d{n % DEVICES}"}
+        for owner in OWNERS
+        for month in MONTHS
+        for n in range(FILE_ROWS)
+    ]
+)
 
 
 class Traffic:
@@ -25,7 +34,7 @@ class Traffic:
         self.deployment, self.site, self.random = deployment, deployment.operator, random
         self.acknowledged = defaultdict(set)  # Event numbers, by organization and month.
         self.imports = {}  # Each file's app, and whether its import said so.
-        self.numbers, self.importer = count(), None
+        self.numbers, self.importer, self.stopping = count(), None, Event()
         terms = {"start": MONTHS[0], "invoice_from": MONTHS[0], "fee": FEE, "limit": LIMIT}
         terms |= {"end": add_months(MONTHS[0], 12) - timedelta(days=1)}
         rows = [
@@ -37,17 +46,17 @@ class Traffic:
         self.site.run("migrate")
         self.site.run("import_contracts", contracts)
         self.key = self.site.run("create_key", "--vendor").stdout.strip()
+        self.uploader, self.uploads = Uploader(deployment), {}  # Each upload's page, by its app.
 
     def start(self):
-        self.stopping = Event()
-        self.threads = [Thread(target=job, daemon=True) for job in (self._send, self._import)]
-        for thread in self.threads:
-            thread.start()
+        self.stopping.clear()
+        jobs = (self._send, self._import, self._upload)
+        self.running = [ThreadPoolExecutor(1).submit(job) for job in jobs]
 
     def stop(self):
         self.stopping.set()
-        for thread in self.threads:
-            thread.join()
+        for job in self.running:
+            job.result()
 
     def _send(self):
         """A batch is sent again until it is acknowledged, and never after."""
@@ -75,13 +84,7 @@ class Traffic:
         """Each file has an app of its own, so that a half-stored one would show."""
         while not self.stopping.wait(1):
             app = f"file-{len(self.imports)}"
-            rows = [
-                {"organization": owner, "time": month, "event": "open", "device": f"d{n % DEVICES}"}
-                for owner in OWNERS
-                for month in MONTHS
-                for n in range(FILE_ROWS)
-            ]
-            (file := self.site.folder / f"{app}.csv").write_text(csv_text(rows))
+            (file := self.site.folder / f"{app}.csv").write_text(FILE)
             wait = ["--wait"] * (len(self.imports) % 2)
             self.importer = self.site.start(
                 *self.site.command("import_usage", file, "--app", app, *wait)
@@ -91,7 +94,13 @@ class Traffic:
                 self.importer = self.site.start(*self.site.command("run_daily"))
                 self.importer.wait()
 
+    def _upload(self):
+        while not self.stopping.wait(8):
+            app = f"upload-{len(self.uploads)}"
+            self.uploads[app] = self.uploader.upload(FILE, app)
+
     def check_usage(self):
+        """Returns how many of the files are stored."""
         figures = defaultdict(dict)
         for owner in OWNERS:
             for row in parse_csv(
@@ -111,10 +120,11 @@ class Traffic:
             for meter, usage in (("data_points", FILE_ROWS), ("mau", DEVICES))
         }
         for app, succeeded in self.imports.items():
-            assert figures[app] == whole or not (succeeded or figures[app]), (
-                f"{app}: {figures[app]}"
-            )
-        return sum(figures[app] == whole for app in self.imports)
+            assert figures[app] == whole or not (succeeded or figures[app]), (app, figures[app])
+        for app, page in self.uploads.items():
+            expected = {} if self.uploader.was_refused(page) else whole
+            assert figures[app] == expected, (app, figures[app])
+        return sum(figures[app] == whole for app in (*self.imports, *self.uploads))
 
     def check_invoices(self):
         """After a last daily run, each charge has one invoice, and adjustments make up its cost."""
