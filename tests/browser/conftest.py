@@ -5,8 +5,6 @@ import shutil
 import pytest
 from playwright.sync_api import sync_playwright
 
-from tests.helpers import PASSWORD
-
 NAMES = ("chromium", "chromium-browser", "google-chrome")
 
 
@@ -50,14 +48,11 @@ def new_page(browser, live_server, operator, settings):
 
 
 @pytest.fixture
-def signed_in(new_page):
+def signed_in(new_page, as_, live_server):
     def sign_in(role):
-        page = new_page()
-        page.goto("/accounts/login/")
-        page.get_by_label("Email").fill(f"{role}@example.com")
-        page.get_by_label("Password").fill(PASSWORD)
-        page.get_by_role("button", name="Sign in", exact=True).click()
-        page.wait_for_url(lambda url: "/login/" not in url)
+        page, session = new_page(), as_(role).cookies["sessionid"].value
+        page.context.add_cookies([{"name": "sessionid", "value": session, "url": live_server.url}])
+        page.goto("/")
         return page
 
     return sign_in

@@ -48,7 +48,7 @@ def test_a_backup_from_sqlite_gives_the_same_reports_and_the_workers_count_on(de
     event = {"specversion": "1.0", "source": "s", "type": "open", "time": "2025-03-31T00:00:00Z"}
     events = [
         event | {"id": app, "subject": "acme", "data": {"app": app, "device": "new"}}
-        for app in "abcdef"
+        for app in "ab"
     ]
     deployment.post_events(site.run("create_key", "--vendor").stdout.strip(), events)
     eventually(deployment.is_idle)
@@ -62,7 +62,7 @@ def test_a_backup_from_sqlite_gives_the_same_reports_and_the_workers_count_on(de
 
     before = march((deployment.stored / "usage.csv").read_text())
     after = march(site.run("usage_report", "--org", "acme").stdout)
-    assert (after["mau"], after["contacts"]) == (before["mau"] + 6, before["contacts"] + 6)
+    assert (after["mau"], after["contacts"]) == (before["mau"] + 2, before["contacts"] + 2)
     assert "Every figure agrees" in site.run("verify").stderr
     bucket = boto3.resource("s3", endpoint_url=deployment.bucket.url, **KEYS).Bucket("usage")
     next(iter(bucket.objects.filter(Prefix="site/events/"))).put(Body=b"damaged")

@@ -22,6 +22,7 @@ def test_what_a_release_stored_opens_whole(release, tmp_path):
     assert "0 stored, 2 taken as copies" in site.run("import_usage", late, "--org", "acme").stderr
 
     restored = Site(tmp_path, DATABASE_URL="", REDIS_URL="")
-    restored.run("migrate")
+    if release == RELEASES[0]:
+        restored.run("migrate")  # Then it has tables of a later release than the backup's.
     restored.run("restore", stored / "backup")
     assert_whole(restored, stored)
