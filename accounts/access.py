@@ -52,7 +52,7 @@ class Access:
     @property
     def may_invite(self) -> bool:
         """Also to see the members and the apps."""
-        return self.is_admin or self.user.is_sales
+        return (self.is_admin or self.user.is_sales) and not self.organization.deleted_on
 
     @property
     def switchable(self) -> QuerySet[Organization]:

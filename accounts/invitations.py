@@ -27,7 +27,7 @@ def invite(organization: Organization, email: str, role: str, by: User) -> str |
     """Returns the link if it could not be mailed, for the sender to pass on."""
     email, token = email.lower(), new_token()
     with transaction.atomic():
-        Organization.lock([organization.pk])
+        organization.lock_to_add()
         if organization.memberships.filter(user__email=email).exists():
             raise Refusal(f"{email} is a member already. An Admin can change their role.")
         organization.invitations.filter(email=email).delete()

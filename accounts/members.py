@@ -41,7 +41,7 @@ def reset_sign_in(user: User) -> None:
 
 @transaction.atomic
 def set_role(organization: Organization, user: User, role: str) -> None:
-    Organization.lock([organization.pk])
+    organization.lock_to_add()
     if role != Role.ADMIN:
         _keep_an_admin(organization, besides=user)
         _withdraw_invitations(organization, by=user)

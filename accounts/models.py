@@ -72,6 +72,12 @@ class Organization(models.Model):
                 "invoices are kept. If it has come back, give it a new organization."
             )
 
+    def lock_to_add(self) -> None:
+        """Locks it, and refuses if it has been deleted by then."""
+        self.lock([self.pk])
+        self.refresh_from_db(fields=["deleted_on"])
+        self.refuse_if_deleted()
+
     @classmethod
     def lock(cls, ids: Iterable[int]) -> None:
         """Until the transaction ends, others wait to change these organizations' data.

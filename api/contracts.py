@@ -126,12 +126,13 @@ class ContractView(GenericAPIView[Any]):
 class ContractList(ContractView):
     @extend_schema(operation_id="contracts_list", responses=ContractSerializer(many=True))
     def get(self, request: Request, slug: str) -> Response:
+        """An organization's contracts."""
         page: Any = self.paginate_queryset(self.visible())  # type: ignore[arg-type]
         return self.get_paginated_response([self.shown(contract) for contract in page])
 
     @extend_schema(responses={201: ContractSerializer})
     def post(self, request: Request, slug: str) -> Response:
-        """For Sales. A field that is left out takes the plan's default."""
+        """Creates a contract, for Sales. A field that is left out takes the plan's default."""
         organization = access_to(request, slug, lambda access: access.user.is_sales).organization
         terms = terms_of(self.written(request.data), None)
         return Response(self.shown(create_contract(organization, terms, self.author)), status=201)
@@ -139,14 +140,15 @@ class ContractList(ContractView):
 
 class ContractDetail(ContractView):
     def get(self, request: Request, slug: str, contract_id: str) -> Response:
+        """One contract."""
         return Response(self.shown(self._stored()))
 
     def put(self, request: Request, slug: str, contract_id: str) -> Response:
-        """For Sales. Replaces all the terms."""
+        """Replaces all the terms, for Sales."""
         return self._update(keep_unmentioned=False)
 
     def patch(self, request: Request, slug: str, contract_id: str) -> Response:
-        """For Sales. Changes the fields that are sent; `limits` is replaced as a whole."""
+        """Changes the fields that are sent, for Sales. `limits` is replaced as a whole."""
         return self._update(keep_unmentioned=True)
 
     def _stored(self) -> Contract:

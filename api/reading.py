@@ -33,7 +33,7 @@ from usage.reporting.report import Row
 
 @extend_schema(tags=["organizations"])
 class OrganizationList(ListCreateAPIView[Organization]):
-    """Those that the caller is in, or all for staff. Sales can create one."""
+    """Organizations. Staff list them all, others their own, and Sales can create one."""
 
     serializer_class = shapes.OrganizationSerializer
 
@@ -104,6 +104,8 @@ class UsageByDay(Usage):
 
 @extend_schema(tags=["usage out"])
 class Invoices(ListAPIView[Invoice]):
+    """Invoices and adjustments."""
+
     serializer_class = shapes.InvoiceSerializer
 
     def get_queryset(self) -> QuerySet[Invoice]:

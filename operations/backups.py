@@ -51,8 +51,11 @@ def back_up(folder: Path) -> Manifest:
         raise Refusal("This site has no database yet. Check PLANUSAGE_DATA_DIR and DATABASE_URL.")
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise Refusal(f"{folder} is not an empty folder. Name a new one.")
-    folder.mkdir(parents=True, exist_ok=True)
-    folder.chmod(0o700)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        folder.chmod(0o700)
+    except OSError as error:
+        raise Refusal(f"{folder} cannot be used: {error.strerror}. Name another folder.") from None
     with tables.snapshot(), gzip.open(folder / DATABASE, "wt", 1, "utf-8") as target:
         manifest = Manifest(timezone.now().isoformat(), tables.migrations(), tables.dump(target))
         listed = (model.objects.values_list(column, flat=True) for model, column in OTHER_FILES)

@@ -9,6 +9,7 @@ from django.conf import settings
 from django.core.cache import cache
 from django.db.models import Count, Min, Q, QuerySet
 
+from common.dates import DAY
 from usage.models import Attempt, DailyRun, Delivery, Failure, Import, InboxBatch, Roster, StaleMark
 from usage.schedule import GRACE, last_due
 from usage.tasks import SWEPT_AT
@@ -74,6 +75,10 @@ class Health:
     def last_run(self) -> DailyRun | None:
         runs = DailyRun.objects.filter(finished_at__isnull=False)
         return runs.prefetch_related("unfinished").order_by("started_at").last()
+
+    @property
+    def next_run(self) -> datetime:
+        return last_due(self.now) + DAY
 
     @property
     def is_running_daily(self) -> bool:

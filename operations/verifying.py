@@ -50,6 +50,7 @@ class Verification:
     compared: int = 0
     waiting: int = 0
     problems: list[Problem] = field(default_factory=list)
+    lost: set[str] = field(default_factory=set)  # Files that are missing or damaged.
 
     def check(self, organization: Organization) -> None:
         for app in organization.apps.select_related("organization"):
@@ -60,26 +61,25 @@ class Verification:
 
     def _check_month(self, stored: StoredCount, folder: Path) -> Iterator[Problem]:
         inputs, app, month = stored.inputs, stored.inputs.app, stored.inputs.month
-        faults = [
-            fault for file in inputs.stored.files if (fault := _fault_in(file.path, file.rows))
-        ]
+        faults = [f for file in inputs.stored.files if (f := self._fault_in(file.path, file.rows))]
         yield from (Problem(app, month, fault, is_in_events=True) for fault in faults)
-        if stored.balance and (fault := _fault_in(stored.balance, None)):
+        if stored.balance and (fault := self._fault_in(stored.balance, None)):
             yield Problem(app, month, fault)
         if stored.error and not faults:
             yield Problem(app, month, f"Counting it fails: {stored.error}")
         self.waiting += stored.is_waiting
         # Balances are carried from this recount's own last month, unless that could not be read.
         own = folder / f"{add_months(month, -1)}.parquet"
+        inputs = replace(inputs, carried=own) if own.exists() else inputs
         if faults or stored.is_waiting:
             return
+        if needed := self.lost & {inputs.carried, *(f.path for f in inputs.stored.files_before)}:
+            yield Problem(app, month, f"It cannot be counted without {min(needed)}.")
+            return
         try:
-            counted = engine.count(
-                replace(inputs, carried=own) if own.exists() else inputs,
-                keep=lambda file: str(file.rename(folder / f"{month}.parquet")),
-            )
+            counted = engine.count(inputs, lambda f: str(f.rename(folder / f"{month}.parquet")))
         except UNREADABLE as error:
-            yield Problem(app, month, f"It cannot be counted: {error}")
+            yield Problem(app, month, f"It cannot be counted: {str(error).splitlines()[0]}")
             return
         self.compared += 1
         for meter in inputs.meters:
@@ -87,6 +87,14 @@ class Verification:
             if was != now and (any(was) or any(now)):
                 how = f"{sum(now):,}" if sum(was) != sum(now) else "that on other days"
                 yield Problem(app, month, f"{meter} is {sum(was):,}, but the events give {how}.")
+
+    def _fault_in(self, name: str, rows: int | None) -> str | None:
+        forget_downloads([name])
+        fault = damage_to(local_path(name), rows) if default_storage.exists(name) else "is missing."
+        if fault:
+            forget_downloads([name])
+            self.lost.add(name)
+        return fault and f"{name} {fault}"
 
 
 @transaction.atomic
@@ -106,15 +114,6 @@ def _snapshot(app: App) -> list[StoredCount]:
         )
         for _, month in sorted(known_months(app=app))
     ]
-
-
-def _fault_in(name: str, rows: int | None) -> str | None:
-    if not default_storage.exists(name):
-        return f"{name} is missing."
-    forget_downloads([name])
-    if damage := damage_to(local_path(name), rows):
-        forget_downloads([name])
-    return damage and f"{name} {damage}"
 
 
 @transaction.atomic

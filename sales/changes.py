@@ -23,8 +23,7 @@ from usage.tasks import wake_workers
 def changing_contracts(organization: Organization) -> Iterator[None]:
     """Locks the organization. If the change brings a new meter, stored months are counted anew."""
     with transaction.atomic():
-        Organization.lock([organization.pk])
-        Organization.objects.get(pk=organization.pk).refuse_if_deleted()
+        organization.lock_to_add()
         counted = set(contracted_meters(organization.pk))
         yield
         Ranking.objects.filter(organization=organization).delete()

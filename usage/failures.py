@@ -17,7 +17,8 @@ KEPT = timedelta(days=7)
 
 
 def describe(error: BaseException) -> str:
-    return f"{type(error).__name__}: {error}".replace("\0", "")[:500]
+    cause = str(error).partition("\n\n")[0]  # DuckDB goes on to quote its query.
+    return f"{type(error).__name__}: {cause}".replace("\0", "")[:500]
 
 
 def record(work: str, error: BaseException) -> None:

@@ -13,9 +13,10 @@ from django.db import transaction
 from django.db.models import Q, QuerySet
 from django.utils import timezone
 
-from accounts.directory import Organizations
+from accounts.directory import Organizations, find_app
 from accounts.models import User
 from common.errors import Refusal
+from common.formats import quoted
 from common.heartbeat import SILENT_TOO_LONG, beating
 from usage import failures
 from usage.intake.doubts import doubts_about
@@ -70,6 +71,7 @@ def first_rows(batch: Import, options: Options) -> FirstRows:
             staging.stage(limit=FIRST_ROWS)
             shown.problems = describe_faults(staging)
             shown.warnings = table.notes + doubts_about(workspace, mapping, options)
+            shown.warnings += _new_apps(staging)
             known = {
                 *mapping.columns,
                 *mapping.given,
@@ -87,6 +89,17 @@ def first_rows(batch: Import, options: Options) -> FirstRows:
     except Refusal as refusal:
         shown.problems = [str(refusal)]
     return shown
+
+
+def _new_apps(staging: Staging) -> list[str]:
+    """A misspelt name would become an app that the customer sees."""
+    sql = "SELECT DISTINCT organization, app FROM staged WHERE fault IS NULL ORDER BY ALL"
+    named = [(staging.organizations.get(owner), app) for owner, app in staging.workspace.run(sql)]
+    return [
+        f"{owner} has no app {quoted(app)}, so importing creates it. Check the spelling."
+        for owner, app in named
+        if not find_app(owner, app)
+    ]
 
 
 def queue(batch: Import, options: Options) -> None:

@@ -20,6 +20,8 @@ from contracts.summary import Summary
 from sales.changes import delete_draft, update_contract
 from sales.pages.access import contract_of, posted_version, sales_view
 from sales.preview import preview
+from usage.billing.reconciling import tallies
+from usage.reporting.account import Account
 
 
 class EndForm(forms.Form):
@@ -30,9 +32,11 @@ class EndForm(forms.Form):
 def show(request: OrganizationRequest, pk: int) -> HttpResponse:
     contract = contract_of(request, pk)
     later = Contract.objects.signed().filter(organization=contract.organization)
+    account = Account(contract.organization, utc_today())
     context = {
         "contract": contract,
-        "summary": Summary(contract, utc_today()),
+        "summary": Summary(contract, account.today),
+        "tallies": [t for t in tallies(account) if t.contract == contract and t.needs_invoice],
         "described": differences(None, contract.terms),
         "renewal": later.filter(start__gt=contract.end).first(),
         "waivers": contract.waivers.select_related("by"),

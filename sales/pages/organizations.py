@@ -8,7 +8,7 @@ from django.shortcuts import get_object_or_404, redirect, render
 
 from accounts.access import OrganizationRequest, SignedInRequest
 from accounts.directory import Organizations, clean_name, find_app
-from accounts.models import NAME_LENGTH, App, Organization
+from accounts.models import NAME_LENGTH, App
 from accounts.pages.organization import members_context
 from common.dates import utc_today
 from common.errors import Refusal
@@ -91,7 +91,7 @@ def edit_app(request: OrganizationRequest, pk: int | None = None) -> HttpRespons
 
 @transaction.atomic
 def _save_app(app: App, form: AppForm) -> None:
-    Organization.lock([app.organization_id])
+    app.organization.lock_to_add()
     name = clean_name(form.cleaned_data["name"], "app")
     if find_app(app.organization, name) not in (None, app):
         raise Refusal(f"{app.organization} has an app of this name. Choose another.")

@@ -34,7 +34,7 @@ def _two_customers(people, operator):
 
 def test_its_data_goes_its_invoices_stay_and_others_lose_nothing(operator, acme, clock, as_):
     invoices = operator.run("invoice_report --org acme").data
-    with pytest.raises(CommandError, match="would delete 3 events, 2 apps and 3 members"):
+    with pytest.raises(CommandError, match="would delete 3 rows of events, 2 apps and 3 members"):
         operator.run(DELETE)
     operator.run(f"{DELETE} --yes")
     clock("2025-06-20 16:00")
@@ -75,10 +75,21 @@ def test_nothing_more_is_taken_for_it(operator, client):
             refused()
 
 
+def test_it_gets_no_new_member_app_or_key(operator, acme, as_):
+    operator.run(f"{DELETE} --yes")
+    for command in ("add_member a@example.com --role admin", "add_app a", "create_key --app a"):
+        with pytest.raises(CommandError, match="was deleted on"):
+            operator.run(f"{command} --org acme")
+    invitation = {"email": "a@example.com", "role": "admin"}
+    assert as_("sales").post("/orgs/acme/members/", invitation).status_code == 403
+    assert "was deleted on" in as_("sales").post("/sales/orgs/acme/apps/new/", {"name": "a"}).text
+    assert [*acme.apps.all(), *acme.memberships.all(), *acme.invitations.all()] == []
+
+
 def test_a_customer_who_has_not_left_or_not_been_invoiced_is_kept(operator):
     with pytest.raises(CommandError, match="G has not ended"):
         operator.run("delete_organization --org globex --yes")
     operator.load("time,event,device\n2025-01-06,open,late")
     with pytest.raises(CommandError, match="adjustment due for Jan 2025"):
         operator.run(f"{DELETE} --yes")
-    assert "Deleted 4 events" in operator.run(f"{DELETE} --yes --force").told
+    assert "Deleted 4 rows of events" in operator.run(f"{DELETE} --yes --force").told

@@ -59,7 +59,9 @@ def test_verify_trusts_no_carried_balance(operator):
 def test_verify_names_a_lost_or_damaged_file(damage, said, operator):
     files = EventFile.objects.order_by("month")
     damage(*(local_path(file.path) for file in files))
-    assert f"{files[0].path} {said}" in problems(operator, "--mend")
+    told = problems(operator, "--mend")
+    assert f"2025-01: {files[0].path} {said}" in told
+    assert f"2025-02: It cannot be counted without {files[0].path}." in told
     assert operator.usage()["2025-01-01"] == 2
 
 
@@ -97,6 +99,8 @@ def test_backup_and_restore_refuse_with_a_remedy(operator, tmp_path):
     local_path(EventFile.objects.last().path).write_text("damaged")
     assert "lacks 2 files" in refusal("backup")
     assert "is not an empty folder" in refusal("backup")
+    with pytest.raises(CommandError, match=r"Not a directory\. Name another"):
+        operator.run("backup", tmp_path / "backup/manifest.json/inside")
     assert "has organizations or users already" in refusal("restore")
     next((tmp_path / "backup/files/balances").rglob("*.parquet")).write_text("damaged")
     assert "missing or damaged, so nothing was restored" in refusal("restore")

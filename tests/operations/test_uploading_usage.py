@@ -32,6 +32,9 @@ def test_the_preview_shows_what_is_lacking_then_the_rows_as_understood(page, as_
     row = dict(zip(first.fields, first.rows[0][1:], strict=True))
     assert (row["time"], row["device"]) == ("2025-01-04 23:00:00", "007")
     assert "line 4, column 'When', value 'soon'" in first.problems[0]
+    assert first.warnings == [
+        "Acme has no app 'shop', so importing creates it. Check the spelling."
+    ]
     assert operator.usage() == {}
 
 

@@ -129,6 +129,14 @@ def test_a_run_that_dies_midway_leaves_no_gap(operator, monkeypatch):
     assert [invoice.number for invoice in Invoice.objects.all()] == list(range(1, 23))
 
 
+def test_sales_see_what_is_to_come_until_it_is_issued(as_, operator):
+    operator.contracts({"fee": 5, "currency": "EUR", "invoice_from": "2025-06-01"})
+    page = f"/sales/orgs/acme/contracts/{Contract.objects.get().pk}/"
+    assert 'Fee, Jun 2025</th><td class="number">5.00' in as_("sales").get(page).text
+    operator.run("run_daily")
+    assert "Invoices to come" not in as_("sales").get(page).text
+
+
 def test_an_invoiced_contract_cannot_become_a_draft(operator):
     operator.contracts(PRICED)
     operator.run("run_daily")

@@ -5,7 +5,7 @@ from django.db import transaction
 
 from accounts.directory import Organizations, find_app, find_or_create_app
 from accounts.keys import create_key
-from accounts.models import ApiKey, Organization
+from accounts.models import ApiKey
 from common.commands import ProductCommand
 from common.errors import Refusal
 
@@ -25,7 +25,7 @@ class Command(ProductCommand):
         with transaction.atomic():
             if org and app:
                 organization = Organizations().get(org)
-                Organization.lock([organization.pk])
+                organization.lock_to_add()
                 if not find_app(organization, app):
                     self.tell(f"Created the app {app} in {organization}.")
                 owner = find_or_create_app(organization, app)

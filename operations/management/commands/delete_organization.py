@@ -26,9 +26,9 @@ class Command(ProductCommand):
         if not is_checked and (reasons := list(unfinished_business(organization, today))):
             remedy = "End its contracts and wait for the last invoice, or forgo it with --force."
             raise Refusal("\n".join([*reasons, f"Nothing was deleted. {remedy}"]))
-        events = organization.apps.aggregate(rows=Sum("event_files__rows"))["rows"] or 0
+        rows = organization.apps.aggregate(rows=Sum("event_files__rows"))["rows"] or 0
         going = (
-            f"{counted(events, 'event')}, {counted(organization.apps.count(), 'app')} and "
+            f"{counted(rows, 'row')} of events, {counted(organization.apps.count(), 'app')} and "
             f"{counted(organization.memberships.count(), 'member')} of {organization}"
         )
         staying = f"keeping {counted(organization.invoices.count(), 'invoice')}"

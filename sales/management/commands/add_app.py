@@ -6,7 +6,6 @@ from django.core.management.base import CommandParser
 from django.db import transaction
 
 from accounts.directory import Organizations, find_app, find_or_create_app
-from accounts.models import Organization
 from common.commands import ProductCommand
 from sales.changes import set_skan_overlap
 
@@ -34,7 +33,7 @@ class Command(ProductCommand):
     def handle(self, name: str, org: str, skan_overlap_since: date | None, **options: Any) -> None:
         with transaction.atomic():
             organization = Organizations().get(org)
-            Organization.lock([organization.pk])
+            organization.lock_to_add()
             known = find_app(organization, name)
             app = find_or_create_app(organization, name)
             if skan_overlap_since:

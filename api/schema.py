@@ -1,0 +1,7 @@
+from drf_spectacular.openapi import AutoSchema
+
+
+class SummarySchema(AutoSchema):
+    def get_summary(self) -> str:
+        """The first sentence of the docstring, which the reference shows beside the path."""
+        return self.get_description().partition(". ")[0].removesuffix(".")
