@@ -148,7 +148,7 @@ class Entitlements(APIView):
             account, _ = account_of(request, slug)
         else:
             account = Account(find_organization(slug), utc_today())
-        current = account.having(Status.CURRENT)
+        current = [] if account.organization.deleted_on else account.having(Status.CURRENT)
         entitlements = {
             "contract_id": current[0].reference if current else None,
             "plan": current[0].plan.code if current else None,

@@ -77,7 +77,8 @@ def fullness(row: Row) -> float:
 def positions(ids: Sequence[int], today: date) -> list[Position]:
     """Those of these organizations, in this order."""
     contracts: dict[int, list[Contract]] = defaultdict(list)
-    signed = Contract.objects.signed().with_terms().filter(organization__in=ids)
+    signed = Contract.objects.signed().with_terms()
+    signed = signed.filter(organization__in=ids, organization__deleted_on=None)
     # A contract that ended this month can share its bucket with the current one.
     for contract in signed.filter(end__gte=today.replace(day=1)):
         contracts[contract.organization_id].append(contract)

@@ -18,7 +18,9 @@ function draw() {
   });
   const data = figure.data.map((trace) => {
     const crowded = trace.mode === "text" && trace.text.some((text) => text.length * 6.5 > room);
-    return crowded ? { ...trace, text: trace.text.map(() => "▲") } : trace;
+    if (!crowded) return trace;
+    const marker = { symbol: "triangle-up", size: 10, color: trace.textfont.color };
+    return { ...trace, mode: "markers", marker, showlegend: true };
   });
   const xaxis = { ...figure.layout.xaxis, tickvals: kept, ticktext: labels };
   const size = { width: chart.clientWidth, height: chart.clientHeight };

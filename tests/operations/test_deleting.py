@@ -86,6 +86,19 @@ def test_it_gets_no_new_member_app_or_key(operator, acme, as_):
     assert [*acme.apps.all(), *acme.memberships.all(), *acme.invitations.all()] == []
 
 
+def test_a_contract_that_was_cut_off_shows_no_usage_and_entitles_to_nothing(operator, client, as_):
+    def allowances():
+        headers = {"Authorization": f"Bearer {create_key('ingest', 'vendor')}"}
+        reply = client.get("/api/v1/organizations/globex/entitlements", headers=headers)
+        return len(reply.json()["allowances"])
+
+    assert allowances() == 1
+    operator.run("delete_organization --org globex --yes --force")
+    assert allowances() == 0
+    page = as_("sales").get("/sales/?q=globex").text
+    assert ("Deleted on Jun 15, 2025" in page, "0 of 10" in page) == (True, False)
+
+
 def test_a_customer_who_has_not_left_or_not_been_invoiced_is_kept(operator):
     with pytest.raises(CommandError, match="G has not ended"):
         operator.run("delete_organization --org globex --yes")
