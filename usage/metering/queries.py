@@ -77,33 +77,36 @@ def units(query: Query, *, with_event: bool = False) -> str:
     first = (
         f"min({{'time': time, 'event': event}}, {needed})[{needed}].event" if with_event else "''"
     )
-    return f"""
-        SELECT kind, unit, within, {day} AS day, {first} AS event
-        FROM ({_sightings(query, "event" if with_event else "''")})
-            AS _ (kind, unit, within, time, event)
-        WHERE unit IS NOT NULL GROUP BY kind, unit, within HAVING count(*) >= {needed}
-    """
+    often_enough = f"HAVING count(*) >= {needed}" if needed > 1 else ""
+    # Each kind is grouped apart, so that its constants stay out of the groups' keys.
+    kinds = " UNION ALL ".join(
+        f"SELECT {key}, {day}, {first} FROM {seen} GROUP BY ALL {often_enough}"
+        for key, seen in _sightings(query).items()
+    )
+    return f"FROM ({kinds}) AS _ (kind, unit, within, day, event)"
 
 
-def _sightings(query: Query, event: str) -> str:
-    field, events = query.meter.field, query.matching()
-    rest = f"time, {event} FROM ({events})"
+def _sightings(query: Query) -> dict[str, str]:
+    """For each kind of unit, SQL for its `kind, unit, within`, and the events that show one."""
+    field, events = query.meter.field, f"({query.matching()})"
     if field == PIPELINE_USER:
-        return f"""
-            SELECT if("user" IS NULL, 'device', 'user'), coalesce("user", device), pipeline, {rest}
-            WHERE pipeline IS NOT NULL
-        """
+        within = f"{events} WHERE pipeline IS NOT NULL"
+        return {
+            """'user', "user", pipeline""": f'{within} AND "user" IS NOT NULL',
+            "'device', device, pipeline": f'{within} AND "user" IS NULL AND device IS NOT NULL',
+        }
     if field:
-        return f"SELECT {query.value(field)}, {query.column(field)}::TEXT, '', {rest}"
-    return f"""
-        SELECT 'device', device, '', {rest}
-        UNION ALL
-        SELECT 'user', "user", '', {rest}
-        ANTI JOIN (
-            SELECT "user" FROM ({events}) WHERE "user" IS NOT NULL AND device IS NOT NULL
-        ) USING ("user")
-        WHERE "user" IS NOT NULL AND device IS NULL
-    """
+        unit = query.column(field)
+        return {f"{query.value(field)}, {unit}::TEXT, ''": f"{events} WHERE {unit} IS NOT NULL"}
+    return {
+        "'device', device, ''": f"{events} WHERE device IS NOT NULL",
+        "'user', \"user\", ''": f"""
+            {events} ANTI JOIN (
+                SELECT "user" FROM {events} WHERE "user" IS NOT NULL AND device IS NOT NULL
+            ) USING ("user")
+            WHERE "user" IS NOT NULL AND device IS NULL
+        """,
+    }
 
 
 def uniques(query: Query) -> str:
