@@ -2,6 +2,7 @@
 
 import csv
 import sys
+from contextlib import suppress
 from datetime import date
 from pathlib import Path
 
@@ -18,19 +19,25 @@ duckdb.execute("SELECT count(COLUMNS(*)) FROM read_csv(?)", [sys.argv[1]]).fetch
 
 
 class Loads:
-    """Loads a file into a blank site at each call, and keeps what it saw."""
+    """Loads a file into a blank site at each call, under a cap on memory, and keeps what it saw."""
 
     def __init__(self, blank: Site, file: Path, **variables: str) -> None:
-        self.blank, self.file, self.variables, self.peak_mb = blank, file, variables, 0
+        self.blank, self.file, self.variables = blank, file, variables
+        self.peak_mb = self.spilled_mb = 0
         self.figures: list[Figures] = []
 
     def __call__(self) -> float:
         with copy_of(self.blank) as site:
             site.env |= self.variables
-            finished = load(site, self.file)
+            finished = load(site, self.file, meanwhile=lambda: self._note_spill(site))
             self.figures.append(figures(site))
         self.peak_mb = max(self.peak_mb, finished.peak_mb)
         return finished.seconds
+
+    def _note_spill(self, site: Site) -> None:
+        with suppress(FileNotFoundError):
+            spilled = sum(f.stat().st_size for f in site.folder.glob("data/scratch/spill-*/*"))
+            self.spilled_mb = max(self.spilled_mb, spilled // 2**20)
 
 
 def run(folder: Path) -> None:

@@ -1,20 +1,21 @@
 """Setting sites up, and reading their figures back."""
 
 import shutil
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
 
 import duckdb
 
-from benchmarks.measuring import Finished, run_process
+from benchmarks.measuring import Finished, repeating, run_process
 from common.dates import month_end
 from tests.helpers import CONTRACT, csv_text, parse_csv
 from tests.processes import Site
 
 Figures = dict[tuple[str, str, str], int]  # By meter, app and month.
 METERS = ("mau", "data_points")
+CAP_MB = 4000
 
 
 def new_site(
@@ -57,8 +58,11 @@ def copy_of(site: Site) -> Iterator[Site]:
         shutil.rmtree(folder)
 
 
-def load(site: Site, *files: Path) -> Finished:
-    return run_process(site.command("import_usage", *files, "--org", "acme", "--wait"), site.env)
+def load(site: Site, *files: Path, meanwhile: Callable[[], object] = list) -> Finished:
+    """The kernel refuses it memory beyond the cap."""
+    command = site.command("import_usage", *files, "--org", "acme", "--wait")
+    with repeating(meanwhile):
+        return run_process(["prlimit", f"--data={CAP_MB * 10**6}", *command], site.env)
 
 
 def figures(site: Site, organization: str = "acme") -> Figures:

@@ -14,4 +14,5 @@ def run(folder: Path) -> None:
     tight, roomy = Loads(blank, file, COUNT_MEMORY_MB="250", COUNT_THREADS="2"), Loads(blank, file)
     report("spilling against not", *medians(3, tight, roomy))
     print(f"  peak memory: {tight.peak_mb} MB against {roomy.peak_mb} MB")
+    print(f"  spilled: {tight.spilled_mb} MB against {roomy.spilled_mb} MB")
     require_equal(tight.figures + roomy.figures, [plain_count(file)] * 6)
