@@ -23,10 +23,6 @@ class Conflict(exceptions.APIException):
     status_code, default_code = 409, "conflict"
 
 
-class TooLarge(exceptions.APIException):
-    status_code, default_code = 413, "too_large"
-
-
 def as_response(error: Exception, context: dict[str, Any]) -> Response | None:
     if isinstance(error, Refusal):
         kind = Conflict if isinstance(error, EditedMeanwhile) else exceptions.ValidationError

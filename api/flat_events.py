@@ -13,7 +13,7 @@ import msgspec
 
 from accounts.directory import Organizations
 from accounts.models import App
-from api.events import EARLIEST, IN_DATA, add_owner, id_prefix
+from api.events import EARLIEST, IN_DATA, MOST_EVENTS, add_owner, id_prefix
 from common.dates import DAY
 from common.errors import Refusal
 from contracts.fields import LARGEST
@@ -36,11 +36,14 @@ class FlatEvent(msgspec.Struct, forbid_unknown_fields=True, gc=False):
     data: dict[str, str | int] = {}
 
 
+BATCH = msgspec.json.Decoder(Annotated[list[FlatEvent], msgspec.Meta(max_length=MOST_EVENTS)])
+
+
 def flat_lines(
-    batch: list[Any], app: App | None, directory: Organizations | None, now: datetime
+    body: bytes, app: App | None, directory: Organizations | None, now: datetime
 ) -> list[str] | None:
     try:
-        events = msgspec.convert(batch, list[FlatEvent])
+        events = BATCH.decode(body)
         rows = list(_rows(events, now + DAY))
         for row, event in zip(rows, events, strict=True):
             if directory or "app" in row:

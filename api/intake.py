@@ -24,7 +24,7 @@ from accounts.directory import Organizations
 from accounts.models import ApiKey, App
 from api import events, parsers, shapes
 from api.auth import Ingests, KeyAuthentication, WriteKeyAuthentication
-from api.errors import ErrorSerializer, TooLarge
+from api.errors import ErrorSerializer
 from api.flat_events import flat_lines
 from common.errors import Refusal
 from common.formats import quoted
@@ -70,7 +70,7 @@ class Lines:
     def spend(self, size: int) -> None:
         self.size += size
         if self.size > LARGEST_FLATTENED:
-            raise TooLarge(
+            raise parsers.TooLarge(
                 f"Flattened, the batch is over {LARGEST_FLATTENED // 2**20} MB. Send smaller ones."
             )
 
@@ -81,11 +81,7 @@ class Lines:
 
 
 class Events(IntakeView):
-    parser_classes = (
-        parsers.CloudEventParser,
-        parsers.CloudEventBatchParser,
-        parsers.BoundedJSONParser,
-    )
+    parser_classes = (parsers.CloudEventParser, parsers.CloudEventBatchParser, parsers.BodyParser)
 
     @extend_schema(
         tags=["usage in"],
@@ -97,14 +93,15 @@ class Events(IntakeView):
     )
     def post(self, request: Request) -> Response:
         """One CloudEvent, or an array. A bad event refuses them all; a retry counts once."""
-        batch = request.data if isinstance(request.data, list) else [_with_headers(request)]
-        events.check_length(batch)
-        app = self.key.app
+        body, app = cast("bytes", request.data or b""), self.key.app
         directory = None if app else Organizations()
         now, lines = timezone.now(), Lines()
-        if flat := flat_lines(batch, app, directory, now):
+        if flat := flat_lines(body, app, directory, now):
             lines.add(*flat)
         else:
+            sent = parsers.from_json(body) if body else {}
+            batch = sent if isinstance(sent, list) else [_with_headers(request, sent)]
+            events.check_length(batch)
             for number, event in enumerate(batch, start=1):
                 with _naming(event, number):
                     lines.add(events.from_cloud_event(event, app, directory, now))
@@ -122,14 +119,14 @@ def _naming(event: Any, number: int) -> Iterator[None]:
         raise Refusal(f"Event {number}{named}, {refusal} Nothing was stored.") from None
 
 
-def _with_headers(request: Request) -> Any:
+def _with_headers(request: Request, sent: Any) -> Any:
     """In CloudEvents' binary mode, the body is the data and headers hold the rest."""
     attributes = {
         name.lower()[3:]: unquote(text)
         for name, text in request.headers.items()
         if name.lower().startswith("ce-")
     }
-    return attributes | {"data": request.data} if attributes else request.data
+    return attributes | {"data": sent} if attributes else sent
 
 
 class SegmentBatch(IntakeView):

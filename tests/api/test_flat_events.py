@@ -3,12 +3,14 @@
 import json
 from datetime import UTC, datetime
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from accounts.models import App
 from api.events import from_cloud_event
 from api.flat_events import flat_lines
+from api.parsers import from_json
 
 NOW, APP = datetime(2025, 6, 15, tzinfo=UTC), App(name="shop")
 USUAL = {
@@ -33,7 +35,7 @@ ODD = st.sampled_from(
         "1.5",
         "Shop",
     ]
-) | st.sampled_from([0, 7, -1, 2**63, True, None, [1], {"a": 1}])
+) | st.sampled_from([0, 7, -1, 2**63, 10**30, True, None, [1], {"a": 1}])
 TIMES = st.sampled_from(
     [
         *("2025-01-31T23:59:59.9999999Z", "2025-02-01T08:00:00+23:00", "2025-01-31 10:00", "2025"),
@@ -70,7 +72,7 @@ def meaning(line):
 
 def test_a_usual_event_takes_the_short_cut():
     event = USUAL | {"data": {"device": 7, "quantity": 2, "plan": " pro ", "Color": "red"}}
-    [line] = flat_lines([event], APP, None, NOW)
+    [line] = flat_lines(json.dumps([event]).encode(), APP, None, NOW)
     assert meaning(line) == meaning(from_cloud_event(event, APP, None, NOW))
 
 
@@ -84,5 +86,18 @@ def test_a_usual_event_takes_the_short_cut():
 )
 def test_it_agrees_with_the_full_check(changes, time, data):
     event = USUAL | {"time": time, "data": data} | changes
-    if lines := flat_lines([event], APP, None, NOW):
+    if lines := flat_lines(json.dumps([event]).encode(), APP, None, NOW):
         assert list(map(meaning, lines)) == [meaning(from_cloud_event(event, APP, None, NOW))]
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        *('{"device": 1.0}', '{"device": 1e3}', '{"device": -0}', '{"quantity": 2.0}'),
+        *('{"device": "a", "device": "b"}', '{"device": "a"}, "data": {"user": "b"}'),
+    ],
+)
+def test_it_reads_odd_json_as_the_full_parser_does(data):
+    body = f'[{json.dumps(USUAL)[:-1]}, "data": {data}}}]'.encode()
+    full = from_cloud_event(from_json(body)[0], APP, None, NOW)
+    assert [meaning(line) for line in flat_lines(body, APP, None, NOW) or [full]] == [meaning(full)]

@@ -69,9 +69,10 @@ def test_a_bad_event_refuses_its_whole_batch(changes, message, with_key, app_key
         (gzip.compress(b" " * 50_000_000), 413, "over 5 MB"),
         (b"[" * 100_000, 400, "nested too deeply"),
         (b"[" + b"1," * 10_000 + b"1]", 400, "up to 10,000 events"),
+        (b"\x1f\x8b" + b"?" * 20, 400, "damaged gzip"),
         (b'{"a": NaN}', 400, "not JSON"),
     ],
-    ids=["size", "unpacked size", "nesting", "length", "not json"],
+    ids=["size", "unpacked size", "nesting", "length", "gzip", "not json"],
 )
 def test_limits(body, status, message, with_key, app_key):
     reply = with_key(app_key).post(EVENTS, body, JSON)

@@ -24,9 +24,10 @@ SHARING_AN_ID = f"""
     WITH lately AS MATERIALIZED (
         SELECT id, time FROM stored_before WHERE time >= $since AND id IS NOT NULL
     ), suspects AS MATERIALIZED (
-        SELECT hash(id) AS sign FROM (
-            SELECT id FROM stored WHERE id IS NOT NULL UNION ALL SELECT id FROM lately
-        ) GROUP BY sign HAVING count(*) > 1
+        FROM (
+            SELECT hash(id) AS sign FROM stored WHERE id IS NOT NULL
+            UNION ALL SELECT hash(id) FROM lately
+        ) QUALIFY sign = lag(sign) OVER (ORDER BY sign)
     )
     SELECT place FROM (FROM stored WHERE id IS NOT NULL UNION ALL BY NAME FROM lately)
     SEMI JOIN suspects ON hash(id) = sign
