@@ -47,4 +47,5 @@ def run(folder: Path) -> None:
 
     portfolios = medians(21, at(2000, pages[2000]), at(50, pages[50]))
     report("the portfolio, 2,000 against 50", *portfolios, most=3)
-    report("the daily run, 2,000 against 200", *medians(3, at(2000, idle_run), at(200, idle_run)))
+    runs = medians(3, at(2000, idle_run), at(200, idle_run))
+    report("the daily run, 2,000 against 200", *runs, most=12)

@@ -13,7 +13,7 @@ from accounts.models import App
 from config.celery import app
 from usage import tasks
 from usage.metering.recount import finish_job, months_to_wake, recount, take_job
-from usage.models import Attempt, DailyRun, EventFile, Failure, StaleMark
+from usage.models import Attempt, DailyRun, DailyUsage, EventFile, Failure, StaleMark
 from usage.store.staleness import mark_stale
 
 JANUARY = date(2025, 1, 1)
@@ -93,6 +93,12 @@ def test_a_daily_run_with_nothing_to_do_reads_no_file_and_is_linear(operator):
     one, two, four = queries_with("a"), queries_with("b"), queries_with("cd")
     assert four - two == 2 * (two - one)
     assert not Failure.objects.exists()
+
+
+@pytest.mark.skipif(connection.vendor != "sqlite", reason="PostgreSQL plans by its statistics.")
+def test_one_organizations_usage_is_not_found_by_reading_everyones():
+    own = DailyUsage.objects.filter(app__organization=1, meter=1, month=JANUARY)
+    assert "(app_id=? AND meter_id=? AND month=?)" in own.explain()
 
 
 def test_a_month_that_fails_holds_up_no_other_and_is_not_finalized(operator):

@@ -10,7 +10,8 @@ class DailyUsage(models.Model):
     """One app's usage of one meter on each day of a month. Days add up, whatever the meter."""
 
     app = models.ForeignKey(App, models.CASCADE, related_name="usage")
-    meter = models.ForeignKey(Meter, models.CASCADE)
+    # With an index here, SQLite would go through every organization's rows to find one's.
+    meter = models.ForeignKey(Meter, models.CASCADE, db_index=False)
     month = models.DateField()
     days = models.JSONField(help_text="A whole number for each day of the month.")
     spread_to = models.PositiveSmallIntegerField(
