@@ -278,7 +278,12 @@ SPECTACULAR_SETTINGS = {
 CELERY_BROKER_TRANSPORT_OPTIONS: dict[str, Any]
 if os.environ.get("REDIS_URL"):
     CELERY_BROKER_URL = setting("REDIS_URL", "", redis, "like redis://host:6379/0")
-    CELERY_BROKER_TRANSPORT_OPTIONS = {"socket_connect_timeout": 2, "socket_timeout": 5}
+    CELERY_BROKER_TRANSPORT_OPTIONS = {
+        "socket_connect_timeout": 2,
+        "socket_timeout": 5,
+        # A worker whose acknowledgement fails, as Redis restarts, would never ask for more.
+        "ack_emulation": False,
+    }
 else:
     _messages = str(private_folder(str(DATA_DIR / "broker")))
     CELERY_BROKER_URL = "filesystem://localhost"
