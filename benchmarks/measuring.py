@@ -3,11 +3,9 @@
 import os
 import subprocess
 import tempfile
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from statistics import median
-from threading import Event, Thread
 from time import perf_counter
 
 
@@ -29,20 +27,6 @@ def run_process(command: Sequence[object], env: Mapping[str, str] | None = None)
     if process.returncode:
         raise SystemExit(finished.output)
     return finished
-
-
-@contextmanager
-def repeating(look: Callable[[], object]) -> Iterator[None]:
-    def keep_looking() -> None:
-        while not done.wait(0.25):
-            look()
-
-    done = Event()
-    Thread(target=keep_looking).start()
-    try:
-        yield
-    finally:
-        done.set()
 
 
 def timed(work: Callable[[], object]) -> float:

@@ -8,8 +8,9 @@ from pathlib import Path
 
 import duckdb
 
-from benchmarks.measuring import Finished, repeating, run_process
+from benchmarks.measuring import Finished, run_process
 from common.dates import month_end
+from common.heartbeat import repeating
 from tests.helpers import CONTRACT, csv_text, parse_csv
 from tests.processes import Site
 
@@ -61,7 +62,7 @@ def copy_of(site: Site) -> Iterator[Site]:
 def load(site: Site, *files: Path, meanwhile: Callable[[], object] = list) -> Finished:
     """The kernel refuses it memory beyond the cap."""
     command = site.command("import_usage", *files, "--org", "acme", "--wait")
-    with repeating(meanwhile):
+    with repeating(meanwhile, 0.25):
         return run_process(["prlimit", f"--data={CAP_MB * 10**6}", *command], site.env)
 
 

@@ -1,5 +1,5 @@
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from datetime import timedelta
 from threading import Event, Thread
 
@@ -10,18 +10,27 @@ BEAT_SECONDS = 8
 SILENT_TOO_LONG = timedelta(seconds=30)
 
 
+def beating(beat: Callable[[], object]) -> AbstractContextManager[None]:
+    """Calls it now and then, to show in the database that this process is alive."""
+
+    def try_to_beat() -> None:
+        with suppress(Error):  # The database may be back for the next one.
+            beat()
+        connections.close_all()
+
+    return repeating(try_to_beat, BEAT_SECONDS)
+
+
 @contextmanager
-def beating(beat: Callable[[], object]) -> Iterator[None]:
-    """Calls it now and then, from another thread, to show that this process is alive."""
+def repeating(work: Callable[[], object], pause_seconds: float) -> Iterator[None]:
+    """Does it after each pause, in another thread, until the block ends."""
     done = Event()
 
-    def keep_beating() -> None:
-        while not done.wait(BEAT_SECONDS):
-            with suppress(Error):  # The database may be back for the next one.
-                beat()
-            connections.close_all()
+    def repeat() -> None:
+        while not done.wait(pause_seconds):
+            work()
 
-    thread = Thread(target=keep_beating, daemon=True)
+    thread = Thread(target=repeat, daemon=True)
     thread.start()
     try:
         yield

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import duckdb
 
+from common.errors import first_line
 from usage.store.workspace import literal_path, open_workspace
 
 
@@ -16,5 +17,5 @@ def damage_to(path: Path, rows: int | None) -> str | None:
         with open_workspace() as workspace:
             found = workspace.one(sql, path=literal_path(path))
     except duckdb.Error as error:
-        return f"cannot be read: {str(error).splitlines()[0]}"
+        return f"cannot be read: {first_line(error)}"
     return None if rows in (None, found) else f"has {found:,} rows, not {rows:,}."

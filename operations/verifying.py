@@ -12,7 +12,7 @@ from django.db import transaction
 
 from accounts.models import App, Organization
 from common.dates import add_months
-from common.errors import Refusal
+from common.errors import Refusal, first_line
 from operations.inspecting import damage_to
 from usage.metering import engine
 from usage.metering.recount import contracted_meters
@@ -79,7 +79,7 @@ class Verification:
         try:
             counted = engine.count(inputs, lambda f: str(f.rename(folder / f"{month}.parquet")))
         except UNREADABLE as error:
-            yield Problem(app, month, f"It cannot be counted: {str(error).splitlines()[0]}")
+            yield Problem(app, month, f"It cannot be counted: {first_line(error)}")
             return
         self.compared += 1
         for meter in inputs.meters:

@@ -11,7 +11,7 @@ from contracts.storing import take_terms
 from contracts.terms import Terms
 from contracts.validation import warnings_about
 from plans.models import Meter
-from usage.billing.reconciling import Tally, tallies
+from usage.billing.reconciling import Tally, to_invoice
 from usage.metering.recount import contracted_meters
 from usage.reporting.account import Account
 from usage.reporting.ledger import Ledger
@@ -60,7 +60,7 @@ class Preview:
     trials: list[Trial]
     overage_changes: list[OverageChange]
     counting: bool
-    invoices: list[Tally]  # What the next daily run would issue or hold.
+    invoices: list[Tally]
 
     @property
     def warnings(self) -> list[str]:
@@ -104,9 +104,7 @@ def _invoices(
     )
     take_terms(proposed, terms)
     account.signed = [*(c for c in account.signed if c is not proposed), proposed]
-    return [
-        tally for tally in tallies(account) if tally.contract is proposed and tally.needs_invoice
-    ]
+    return to_invoice(account, proposed)
 
 
 def overage_now(organization: Organization, today: date) -> Overage:

@@ -20,7 +20,7 @@ from contracts.summary import Summary
 from sales.changes import delete_draft, update_contract
 from sales.pages.access import contract_of, posted_version, sales_view
 from sales.preview import preview
-from usage.billing.reconciling import tallies
+from usage.billing.reconciling import to_invoice
 from usage.reporting.account import Account
 
 
@@ -36,7 +36,7 @@ def show(request: OrganizationRequest, pk: int) -> HttpResponse:
     context = {
         "contract": contract,
         "summary": Summary(contract, account.today),
-        "tallies": [t for t in tallies(account) if t.contract == contract and t.needs_invoice],
+        "tallies": to_invoice(account, contract),
         "described": differences(None, contract.terms),
         "renewal": later.filter(start__gt=contract.end).first(),
         "waivers": contract.waivers.select_related("by"),

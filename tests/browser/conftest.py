@@ -48,11 +48,19 @@ def new_page(browser, live_server, operator, settings):
 
 
 @pytest.fixture
-def signed_in(new_page, as_, live_server):
-    def sign_in(role):
-        page, session = new_page(), as_(role).cookies["sessionid"].value
+def sign_in(as_, live_server):
+    def give_session(page, role):
+        session = as_(role).cookies["sessionid"].value
         page.context.add_cookies([{"name": "sessionid", "value": session, "url": live_server.url}])
+
+    return give_session
+
+
+@pytest.fixture
+def signed_in(new_page, sign_in):
+    def open_home(role):
+        sign_in(page := new_page(), role)
         page.goto("/")
         return page
 
-    return sign_in
+    return open_home

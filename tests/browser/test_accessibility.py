@@ -15,7 +15,7 @@ ROLES = ("visitor", "admin", "sales", "operations", "member")
 
 
 @pytest.mark.usefixtures("_something_behind_every_route")
-def test_no_page_has_a_serious_violation(new_page, client, as_, operator, live_server, settings):
+def test_no_page_has_a_serious_violation(new_page, sign_in, client, operator):
     operator.totals({f"2025-0{month}": 4 * month for month in range(1, 7)})
     page, axe, violations, seen = new_page(), Axe(), {}, set()
     for url in (*RULES, *MORE):
@@ -25,10 +25,7 @@ def test_no_page_has_a_serious_violation(new_page, client, as_, operator, live_s
         page.context.clear_cookies()
         client.logout()
         if role != "visitor":
-            session = as_(role).cookies["sessionid"].value
-            page.context.add_cookies(
-                [{"name": "sessionid", "value": session, "url": live_server.url}]
-            )
+            sign_in(page, role)
         reply = page.request.get(url, max_redirects=0)
         if "html" not in reply.headers.get("content-type", "") or reply.status in (302, 405):
             continue

@@ -9,10 +9,11 @@ import signal
 import tempfile
 import time
 from collections import Counter
+from contextlib import closing
 from pathlib import Path
 from random import Random
-from threading import Event, Thread
 
+from common.heartbeat import repeating
 from tests.deployments import one_machine, production
 from tests.faults.kinds import Faults
 from tests.faults.traffic import Traffic
@@ -22,19 +23,12 @@ SETUPS = {"one-machine": one_machine, "production": production}
 RECOVERY_SECONDS = 120
 
 
-def supervise(deployment, done):
-    while not done.wait(0.5):
-        deployment.keep_running()
-
-
 def run(deployment, rounds, seed):
-    random, done, seen, slowest = Random(seed), Event(), Counter(), 0
+    random, seen, slowest = Random(seed), Counter(), 0
     traffic = Traffic(deployment, Random(seed))
     faults = Faults(deployment, traffic, random)
     deployment.start()
-    supervisor = Thread(target=supervise, args=(deployment, done))
-    supervisor.start()
-    try:
+    with repeating(deployment.keep_running, 0.5), closing(traffic):
         for number in range(1, rounds + 1):
             traffic.start()
             for fault in random.sample(faults.kinds, len(faults.kinds)):
@@ -49,10 +43,6 @@ def run(deployment, rounds, seed):
             print(f"  Round {number}: exact, {seconds:.0f} s after its last fault.", flush=True)
         invoices = traffic.check_invoices()
         deployment.operator.run("verify")
-    finally:
-        traffic.stopping.set()
-        done.set()
-        supervisor.join()
     events = sum(map(len, traffic.acknowledged.values()))
     print(f"  {seen.total()} faults: {rounds} each of {', '.join(sorted(seen))}.")
     print(f"  {events:,} acknowledged events, each counted once; {invoices} invoices, none twice.")

@@ -35,6 +35,7 @@ class Traffic:
         self.acknowledged = defaultdict(set)  # Event numbers, by organization and month.
         self.imports = {}  # Each file's app, and whether its import said so.
         self.numbers, self.importer, self.stopping = count(), None, Event()
+        self.threads = ThreadPoolExecutor(3)
         terms = {"start": MONTHS[0], "invoice_from": MONTHS[0], "fee": FEE, "limit": LIMIT}
         terms |= {"end": add_months(MONTHS[0], 12) - timedelta(days=1)}
         rows = [
@@ -51,12 +52,16 @@ class Traffic:
     def start(self):
         self.stopping.clear()
         jobs = (self._send, self._import, self._upload)
-        self.running = [ThreadPoolExecutor(1).submit(job) for job in jobs]
+        self.running = [self.threads.submit(job) for job in jobs]
 
     def stop(self):
         self.stopping.set()
         for job in self.running:
             job.result()
+
+    def close(self):
+        self.stopping.set()
+        self.threads.shutdown(wait=False)
 
     def _send(self):
         """A batch is sent again until it is acknowledged, and never after."""

@@ -88,3 +88,8 @@ def tallies(account: Account) -> Iterator[Tally]:
         for key, charge in sorted(charges.items(), key=lambda item: item[1].period.start):
             own = [waiver for waiver in waivers if charge.falls_under(waiver, contract)]
             yield Tally(contract, charge, invoices[contract.pk].get(key, []), own)
+
+
+def to_invoice(account: Account, contract: Contract) -> list[Tally]:
+    """What the next daily run would issue or hold."""
+    return [t for t in tallies(account) if t.contract == contract and t.needs_invoice]

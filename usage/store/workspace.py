@@ -13,6 +13,8 @@ from uuid import uuid4
 import duckdb
 from django.conf import settings
 
+from common.errors import first_line
+
 _starting = Lock()
 
 
@@ -28,8 +30,8 @@ class Workspace:
         try:
             return self.connection.execute(sql, values).fetchall()
         except duckdb.OutOfMemoryException as error:
-            cause = str(error).splitlines()[0]
-            raise MemoryError(f"{cause}. Raise COUNT_MEMORY_MB, or free some disk.") from None
+            remedy = "Raise COUNT_MEMORY_MB, or free some disk."
+            raise MemoryError(f"{first_line(error)}. {remedy}") from None
 
     def stream(self, sql: str, /, **values: object) -> Iterator[tuple[Any, ...]]:
         self.connection.execute(sql, values)

@@ -7,7 +7,7 @@ from typing import Any
 
 import duckdb
 
-from common.errors import Refusal
+from common.errors import Refusal, first_line
 from usage.intake.tables.base import LONGEST_LINE, Scan, Table, read_csv
 from usage.store.workspace import literal_path, open_workspace
 
@@ -37,7 +37,7 @@ class JsonTable(Table):
                 )
             except duckdb.Error as error:
                 raise Refusal(
-                    f"{name} cannot be read as JSON ({str(error).splitlines()[0][:160]}). It must "
+                    f"{name} cannot be read as JSON ({first_line(error)[:160]}). It must "
                     f"be an array, or an object a line, each under {LONGEST_LINE:,} characters."
                 ) from None
         if not shape or not (routes := list(_leaves(json.loads(shape), ()))):
