@@ -33,10 +33,12 @@ class FlatEvent(msgspec.Struct, forbid_unknown_fields=True, gc=False):
     time: Short
     subject: Short = ""
     datacontenttype: Literal["application/json"] = "application/json"
-    data: dict[str, str | int] = {}
+    data: dict[str, Any] = {}
 
 
-BATCH = msgspec.json.Decoder(Annotated[list[FlatEvent], msgspec.Meta(max_length=MOST_EVENTS)])
+BATCH = msgspec.json.Decoder(
+    Annotated[list[FlatEvent], msgspec.Meta(max_length=MOST_EVENTS)], float_hook=str
+)
 
 
 def flat_lines(
@@ -49,7 +51,7 @@ def flat_lines(
             if directory or "app" in row:
                 add_owner(row, event.subject.strip(), app, directory)
         text = msgspec.json.Encoder().encode_lines(rows).decode()
-    except (TypeError, ValueError, OverflowError, Refusal):
+    except (TypeError, ValueError, OverflowError, RecursionError, Refusal):
         return None
     lines = text.split("\n")[:-1]
     is_text = "\\u0000" not in text and "".join(event.subject for event in events).isprintable()
@@ -57,7 +59,7 @@ def flat_lines(
 
 
 def _rows(events: Iterable[FlatEvent], latest: datetime) -> Iterator[dict[str, Any]]:
-    """Raises ValueError at anything unusual."""
+    """Raises an error at anything unusual."""
     for event in events:
         own_id, name = event.id.strip(), event.type.strip()
         time = datetime.fromisoformat(event.time)
@@ -71,19 +73,25 @@ def _rows(events: Iterable[FlatEvent], latest: datetime) -> Iterator[dict[str, A
             "properties": properties,
         }
         for key, value in event.data.items():
-            if not (text := str(value).strip()):
-                raise ValueError
+            text = value.strip() if isinstance(value, str) else _spelling(value)
             if (key in TEXT_FIELDS and len(text) < LONGEST_FIELD) or (
-                key == "quantity" and isinstance(value, int) and 0 <= value <= LARGEST
+                key == "quantity" and type(value) is int and 0 <= value <= LARGEST
             ):
-                row[key] = text
-            else:
-                properties[_property(key)] = text
-        if properties:
-            if len(properties) + len(row) - 4 != len(event.data):  # Two spellings of one name.
+                if text:
+                    row[key] = text
+            elif (stored := _property(key)) in properties:  # Two spellings of one name.
                 raise ValueError
+            elif text:
+                properties[stored] = text
+        if properties:
             row["properties"] = dict(sorted(properties.items()))
         yield row
+
+
+def _spelling(value: object) -> str:
+    if isinstance(value, dict | list):
+        raise TypeError
+    return "" if value is None else str(value).lower()
 
 
 @lru_cache(4096)

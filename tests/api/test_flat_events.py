@@ -35,7 +35,7 @@ ODD = st.sampled_from(
         "1.5",
         "Shop",
     ]
-) | st.sampled_from([0, 7, -1, 2**63, 10**30, True, None, [1], {"a": 1}])
+) | st.sampled_from([0, 7, -1, 2**63, 10**30, 2.0, 1e-7, True, None, [1], {"a": 1}])
 TIMES = st.sampled_from(
     [
         *("2025-01-31T23:59:59.9999999Z", "2025-02-01T08:00:00+23:00", "2025-01-31 10:00", "2025"),
@@ -70,10 +70,35 @@ def meaning(line):
     return row | {"time": datetime.fromisoformat(row["time"]), "order": list(row["properties"])}
 
 
-def test_a_usual_event_takes_the_short_cut():
-    event = USUAL | {"data": {"device": 7, "quantity": 2, "plan": " pro ", "Color": "red"}}
-    [line] = flat_lines(json.dumps([event]).encode(), APP, None, NOW)
-    assert meaning(line) == meaning(from_cloud_event(event, APP, None, NOW))
+def body_with(data):
+    return f'[{json.dumps(USUAL)[:-1]}, "data": {data}}}]'.encode()
+
+
+def fully_checked(body):
+    return [meaning(from_cloud_event(event, APP, None, NOW)) for event in from_json(body)]
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        '{"device": 7, "quantity": 2, "plan": " pro ", "Color": "red"}',
+        '{"price": 9.90, "paid": true, "coupon": null, "note": " ", "user": null}',
+        *('{"device": 1.0}', '{"device": 1E3}', '{"device": -0}'),
+        *('{"device": "a", "device": "b"}', '{"device": "a"}, "data": {"user": "b"}'),
+    ],
+)
+def test_a_flat_event_takes_the_short_cut(data):
+    body = body_with(data)
+    assert list(map(meaning, flat_lines(body, APP, None, NOW))) == fully_checked(body)
+
+
+@pytest.mark.parametrize(
+    "data",
+    ['{"quantity": 2.0}', '{"quantity": true}', f'{{"a": {"[" * 9999}{"]" * 9999}}}'],
+    ids=len,
+)
+def test_it_leaves_the_unusual_to_the_full_check(data):
+    assert flat_lines(body_with(data), APP, None, NOW) is None
 
 
 @settings(max_examples=1500)
@@ -85,19 +110,6 @@ def test_a_usual_event_takes_the_short_cut():
     data=st.dictionaries(KEYS, st.just("a") | ODD, max_size=3),
 )
 def test_it_agrees_with_the_full_check(changes, time, data):
-    event = USUAL | {"time": time, "data": data} | changes
-    if lines := flat_lines(json.dumps([event]).encode(), APP, None, NOW):
-        assert list(map(meaning, lines)) == [meaning(from_cloud_event(event, APP, None, NOW))]
-
-
-@pytest.mark.parametrize(
-    "data",
-    [
-        *('{"device": 1.0}', '{"device": 1e3}', '{"device": -0}', '{"quantity": 2.0}'),
-        *('{"device": "a", "device": "b"}', '{"device": "a"}, "data": {"user": "b"}'),
-    ],
-)
-def test_it_reads_odd_json_as_the_full_parser_does(data):
-    body = f'[{json.dumps(USUAL)[:-1]}, "data": {data}}}]'.encode()
-    full = from_cloud_event(from_json(body)[0], APP, None, NOW)
-    assert [meaning(line) for line in flat_lines(body, APP, None, NOW) or [full]] == [meaning(full)]
+    body = json.dumps([USUAL | {"time": time, "data": data} | changes]).encode()
+    if lines := flat_lines(body, APP, None, NOW):
+        assert list(map(meaning, lines)) == fully_checked(body)
