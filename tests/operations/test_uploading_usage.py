@@ -55,6 +55,10 @@ def test_a_refused_upload_is_corrected_imported_and_undone(page, as_, operator):
     assert operator.usage() == {}
 
 
+def test_a_refusal_is_said_once(page, as_):
+    assert run(as_("operations"), page, org="").count("It has no organization column") == 1
+
+
 def test_an_upload_whose_worker_died_is_taken_up_again(page, as_, clock):
     as_("operations").post(page, OPTIONS | {"action": "import"})
     Import.objects.update(state="running", active_at="2025-06-15T12:00:00Z")
