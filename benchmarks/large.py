@@ -8,10 +8,10 @@ from benchmarks.measuring import medians, report, require_equal
 from benchmarks.sites import CAP_MB, new_site, plain_count
 
 
-def run(folder: Path) -> None:
+def run(folder: Path, days: int = DAYS, apps: int = 3) -> None:
     blank = new_site(folder / "blank", FIRST, LAST)
     large, small = (
-        Loads(blank, write_events(folder / f"{rows}.csv", rows, FIRST, DAYS))
+        Loads(blank, write_events(folder / f"{rows}.csv", rows, FIRST, days, apps=apps))
         for rows in (100_000_000, 10_000_000)
     )
     report("ten times the events", *medians(3, large, small), most=12)

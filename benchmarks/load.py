@@ -21,14 +21,13 @@ duckdb.execute("SELECT count(COLUMNS(*)) FROM read_csv(?)", [sys.argv[1]]).fetch
 class Loads:
     """Loads a file into a blank site at each call, under a cap on memory, and keeps what it saw."""
 
-    def __init__(self, blank: Site, file: Path, **variables: str) -> None:
-        self.blank, self.file, self.variables = blank, file, variables
+    def __init__(self, blank: Site, file: Path) -> None:
+        self.blank, self.file = blank, file
         self.peak_mb = self.spilled_mb = 0
         self.figures: list[Figures] = []
 
     def __call__(self) -> float:
         with copy_of(self.blank) as site:
-            site.env |= self.variables
             finished = load(site, self.file, meanwhile=lambda: self._note_spill(site))
             self.figures.append(figures(site))
         self.peak_mb = max(self.peak_mb, finished.peak_mb)
