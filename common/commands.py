@@ -1,7 +1,7 @@
 from typing import Any
 
 from django.core.management.base import BaseCommand, CommandError
-from django.db import OperationalError, connection
+from django.db import connection
 from django.db.migrations.executor import MigrationExecutor
 
 from common.errors import Refusal
@@ -20,10 +20,6 @@ class ProductCommand(BaseCommand):
             return super().execute(*args, **options)
         except Refusal as refusal:
             raise CommandError(refusal) from refusal
-        except OperationalError as error:
-            raise CommandError(
-                f"The database cannot be used: {error}\nCheck that it runs, and DATABASE_URL."
-            ) from error
         except OSError as error:
             raise CommandError(error) from error
         except KeyboardInterrupt:

@@ -26,6 +26,13 @@ def mail_is_sent(**options: Any) -> list[checks.CheckMessage]:
     return [] if mail.is_delivered() else [checks.Warning(said, "Set EMAIL_URL.", id="mail.W001")]
 
 
+@checks.register(checks.Tags.security, deploy=True)
+def site_is_https(**options: Any) -> list[checks.CheckMessage]:
+    said = "Passwords and cookies travel unencrypted."
+    hint = "Put the site behind a proxy that ends TLS, and start SITE_URL with https://."
+    return [] if settings.IS_HTTPS else [checks.Warning(said, hint, id="https.W001")]
+
+
 def _database() -> Iterator[checks.CheckMessage]:
     try:
         connection.ensure_connection()

@@ -5,6 +5,7 @@ import sys
 
 from django.core.exceptions import ImproperlyConfigured
 from django.core.management import execute_from_command_line
+from django.db import OperationalError
 
 
 def main() -> None:
@@ -16,4 +17,7 @@ def main() -> None:
         settings.INSTALLED_APPS  # noqa: B018
     except ImproperlyConfigured as error:
         sys.exit(f"Wrong setting: {error}")
-    execute_from_command_line()
+    try:
+        execute_from_command_line()
+    except OperationalError as error:
+        sys.exit(f"The database cannot be used: {error}\nCheck that it runs, and DATABASE_URL.")

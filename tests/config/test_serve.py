@@ -1,9 +1,13 @@
+import io
 import re
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
 from urllib.request import Request, urlopen
 
 import pytest
+from django.core.management import call_command
 
+from config import staticfiles
 from tests.helpers import CONTRACT, csv_text, parse_csv
 from tests.processes import Site, eventually
 
@@ -54,6 +58,40 @@ def test_a_site_that_is_not_ready_says_why(variables, message, tmp_path):
     assert done.returncode == 1
     assert message in done.stderr
     assert "Traceback" not in done.stderr
+
+
+def test_djangos_own_commands_name_a_database_that_cannot_be_used(tmp_path):
+    site = Site(tmp_path, DATABASE_URL=f"sqlite:///{tmp_path}/no/such/folder")
+    said = site.run("migrate", check=False).stderr
+    assert ("Check that it runs, and DATABASE_URL" in said, "Traceback" in said) == (True, False)
+
+
+def test_the_deployment_check_asks_for_https_by_the_setting_that_decides_it():
+    said = io.StringIO()
+    call_command("check", deploy=True, tags=["security"], stderr=said)
+    assert ("SITE_URL" in said.getvalue(), "_SECURE" in said.getvalue()) == (True, False)
+
+
+def test_static_files_are_collected_once_per_change_however_many_start(tmp_path, settings):
+    settings.STATIC_ROOT, settings.STATICFILES_DIRS = tmp_path / "root", [tmp_path / "source"]
+    settings.STATICFILES_FINDERS = ["django.contrib.staticfiles.finders.FileSystemFinder"]
+    settings.STORAGES = settings.STORAGES | {
+        "staticfiles": {"BACKEND": "config.staticfiles.Storage"}
+    }
+    for folder in ("root", "source"):
+        (tmp_path / folder).mkdir()
+    (tmp_path / "source/a.css").write_text("a {}")
+    manifest = tmp_path / "root/staticfiles.json"
+
+    def start(_):
+        staticfiles.collect()
+        return manifest.stat().st_mtime_ns
+
+    with ThreadPoolExecutor(8) as starts:
+        assert len(set(starts.map(start, range(8)))) == 1
+    (tmp_path / "source/b.css").write_text("b {}")
+    staticfiles.collect()
+    assert "b.css" in manifest.read_text()
 
 
 def test_debug_is_off_and_the_secret_is_made_once(tmp_path):

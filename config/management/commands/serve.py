@@ -10,7 +10,7 @@ from django.core.management.base import CommandParser
 from common import mail
 from common.commands import ProductCommand
 from common.errors import Refusal
-from config import processes
+from config import processes, staticfiles
 from config.demo import site as demo_site
 from usage.tasks import sweep
 
@@ -35,7 +35,7 @@ class Command(ProductCommand):
 
         self.tell("Starting…")
         call_command("migrate", verbosity=0, skip_checks=False)
-        call_command("collectstatic", verbosity=0, interactive=False)
+        staticfiles.collect()
         with suppress(KeyboardInterrupt), processes.started(port) as running:
             sweep.delay()
             if demo:

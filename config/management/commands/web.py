@@ -1,10 +1,9 @@
 from typing import Any
 
-from django.core.management import call_command
 from django.core.management.base import CommandParser
 
 from common.commands import ProductCommand
-from config import processes
+from config import processes, staticfiles
 
 
 class Command(ProductCommand):
@@ -15,5 +14,5 @@ class Command(ProductCommand):
         parser.add_argument("--processes", type=int, default=2, help="each has 8 threads")
 
     def handle(self, bind: str, **options: Any) -> None:
-        call_command("collectstatic", verbosity=0, interactive=False)
+        staticfiles.collect()
         processes.become(processes.web_server(bind, f"--workers={options['processes']}"))
