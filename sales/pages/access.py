@@ -8,8 +8,13 @@ sales_only = staff_view(StaffRole.SALES)
 
 
 def sales_view(view: View) -> View:
-    """A page for Sales about one organization."""
+    """A page for Sales that shows one organization, deleted or not."""
     return sales_only(organization_view(lambda access: True)(view))
+
+
+def changing_view(view: View) -> View:
+    """A page for Sales that changes one organization."""
+    return sales_only(organization_view(lambda access: not access.organization.deleted_on)(view))
 
 
 def contract_of(request: OrganizationRequest, pk: int) -> Contract:

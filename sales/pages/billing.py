@@ -15,7 +15,7 @@ from common.dates import utc_today
 from common.errors import Refusal
 from common.money import money
 from common.pages import refusal_as_error, refusal_as_message, submitted
-from sales.pages.access import contract_of, sales_only, sales_view
+from sales.pages.access import changing_view, contract_of, sales_only
 from usage.billing import issuing
 from usage.billing.reconciling import tallies
 from usage.models import HeldAdjustment, Invoice
@@ -48,7 +48,7 @@ class WaiveForm(ReasonForm):
         cast("forms.ChoiceField", self.fields["charge"]).choices = periods
 
 
-@sales_view
+@changing_view
 def details(request: OrganizationRequest) -> HttpResponse:
     form = DetailsForm(submitted(request), instance=request.access.organization)
     if form.is_valid():
@@ -64,7 +64,7 @@ def details(request: OrganizationRequest) -> HttpResponse:
     return render(request, "sales/form.html", context)
 
 
-@sales_view
+@changing_view
 def waive(request: OrganizationRequest, pk: int) -> HttpResponse:
     contract = contract_of(request, pk)
     periods = [

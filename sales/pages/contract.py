@@ -18,7 +18,7 @@ from contracts.models import Contract
 from contracts.storing import Author
 from contracts.summary import Summary
 from sales.changes import delete_draft, update_contract
-from sales.pages.access import contract_of, posted_version, sales_view
+from sales.pages.access import changing_view, contract_of, posted_version, sales_view
 from sales.preview import preview
 from usage.billing.reconciling import to_invoice
 from usage.reporting.account import Account
@@ -36,7 +36,7 @@ def show(request: OrganizationRequest, pk: int) -> HttpResponse:
     context = {
         "contract": contract,
         "summary": Summary(contract, account.today),
-        "tallies": to_invoice(account, contract),
+        "tallies": [] if contract.organization.deleted_on else to_invoice(account, contract),
         "described": differences(None, contract.terms),
         "renewal": later.filter(start__gt=contract.end).first(),
         "waivers": contract.waivers.select_related("by"),
@@ -45,7 +45,7 @@ def show(request: OrganizationRequest, pk: int) -> HttpResponse:
     return render(request, "sales/contract.html", context)
 
 
-@sales_view
+@changing_view
 @require_POST
 def activate(request: OrganizationRequest, pk: int) -> HttpResponse:
     contract = contract_of(request, pk)
@@ -56,7 +56,7 @@ def activate(request: OrganizationRequest, pk: int) -> HttpResponse:
     return redirect("contract", contract.organization.slug, pk)
 
 
-@sales_view
+@changing_view
 @require_POST
 def delete(request: OrganizationRequest, pk: int) -> HttpResponse:
     contract = contract_of(request, pk)
@@ -67,7 +67,7 @@ def delete(request: OrganizationRequest, pk: int) -> HttpResponse:
     return redirect("contract", contract.organization.slug, pk)
 
 
-@sales_view
+@changing_view
 def end_early(request: OrganizationRequest, pk: int) -> HttpResponse:
     contract, today = contract_of(request, pk), utc_today()
     form = EndForm(submitted(request), initial={"end": max(today, contract.start)})

@@ -13,12 +13,12 @@ from contracts.models import Contract
 from contracts.storing import Author, next_reference, refuse_overlap
 from contracts.validation import InvalidTerms
 from sales.changes import EditedMeanwhile, create_contract, update_contract
-from sales.pages.access import contract_of, posted_version, sales_view
+from sales.pages.access import changing_view, contract_of, posted_version
 from sales.pages.editor_forms import EditorForms, Typed
 from sales.preview import preview
 
 
-@sales_view
+@changing_view
 def new(request: OrganizationRequest) -> HttpResponse:
     last = Contract.objects.signed().filter(organization=request.access.organization).last()
     start = max(utc_today(), last.end + DAY) if last else utc_today()
@@ -27,14 +27,14 @@ def new(request: OrganizationRequest) -> HttpResponse:
     return _editor(request, "New contract", typed, None)
 
 
-@sales_view
+@changing_view
 def renew(request: OrganizationRequest, pk: int) -> HttpResponse:
     old = contract_of(request, pk)
     typed = Typed(*form_values(old.terms.renewal(next_reference())))
     return _editor(request, f"Renew {old}", typed, None)
 
 
-@sales_view
+@changing_view
 def edit(request: OrganizationRequest, pk: int) -> HttpResponse:
     if request.method == "POST" and not Contract.objects.filter(pk=pk).exists():
         return _editor(request, "New contract", Typed({}, [], []), None, deleted=True)

@@ -16,7 +16,7 @@ from common.pages import refusal_as_error, submitted
 from contracts.models import Contract
 from contracts.summary import Summary
 from sales.changes import rename_organization, set_archived, set_skan_overlap
-from sales.pages.access import sales_only, sales_view
+from sales.pages.access import changing_view, sales_only, sales_view
 
 
 class NameForm(forms.Form):
@@ -59,7 +59,7 @@ def show(request: OrganizationRequest) -> HttpResponse:
     return render(request, "sales/organization.html", context)
 
 
-@sales_view
+@changing_view
 def rename(request: OrganizationRequest) -> HttpResponse:
     organization = request.access.organization
     form = NameForm(submitted(request), initial={"name": organization.name})
@@ -70,7 +70,7 @@ def rename(request: OrganizationRequest) -> HttpResponse:
     return render(request, "sales/form.html", {"title": "Rename", "form": form, "button": "Save"})
 
 
-@sales_view
+@changing_view
 def edit_app(request: OrganizationRequest, pk: int | None = None) -> HttpResponse:
     organization = request.access.organization
     app = get_object_or_404(organization.apps, pk=pk) if pk else App(organization=organization)

@@ -54,7 +54,21 @@ def test_its_data_goes_its_invoices_stay_and_others_lose_nothing(operator, acme,
         "/orgs/acme/invoices/1.pdf",
     ):
         assert as_("sales").get(page, follow=True).status_code == 200
-    assert as_("sales").get("/orgs/acme/usage/").status_code == 403
+    refused = as_("sales").get("/orgs/acme/usage/")
+    assert (refused.status_code, "was deleted on Jun 15, 2025" in refused.text) == (403, True)
+
+
+def test_sales_are_offered_no_change_to_it_and_can_make_none(operator, acme, as_):
+    operator.run(f"{DELETE} --yes")
+    own = "/sales/orgs/acme/"
+    contract = f"{own}contracts/{Contract.objects.get(organization=acme).pk}/"
+    pages = as_("sales").get(own).text + as_("sales").get(contract).text
+    assert "Invoices to come" not in pages  # Its usage is gone, but nothing is credited.
+    changes = [f"{own}{change}/" for change in ("rename", "billing", "contracts/new")]
+    changes += [f"{contract}{change}/" for change in ("edit", "renew", "end", "waive")]
+    for change in changes:
+        assert change not in pages
+        assert as_("sales").post(change, {"name": "a", "billing_name": "a"}).status_code == 403
 
 
 def test_nothing_more_is_taken_for_it(operator, client):
@@ -97,10 +111,11 @@ def test_a_contract_that_was_cut_off_shows_no_usage_and_entitles_to_nothing(oper
     assert allowances() == 0
     page = as_("sales").get("/sales/?q=globex").text
     assert ("Deleted on Jun 15, 2025" in page, "0 of 10" in page) == (True, False)
+    assert "Cut off" in as_("sales").get("/sales/orgs/globex/").text
 
 
 def test_a_customer_who_has_not_left_or_not_been_invoiced_is_kept(operator):
-    with pytest.raises(CommandError, match="G has not ended"):
+    with pytest.raises(CommandError, match=r"would delete 1 row of events.*\nG has not ended"):
         operator.run("delete_organization --org globex --yes")
     operator.load("time,event,device\n2025-01-06,open,late")
     with pytest.raises(CommandError, match="adjustment due for Jan 2025"):

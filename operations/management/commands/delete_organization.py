@@ -22,17 +22,18 @@ class Command(ProductCommand):
 
     def handle(self, org: str, yes: bool, force: bool, **options: Any) -> None:
         organization, today = Organizations().get(org), utc_today()
-        is_checked = force or organization.deleted_on
-        if not is_checked and (reasons := list(unfinished_business(organization, today))):
-            remedy = "End its contracts and wait for the last invoice, or forgo it with --force."
-            raise Refusal("\n".join([*reasons, f"Nothing was deleted. {remedy}"]))
         rows = organization.apps.aggregate(rows=Sum("event_files__rows"))["rows"] or 0
         going = (
             f"{counted(rows, 'row')} of events, {counted(organization.apps.count(), 'app')} and "
             f"{counted(organization.memberships.count(), 'member')} of {organization}"
         )
         staying = f"keeping {counted(organization.invoices.count(), 'invoice')}"
+        preview = f"This would delete {going} for good, {staying}."
+        is_checked = force or organization.deleted_on
+        if not is_checked and (reasons := list(unfinished_business(organization, today))):
+            remedy = "End its contracts and wait for the last invoice, or forgo it with --force."
+            raise Refusal("\n".join([preview, *reasons, f"Nothing was deleted. {remedy}"]))
         if not yes:
-            raise Refusal(f"This would delete {going} for good, {staying}. Add --yes to do it.")
+            raise Refusal(f"{preview} Add --yes to do it.")
         delete_organization(organization, today)
         self.tell(f"Deleted {going}, {staying}.")
