@@ -36,8 +36,8 @@ class Organizations:
         if organization := self.find(name):
             return organization
         raise Refusal(
-            f"There is no organization {quoted(name)}. Check the name, "
-            "or create it by importing its contract with import_contracts."
+            f"There is no organization {quoted(name)}. Check its name or slug. "
+            "A new one is created by importing its contract with import_contracts."
         )
 
     def free_name(self, name: str, own: Organization | None = None) -> str:

@@ -1,9 +1,9 @@
 """Saying in words how two versions of a contract differ."""
 
-from decimal import Decimal
 from typing import NamedTuple
 
 from common import formats
+from common.money import money
 from contracts.models import SupportPlan
 from contracts.terms import Terms
 from plans.models import Bucket
@@ -35,7 +35,7 @@ def _described(terms: Terms) -> dict[str, str]:
         "Pricing bucket": Bucket(terms.bucket).label,
         "Data points per unit": _figure(terms.data_points_per_unit),
         "Currency": terms.currency,
-        "Fee per bucket": _figure(terms.fee),
+        "Fee per bucket": "" if terms.fee is None else money(terms.fee, terms.currency),
         "Invoice from": formats.day(terms.invoice_from) if terms.invoice_from else "",
     }
     for allowance in terms.allowances:
@@ -47,10 +47,10 @@ def _described(terms: Terms) -> dict[str, str]:
             described[f"{meter} limit from {formats.day(since)}"] = _figure(limit) + applies
         if allowance.overage_price is not None:
             units = f"{allowance.price_per:,}" if allowance.price_per > 1 else "unit"
-            price = f"{_figure(allowance.overage_price)} per {units}"
+            price = f"{money(allowance.overage_price, terms.currency)} per {units}"
             described[f"{meter} overage price"] = price
     return described
 
 
-def _figure(value: int | Decimal | None) -> str:
-    return "" if value is None else f"{Decimal(value).normalize():,f}"
+def _figure(value: int | None) -> str:
+    return "" if value is None else f"{value:,}"

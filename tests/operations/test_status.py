@@ -62,6 +62,7 @@ def test_a_month_that_keeps_failing_is_shown_and_holds_up_no_other(as_, operator
     page = as_("operations").get(STATUS).text
     assert "Acme: &lt;b&gt;<small>Jan 2025" in page
     assert "not finished for Acme" in page
+    assert "1 month cannot be counted" in page
     assert "planusage_failing_months 1.0" in metrics()
     assert not Invoice.objects.filter(period_start="2025-01-01").exists()
 

@@ -101,11 +101,12 @@ def test_one_organizations_usage_is_not_found_by_reading_everyones():
     assert "(app_id=? AND meter_id=? AND month=?)" in own.explain()
 
 
-def test_a_month_that_fails_holds_up_no_other_and_is_not_finalized(operator):
+def test_a_month_that_fails_holds_up_no_other_and_is_not_finalized(operator, caplog):
     operator.load("time,event,device\n2025-01-05,open,a\n2025-02-05,open,a", wait=False)
     (operator.folder / "storage" / EventFile.objects.get(month=JANUARY).path).write_text("damaged")
-    with pytest.raises(CommandError, match="Not all was done for acme"):
+    with pytest.raises(CommandError, match=r"Not all was done for acme.*verify names"):
         operator.run("run_daily")
+    assert "acme, shop, 2025-01: It cannot be counted" in caplog.text
     assert [(row["usage"], row["status"]) for row in operator.report()[:2]] == [
         ("0", "provisional"),
         ("1", "final"),

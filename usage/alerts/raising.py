@@ -82,7 +82,7 @@ def _due(
         closed = final_on(first.period.month, contract.adjustment_days) <= today
         because = ""
         if closed and not any(earlier.corrections for earlier in bucket):
-            because = "It was found in past usage that was imported later."
+            because = "The month in which it was reached had closed before its usage was counted."
         elif threshold < reached[-1]:
             because = "A higher threshold was reached at the same time."
         said = content.reached(contract, row, threshold, today)

@@ -2,17 +2,19 @@
 
 import logging
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 
 import duckdb
-from django.db import transaction
+from django.db import Error, transaction
 from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.utils import timezone
 
 from accounts.models import App, Organization
 from common.dates import add_months, month_end
 from plans.models import Meter
+from usage.failures import describe
 from usage.metering import attempts, engine, sums
 from usage.metering.finality import note_change
 from usage.models import Attempt, DailyUsage, PipelineMonth, Refresh, StaleMark
@@ -23,6 +25,7 @@ from usage.store.staleness import AppMonth
 logger = logging.getLogger(__name__)
 
 THOUGHT_LOST = timedelta(seconds=40)
+REMEDY = "Mend the cause, then use run_daily. verify names any file that is lost or damaged."
 
 
 @dataclass(frozen=True)
@@ -70,9 +73,17 @@ def recount_each(app_months: Iterable[AppMonth], leaving: Q = attempts.NONE) -> 
             if recount(app_id, month, leaving):
                 continue
         except Exception as error:
-            logger.error("Counting %s of app %s failed: %r", f"{month:%Y-%m}", app_id, error)  # noqa: TRY400
+            _log_failure(app_id, month, error)
         uncounted.append((app_id, month))
     return uncounted
+
+
+def _log_failure(app_id: int, month: date, error: Exception) -> None:
+    whose = f"App {app_id}"
+    with suppress(Error, App.DoesNotExist):  # The database may be what failed.
+        app = App.objects.get(pk=app_id)
+        whose = f"{app.organization}, {app}"
+    logger.error("%s, %s: It cannot be counted: %s", whose, f"{month:%Y-%m}", describe(error))
 
 
 @transaction.atomic

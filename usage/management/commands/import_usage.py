@@ -17,7 +17,7 @@ from usage.intake.importing import Imported, import_files
 from usage.intake.mapping import FORMATS
 from usage.intake.options import Options, add_spelling_arguments
 from usage.intake.progress import Progress, TerminalProgress
-from usage.metering.recount import recount_each
+from usage.metering.recount import REMEDY, recount_each
 from usage.models import Import
 from usage.receipts import complete_receipt, receipt
 from usage.store.staleness import stale_months
@@ -96,5 +96,5 @@ class Command(ProductCommand):
             raise Refusal(
                 f"The rows are stored as {imported.batch}, but "
                 f"{formats.counted(len(failed), 'app-month')} could not be counted, "
-                "for the reasons above. Mend the cause and use run_daily."
+                f"for the reasons above. {REMEDY}"
             )

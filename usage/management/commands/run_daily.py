@@ -6,6 +6,7 @@ from common.commands import ProductCommand
 from common.errors import Refusal
 from usage.alerts import delivering
 from usage.daily import run_daily
+from usage.metering.recount import REMEDY
 
 
 class Command(ProductCommand):
@@ -18,6 +19,6 @@ class Command(ProductCommand):
         if failed:
             raise Refusal(
                 f"Not all was done for {', '.join(map(str, failed))}, for the reasons above. "
-                "The rest is done. Mend the cause and run again."
+                f"The rest is done. {REMEDY}"
             )
         self.tell("Usage is up to date.")

@@ -5,7 +5,7 @@ from django.core.management.base import CommandParser
 from common.commands import ProductCommand
 from common.errors import Refusal
 from usage.intake.undoing import undo
-from usage.metering.recount import recount_each
+from usage.metering.recount import REMEDY, recount_each
 from usage.models import Import
 
 
@@ -19,5 +19,5 @@ class Command(ProductCommand):
         if not (batch := Import.objects.filter(pk=number).first()):
             raise Refusal(f"There is no import {number}. import_usage prints each one's number.")
         if recount_each(sorted(undo(batch))):
-            raise Refusal("It is undone, but not all counted. Mend the cause and use run_daily.")
+            raise Refusal(f"It is undone, but not all counted. {REMEDY}")
         self.tell(f"Import {number} is undone, and usage is up to date.")
