@@ -10,6 +10,7 @@ from django.core.cache import cache
 from django.db.models import Count, Min, Q, QuerySet
 
 from common.dates import DAY
+from usage.metering import attempts
 from usage.models import Attempt, DailyRun, Delivery, Failure, Import, InboxBatch, Roster, StaleMark
 from usage.schedule import GRACE, last_due
 from usage.tasks import SWEPT_AT
@@ -85,10 +86,10 @@ class Health:
         latest = DailyRun.objects.order_by("started_at").last()
         return bool(latest and not latest.finished_at and latest.active_at > self.now - SILENCE)
 
-    @property
+    @cached_property
     def failing_months(self) -> QuerySet[Attempt]:
         """Those that raised an error, and those whose workers keep dying."""
-        failing = Attempt.objects.filter(~Q(error="") | Q(tries__gt=2))
+        failing = Attempt.objects.filter(~Q(error="") | attempts.FAILING)
         return failing.select_related("app__organization").order_by("-tries", "month")
 
     @property
