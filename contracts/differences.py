@@ -53,4 +53,4 @@ def _described(terms: Terms) -> dict[str, str]:
 
 
 def _figure(value: int | None) -> str:
-    return "" if value is None else f"{value:,}"
+    return "" if value is None else formats.number(value)

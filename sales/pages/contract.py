@@ -36,7 +36,7 @@ def show(request: OrganizationRequest, pk: int) -> HttpResponse:
     context = {
         "contract": contract,
         "summary": Summary(contract, account.today),
-        "tallies": [] if contract.organization.deleted_on else to_invoice(account, contract),
+        "tallies": to_invoice(account, contract),
         "described": differences(None, contract.terms),
         "renewal": later.filter(start__gt=contract.end).first(),
         "waivers": contract.waivers.select_related("by"),
