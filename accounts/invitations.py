@@ -38,9 +38,9 @@ def invite(organization: Organization, email: str, role: str, by: User) -> str |
             invited_by=by,
             expires_at=timezone.now() + LIFETIME,
         )
-    link = absolute_url(reverse("invitation", args=[token]))
+    link = absolute_url(reverse("accounts:invitation", args=[token]))
     try:
-        mail.send("invitation", [email], {"invitation": invitation, "link": link})
+        mail.send("accounts/mail/invitation", [email], {"invitation": invitation, "link": link})
         if mail.is_delivered():
             return None
     except OSError as error:

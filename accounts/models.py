@@ -63,7 +63,7 @@ class Organization(models.Model):
         return self.name
 
     def get_absolute_url(self) -> str:
-        return reverse("organization", args=[self.slug])
+        return reverse("accounts:organization", args=[self.slug])
 
     def refuse_if_deleted(self) -> None:
         if self.deleted_on:

@@ -1,38 +1,8 @@
-from allauth.account.urls import urlpatterns as allauth_patterns
-from allauth.socialaccount import views as sso_views
-from allauth.socialaccount.providers.openid_connect import views as oidc_views
-from django.contrib.auth.decorators import login_not_required
-from django.urls import include, path
+from django.urls import URLPattern, URLResolver, include, path
 
-from accounts.pages import home, invitation, keys, organization
+from accounts.views import home, invitation, keys, organization
 
-# Nobody signs up or changes their own address, so the rest of allauth's pages do not exist.
-SIGN_IN_PAGES = {
-    "account_login",
-    "account_logout",
-    "account_inactive",
-    "account_reauthenticate",
-    "account_request_reauthentication_code",
-    "account_confirm_reauthentication_code",
-    "account_change_password",
-    "account_set_password",
-    "account_reset_password",
-    "account_reset_password_done",
-    "account_reset_password_from_key",
-    "account_reset_password_from_key_done",
-}
-
-sign_in_patterns = [
-    *(url for url in allauth_patterns if url.name in SIGN_IN_PAGES),
-    path("2fa/", include("allauth.mfa.urls")),
-    path("oidc/<provider_id>/login/", oidc_views.login, name="openid_connect_login"),
-    path("oidc/<provider_id>/login/callback/", oidc_views.callback, name="openid_connect_callback"),
-    path(
-        "oidc/cancelled/",
-        login_not_required(sso_views.login_error),
-        name="socialaccount_login_cancelled",
-    ),
-]
+app_name = "accounts"
 
 organization_patterns = [
     path("", home.organization, name="organization"),
@@ -44,9 +14,8 @@ organization_patterns = [
     path("invitations/<int:pk>/withdraw/", organization.withdraw, name="withdraw_invitation"),
 ]
 
-urlpatterns = [
+urlpatterns: list[URLPattern | URLResolver] = [
     path("", home.home, name="home"),
-    path("accounts/", include(sign_in_patterns)),
     path("invitations/<str:token>/", invitation.answer, name="invitation"),
     path("orgs/<str:slug>/", include(organization_patterns)),
 ]

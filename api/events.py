@@ -13,10 +13,10 @@ from common.dates import DAY
 from common.errors import Refusal
 from common.formats import quoted
 from contracts.fields import LARGEST
-from usage.intake.exports import EXPORTS
+from usage.intake.export_formats import EXPORTS
 from usage.intake.layouts import LONGEST_VALUE
 from usage.intake.mapping import stored_name
-from usage.store.columns import NAMED_PROPERTIES
+from usage.storage.event_format import NAMED_PROPERTIES
 
 MOST_EVENTS, MOST_PROPERTIES, DEEPEST, LONGEST_PROPERTY = 10_000, 1000, 16, 32_768
 EARLIEST = datetime(1990, 1, 1, tzinfo=UTC)

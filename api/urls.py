@@ -1,7 +1,10 @@
 from django.urls import include, path
 from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
 
-from api import contracts, intake, reading
+from api.views import contracts, intake
+from api.views import usage as reading
+
+app_name = "api"
 
 organization_patterns = [
     path("contracts", contracts.ContractList.as_view()),
@@ -15,8 +18,8 @@ organization_patterns = [
 ]
 
 urlpatterns = [
-    path("api/v1/", SpectacularSwaggerSplitView.as_view(url_name="api_schema"), name="api_docs"),
-    path("api/v1/schema", SpectacularAPIView.as_view(), name="api_schema"),
+    path("api/v1/", SpectacularSwaggerSplitView.as_view(url_name="api:schema"), name="docs"),
+    path("api/v1/schema", SpectacularAPIView.as_view(), name="schema"),
     path("api/v1/events", intake.Events.as_view()),
     path("api/v1/totals", intake.Totals.as_view()),
     path("api/v1/organizations", reading.OrganizationList.as_view()),

@@ -14,6 +14,6 @@ def send(
     template: str, to: Sequence[str], context: Mapping[str, object], *, html: bool = False
 ) -> None:
     """The template's first line is the subject. A failure is an OSError."""
-    subject, _, body = render_to_string(f"mail/{template}.txt", context).partition("\n")
-    page = render_to_string(f"mail/{template}.html", context) if html else None
+    subject, _, body = render_to_string(f"{template}.txt", context).partition("\n")
+    page = render_to_string(f"{template}.html", context) if html else None
     send_mail(subject, body.strip(), None, list(to), html_message=page)

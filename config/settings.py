@@ -87,8 +87,11 @@ METRICS_TOKEN = os.environ.get("METRICS_TOKEN", "")
 
 INSTALLED_APPS = [
     "config",
+    "api",
     "operations",
     "sales",
+    "billing",
+    "alerts",
     "usage",
     "contracts",
     "plans",
@@ -187,7 +190,7 @@ STORAGES: dict[str, dict[str, Any]] = {
 }
 if os.environ.get("STORAGE_URL"):
     _bucket = setting("STORAGE_URL", "", bucket, "like s3://bucket or s3://bucket/folder")
-    STORAGES["default"] = {"BACKEND": "config.bucket.Bucket", "OPTIONS": _bucket}
+    STORAGES["default"] = {"BACKEND": "config.s3.Bucket", "OPTIONS": _bucket}
 STATIC_URL = "/static/"
 STATIC_ROOT = private_folder(str(DATA_DIR / "static"))
 STATICFILES_DIRS = [BASE_DIR / "static", ("plotly", str(files("plotly") / "package_data"))]
@@ -202,7 +205,7 @@ AUTH_PASSWORD_VALIDATORS = [
     for name in ("UserAttributeSimilarity", "MinimumLength", "CommonPassword", "NumericPassword")
 ]
 LOGIN_URL = "account_login"
-LOGIN_REDIRECT_URL = "home"
+LOGIN_REDIRECT_URL = "accounts:home"
 ACCOUNT_LOGOUT_REDIRECT_URL = "account_login"
 ACCOUNT_ADAPTER = "accounts.adapters.AccountAdapter"
 ACCOUNT_LOGIN_METHODS = {"email"}
@@ -258,7 +261,7 @@ REST_FRAMEWORK = {
     "DEFAULT_THROTTLE_CLASSES": ["api.auth.SessionThrottle"],
     "DEFAULT_PARSER_CLASSES": ["api.parsers.BoundedJSONParser"],
     "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],
-    "DEFAULT_PAGINATION_CLASS": "api.base.Pages",
+    "DEFAULT_PAGINATION_CLASS": "api.access.Pages",
     "DEFAULT_SCHEMA_CLASS": "api.schema.SummarySchema",
     "EXCEPTION_HANDLER": "api.errors.as_response",
     "URL_FORMAT_OVERRIDE": None,

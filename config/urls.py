@@ -1,17 +1,20 @@
 from django.urls import include, path
 
-from common import views
-from operations import probes
+from common.views import logo
+from operations.views.monitoring import healthz, metrics
 
 urlpatterns = [
     path("", include("accounts.urls")),
+    path("accounts/", include("accounts.sign_in_urls")),
     path("orgs/<str:slug>/", include("usage.urls")),
+    path("orgs/<str:slug>/", include("alerts.urls")),
+    path("", include("billing.urls")),
     path("sales/", include("sales.urls")),
     path("operations/", include("operations.urls")),
     path("", include("api.urls")),
-    path("logo", views.logo, name="logo"),
-    path("healthz", probes.healthz),
-    path("metrics", probes.metrics),
+    path("logo", logo, name="logo"),
+    path("healthz", healthz, name="healthz"),
+    path("metrics", metrics, name="metrics"),
 ]
 
 handler404 = "api.errors.not_found"

@@ -16,11 +16,11 @@ from django.utils import timezone
 
 from accounts.models import Organization, User
 from common.errors import Refusal
-from operations import tables
-from operations.inspecting import damage_to
+from common.workspace import scratch_folder
+from operations import database_dump as tables
+from operations.parquet_check import damage_to
 from usage.models import Balance, EventFile, Import, Roster, SourceFile
-from usage.store.files import put_away
-from usage.store.workspace import scratch_folder
+from usage.storage.files import put_away
 
 MANIFEST, DATABASE, FILES = "manifest.json", "database.jsonl.gz", "files"
 # Figures rest on event files and balances alone. One of these that is lost is only left out.

@@ -9,9 +9,9 @@ from django.db import transaction
 from django.db.models import ProtectedError, Q
 
 from accounts.models import Organization, User
+from billing.reconciling import tallies
 from contracts.models import Status
 from sales.models import Ranking
-from usage.billing.reconciling import tallies
 from usage.models import (
     AlertSettings,
     Balance,
@@ -23,8 +23,8 @@ from usage.models import (
     Roster,
     SourceFile,
 )
-from usage.reporting.account import Account
-from usage.store.files import discard, names_under
+from usage.reporting.organization_usage import Account
+from usage.storage.files import discard, names_under
 
 
 def unfinished_business(organization: Organization, today: date) -> Iterator[str]:

@@ -1,7 +1,9 @@
 from django.urls import path
 
-from accounts.pages import keys
-from operations.pages import imports, meters, plans, status
+from accounts.views import keys
+from operations.views import imports, meters, plans, status
+
+app_name = "operations"
 
 urlpatterns = [
     path("status/", status.status, name="status"),

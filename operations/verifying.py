@@ -13,14 +13,14 @@ from django.db import transaction
 from accounts.models import App, Organization
 from common.dates import add_months
 from common.errors import Refusal, first_line
-from operations.inspecting import damage_to
+from common.workspace import scratch_folder
+from operations.parquet_check import damage_to
 from usage.metering import engine
 from usage.metering.recount import contracted_meters
+from usage.metering.recount_requests import known_months, stale_months
 from usage.metering.sums import sums_of
 from usage.models import Attempt, DailyUsage, UsageSum
-from usage.store.local import forget_downloads, local_path
-from usage.store.staleness import known_months, stale_months
-from usage.store.workspace import scratch_folder
+from usage.storage.local_files import forget_downloads, local_path
 
 UNREADABLE = (OSError, duckdb.Error, Refusal)
 

@@ -15,7 +15,7 @@ from contracts.terms import Terms
 from contracts.validation import InvalidTerms
 from sales.models import Ranking
 from usage.metering.recount import contracted_meters
-from usage.store.staleness import AppMonth, known_months, mark_stale, stored_months
+from usage.metering.recount_requests import AppMonth, known_months, mark_stale, stored_months
 from usage.tasks import wake_workers
 
 

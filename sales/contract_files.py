@@ -8,9 +8,9 @@ from typing import Any, NoReturn
 from django import forms
 
 from accounts.directory import folded
+from common.csv_export import Rows
 from common.errors import Refusal
 from common.formats import either, quoted
-from common.spreadsheets import Rows
 from contracts.forms import ContractForm, LimitForm, Values, form_values
 from contracts.models import Contract
 from contracts.storing import find_contract

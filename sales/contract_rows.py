@@ -5,15 +5,15 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
+from common.csv_export import restored
 from common.errors import Refusal
 from common.formats import either, quoted
-from common.spreadsheets import restored
-from usage.intake import spellings
+from common.tables import value_formats as spellings
+from common.tables.base import Table, squashed
+from common.tables.opening import Opener
+from common.workspace import Workspace, open_workspace
 from usage.intake.options import Options
 from usage.intake.staging import UNREADABLE
-from usage.intake.tables.base import Table, squashed
-from usage.intake.tables.opening import Opener
-from usage.store.workspace import Workspace, open_workspace
 
 REQUIRED = ("contract_id", "organization", "plan", "start", "end", "bucket", "meter", "limit")
 OPTIONAL = (

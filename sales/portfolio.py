@@ -8,12 +8,12 @@ from math import inf
 from sys import float_info
 
 from accounts.models import Organization
-from common.spreadsheets import Rows
+from common.csv_export import Rows
 from contracts.models import Contract
 from contracts.periods import Span
 from plans.models import Meter
+from usage.reporting.counted_usage import Ledger
 from usage.reporting.forecast import Forecast, history_start, live_forecast
-from usage.reporting.ledger import Ledger
 from usage.reporting.report import Row, report
 
 NEAR_PERCENT = 80

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 
 from accounts.models import Organization
+from billing.reconciling import Tally, to_invoice
 from common.dates import add_months, month_end, month_of
 from contracts.models import Contract
 from contracts.periods import Period, Span
@@ -11,12 +12,11 @@ from contracts.storing import take_terms
 from contracts.terms import Terms
 from contracts.validation import warnings_about
 from plans.models import Meter
-from usage.billing.reconciling import Tally, to_invoice
 from usage.metering.recount import contracted_meters
-from usage.reporting.account import Account
-from usage.reporting.ledger import Ledger
+from usage.metering.recount_requests import stale_months
+from usage.reporting.counted_usage import Ledger
+from usage.reporting.organization_usage import Account
 from usage.reporting.report import Row, report
-from usage.store.staleness import stale_months
 
 Overage = dict[tuple[Meter, Period], int]
 

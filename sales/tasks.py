@@ -1,7 +1,7 @@
 from celery import shared_task
 
 from common.dates import utc_today
-from sales import ranking
+from sales import portfolio_entries as ranking
 
 
 @shared_task

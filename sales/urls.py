@@ -1,10 +1,12 @@
 from django.urls import URLPattern, URLResolver, include, path
 
-from accounts.pages import keys
-from sales.pages import billing, contract, editor, files, organizations, portfolio
+from accounts.views import keys
+from sales.views import billing, contract, editor, files, organizations, portfolio
+
+app_name = "sales"
 
 organization_patterns = [
-    path("", organizations.show, name="sales_organization"),
+    path("", organizations.show, name="organization"),
     path("rename/", organizations.rename, name="rename_organization"),
     path("billing/", billing.details, name="billing_details"),
     path("apps/new/", organizations.edit_app, name="new_app"),
@@ -25,8 +27,6 @@ urlpatterns: list[URLPattern | URLResolver] = [
     path("contracts.csv", files.export, name="export_contracts"),
     path("upload/", files.upload, name="upload_contracts"),
     path("keys/", keys.crm_keys, name="crm_keys"),
-    path("approvals/", billing.approvals, name="approvals"),
-    path("approvals/<int:pk>/", billing.decide, name="decide_adjustment"),
     path("new/", organizations.create, name="new_organization"),
     path("orgs/<str:slug>/", include(organization_patterns)),
 ]

@@ -16,19 +16,19 @@ from django.utils import timezone
 from kombu.exceptions import OperationalError
 
 from accounts.models import Organization
-from usage import failures, uploads
-from usage.alerts import delivering
-from usage.alerts.raising import raise_alerts, unchecked_organizations
-from usage.daily import finish_last_run, run_daily
-from usage.explaining import rosters
-from usage.intake import inbox
+from alerts import delivering
+from alerts.raising import raise_alerts, unchecked_organizations
+from operations.daily_run import finish_last_run, run_daily
+from usage import failures
+from usage.explaining import who_was_counted as rosters
+from usage.intake import inbox, uploads
 from usage.metering import attempts
 from usage.metering.recount import months_to_wake, recount_each
+from usage.metering.recount_requests import open_month, stale_months
 from usage.models import InboxBatch
 from usage.schedule import run_was_missed
-from usage.store.files import delete_discarded
-from usage.store.local import tidy_scratch
-from usage.store.staleness import open_month, stale_months
+from usage.storage.files import delete_discarded
+from usage.storage.local_files import tidy_scratch
 
 logger = logging.getLogger(__name__)
 

@@ -1,17 +1,15 @@
 from django.urls import path
 
-from usage.pages import alerts, explain, invoices, views
+from usage.views import explain, plan
+
+app_name = "usage"
 
 urlpatterns = [
-    path("usage/", views.current_plan, name="current_plan"),
-    path("usage/history/", views.history, name="usage_history"),
+    path("usage/", plan.current_plan, name="current_plan"),
+    path("usage/history/", plan.history, name="history"),
     path("usage/explain/", explain.explain, name="explain"),
     path("usage/explain.csv", explain.explain_csv, name="explain_csv"),
-    path("usage/who.csv", explain.roster_csv, name="roster_csv"),
-    path("alerts/", alerts.alerts, name="alerts"),
-    path("usage.csv", views.usage_csv, name="usage_csv"),
-    path("pipelines.csv", views.pipelines_csv, name="pipelines_csv"),
-    path("invoices/", invoices.invoices, name="invoices"),
-    path("invoices.csv", invoices.invoices_csv, name="invoices_csv"),
-    path("invoices/<int:number>.pdf", invoices.invoice_pdf, name="invoice_pdf"),
+    path("usage/who.csv", explain.roster_csv, name="who_was_counted_csv"),
+    path("usage.csv", plan.usage_csv, name="usage_csv"),
+    path("pipelines.csv", plan.pipelines_csv, name="pipelines_csv"),
 ]

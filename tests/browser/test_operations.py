@@ -1,6 +1,7 @@
 from playwright.sync_api import expect
 
-from usage import tasks, uploads
+from usage import tasks
+from usage.intake import uploads
 
 
 def test_uploading_correcting_the_mapping_and_following_the_import(people, operator, signed_in):

@@ -1,7 +1,7 @@
 import pytest
 
+from common.csv_export import as_csv, download
 from common.formats import compact
-from common.spreadsheets import as_csv, download
 
 
 @pytest.mark.parametrize(

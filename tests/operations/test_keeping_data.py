@@ -4,11 +4,11 @@ from django.core.management import CommandError
 
 from accounts.models import App
 from common.errors import Refusal
-from operations import tables
+from operations import database_dump as tables
 from tests.helpers import at_once
 from tests.processes import Site
 from usage.models import Balance, DailyUsage, EventFile, UsageSum
-from usage.store.local import local_path
+from usage.storage.local_files import local_path
 
 EVENTS = "id,time,event,device\n1,2025-01-05,open,a\n2,2025-01-06,open,b\n3,2025-02-06,open,b"
 

@@ -4,7 +4,7 @@ from django.db import OperationalError, connection
 from accounts.models import App
 from usage import tasks
 from usage.models import EventFile, Invoice
-from usage.store.local import local_path
+from usage.storage.local_files import local_path
 
 STATUS = "/operations/status/"
 WELL = {"database": "ok", "workers": "ok", "backlog": "ok", "daily_run": "ok", "tasks": "ok"}

@@ -2,7 +2,8 @@ import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 
 from tests.helpers import parse_csv
-from usage import tasks, uploads
+from usage import tasks
+from usage.intake import uploads
 from usage.models import Import
 
 ROWS = b"When,Who\n2025-01-05 08:00,007\n2025-01-06,b\nsoon,=c\n"

@@ -67,7 +67,7 @@ def test_the_list_follows_every_change_before_any_worker_does(as_, operator, clo
     assert listed("show=over") == ["Acme", "near"]
     operator.contracts({"contract_id": "ACME", "limit": 500})
     assert listed("show=over") == ["near"]
-    as_("sales").post(reverse("rename_organization", args=["near"]), {"name": "Éclair"})
+    as_("sales").post(reverse("sales:rename_organization", args=["near"]), {"name": "Éclair"})
     assert listed("q=éCL") == ["Éclair"]
     clock("2025-07-01 00:00")
     assert listed("show=over") == []

@@ -12,11 +12,11 @@ from aiosmtpd.controller import Controller
 from django.utils import timezone
 from standardwebhooks import Webhook
 
+from alerts import delivering, webhooks
+from alerts.raising import raise_alerts
 from common.errors import Refusal
 from tests.helpers import at_once
 from tests.processes import free_port
-from usage.alerts import delivering, webhooks
-from usage.alerts.raising import raise_alerts
 from usage.models import Alert, AlertSettings, Delivery
 
 PAGE = "/orgs/acme/alerts/"

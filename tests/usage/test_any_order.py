@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from plans.models import Meter
 from tests.helpers import csv_text
 from tests.usage import plain_model
-from usage.store import copies
+from usage.storage import duplicates as copies
 
 TIMES = [
     datetime.fromisoformat(time)

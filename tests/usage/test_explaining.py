@@ -4,7 +4,7 @@ from plans.models import Meter
 from tests.helpers import csv_text, parse_csv
 from tests.usage.test_any_order import make_files
 from usage import tasks
-from usage.explaining import rosters
+from usage.explaining import who_was_counted as rosters
 
 BASE = "/orgs/acme/usage"
 JANUARY = "?contract=C-1&meter=mau&period=2025-01-01"

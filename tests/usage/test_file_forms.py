@@ -12,9 +12,9 @@ from django.core.management import CommandError
 from openpyxl import Workbook
 
 from accounts.models import App
+from common.tables import opening
 from contracts.models import Contract
 from tests.helpers import parse_csv
-from usage.intake.tables import opening
 
 CLEAN = """time,app,event,device,quantity
 2025-01-31,Café,open,007,1200

@@ -11,10 +11,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pypdf import PdfReader
 
+from billing import issuing
 from contracts.models import Contract
+from operations.daily_run import run_daily
 from tests.helpers import at_once, parse_csv
-from usage.billing import issuing
-from usage.daily import run_daily
 from usage.models import HeldAdjustment, Import, Invoice, Waiver
 
 PRICED = {"fee": 310, "overage_price": "0.5", "invoice_from": "2025-01-01"}

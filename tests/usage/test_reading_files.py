@@ -4,9 +4,9 @@ import pytest
 from django.core.management import CommandError
 
 from accounts.models import App
+from common.workspace import open_workspace
 from usage.models import EventFile, Import, ReportedFigure, StaleMark
-from usage.store.copies import StoredMonth
-from usage.store.workspace import open_workspace
+from usage.storage.duplicates import StoredMonth
 
 CLEAN = "time,event,device\n2025-01-31,open,é1\n2025-02-01,open,é1\n2025-02-13,open,d2\n"
 FIGURES = {"2025-01-01": 1, "2025-02-01": 2}

@@ -1,5 +1,5 @@
-from usage.intake import spellings
-from usage.store.workspace import open_workspace
+from common.tables import value_formats as spellings
+from common.workspace import open_workspace
 
 SPELLINGS = {
     "utc_time(text, 'dmy')": {

@@ -7,11 +7,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from accounts.models import App
-from usage.intake import reading, spellings, staging
+from common.tables import value_formats as spellings
+from common.workspace import open_workspace
+from usage.intake import reading, staging
 from usage.models import EventFile
-from usage.store import copies
-from usage.store.local import local_path
-from usage.store.workspace import open_workspace
+from usage.storage import duplicates as copies
+from usage.storage.local_files import local_path
 
 HEADER = "id,time,app,event,device\n"
 GOOD = "".join(f"e{n},2025-01-05T10:00:00Z,shop,open,d{n % 5}\n" for n in range(10))

@@ -13,8 +13,8 @@ from accounts.models import App
 from config.celery import app
 from usage import tasks
 from usage.metering.recount import finish_job, months_to_wake, recount, take_job
+from usage.metering.recount_requests import mark_stale
 from usage.models import Attempt, DailyRun, DailyUsage, EventFile, Failure, StaleMark
-from usage.store.staleness import mark_stale
 
 JANUARY = date(2025, 1, 1)
 

@@ -5,13 +5,13 @@ from datetime import date
 
 from common.dates import month_end, month_of
 from common.errors import Refusal
+from common.tables.base import Table
+from common.workspace import Workspace
 from contracts.fields import LARGEST
 from plans.models import Meter
 from usage.intake.layouts import CHANNEL_MEASURES, TOTALS, Layout
 from usage.intake.owners import Owner, Owners
-from usage.intake.tables.base import Table
 from usage.models import ReportedFigure
-from usage.store.workspace import Workspace
 
 
 @dataclass(frozen=True)

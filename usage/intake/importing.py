@@ -14,18 +14,18 @@ from django.utils import timezone
 from accounts.directory import find_or_create_app
 from accounts.models import App, Organization
 from common.errors import Refusal
-from usage.intake.doubts import fingerprint
+from common.tables.base import Table
+from common.tables.opening import Opener
+from common.workspace import scratch_folder
 from usage.intake.mapping import known_columns
 from usage.intake.options import Options
 from usage.intake.owners import Owners
 from usage.intake.progress import Progress
 from usage.intake.reading import ReadTable
-from usage.intake.tables.base import Table
-from usage.intake.tables.opening import Opener
+from usage.intake.warnings import fingerprint
+from usage.metering.recount_requests import AppMonth, mark_stale, with_following
 from usage.models import EventFile, Import, ReportedFigure, SourceFile
-from usage.store.files import discard
-from usage.store.staleness import AppMonth, mark_stale, with_following
-from usage.store.workspace import scratch_folder
+from usage.storage.files import discard
 
 
 @dataclass(frozen=True)

@@ -9,18 +9,18 @@ from django.utils import timezone
 
 from accounts.models import App
 from common import formats
+from common.tables import value_formats as spellings
+from common.workspace import Workspace, literal_path, open_workspace
 from usage.failures import contained
-from usage.intake import spellings
-from usage.intake.doubts import misplaced_identities
-from usage.intake.events import STAGED, write_parts
+from usage.intake.event_files import STAGED, write_parts
 from usage.intake.importing import commit
 from usage.intake.layouts import EVENTS
 from usage.intake.owners import Owners
 from usage.intake.reading import ReadTable
+from usage.intake.warnings import misplaced_identities
 from usage.models import Import, InboxBatch, RejectedEvent, SourceFile
-from usage.store.files import discard
-from usage.store.merging import merge_small_files
-from usage.store.workspace import Workspace, literal_path, open_workspace
+from usage.storage.files import discard
+from usage.storage.merging import merge_small_files
 
 BYTES_AT_ONCE, BATCHES_AT_ONCE = 64 * 2**20, 5000
 REJECTIONS_KEPT = timedelta(days=30)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from plans.definitions import CASELESS
 from usage.models import ReportedFigure, SourceFile
-from usage.store.columns import NAMED_PROPERTIES, usual_medium
+from usage.storage.event_format import NAMED_PROPERTIES, usual_medium
 
 CHANNEL_MEASURES = tuple(m for m in ReportedFigure.Measure.values if m != "quantity")
 LONGEST_VALUE = 1024

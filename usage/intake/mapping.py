@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 
 from common.errors import Refusal
 from common.formats import either, quoted
+from common.tables.base import Table, squashed
 from plans.definitions import property_name
-from usage.intake.exports import EXPORTS, Export, Rule
+from usage.intake.export_formats import EXPORTS, Export, Rule
 from usage.intake.layouts import CHANNEL_MEASURES, CHANNEL_REPORT, EVENTS, LAYOUTS, TOTALS, Layout
 from usage.intake.options import Options
-from usage.intake.tables.base import Table, squashed
 
 FLAGS = {"organization": "--org", "app": "--app", "event": "--event"}
 FORMATS = [*map(str, LAYOUTS), *EXPORTS]

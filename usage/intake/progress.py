@@ -6,7 +6,7 @@ from time import monotonic
 
 from django.db import connections
 
-from usage.store.workspace import Workspace
+from common.workspace import Workspace
 
 
 class Progress:

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from usage.intake.doubts import doubts_about, refuse_rereading, restage_if_doubtful, watched
-from usage.intake.events import STAGED, Part, write_parts
-from usage.intake.faults import BadRows, describe_faults, keep_bad_rows
+from common.tables.base import Scan, Table
+from common.workspace import open_workspace
+from usage.intake.bad_rows import BadRows, describe_faults, keep_bad_rows
+from usage.intake.event_files import STAGED, Part, write_parts
 from usage.intake.figures import read_figures
 from usage.intake.layouts import EVENTS
 from usage.intake.mapping import map_columns
@@ -14,9 +15,8 @@ from usage.intake.options import Options
 from usage.intake.owners import Owner, Owners
 from usage.intake.progress import Progress
 from usage.intake.staging import UNREADABLE, Staging
-from usage.intake.tables.base import Scan, Table
+from usage.intake.warnings import doubts_about, refuse_rereading, restage_if_doubtful, watched
 from usage.models import EventFile, ReportedFigure, SourceFile
-from usage.store.workspace import open_workspace
 
 STREAMED_FROM = 8 * 2**20  # Bytes
 

@@ -11,13 +11,13 @@ from accounts.directory import Organizations, clean_name, folded
 from common.dates import DAY
 from common.errors import Refusal
 from common.formats import either, quoted
+from common.tables import value_formats as spellings
+from common.tables.base import Scan
+from common.workspace import Workspace
 from plans.models import Meter
-from usage.intake import spellings
 from usage.intake.layouts import CHANNEL_MEASURES, EVENTS
 from usage.intake.mapping import FLAGS, ColumnMapping, header_of
 from usage.intake.options import Options
-from usage.intake.tables.base import Scan
-from usage.store.workspace import Workspace
 
 MOST_NAMES = 20_000
 SAMPLE_ROWS = 50_000

@@ -2,9 +2,9 @@ from django.db import transaction
 
 from accounts.models import App, Organization
 from common.errors import Refusal
+from usage.metering.recount_requests import AppMonth, mark_stale, months_changed_by, stored_months
 from usage.models import EventFile, Import, ReportedFigure
-from usage.store.files import discard
-from usage.store.staleness import AppMonth, mark_stale, months_changed_by, stored_months
+from usage.storage.files import discard
 
 
 @transaction.atomic

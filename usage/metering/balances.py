@@ -4,9 +4,9 @@ from datetime import date
 from pathlib import Path
 
 from common.dates import add_months
-from usage.store.columns import PARQUET
-from usage.store.local import local_path
-from usage.store.workspace import Workspace, literal_path
+from common.workspace import Workspace, literal_path
+from usage.storage.event_format import PARQUET
+from usage.storage.local_files import local_path
 
 STEPS = Path(__file__).with_suffix(".sql").read_text("utf-8")
 CARRIED = (

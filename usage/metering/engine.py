@@ -9,12 +9,12 @@ from typing import Any
 
 from accounts.models import App
 from common.dates import add_months, month_end
+from common.workspace import Workspace, open_workspace
 from plans.models import PIPELINE_METERS, Meter
 from usage.metering import arithmetic, balances, queries
 from usage.metering.arithmetic import Days
 from usage.models import ReportedFigure
-from usage.store.copies import StoredMonth
-from usage.store.workspace import Workspace, open_workspace
+from usage.storage.duplicates import StoredMonth
 
 Kind = Meter.Kind
 QUERIES: dict[str, Any] = {

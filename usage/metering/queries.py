@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from plans.models import Meter
-from usage.store.columns import CONTENT
+from usage.storage.event_format import CONTENT
 
 PIPELINE_USER = "pipeline+user"
 # Each kind of balance, from the tables of balances.sql. Only a user can have several rows there.

@@ -17,10 +17,10 @@ from plans.models import Meter
 from usage.failures import describe
 from usage.metering import attempts, engine, sums
 from usage.metering.finality import note_change
+from usage.metering.recount_requests import AppMonth
 from usage.models import Attempt, DailyUsage, PipelineMonth, Refresh, StaleMark
-from usage.store.files import discard, save_file
-from usage.store.local import forget_downloads
-from usage.store.staleness import AppMonth
+from usage.storage.files import discard, save_file
+from usage.storage.local_files import forget_downloads
 
 logger = logging.getLogger(__name__)
 

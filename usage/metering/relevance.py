@@ -4,14 +4,14 @@ from datetime import date
 from pathlib import Path
 
 from common.dates import DAY, month_of
+from common.workspace import open_workspace
 from contracts.models import Allowance
 from plans.models import Meter
 from usage.metering.arithmetic import NO_AD_CHANNEL
 from usage.metering.queries import Query
 from usage.models import EventFile, Import, ReportedFigure
-from usage.store.columns import view_files
-from usage.store.local import event_paths
-from usage.store.workspace import open_workspace
+from usage.storage.event_format import view_files
+from usage.storage.local_files import event_paths
 
 
 def counts_for_anything(batch: Import, organization_id: int) -> bool:

@@ -2,10 +2,10 @@ from dataclasses import dataclass, replace
 from datetime import date
 
 from accounts.models import App, Organization
+from common.workspace import open_workspace
 from plans.models import Meter
 from usage.metering.engine import Inputs, days_of, measure
 from usage.models import EventFile
-from usage.store.workspace import open_workspace
 
 
 @dataclass(frozen=True)

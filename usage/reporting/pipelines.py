@@ -3,7 +3,7 @@ from dataclasses import dataclass
 from datetime import date
 
 from accounts.models import Organization
-from common.spreadsheets import Rows
+from common.csv_export import Rows
 from usage.models import PipelineMonth
 
 

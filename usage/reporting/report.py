@@ -12,7 +12,7 @@ from common.dates import DAY, month_end
 from contracts.periods import Period, Span
 from contracts.terms import AllowanceTerms, Terms
 from plans.models import Meter
-from usage.reporting.ledger import Ledger
+from usage.reporting.counted_usage import Ledger
 
 
 class Finality(TextChoices):

@@ -11,7 +11,7 @@ from common import mail
 from common.commands import ProductCommand
 from common.errors import Refusal
 from config import processes, staticfiles
-from config.demo import site as demo_site
+from operations.demo import site as demo_site
 from usage.tasks import sweep
 
 

@@ -9,7 +9,7 @@ from common.errors import Refusal
 from common.formats import counted
 from operations.verifying import Verification
 from usage.metering.recount import recount_each
-from usage.store.staleness import mark_stale
+from usage.metering.recount_requests import mark_stale
 
 
 class Command(ProductCommand):

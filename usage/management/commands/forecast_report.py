@@ -6,10 +6,10 @@ from django.core.management.base import CommandParser
 
 from accounts.directory import Organizations
 from common.commands import ProductCommand
+from common.csv_export import as_csv
 from common.dates import utc_today
-from common.spreadsheets import as_csv
-from usage.reporting.account import Account
-from usage.reporting.exports import forecasts_table
+from usage.reporting.csv_tables import forecasts_table
+from usage.reporting.organization_usage import Account
 
 
 def past_day(text: str) -> date:

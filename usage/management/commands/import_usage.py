@@ -12,15 +12,15 @@ from accounts.models import Organization
 from common import formats
 from common.commands import ProductCommand
 from common.errors import Refusal
-from usage.intake.faults import BadRows
+from usage.intake.bad_rows import BadRows
 from usage.intake.importing import Imported, import_files
 from usage.intake.mapping import FORMATS
 from usage.intake.options import Options, add_spelling_arguments
 from usage.intake.progress import Progress, TerminalProgress
+from usage.intake.receipts import complete_receipt, receipt
 from usage.metering.recount import REMEDY, recount_each
+from usage.metering.recount_requests import stale_months
 from usage.models import Import
-from usage.receipts import complete_receipt, receipt
-from usage.store.staleness import stale_months
 from usage.tasks import wake_workers
 
 

@@ -4,11 +4,11 @@ from django.core.management.base import CommandParser
 
 from accounts.directory import Organizations
 from common.commands import ProductCommand
+from common.csv_export import as_csv
 from common.dates import utc_today
-from common.spreadsheets import as_csv
-from usage.reporting.account import Account
-from usage.reporting.exports import usage_table
-from usage.store.staleness import stale_months
+from usage.metering.recount_requests import stale_months
+from usage.reporting.csv_tables import usage_table
+from usage.reporting.organization_usage import Account
 
 
 class Command(ProductCommand):

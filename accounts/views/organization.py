@@ -1,0 +1,100 @@
+"""An organization's Apps and Members pages."""
+
+from django import forms
+from django.contrib import messages
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.views.decorators.http import require_POST
+
+from accounts.access import OrganizationRequest, organization_view
+from accounts.invitations import invite
+from accounts.members import remove_member, set_role
+from accounts.models import Organization, Role
+from common.forms import refusal_as_error, refusal_as_message, submitted
+
+inviters_view = organization_view(lambda access: access.may_invite)
+admins_view = organization_view(lambda access: access.is_admin)
+
+
+class RoleForm(forms.Form):
+    role = forms.ChoiceField(choices=Role.choices)
+
+
+class InviteForm(RoleForm):
+    email = forms.EmailField(max_length=254)
+    field_order = ["email", "role"]
+
+
+def members_context(
+    organization: Organization, form: InviteForm | None = None
+) -> dict[str, object]:
+    memberships = list(organization.memberships.select_related("user"))
+    has_admin = any(membership.role == Role.ADMIN for membership in memberships)
+    form = form or InviteForm()
+    form.initial["role"] = Role.MANAGER if has_admin else Role.ADMIN
+    return {
+        "memberships": memberships,
+        "invitations": organization.invitations.filter(accepted_at=None),
+        "roles": Role,
+        "invite_form": form,
+    }
+
+
+@inviters_view
+def apps(request: OrganizationRequest) -> HttpResponse:
+    return render(request, "accounts/apps.html")
+
+
+@inviters_view
+def members(request: OrganizationRequest) -> HttpResponse:
+    organization = request.access.organization
+    form = InviteForm(submitted(request))
+    if form.is_valid():
+        with refusal_as_error(form, "email"):
+            email = form.cleaned_data["email"]
+            if link := invite(organization, email, form.cleaned_data["role"], request.user):
+                # Not through a redirect: the link must not be kept in a session or a cookie.
+                context = members_context(organization) | {"link": link, "invited": email}
+                return render(request, "accounts/members.html", context)
+            messages.success(request, f"The invitation is on its way to {email}.")
+            return redirect(request.path)
+    return render(request, "accounts/members.html", members_context(organization, form))
+
+
+@admins_view
+@require_POST
+def change_role(request: OrganizationRequest, pk: int) -> HttpResponse:
+    organization = request.access.organization
+    user = get_object_or_404(organization.memberships, pk=pk).user
+    form = RoleForm(request.POST)
+    if form.is_valid():
+        with refusal_as_message(request):
+            role = Role(form.cleaned_data["role"])
+            set_role(organization, user, role)
+            messages.success(request, f"The role of {user} is now {role.label}.")
+            if user == request.user and role != Role.ADMIN:
+                return redirect(organization)
+    return redirect("accounts:members", organization.slug)
+
+
+@admins_view
+@require_POST
+def remove(request: OrganizationRequest, pk: int) -> HttpResponse:
+    organization = request.access.organization
+    user = get_object_or_404(organization.memberships, pk=pk).user
+    with refusal_as_message(request):
+        remove_member(organization, user)
+        messages.success(request, f"{user} is no longer in {organization}.")
+        if user == request.user:
+            return redirect("accounts:home")
+    return redirect("accounts:members", organization.slug)
+
+
+@inviters_view
+@require_POST
+def withdraw(request: OrganizationRequest, pk: int) -> HttpResponse:
+    organization = request.access.organization
+    invitation = get_object_or_404(organization.invitations, pk=pk)
+    invitation.delete()
+    messages.success(request, f"The invitation to {invitation} no longer works.")
+    return redirect("accounts:members", organization.slug)
