@@ -1,4 +1,4 @@
-"""Who may do what. Pages are guarded by `organization_view` or `staff_view`."""
+"""Who may do what. Every view is guarded by `organization_view` or `staff_view`."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,30 +11,16 @@ from django.http import Http404, HttpRequest, HttpResponseBase
 from django.shortcuts import get_object_or_404
 from django.views.decorators.cache import never_cache
 
-from accounts.models import Organization, Role, User
+from accounts.models import Organization, Role, StaffRole, User
 
 
 @dataclass(frozen=True)
 class Access:
-    """One person's standing in one organization."""
+    """What one person may do in one organization. Views get it as `request.access`."""
 
     user: User
     organization: Organization
-    role: str | None
-
-    @classmethod
-    def of(cls, user: User, slug: str) -> "Access":
-        """To an outsider, there is no such organization."""
-        organization = find_organization(slug)
-        roles = organization.memberships.filter(user=user).order_by()
-        access = cls(user, organization, roles.values_list("role", flat=True).first())
-        if not access.may_enter:
-            raise Http404
-        return access
-
-    @property
-    def may_enter(self) -> bool:
-        return self.role is not None or self.user.is_staff
+    role: str | None  # None for staff who are not members.
 
     @property
     def may_see_usage(self) -> bool:
@@ -51,12 +37,13 @@ class Access:
 
     @property
     def may_invite(self) -> bool:
-        """Also to see the members and the apps."""
+        """Whether they may invite people, and see the Members and Apps pages."""
         return (self.is_admin or self.user.is_sales) and not self.organization.deleted_on
 
     @property
-    def switchable(self) -> QuerySet[Organization]:
-        return organizations_of(self.user)
+    def own_organizations(self) -> QuerySet[Organization]:
+        """The organizations that the menu offers to switch to."""
+        return Organization.objects.with_member(self.user)
 
 
 class SignedInRequest(HttpRequest):
@@ -70,26 +57,35 @@ class OrganizationRequest(SignedInRequest):
 View = Callable[..., HttpResponseBase]
 
 
-def find_organization(slug: str) -> Organization:
-    if not slug.isprintable():  # PostgreSQL would raise on a NUL.
+def get_organization_or_404(slug: str) -> Organization:
+    if not slug.isprintable():  # PostgreSQL raises an error on a NUL character.
         raise Http404
     return get_object_or_404(Organization, slug=slug)
 
 
-def organizations_of(user: User) -> QuerySet[Organization]:
-    return Organization.objects.filter(memberships__user=user)
+def get_access_or_404(user: User, slug: str) -> Access:
+    """An outsider gets the same 404 as for a wrong slug, and so cannot tell who is a customer."""
+    organization = get_organization_or_404(slug)
+    roles = organization.memberships.filter(user=user).order_by().values_list("role", flat=True)
+    role = roles.first()
+    if role is None and not user.is_staff:
+        raise Http404
+    return Access(user, organization, role)
 
 
 def organization_view(
-    allowed: Callable[[Access], bool],
+    is_allowed: Callable[[Access], bool],
 ) -> Callable[[Callable[Concatenate[OrganizationRequest, ...], HttpResponseBase]], View]:
-    """Outsiders get 404, as if there were no such organization; the wrong role gets 403."""
+    """Guards a view whose URL has an organization's `slug`, and sets `request.access`.
+
+    Outsiders get 404. Members and staff for whom `is_allowed` is false get 403.
+    """
 
     def decorate(view: View) -> View:
         @wraps(view)
         def guarded(request: OrganizationRequest, slug: str, **kwargs: Any) -> HttpResponseBase:
-            request.access = Access.of(request.user, slug)
-            if not allowed(request.access):
+            request.access = get_access_or_404(request.user, slug)
+            if not is_allowed(request.access):
                 raise PermissionDenied
             return view(request, **kwargs)
 
@@ -99,7 +95,7 @@ def organization_view(
 
 
 def staff_view(*roles: str) -> Callable[[View], View]:
-    """To customers, staff pages do not exist."""
+    """Guards a view for staff with one of these roles. Other staff get 403, and customers 404."""
 
     def decorate(view: View) -> View:
         @wraps(view)
@@ -113,3 +109,12 @@ def staff_view(*roles: str) -> Callable[[View], View]:
         return never_cache(guarded)
 
     return decorate
+
+
+member_or_staff_required = organization_view(lambda access: True)
+admin_required = organization_view(lambda access: access.is_admin)
+invite_access_required = organization_view(lambda access: access.may_invite)
+usage_access_required = organization_view(lambda access: access.may_see_usage)
+invoice_access_required = organization_view(lambda access: access.may_see_invoices)
+sales_required = staff_view(StaffRole.SALES)
+operations_required = staff_view(StaffRole.OPERATIONS)

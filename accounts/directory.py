@@ -1,65 +1,80 @@
-"""Finding organizations and apps by what people call them."""
+"""Finding organizations and apps by the names that people type."""
 
 import unicodedata
-from itertools import count
 
 from django.utils.text import slugify
 
+from accounts.locking import require_lock
 from accounts.models import NAME_LENGTH, App, Organization
 from common.errors import Refusal
-from common.formats import quoted
 
 
-def folded(name: str) -> str:
-    """Names that differ only in case or spacing are one name. Databases disagree on case."""
+def name_key(name: str) -> str:
+    """What names are compared by: `Acme  Games` and `ACME games` both give `acme games`.
+
+    This is done in Python because SQLite and PostgreSQL disagree on the case of non-ASCII letters.
+    """
     return unicodedata.normalize("NFC", " ".join(name.split())).casefold()
 
 
-def clean_name(name: str, of: str) -> str:
+def clean_name(name: str, noun: str) -> str:
+    """Tidies the spaces in the name of an "app" or an "organization", or refuses the name."""
     name = " ".join(name.split())
-    if not 0 < len(name) <= NAME_LENGTH or any(unicodedata.category(c) == "Cc" for c in name):
-        raise Refusal(f"{quoted(name)} cannot name an {of}. Use 1 to {NAME_LENGTH} characters.")
+    has_control_character = any(unicodedata.category(character) == "Cc" for character in name)
+    if not name or len(name) > NAME_LENGTH or has_control_character:
+        raise Refusal("name_invalid", name=name, noun=noun, limit=NAME_LENGTH)
     return name
 
 
-class Organizations:
-    """All organizations, by slug or by name."""
+class OrganizationDirectory:
+    """Looks organizations up by slug or by name. It loads them all once, when it is made."""
 
     def __init__(self) -> None:
-        everyone = list(Organization.objects.all())
-        self._known = {folded(o.name): o for o in everyone} | {o.slug: o for o in everyone}
+        organizations = list(Organization.objects.all())
+        by_name = {name_key(organization.name): organization for organization in organizations}
+        by_slug = {organization.slug: organization for organization in organizations}
+        self._by_key = by_name | by_slug
 
     def find(self, name: str) -> Organization | None:
-        return self._known.get(folded(name))
+        return self._by_key.get(name_key(name))
 
     def get(self, name: str) -> Organization:
-        if organization := self.find(name):
-            return organization
-        raise Refusal(
-            f"There is no organization {quoted(name)}. Check its name or slug. "
-            "A new one is created by importing its contract with import_contracts."
-        )
+        organization = self.find(name)
+        if organization is None:
+            raise Refusal("organization_not_found", name=name)
+        return organization
 
-    def free_name(self, name: str, own: Organization | None = None) -> str:
-        if (other := self.find(name)) and other != own:
-            raise Refusal(f"{other} already goes by this name. Choose another.")
+    def clean_new_name(self, name: str, renaming: Organization | None = None) -> str:
+        """Tidies a name, and refuses it if another organization has it as its name or slug."""
+        other = self.find(name)
+        if other and other != renaming:
+            raise Refusal("organization_name_taken", organization=other)
         return clean_name(name, "organization")
 
     def create(self, name: str) -> Organization:
-        name = self.free_name(name)
-        # "A.B." and "AB" are different customers, though their slugs would be the same.
-        stem = slugify(folded(name), allow_unicode=True)[:NAME_LENGTH] or "organization"
-        slugs = (stem if n == 1 else f"{stem}-{n}" for n in count(1))
-        slug = next(slug for slug in slugs if slug not in self._known)
-        organization = Organization.objects.create(name=name, slug=slug)
-        self._known |= {folded(name): organization, slug: organization}
+        name = self.clean_new_name(name)
+        organization = Organization.objects.create(name=name, slug=self._unused_slug(name))
+        self._by_key[name_key(name)] = organization
+        self._by_key[organization.slug] = organization
         return organization
+
+    def _unused_slug(self, name: str) -> str:
+        """If "AB" has the slug `ab`, then "A.B." gets `ab-2`."""
+        stem = slugify(name_key(name), allow_unicode=True)[:NAME_LENGTH] or "organization"
+        slug, number = stem, 1
+        while slug in self._by_key:
+            number += 1
+            slug = f"{stem}-{number}"
+        return slug
 
 
 def find_app(organization: Organization, name: str) -> App | None:
-    return next((app for app in organization.apps.all() if folded(app.name) == folded(name)), None)
+    for app in organization.apps.all():
+        if name_key(app.name) == name_key(name):
+            return app
+    return None
 
 
 def find_or_create_app(organization: Organization, name: str) -> App:
-    """Call it with the organization locked."""
+    require_lock(organization)
     return find_app(organization, name) or organization.apps.create(name=clean_name(name, "app"))

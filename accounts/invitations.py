@@ -1,13 +1,13 @@
-"""Invitations expire, work once, and never open an account that exists."""
+"""An invitation expires, works once, and never signs anyone in to an old account."""
 
 import logging
 from datetime import timedelta
 
-from django.db import transaction
-from django.db.models import QuerySet
 from django.urls import reverse
 from django.utils import timezone
 
+from accounts.locking import locked
+from accounts.members import find_or_create_user
 from accounts.models import Invitation, Organization, User
 from common import mail
 from common.errors import Refusal
@@ -19,17 +19,13 @@ logger = logging.getLogger(__name__)
 LIFETIME = timedelta(days=7)
 
 
-def open_invitations() -> QuerySet[Invitation]:
-    return Invitation.objects.filter(accepted_at=None, expires_at__gt=timezone.now())
-
-
 def invite(organization: Organization, email: str, role: str, by: User) -> str | None:
-    """Returns the link if it could not be mailed, for the sender to pass on."""
-    email, token = email.lower(), new_token()
-    with transaction.atomic():
-        organization.lock_to_add()
+    """Mails an invitation. If it cannot be mailed, returns its link for the sender to pass on."""
+    email = email.lower()
+    token = new_token()
+    with locked(organization, refuse_deleted=True):
         if organization.memberships.filter(user__email=email).exists():
-            raise Refusal(f"{email} is a member already. An Admin can change their role.")
+            raise Refusal("already_a_member", email=email)
         organization.invitations.filter(email=email).delete()
         invitation = organization.invitations.create(
             email=email,
@@ -45,15 +41,27 @@ def invite(organization: Organization, email: str, role: str, by: User) -> str |
             return None
     except OSError as error:
         logger.warning("An invitation could not be mailed: %s", error)
+    # A customer who is shown the link could open it themselves, without owning the address.
     invitation.proves_address = by.is_staff
     invitation.save(update_fields=["proves_address"])
     return link
 
 
-@transaction.atomic
-def accept(invitation: Invitation, user: User) -> None:
-    Organization.lock([invitation.organization_id])
-    unused = open_invitations().filter(pk=invitation.pk, email=user.email)
-    if not unused.update(accepted_at=timezone.now()):
-        raise Refusal("This invitation no longer works. Ask for a new one.")
-    invitation.organization.memberships.get_or_create(user=user, defaults={"role": invitation.role})
+def accept_invitation(invitation: Invitation, user: User) -> None:
+    with locked(invitation.organization_id):
+        usable = Invitation.objects.usable().filter(pk=invitation.pk, email=user.email)
+        if not usable.update(accepted_at=timezone.now()):
+            raise Refusal("invitation_gone")
+        memberships = invitation.organization.memberships
+        memberships.get_or_create(user=user, defaults={"role": invitation.role})
+
+
+def accept_with_new_account(invitation: Invitation, password: str) -> User:
+    with locked(invitation.organization_id):
+        if User.objects.filter(email=invitation.email).exists():
+            raise Refusal("account_exists")
+        user = find_or_create_user(invitation.email, verified=invitation.proves_address)
+        user.set_password(password)
+        user.save()
+        accept_invitation(invitation, user)
+    return user

@@ -1,4 +1,4 @@
-"""API keys are shown once, and stored hashed."""
+"""Making API keys, finding them, and limiting their requests. A key is stored only as a hash."""
 
 from datetime import datetime
 from functools import lru_cache
@@ -11,37 +11,48 @@ from accounts.models import ApiKey
 from common.tokens import hashed, new_token
 
 
-def create_key(kind: str, name: str, **scope: object) -> str:
-    token = new_token(f"pu_{kind}_")
-    start = token[: len(f"pu_{kind}_") + 4]
-    ApiKey.objects.create(kind=kind, name=name, start=start, token_hash=hashed(token), **scope)
+def create_key(kind: str, name: str, **fields: object) -> str:
+    """Stores a new key, and returns its secret token. The token cannot be read again."""
+    prefix = f"pu_{kind}_"
+    token = new_token(prefix)
+    start = token[: len(prefix) + 4]
+    ApiKey.objects.create(kind=kind, name=name, start=start, token_hash=hashed(token), **fields)
     return token
 
 
 def find_key(token: str) -> ApiKey | None:
-    keys = ApiKey.objects.select_related("app").filter(token_hash=hashed(token)).order_by()
-    return next((key for key in keys if key.works), None)
+    """The key with this token, unless it has been revoked or its maker has lost their role."""
+    try:
+        key = ApiKey.objects.select_related("app").get(token_hash=hashed(token))
+    except ApiKey.DoesNotExist:
+        return None
+    return key if key.is_valid else None
 
 
-def take_turn(key: ApiKey, per_minute: int) -> bool:
-    """Counts a request, unless the key has had its share this minute. It holds across processes.
+def consume_rate_limit(key: ApiKey, per_minute: int) -> bool:
+    """Counts one request against a key's limit. Returns False if this minute's are used up.
 
-    A process takes a thousandth of the share at once, so that few requests wait for a write.
+    The count is in the database, so it holds across processes. To avoid a write on every request,
+    a process reserves a thousandth of the limit at once: 12 requests of 12,000.
     """
     minute = timezone.now().replace(second=0, microsecond=0)
-    in_hand = _turns_in_hand(key.token_hash, minute)
-    if in_hand.acquire(blocking=False):
+    reserved = _reserved_requests(key.token_hash, minute)
+    if reserved.acquire(blocking=False):
         return True
-    turns, same = max(per_minute // 1000, 1), Q(used_in_minute=minute)
-    with_room = ApiKey.objects.filter(pk=key.pk).exclude(same & Q(uses_that_minute__gte=per_minute))
-    uses = Case(When(same, then=F("uses_that_minute") + turns), default=turns)
-    if not with_room.update(uses_that_minute=uses, used_in_minute=minute):
+
+    to_reserve = max(per_minute // 1000, 1)
+    same_minute = Q(used_in_minute=minute)
+    used_up = same_minute & Q(uses_that_minute__gte=per_minute)
+    uses = Case(When(same_minute, then=F("uses_that_minute") + to_reserve), default=to_reserve)
+    key_with_room = ApiKey.objects.filter(pk=key.pk).exclude(used_up)
+    if not key_with_room.update(uses_that_minute=uses, used_in_minute=minute):
         return False
-    if turns > 1:
-        in_hand.release(turns - 1)
+    if to_reserve > 1:
+        reserved.release(to_reserve - 1)
     return True
 
 
 @lru_cache(1024)
-def _turns_in_hand(token_hash: str, minute: datetime) -> Semaphore:
+def _reserved_requests(token_hash: str, minute: datetime) -> Semaphore:
+    """A thread-safe count of the requests that this process has reserved but not yet used."""
     return Semaphore(0)

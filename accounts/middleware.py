@@ -15,8 +15,8 @@ class StaffTwoFactorMiddleware(MiddlewareMixin):
     def process_view(
         self, request: HttpRequest, view: Callable[..., Any], *arguments: Any
     ) -> HttpResponse | None:
-        exempt = request.path_info.startswith(("/accounts/", "/logo"))
-        if not settings.STAFF_REQUIRE_2FA or exempt or not request.user.is_staff:
+        is_sign_in_page = request.path_info.startswith(("/accounts/", "/logo"))
+        if not settings.STAFF_REQUIRE_2FA or is_sign_in_page or not request.user.is_staff:
             return None
         if is_mfa_enabled(request.user, ["totp"]):
             return None

@@ -1,4 +1,3 @@
-from collections.abc import Iterable
 from typing import ClassVar, Self
 
 from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
@@ -8,18 +7,21 @@ from django.urls import reverse
 from django.utils import timezone
 
 from common.errors import Refusal
-from common.formats import day
 
 NAME_LENGTH = 100
 
 
 class Role(models.TextChoices):
+    """A customer's role in one organization."""
+
     ADMIN = "admin"
     MANAGER = "manager"
     MEMBER = "member"
 
 
 class StaffRole(models.TextChoices):
+    """The role of someone who works for the vendor."""
+
     SALES = "sales"
     OPERATIONS = "operations"
 
@@ -47,13 +49,25 @@ class User(AbstractBaseUser):
         return self.staff_role == StaffRole.OPERATIONS
 
 
+class OrganizationQuerySet(models.QuerySet["Organization"]):
+    def not_deleted(self) -> Self:
+        return self.filter(deleted_on=None)
+
+    def with_member(self, user: User) -> Self:
+        return self.filter(memberships__user=user)
+
+
 class Organization(models.Model):
+    """One of the vendor's customers."""
+
     name = models.CharField(max_length=NAME_LENGTH)
     slug = models.SlugField(max_length=NAME_LENGTH + 10, unique=True, allow_unicode=True)
     billing_name = models.CharField(max_length=200, blank=True, help_text="If not the name above.")
     billing_address = models.TextField(max_length=500, blank=True)
     tax_number = models.CharField(max_length=60, blank=True)
     deleted_on = models.DateField(null=True, help_text="Only its contracts and invoices are left.")
+
+    objects = OrganizationQuerySet.as_manager()
 
     class Meta:
         ordering = (Lower("name"),)
@@ -67,31 +81,23 @@ class Organization(models.Model):
 
     def refuse_if_deleted(self) -> None:
         if self.deleted_on:
-            raise Refusal(
-                f"{self} was deleted on {day(self.deleted_on)}, and only its contracts and "
-                "invoices are kept. If it has come back, give it a new organization."
-            )
+            raise Refusal("organization_deleted", organization=self, deleted_on=self.deleted_on)
 
-    def lock_to_add(self) -> None:
-        """Locks it, and refuses if it has been deleted by then."""
-        self.lock([self.pk])
-        self.refresh_from_db(fields=["deleted_on"])
-        self.refuse_if_deleted()
 
-    @classmethod
-    def lock(cls, ids: Iterable[int]) -> None:
-        """Until the transaction ends, others wait to change these organizations' data.
-
-        SQLite ignores this: there, a transaction holds the whole database.
-        """
-        list(cls.objects.select_for_update(no_key=True).filter(pk__in=ids).order_by("pk"))
+class AppQuerySet(models.QuerySet["App"]):
+    def organization_ids(self) -> set[int]:
+        return set(self.order_by().values_list("organization", flat=True))
 
 
 class App(models.Model):
+    """One of a customer's products. Usage is counted per app, and then added up."""
+
     organization = models.ForeignKey(Organization, models.CASCADE, related_name="apps")
     name = models.CharField(max_length=NAME_LENGTH)
     skan_overlap_since = models.DateField(null=True, blank=True)
     archived_on = models.DateField(null=True, blank=True)
+
+    objects = AppQuerySet.as_manager()
 
     class Meta:
         ordering = (Lower("name"),)
@@ -102,11 +108,22 @@ class App(models.Model):
     def __str__(self) -> str:
         return self.name
 
+    @property
+    def full_name(self) -> str:
+        return f"{self.organization}: {self}"
+
+
+class MembershipQuerySet(models.QuerySet["Membership"]):
+    def admins(self) -> Self:
+        return self.filter(role=Role.ADMIN)
+
 
 class Membership(models.Model):
     organization = models.ForeignKey(Organization, models.CASCADE, related_name="memberships")
     user = models.ForeignKey(User, models.CASCADE, related_name="memberships")
     role = models.CharField(max_length=20, choices=Role)
+
+    objects = MembershipQuerySet.as_manager()
 
     class Meta:
         ordering = ("user__email",)
@@ -116,6 +133,14 @@ class Membership(models.Model):
 
     def __str__(self) -> str:
         return f"{self.user}, {self.get_role_display()} of {self.organization}"
+
+
+class InvitationQuerySet(models.QuerySet["Invitation"]):
+    def unanswered(self) -> Self:
+        return self.filter(accepted_at=None)
+
+    def usable(self) -> Self:
+        return self.unanswered().filter(expires_at__gt=timezone.now())
 
 
 class Invitation(models.Model):
@@ -130,6 +155,8 @@ class Invitation(models.Model):
         default=True, help_text="False once a customer has been shown the link."
     )
 
+    objects = InvitationQuerySet.as_manager()
+
     class Meta:
         ordering = ("email",)
 
@@ -143,9 +170,9 @@ class Invitation(models.Model):
 
 class ApiKey(models.Model):
     class Kind(models.TextChoices):
-        INGEST = "ingest"
-        READ = "read"
-        CRM = "crm", "CRM"
+        INGEST = "ingest"  # Sends usage for its `app` or, without one, for any app.
+        READ = "read"  # Reads its `organization`.
+        CRM = "crm", "CRM"  # Reads everything, and writes contracts.
 
     kind = models.CharField(max_length=10, choices=Kind)
     name = models.CharField(max_length=NAME_LENGTH)
@@ -174,9 +201,12 @@ class ApiKey(models.Model):
         return f"key {self.name} ({self.start}…)"
 
     @property
-    def works(self) -> bool:
-        """A read or CRM key lasts only as long as its maker's role."""
-        if self.revoked_at or self.kind == self.Kind.INGEST or not self.made_by:
-            return not self.revoked_at
-        admin = self.made_by.memberships.filter(organization=self.organization, role=Role.ADMIN)
-        return self.made_by.is_sales if self.kind == self.Kind.CRM else admin.exists()
+    def is_valid(self) -> bool:
+        """Whether the key can be used. A read or CRM key lasts only as long as its maker's role."""
+        if self.revoked_at:
+            return False
+        if self.kind == self.Kind.INGEST or not self.made_by:
+            return True
+        if self.kind == self.Kind.CRM:
+            return self.made_by.is_sales
+        return self.made_by.memberships.admins().filter(organization=self.organization).exists()

@@ -1,7 +1,7 @@
-"""What an alert says. It is worded once, when it is recorded."""
+"""What an alert says. The words are saved with the alert, so later usage does not change them."""
 
 from datetime import date
-from typing import Any
+from typing import Any, TypedDict
 from urllib.parse import urlencode
 
 from django.urls import reverse
@@ -13,71 +13,104 @@ from common.vendor import absolute_url
 from contracts.models import Contract
 from contracts.periods import Period
 from usage.reporting.forecast import Forecast
-from usage.reporting.report import Row
+from usage.reporting.report import ReportRow
 
-Content = dict[str, Any]
-
-
-def reached(contract: Contract, row: Row, threshold: int, today: date) -> Content:
-    state = "is over" if row.overage and threshold == 100 else f"has reached {threshold}% of"
-    subject = f"{contract.organization} {state} its {row.meter} limit"
-    return _about(contract, row, today, subject, [], {"threshold": threshold})
+APPS_NAMED = 3
 
 
-def heading_over(contract: Contract, row: Row, forecast: Forecast, today: date) -> Content:
-    end, day = forecast.end, forecast.passes_on or today
+class AlertContent(TypedDict):
+    subject: str
+    lines: list[str]
+    link: str
+    data: dict[str, Any]  # The figures, for a webhook.
+
+
+def for_threshold(contract: Contract, row: ReportRow, threshold: int, today: date) -> AlertContent:
+    if threshold == 100 and row.overage:
+        subject = f"{contract.organization} is over its {row.meter} limit"
+    else:
+        subject = f"{contract.organization} has reached {threshold}% of its {row.meter} limit"
+    return _usage_content(contract, row, today, subject, [], {"threshold": threshold})
+
+
+def for_forecast(
+    contract: Contract, row: ReportRow, forecast: Forecast, today: date
+) -> AlertContent:
+    end = forecast.end
+    passes_on = forecast.passes_on or today
     subject = (
         f"{contract.organization} is expected to pass its {row.meter} limit "
-        f"around {formats.day(day)}"
+        f"around {formats.day(passes_on)}"
     )
-    likely = f"likely {end.low:,} to {end.high:,}"
-    line = f"Expected by {formats.day(row.bucket.end)}: {end.expected:,} ({likely})."
-    figures = {"expected": end.expected, "low": end.low, "high": end.high, "passes_on": str(day)}
-    return _about(contract, row, today, subject, [line], figures)
+    line = (
+        f"Expected by {formats.day(row.bucket.end)}: {end.expected:,} "
+        f"(likely {end.low:,} to {end.high:,})."
+    )
+    data = {"expected": end.expected, "low": end.low, "high": end.high, "passes_on": str(passes_on)}
+    return _usage_content(contract, row, today, subject, [line], data)
 
 
-def trial(organization: Organization) -> Content:
+def for_test(organization: Organization) -> AlertContent:
     return {
         "subject": f"A test alert for {organization}",
         "lines": ["Alerts about usage limits will reach you this way. Nothing needs doing."],
-        "link": absolute_url(reverse("usage:current_plan", args=[organization.slug])),
+        "link": _current_plan_url(organization),
         "data": {"organization": organization.slug},
     }
 
 
-def _about(
-    contract: Contract, row: Row, today: date, subject: str, more: list[str], figures: Content
-) -> Content:
-    organization, grown = contract.organization, _grew_most(row, today)
-    used = f"{row.cumulative:,} of {row.limit:,} used for {row.bucket}"
-    lines = [f"{used}: {row.overage:,} over." if row.overage else f"{used}.", *more]
-    if grown:
-        apps = ", ".join(f"{name} (+{growth:,})" for name, growth in grown.items())
-        lines.append(f"Grew most against the same days last month: {apps}.")
-    else:
-        lines.append("No app has grown against the same days last month.")
-    page = reverse("usage:current_plan", args=[organization.slug])
+def _usage_content(
+    contract: Contract,
+    row: ReportRow,
+    today: date,
+    subject: str,
+    extra_lines: list[str],
+    extra_data: dict[str, Any],
+) -> AlertContent:
+    growth = _apps_that_grew_most(row, today)
+    query = urlencode({"meter": row.meter.code})
     return {
         "subject": subject,
-        "lines": lines,
-        "link": absolute_url(f"{page}?{urlencode({'meter': row.meter.code})}"),
+        "lines": [_usage_line(row), *extra_lines, _growth_line(growth)],
+        "link": f"{_current_plan_url(contract.organization)}?{query}",
         "data": {
-            "organization": organization.slug,
+            "organization": contract.organization.slug,
             "contract_id": contract.reference,
             "meter": row.meter.code,
             "bucket_start": str(row.bucket.start),
             "bucket_end": str(row.bucket.end),
             "used": row.cumulative,
             "limit": row.limit,
-            "grew_most": grown,
-            **figures,
+            "grew_most": growth,
+            **extra_data,
         },
     }
 
 
-def _grew_most(row: Row, today: date) -> dict[str, int]:
-    ends = (today, add_months(today, -1))
-    now, before = (row.ledger.by_app(row.meter, Period(month_of(end), end)) for end in ends)
-    growth = {app.name: now.get(app.pk, 0) - before.get(app.pk, 0) for app in row.ledger.apps}
-    largest = sorted(growth.items(), key=lambda item: -item[1])[:3]
-    return {name: more for name, more in largest if more > 0}
+def _usage_line(row: ReportRow) -> str:
+    used = f"{row.cumulative:,} of {row.limit:,} used for {row.bucket}"
+    return f"{used}: {row.overage:,} over." if row.overage else f"{used}."
+
+
+def _growth_line(growth: dict[str, int]) -> str:
+    if not growth:
+        return "No app has grown against the same days last month."
+    apps = ", ".join(f"{name} (+{increase:,})" for name, increase in growth.items())
+    return f"Grew most against the same days last month: {apps}."
+
+
+def _apps_that_grew_most(row: ReportRow, today: date) -> dict[str, int]:
+    """Each app's name and increase. On June 15, June 1 to 15 is compared with May 1 to 15."""
+    month_ago = add_months(today, -1)
+    this_month = row.counted.by_app(row.meter, Period(month_of(today), today))
+    last_month = row.counted.by_app(row.meter, Period(month_of(month_ago), month_ago))
+    increases = [
+        (app.name, this_month.get(app.pk, 0) - last_month.get(app.pk, 0))
+        for app in row.counted.apps
+    ]
+    increases.sort(key=lambda item: item[1], reverse=True)
+    return {name: increase for name, increase in increases[:APPS_NAMED] if increase > 0}
+
+
+def _current_plan_url(organization: Organization) -> str:
+    return absolute_url(reverse("usage:current_plan", args=[organization.slug]))

@@ -1,4 +1,4 @@
-"""Sending recorded alerts, at least once each."""
+"""Sending saved alerts. Each recipient gets an alert at least once; a crash may repeat it."""
 
 import logging
 from datetime import timedelta
@@ -6,44 +6,58 @@ from datetime import timedelta
 from django.utils import timezone
 
 from alerts import webhooks
-from alerts.raising import recipients
+from alerts.models import WEBHOOK, AlertSettings, Delivery
 from common import mail
 from common.errors import Refusal
-from usage.models import AlertSettings, Delivery
 
 logger = logging.getLogger(__name__)
 
-# The wait after each try. It is set before the try, so a crash in between loses nothing.
-WAITS = [timedelta(minutes=minutes) for minutes in (1, 5, 30, 120, 300, 600, 1440, 1440)]
+# The wait after the first failed try, after the second, and so on. The ninth try is the last.
+RETRY_DELAYS = [timedelta(minutes=minutes) for minutes in (1, 5, 30, 120, 300, 600, 1440, 1440)]
 
 
-def due() -> list[int]:
-    return list(Delivery.objects.filter(due_at__lte=timezone.now()).values_list("pk", flat=True))
+def deliver_due() -> None:
+    """Tries every due delivery in this process, without a worker."""
+    for delivery_id in Delivery.objects.due().values_list("pk", flat=True):
+        deliver(delivery_id)
 
 
 def deliver(delivery_id: int) -> None:
-    now = timezone.now()
-    waiting = Delivery.objects.filter(pk=delivery_id, due_at__lte=now)
-    if not (delivery := waiting.select_related("alert__organization").first()):
+    """Makes one try, if the delivery is due."""
+    this_delivery = Delivery.objects.filter(pk=delivery_id)
+    still_due = this_delivery.due()
+    delivery = still_due.select_related("alert__organization").first()
+    if delivery is None:
         return
-    wait = WAITS[min(delivery.tries, len(WAITS) - 1)]
-    if not waiting.update(tries=delivery.tries + 1, due_at=now + wait):
-        return  # Another worker has it.
-    mine, wishes = (
-        Delivery.objects.filter(pk=delivery_id),
-        AlertSettings.of(delivery.alert.organization),
-    )
-    if delivery.email not in recipients(wishes):
-        mine.update(due_at=None, error="No longer a recipient.")
+
+    # The next try is scheduled before this one is made, so a crash while sending loses nothing.
+    retry_at = timezone.now() + RETRY_DELAYS[min(delivery.tries, len(RETRY_DELAYS) - 1)]
+    if not still_due.update(tries=delivery.tries + 1, due_at=retry_at):
+        return  # Another worker has just taken it.
+
+    alert_settings = AlertSettings.for_organization(delivery.alert.organization)
+    if delivery.email not in alert_settings.recipients():
+        this_delivery.update(due_at=None, error="No longer a recipient.")
         return
     try:
-        if delivery.email:
-            mail.send("alerts/mail/alert", [delivery.email], delivery.alert.content, html=True)
-        else:
-            webhooks.post(delivery, wishes)
+        _send(delivery, alert_settings)
     except (Refusal, OSError) as error:
         logger.warning("Alert delivery %s failed: %s", delivery_id, error)
-        reason = str(error) if isinstance(error, Refusal) else "The mail server did not take it."
-        mine.update(error=reason, due_at=now + wait if delivery.tries < len(WAITS) else None)
+        was_last_try = delivery.tries >= len(RETRY_DELAYS)
+        this_delivery.update(error=_describe(error), due_at=None if was_last_try else retry_at)
     else:
-        mine.update(sent_at=timezone.now(), due_at=None, error="")
+        this_delivery.update(sent_at=timezone.now(), due_at=None, error="")
+
+
+def _send(delivery: Delivery, alert_settings: AlertSettings) -> None:
+    if delivery.email == WEBHOOK:
+        webhooks.post(delivery, alert_settings)
+    else:
+        mail.send("alerts/mail/alert", [delivery.email], delivery.alert.content, html=True)
+
+
+def _describe(error: Refusal | OSError) -> str:
+    """The reason that customers see. A mail server's own error is only for the operator's log."""
+    if isinstance(error, Refusal):
+        return error.message.for_page()
+    return "The mail server did not take it."

@@ -1,103 +1,132 @@
-"""Deciding which alerts are due, and recording them with their deliveries."""
+"""Deciding which alerts an organization's usage calls for, and saving them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from datetime import date, datetime
-from typing import Any
 
 from django.db import transaction
 
-from accounts.models import Organization, Role
+from accounts.locking import locked
+from accounts.models import Organization
 from alerts import content
+from alerts.models import Alert, AlertSettings, Delivery
 from common.dates import month_of
-from contracts.models import Contract, Status
+from contracts.models import Contract
 from usage.metering.finality import final_on
-from usage.models import Alert, AlertSettings, Delivery, Refresh, StaleMark
+from usage.models import LastUpdate, RecountRequest
 from usage.reporting.forecast import live_forecast
-from usage.reporting.organization_usage import Account
-from usage.reporting.report import Row
+from usage.reporting.organization_usage import OrganizationUsage
+from usage.reporting.report import ReportRow
 
 
-def unchecked_organizations(**filters: object) -> list[int]:
-    unchecked = Refresh.objects.filter(alerts_checked=False, **filters)
-    return list(unchecked.values_list("pk", flat=True))
+def raise_alerts(organization: Organization, now: datetime) -> None:
+    """Saves each alert that the current contract's usage calls for, unless it is a repeat."""
+    today = now.date()
+    with locked(organization):
+        requests = RecountRequest.objects.for_organization(organization)
+        if requests.filter(month__lt=month_of(today)).exists():
+            return  # While earlier months are uncounted, old usage could be taken for new.
+        LastUpdate.objects.filter(organization=organization).update(alerts_checked=True)
+        usage = OrganizationUsage(organization, today)
+        contract = usage.current_contract
+        if contract is None:
+            return
+        alert_settings = AlertSettings.for_organization(organization)
+        for bucket in usage.running_buckets():
+            _raise_for_bucket(contract, bucket, alert_settings, now)
 
 
 @transaction.atomic
-def raise_alerts(organization: Organization, now: datetime) -> None:
-    Organization.lock([organization.pk])
+def raise_test_alert(alert_settings: AlertSettings, now: datetime) -> None:
+    alert = Alert(kind=Alert.Kind.TEST, content=content.for_test(alert_settings.organization))
+    _save_with_deliveries(alert, alert_settings, now)
+
+
+def _raise_for_bucket(
+    contract: Contract, bucket: Sequence[ReportRow], alert_settings: AlertSettings, now: datetime
+) -> None:
     today = now.date()
-    if StaleMark.objects.filter(app__organization=organization, month__lt=month_of(today)).exists():
-        return  # Half-counted history would look like news.
-    Refresh.objects.filter(organization=organization).update(alerts_checked=True)
-    account, wishes = Account(organization, today), AlertSettings.of(organization)
-    for contract in account.having(Status.CURRENT):
-        for bucket in account.running_buckets(contract, today):
-            row = next(row for row in bucket if today in row.period)
-            key = {"contract": contract, "meter": row.meter, "bucket_start": row.bucket.start}
-            earlier = list(organization.alerts.filter(**key))
-            for alert in _due(contract, bucket, row, wishes, today):
-                if not any(_stands_for(old, alert, row) for old in earlier):
-                    record(wishes, now, limit=row.limit, **alert, **key)
-
-
-def record(wishes: AlertSettings, now: datetime, **fields: Any) -> None:
-    alert = Alert.objects.create(organization=wishes.organization, created_at=now, **fields)
-    if not alert.unsent_because:
-        Delivery.objects.bulk_create(
-            Delivery(alert=alert, email=to, due_at=now) for to in recipients(wishes)
-        )
-
-
-def recipients(wishes: AlertSettings) -> list[str]:
-    """Email addresses, and a blank for the webhook."""
-    wanted = {Role.ADMIN: wishes.to_admins, Role.MANAGER: wishes.to_managers}
-    members = wishes.organization.memberships.filter(
-        role__in=[role for role in wanted if wanted[role]]
-    )
-    return list(
-        dict.fromkeys(
-            [
-                *members.values_list("user__email", flat=True),
-                *wishes.others,
-                *([""] if wishes.webhook_url else []),
-            ]
-        )
-    )
-
-
-def _stands_for(old: Alert, new: dict[str, Any], row: Row) -> bool:
-    """An alert goes out once, unless a higher limit has since put its threshold ahead again."""
-    if (old.kind, old.threshold) != (new["kind"], new["threshold"]):
-        return False
-    ahead_again = (old.threshold or 100) * row.limit > 100 * old.content["data"]["used"]
-    return not (row.limit > old.limit and ahead_again)
-
-
-def _due(
-    contract: Contract, bucket: Sequence[Row], row: Row, wishes: AlertSettings, today: date
-) -> Iterator[dict[str, Any]]:
-    reached = [t for t in sorted(wishes.thresholds) if _has_reached(row, t)]
-    for threshold in reached:
-        first = next(earlier for earlier in bucket if _has_reached(earlier, threshold))
-        closed = final_on(first.period.month, contract.adjustment_days) <= today
-        because = ""
-        if closed and not any(earlier.corrections for earlier in bucket):
-            because = "The month in which it was reached had closed before its usage was counted."
-        elif threshold < reached[-1]:
-            because = "A higher threshold was reached at the same time."
-        said = content.reached(contract, row, threshold, today)
-        yield {
-            "kind": Alert.Kind.THRESHOLD,
-            "threshold": threshold,
-            "content": said,
-            "unsent_because": because,
-        }
-    if wishes.on_forecast and row.cumulative < row.limit:
+    row = next(row for row in bucket if today in row.period)
+    alerts = _threshold_alerts(contract, bucket, row, alert_settings.thresholds, today)
+    if alert_settings.on_forecast and row.cumulative < row.limit:
         forecast = live_forecast(bucket, today)
         if forecast and forecast.passes_on:
-            said = content.heading_over(contract, row, forecast, today)
-            yield {"kind": Alert.Kind.FORECAST, "threshold": 0, "content": said}
+            forecast_content = content.for_forecast(contract, row, forecast, today)
+            alerts.append(Alert(kind=Alert.Kind.FORECAST, content=forecast_content))
+
+    earlier_alerts = list(
+        Alert.objects.filter(contract=contract, meter=row.meter, bucket_start=row.bucket.start)
+    )
+    for alert in alerts:
+        alert.contract = contract
+        alert.meter = row.meter
+        alert.bucket_start = row.bucket.start
+        alert.limit = row.limit
+        if not any(_is_repeat(alert, earlier) for earlier in earlier_alerts):
+            _save_with_deliveries(alert, alert_settings, now)
 
 
-def _has_reached(row: Row, threshold: int) -> bool:
-    return bool(row.cumulative) and 100 * row.cumulative >= threshold * row.limit
+def _threshold_alerts(
+    contract: Contract,
+    bucket: Sequence[ReportRow],
+    row: ReportRow,
+    thresholds: Sequence[int],
+    today: date,
+) -> list[Alert]:
+    """An unsaved alert for each threshold that today's row has reached. At most one is sent."""
+    reached = [threshold for threshold in sorted(thresholds) if _has_reached(row, threshold)]
+    alerts = []
+    for threshold in reached:
+        alert = Alert(
+            kind=Alert.Kind.THRESHOLD,
+            threshold=threshold,
+            content=content.for_threshold(contract, row, threshold, today),
+        )
+        if _was_reached_in_loaded_history(contract, bucket, threshold, today):
+            alert.unsent_because = (
+                "The month in which it was reached had closed before its usage was counted."
+            )
+        elif threshold < max(reached):
+            alert.unsent_because = "A higher threshold was reached at the same time."
+        alerts.append(alert)
+    return alerts
+
+
+def _has_reached(row: ReportRow, threshold: int) -> bool:
+    return row.cumulative > 0 and 100 * row.cumulative >= threshold * row.limit
+
+
+def _was_reached_in_loaded_history(
+    contract: Contract, bucket: Sequence[ReportRow], threshold: int, today: date
+) -> bool:
+    """Whether the threshold was reached in a month that is final, with no revision since.
+
+    Loading April's usage for the first time in June alerts nobody. Late data that revises it does.
+    """
+    first_to_reach = next(row for row in bucket if _has_reached(row, threshold))
+    is_final = final_on(first_to_reach.period.month, contract.adjustment_days) <= today
+    return is_final and not any(row.revisions for row in bucket)
+
+
+def _is_repeat(alert: Alert, earlier: Alert) -> bool:
+    """An alert goes out once per bucket, unless a higher limit puts usage back under its threshold.
+
+    Say that the 80% alert went out at 85 of 100. If the limit is raised to 200, it goes out again
+    at 160. If the limit is raised to 105, it does not, since 85 is over 80% of that too.
+    """
+    if (alert.kind, alert.threshold) != (earlier.kind, earlier.threshold):
+        return False
+    threshold = 100 if alert.kind == Alert.Kind.FORECAST else alert.threshold
+    used_then: int = earlier.content["data"]["used"]
+    fell_back_under = alert.limit > earlier.limit and 100 * used_then < threshold * alert.limit
+    return not fell_back_under
+
+
+def _save_with_deliveries(alert: Alert, alert_settings: AlertSettings, now: datetime) -> None:
+    alert.organization = alert_settings.organization
+    alert.created_at = now
+    alert.save()
+    if not alert.unsent_because:
+        Delivery.objects.bulk_create(
+            Delivery(alert=alert, email=recipient, due_at=now)
+            for recipient in alert_settings.recipients()
+        )

@@ -5,5 +5,5 @@ from alerts import views
 app_name = "alerts"
 
 urlpatterns = [
-    path("alerts/", views.alerts, name="settings"),
+    path("alerts/", views.settings_and_history, name="settings"),
 ]

@@ -1,4 +1,4 @@
-"""Posting to an address that a customer chose, without letting it lead into our own network."""
+"""Posting an alert to a customer's URL, which must not lead into the site's own network."""
 
 import json
 import socket
@@ -13,87 +13,106 @@ from django.conf import settings
 from django.utils import timezone
 from standardwebhooks import Webhook
 
+from alerts.models import Alert, AlertSettings, Delivery
 from common.errors import Refusal
-from usage.models import AlertSettings, Delivery
 
 TIMEOUT = urllib3.Timeout(total=10)
-NAT64, GLOBAL_UNICAST = ip_network("64:ff9b::/96"), ip_network("2000::/3")
+SLACK_HOSTS = ("hooks.slack.com", "hooks.slack-gov.com")
+NAT64 = ip_network("64:ff9b::/96")  # The last 32 bits of these addresses are an IPv4 address.
+GLOBAL_UNICAST = ip_network("2000::/3")
 
 
 def new_secret() -> str:
     return f"whsec_{b64encode(token_bytes(32)).decode()}"
 
 
-def vetted_address(url: str) -> str:
-    """The address to connect to. Looking the name up again could give another."""
-    try:
-        parts = urlsplit(url)
-        if parts.scheme not in ("http", "https") or not parts.hostname or parts.username:
-            raise Refusal("Give an http or https address, with no user name in it.")
-        found = socket.getaddrinfo(parts.hostname, parts.port, type=socket.SOCK_STREAM)
-    except (OSError, ValueError):
-        raise Refusal("The host was not found. Check the address.") from None
-    addresses = sorted((ip_address(entry[4][0]) for entry in found), key=lambda a: a.version)
-    if not all(map(_is_allowed, addresses)):
-        raise Refusal(
-            "This is not a public address. Use one, or ask the site's operator to allow it."
-        )
-    return str(addresses[0])
+def post(delivery: Delivery, alert_settings: AlertSettings) -> None:
+    """Posts the alert, signed as Standard Webhooks specifies. Any failure raises a refusal."""
+    url = alert_settings.webhook_url
+    now = timezone.now()
+    message_id = str(delivery.key)
+    body = request_body(delivery.alert, url)
+    headers = {
+        "Content-Type": "application/json",
+        "webhook-id": message_id,
+        "webhook-timestamp": str(int(now.timestamp())),
+        "webhook-signature": Webhook(alert_settings.webhook_secret).sign(message_id, now, body),
+    }
+    status = _send_request(url, body, headers)
+    if 300 <= status < 400:
+        raise Refusal("webhook_redirected", status=status)
+    if not 200 <= status < 300:
+        raise Refusal("webhook_failed", status=status)
 
 
-def _is_allowed(address: IPv4Address | IPv6Address) -> bool:
-    if any(address in network for network in settings.WEBHOOK_ALLOWED_NETWORKS):
-        return True
-    if isinstance(address, IPv6Address):
-        translated = IPv4Address(int(address) & 0xFFFFFFFF) if address in NAT64 else None
-        if inside := address.ipv4_mapped or address.sixtofour or translated:
-            return _is_allowed(inside)
-        return address in GLOBAL_UNICAST and address.is_global
-    return address.is_global and not address.is_multicast
-
-
-def body_of(delivery: Delivery, url: str) -> str:
-    alert = delivery.alert
-    said = alert.content
-    text = "\n".join([said["subject"], *said["lines"], said["link"]])
-    if urlsplit(url).hostname in ("hooks.slack.com", "hooks.slack-gov.com"):
+def request_body(alert: Alert, url: str) -> str:
+    content = alert.content
+    text = "\n".join([content["subject"], *content["lines"], content["link"]])
+    if urlsplit(url).hostname in SLACK_HOSTS:
         return json.dumps({"text": escape(text, quote=False)})  # Slack reads <…> as a command.
-    data = said["data"] | {"link": said["link"], "text": text}
+    data = content["data"] | {"link": content["link"], "text": text}
     return json.dumps(
         {"type": f"usage.{alert.kind}", "timestamp": alert.created_at.isoformat(), "data": data}
     )
 
 
-def post(delivery: Delivery, wishes: AlertSettings) -> None:
-    url, now = wishes.webhook_url, timezone.now()
-    address, parts, body = vetted_address(url), urllib3.util.parse_url(url), body_of(delivery, url)
-    headers = {
-        "Host": parts.netloc or "",
-        "Content-Type": "application/json",
-        "webhook-id": str(delivery.key),
-        "webhook-timestamp": str(int(now.timestamp())),
-        "webhook-signature": Webhook(wishes.webhook_secret).sign(str(delivery.key), now, body),
-    }
-    pool = (
-        urllib3.HTTPSConnectionPool(address, parts.port or 443, server_hostname=parts.host)
-        if parts.scheme == "https"
-        else urllib3.HTTPConnectionPool(address, parts.port or 80)
-    )
+def resolve_allowed_address(url: str) -> str:
+    """The IP address of the URL's host. The URL is refused if any of its addresses is private.
+
+    Connect to this address, and not to the name: a second look-up could give a private one.
+    """
+    try:
+        parts = urlsplit(url)
+        if parts.scheme not in ("http", "https") or not parts.hostname or parts.username:
+            raise Refusal("webhook_url_invalid")
+        entries = socket.getaddrinfo(parts.hostname, parts.port, type=socket.SOCK_STREAM)
+    except (OSError, ValueError):
+        raise Refusal("webhook_host_not_found") from None
+    addresses = [ip_address(socket_address[0]) for *_, socket_address in entries]
+    if not all(_is_allowed(address) for address in addresses):
+        raise Refusal("webhook_not_public")
+    return str(min(addresses, key=lambda address: address.version))  # IPv4, if there is one.
+
+
+def _is_allowed(address: IPv4Address | IPv6Address) -> bool:
+    if any(address in network for network in settings.WEBHOOK_ALLOWED_NETWORKS):
+        return True
+    if isinstance(address, IPv4Address):
+        return address.is_global and not address.is_multicast
+    if embedded := _embedded_ipv4(address):
+        return _is_allowed(embedded)
+    return address in GLOBAL_UNICAST and address.is_global
+
+
+def _embedded_ipv4(address: IPv6Address) -> IPv4Address | None:
+    """The IPv4 address that an IPv6 one leads to: ::ffff:10.0.0.1 gives 10.0.0.1."""
+    if address in NAT64:
+        return IPv4Address(address.packed[-4:])
+    return address.ipv4_mapped or address.sixtofour
+
+
+def _send_request(url: str, body: str, headers: dict[str, str]) -> int:
+    """Returns the status of the answer. Its body is never read, and no redirect is followed."""
+    address = resolve_allowed_address(url)
+    parts = urllib3.util.parse_url(url)
+    pool: urllib3.HTTPConnectionPool
+    if parts.scheme == "https":
+        pool = urllib3.HTTPSConnectionPool(address, parts.port or 443, server_hostname=parts.host)
+    else:
+        pool = urllib3.HTTPConnectionPool(address, parts.port or 80)
     try:
         with pool:
-            reply = pool.urlopen(
+            response = pool.urlopen(
                 "POST",
                 parts.request_uri,
                 body,
-                headers,
+                {"Host": parts.netloc or "", **headers},
                 retries=False,
                 redirect=False,
                 timeout=TIMEOUT,
                 preload_content=False,
             )
-            reply.close()
+            response.close()
     except urllib3.exceptions.HTTPError as error:
-        raise Refusal(f"It could not be reached ({type(error).__name__}).") from None
-    if not 200 <= reply.status < 300:
-        redirect = " Redirects are not followed." if 300 <= reply.status < 400 else ""
-        raise Refusal(f"It answered {reply.status}.{redirect}")
+        raise Refusal("webhook_unreachable", reason=type(error).__name__) from None
+    return response.status

@@ -1,66 +1,66 @@
-"""Every error is JSON with a `code` and a `message`."""
+"""Turning every error into JSON with a `code` and a `message`."""
 
 from collections.abc import Iterator
 from typing import Any
 
 from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
 from django.views.defaults import page_not_found
-from rest_framework import exceptions, serializers
+from rest_framework import exceptions
 from rest_framework.response import Response
 from rest_framework.views import exception_handler
 
 from common.errors import Refusal
-from common.formats import either
+from common.formats import join_with_or
 from sales.changes import EditedMeanwhile
 
 
-class ErrorSerializer(serializers.Serializer[Any]):
-    code = serializers.CharField()
-    message = serializers.CharField()
-
-
 class Conflict(exceptions.APIException):
-    status_code, default_code = 409, "conflict"
+    status_code = 409
+    default_code = "conflict"
 
 
-def as_response(error: Exception, context: dict[str, Any]) -> Response | None:
-    if isinstance(error, Refusal):
-        kind = Conflict if isinstance(error, EditedMeanwhile) else exceptions.ValidationError
-        error = kind(str(error))
+def handle_exception(error: Exception, context: dict[str, Any]) -> Response | None:
+    """The `code` is that of the REST framework's exception, like "invalid" for any refusal."""
+    if isinstance(error, EditedMeanwhile):
+        error = Conflict(error.message.for_api())
+    elif isinstance(error, Refusal):
+        error = exceptions.ValidationError(error.message.for_api())
     elif isinstance(error, exceptions.UnsupportedMediaType):
-        taken = either(parser.media_type for parser in context["view"].parser_classes)
-        error = exceptions.UnsupportedMediaType("", f"Send the Content-Type {taken}.")
+        media_types = join_with_or(parser.media_type for parser in context["view"].parser_classes)
+        error = exceptions.UnsupportedMediaType("", f"Send the Content-Type {media_types}.")
     elif isinstance(error, Http404):
-        error = exceptions.NotFound()  # Django's own message tells "missing" from "not yours".
+        # Django's own message would show an outsider which organizations exist.
+        error = exceptions.NotFound()
     response = exception_handler(error, context)
     if response is not None and isinstance(error, exceptions.APIException):
-        response.data = {
-            "code": error.default_code,
-            "message": " ".join(_messages(error.detail, "")),
-        }
+        response.data = {"code": error.default_code, "message": " ".join(_sentences(error.detail))}
     return response
 
 
 def not_found(request: HttpRequest, exception: Exception) -> HttpResponse:
+    """The whole site's 404 view. It answers in JSON for the API's paths."""
     if not request.path_info.startswith(("/api/", "/v1/")):
         return page_not_found(request, exception)
     message = "There is no such path. Paths end without a slash, and /api/v1/ lists them."
     return JsonResponse({"code": "not_found", "message": message}, status=404)
 
 
-def _messages(detail: Any, place: str) -> Iterator[str]:
+def _sentences(detail: Any, path: str = "") -> Iterator[str]:
+    """Flattens a serializer's nested errors, to sentences like "limits[0].limit: Too large."."""
     if isinstance(detail, dict):
         for key, inner in detail.items():
-            step = (
-                ""
-                if key == "non_field_errors"
-                else f"[{key}]"
-                if isinstance(key, int)
-                else f".{key}"
-            )
-            yield from _messages(inner, place + step)
+            yield from _sentences(inner, _extend_path(path, key))
     elif isinstance(detail, list):
-        for n, inner in enumerate(detail):
-            yield from _messages(inner, place if isinstance(inner, str) else f"{place}[{n}]")
+        for index, inner in enumerate(detail):
+            is_message = isinstance(inner, str)
+            yield from _sentences(inner, path if is_message else _extend_path(path, index))
     else:
-        yield f"{place.lstrip('.')}: {detail}" if place else str(detail)
+        yield f"{path}: {detail}" if path else str(detail)
+
+
+def _extend_path(path: str, key: str | int) -> str:
+    if key == "non_field_errors":
+        return path
+    if isinstance(key, int):
+        return f"{path}[{key}]"
+    return f"{path}.{key}" if path else key

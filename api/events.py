@@ -1,4 +1,8 @@
-"""Checking an event that came over HTTP, and writing it as the inbox keeps it."""
+"""Turning an event that came over HTTP into a line of JSON for the inbox, or refusing it.
+
+This module knows the formats, which are CloudEvents and Segment's. The rules for a valid event are
+in `usage.intake.rules`, and are the same for files.
+"""
 
 import json
 import re
@@ -7,160 +11,195 @@ from datetime import UTC, datetime
 from functools import lru_cache
 from typing import Any
 
-from accounts.directory import Organizations, clean_name, folded
+from accounts.directory import OrganizationDirectory, clean_name, name_key
 from accounts.models import App
-from common.dates import DAY
 from common.errors import Refusal
-from common.formats import quoted
-from contracts.fields import LARGEST
-from usage.intake.export_formats import EXPORTS
-from usage.intake.layouts import LONGEST_VALUE
-from usage.intake.mapping import stored_name
+from common.messages import Message
+from usage.intake.export_formats import EXPORT_FORMATS
+from usage.intake.mapping import property_name
+from usage.intake.rules import (
+    EVENT_RULES,
+    MAX_FIELD_BYTES,
+    FileRule,
+    Required,
+    Rule,
+    ShortText,
+    first_broken_rule,
+)
 from usage.storage.event_format import NAMED_PROPERTIES
 
-MOST_EVENTS, MOST_PROPERTIES, DEEPEST, LONGEST_PROPERTY = 10_000, 1000, 16, 32_768
-EARLIEST = datetime(1990, 1, 1, tzinfo=UTC)
-IN_DATA = ("device", "user", "quantity", "app", *NAMED_PROPERTIES)
-NOT_TEXT = re.compile("[\0\ud800-\udfff]")
+MAX_BATCH_LENGTH = 10_000
+MAX_PROPERTIES = 1000
+MAX_PROPERTY_LENGTH = 32_768
+MAX_DEPTH = 16
+# Over HTTP, an event may also name its app, which a file does in a column with rules of its own.
+RULES = (*EVENT_RULES, ShortText("app"))
+# The keys of a CloudEvent's `data` that are fields of the event. Other keys are properties.
+DATA_FIELDS = ("device", "user", "quantity", "app", *NAMED_PROPERTIES)
+# The name of each of our fields in each format, for use in messages.
+CLOUD_EVENT_NAMES = {"event": "type"} | {field: f"data.{field}" for field in DATA_FIELDS}
+SEGMENT = EXPORT_FORMATS["segment"]
+SEGMENT_NAMES = {field: columns[0] for field, columns in SEGMENT.fields.items()}
 
-_stored_name, _clean_name = lru_cache(4096)(stored_name), lru_cache(4096)(clean_name)
+NUL_OR_SURROGATE = re.compile("[\0\ud800-\udfff]")
+ZERO_FRACTION = re.compile(r"([0-9]+)\.0+")
+
+# The same few names come in every event.
+_property_name = lru_cache(4096)(property_name)
+_clean_name = lru_cache(4096)(clean_name)
+
+Row = dict[str, Any]  # An event as the inbox holds it: its fields, and `properties`.
 
 
-class BadEvent(Refusal):
-    def __init__(self, field: str, message: str) -> None:
-        super().__init__(f"field {quoted(field)}: {message}")
+class BadField(Refusal):
+    def __init__(self, field: str, problem: Message) -> None:
+        super().__init__("event_field_invalid", field=field, problem=problem)
 
 
-def check_length(events: list[Any]) -> None:
-    if len(events) > MOST_EVENTS:
-        raise Refusal(f"A batch holds up to {MOST_EVENTS:,} events. Send smaller ones.")
+def refuse_long_batch(events: list[Any]) -> None:
+    if len(events) > MAX_BATCH_LENGTH:
+        raise Refusal("batch_too_long", limit=MAX_BATCH_LENGTH)
 
 
-def id_prefix(source: str) -> str:
-    """An id is unique only within its source."""
-    return f"{source.replace('%', '%25').replace(' ', '%20')} "
-
-
-def from_cloud_event(
-    event: Any, app: App | None, directory: Organizations | None, now: datetime
+def cloud_event_line(
+    event: Any, app: App | None, directory: OrganizationDirectory | None, now: datetime
 ) -> str:
-    values = {name.lower(): text for name, text in _flat(event).items()}
+    """`app` and `directory` are as for `add_owner`."""
+    values = {name.lower(): text for name, text in _flatten(event).items()}
     if values.get("specversion") != "1.0":
-        raise BadEvent("specversion", 'It must be "1.0".')
-    if "data" in values or "data_base64" in values:
-        raise BadEvent("data", "It must be a JSON object.")
-    fields = {name: (f"data.{name}", values.pop(f"data.{name}", "")) for name in IN_DATA}
-    fields |= {"event": ("type", values.pop("type", "")), "time": ("time", values.pop("time", ""))}
-    source, own_id = (
-        _required("source", values.pop("source", "")),
-        _required("id", values.pop("id", "")),
-    )
-    fields["id"] = ("id", id_prefix(source) + own_id)
-    row = _row(
-        fields,
-        {k: v for k, v in values.items() if k.startswith("data.") or k in ("device", "user")},
-        now,
-    )
+        raise BadField("specversion", Message("event_version_wrong"))
+    if "data" in values or "data_base64" in values:  # An object would have become `data.<key>`.
+        raise BadField("data", Message("json_object_expected"))
+    source = _require("source", values.get("source", ""))
+    event_id = _require("id", values.get("id", ""))
+
+    fields = {field: values.pop(name, "") for field, name in CLOUD_EVENT_NAMES.items()}
+    fields["time"] = values.get("time", "")
+    fields["id"] = id_prefix(source) + event_id
+    # A `device` or `user` outside `data` is kept as a property, which the receipt warns about.
+    properties = {
+        name: text
+        for name, text in values.items()
+        if name.startswith("data.") or name in ("device", "user")
+    }
+    row = _build_row(fields, properties, CLOUD_EVENT_NAMES, now)
     add_owner(row, values.get("subject", ""), app, directory)
     return json.dumps(row)
 
 
+def segment_line(event: Any, batch_context: Any, now: datetime) -> str:
+    """An event's own `context` is laid over that of its batch."""
+    if isinstance(event, dict) and isinstance(batch_context, dict):
+        own_context = event.get("context")
+        if not isinstance(own_context, dict):
+            own_context = {}
+        event = event | {"context": batch_context | own_context}
+    values = _flatten(event)
+    _require("messageId", values.get("messageId", ""))
+    fields = SEGMENT.read_event(values)
+    not_properties = {"writeKey", *(SEGMENT_NAMES.get(field, field) for field in fields)}
+    properties = {name: text for name, text in values.items() if name not in not_properties}
+    return json.dumps(_build_row(fields, properties, SEGMENT_NAMES, now))
+
+
+def id_prefix(source: str) -> str:
+    """What goes before a CloudEvent's id, since that id is unique only within its source."""
+    return source.replace("%", "%25").replace(" ", "%20") + " "
+
+
+def parse_time(text: str) -> datetime:
+    """Reads an ISO 8601 time, as UTC if it has no offset. Raises ValueError for anything else.
+
+    The result keeps its offset. Check its range first: converting the year 1 to UTC can overflow.
+    """
+    if text[4:5] != "-":  # Python would take the number 2025010512 for a date and an hour.
+        raise ValueError(text)
+    time = datetime.fromisoformat(text.upper())
+    return time if time.tzinfo else time.replace(tzinfo=UTC)
+
+
+@lru_cache(1024)
+def rules_for(fields: frozenset[str]) -> list[Rule]:
+    """The rules that events with only these fields could break. Skipping the rest saves time."""
+    rules = [rule for rule in RULES if not isinstance(rule, FileRule)]
+    return [rule for rule in rules if rule.field in fields or isinstance(rule, Required)]
+
+
 def add_owner(
-    row: dict[str, Any], subject: str, app: App | None, directory: Organizations | None
+    row: Row, subject: str, app: App | None, directory: OrganizationDirectory | None
 ) -> None:
-    """`app` is the key's own. Without one, `directory` finds the organization by `subject`."""
+    """Checks whose a CloudEvent is.
+
+    With an app's key, give `app`: the event may name no other. With the vendor's key, give
+    `directory`: the event must name its organization and its app, which are written into the row.
+    """
     if directory:
-        organization = directory.find(_required("subject", subject))
-        if not organization or organization.deleted_on:
-            raise BadEvent("subject", f"There is no organization {quoted(subject)}.")
+        organization = directory.find(_require("subject", subject))
+        if organization is None or organization.deleted_on:
+            raise BadField("subject", Message("event_organization_not_found", name=subject))
         row["organization"] = organization.slug
         try:
             row["app"] = _clean_name(row.get("app", ""), "app")
         except Refusal as refusal:
-            raise BadEvent("data.app", str(refusal)) from None
-    elif app and "app" in row and folded(row["app"]) != folded(app.name):
-        raise BadEvent("data.app", f"This key is for the app {app}. Leave it out.")
+            raise BadField("data.app", refusal.message) from None
+    elif app and "app" in row and name_key(row["app"]) != name_key(app.name):
+        raise BadField("data.app", Message("event_for_other_app", app=app))
 
 
-def from_segment(item: Any, context: Any, now: datetime) -> str:
-    if isinstance(item, dict) and isinstance(context, dict):
-        own = item.get("context")
-        item = item | {"context": context | (own if isinstance(own, dict) else {})}
-    values, segment = _flat(item), EXPORTS["segment"]
-    fields = {
-        name: (segment.fields.get(name, [name])[0], text)
-        for name, text in segment.fields_of(values).items()
-    }
-    _required("messageId", values.get("messageId", ""))
-    used = {column for column, _ in fields.values()} | {"writeKey"}
-    return json.dumps(_row(fields, {k: v for k, v in values.items() if k not in used}, now))
+def _build_row(
+    fields: Mapping[str, str],
+    properties: Mapping[str, str],
+    senders_names: Mapping[str, str],
+    now: datetime,
+) -> Row:
+    """Parses the fields' texts, and refuses the event if it breaks a rule."""
+    row: Row = {field: text for field, text in fields.items() if text}
+    try:
+        row["time"] = parse_time(row["time"]) if "time" in row else now
+    except ValueError:
+        problem = Message("event_time_unreadable", value=fields["time"])
+        raise BadField(senders_names.get("time", "time"), problem) from None
+    if whole := ZERO_FRACTION.fullmatch(row.get("quantity", "")):
+        row["quantity"] = whole[1]  # Some languages write 2 as 2.0.
 
+    if rule := first_broken_rule(rules_for(frozenset(row)), [row], now):
+        problem = rule.message(fields.get(rule.field, ""))
+        raise BadField(senders_names.get(rule.field, rule.field), problem)
 
-def _row(
-    fields: Mapping[str, tuple[str, str]], others: Mapping[str, str], now: datetime
-) -> dict[str, Any]:
-    """Each field comes with the name that the sender knows it by."""
-    row: dict[str, Any] = {name: text for name, (_, text) in fields.items() if text}
-    for label, text in fields.values():
-        if len(text) > LONGEST_VALUE // 4 and len(text.encode()) > LONGEST_VALUE:
-            raise BadEvent(label, f"It is over {LONGEST_VALUE:,} bytes long.")
-    _required(*fields["event"])
-    row["time"] = _time(*fields["time"], now).isoformat()
-    if quantity := row.get("quantity"):
-        whole = re.fullmatch(r"([0-9]{1,19})(\.0+)?", quantity)
-        if not whole or int(whole[1]) > LARGEST:
-            raise BadEvent(
-                fields["quantity"][0],
-                f"{quoted(quantity)} is not a whole number, 0 or more, of 64 bits.",
-            )
-        row["quantity"] = whole[1]
-    row["properties"] = dict(
-        sorted({_stored_name(key): text for key, text in others.items()}.items())
-    )
+    row["time"] = row["time"].astimezone(UTC).isoformat()
+    renamed = {_property_name(name): text for name, text in properties.items()}
+    row["properties"] = dict(sorted(renamed.items()))
     return row
 
 
-def _time(label: str, text: str, now: datetime) -> datetime:
+def _require(name: str, text: str) -> str:
     if not text:
-        return now
-    try:
-        # Python would take 2025010512 for a date and an hour.
-        time = datetime.fromisoformat(text.upper() if text[4:5] == "-" else "")
-    except ValueError:
-        raise BadEvent(label, f"{quoted(text)} is not a time like 2025-01-31T14:05:00Z.") from None
-    time = time if time.tzinfo else time.replace(tzinfo=UTC)
-    if not EARLIEST <= time <= now + DAY:
-        raise BadEvent(label, f"{quoted(text)} is before 1990, or more than a day ahead.")
-    return time.astimezone(UTC)
-
-
-def _required(label: str, text: str) -> str:
-    if not text:
-        raise BadEvent(label, "It is required, as text.")
+        raise BadField(name, Message("value_missing", field=name))
     return text
 
 
-def _flat(event: Any) -> dict[str, str]:
+def _flatten(event: Any) -> dict[str, str]:
+    """{"data": {"seats": 5, "note": ""}} gives {"data.seats": "5"}: text, with blanks left out."""
     if not isinstance(event, dict):
-        raise Refusal("It must be a JSON object.")
-    values = dict(_leaves(event, "", 1))
-    if len(values) > MOST_PROPERTIES:
-        raise Refusal(f"It has over {MOST_PROPERTIES:,} properties. Send fewer.")
+        raise Refusal("json_object_expected")
+    values = dict(_names_and_texts(event, prefix="", depth=1))
+    if len(values) > MAX_PROPERTIES:
+        raise Refusal("event_too_many_properties", limit=MAX_PROPERTIES)
     return values
 
 
-def _leaves(value: dict[str, Any], prefix: str, depth: int) -> Iterator[tuple[str, str]]:
-    if depth > DEEPEST:
-        raise BadEvent(prefix[:-1], f"It is nested over {DEEPEST} deep. Flatten it.")
-    for key, inner in value.items():
+def _names_and_texts(values: dict[str, Any], prefix: str, depth: int) -> Iterator[tuple[str, str]]:
+    if depth > MAX_DEPTH:
+        raise BadField(prefix.removesuffix("."), Message("event_too_deep", limit=MAX_DEPTH))
+    for key, value in values.items():
         name = prefix + key
-        if isinstance(inner, dict):
-            yield from _leaves(inner, f"{name}.", depth + 1)
-        elif inner is not None:
-            text = inner.strip() if isinstance(inner, str) else json.dumps(inner)
-            if NOT_TEXT.search(name + text):
-                raise BadEvent(name, "It holds a NUL or half a character. Send text.")
-            if len(text) > LONGEST_PROPERTY or len(name) > LONGEST_VALUE:
-                raise BadEvent(name, f"It is over {LONGEST_PROPERTY:,} characters long.")
+        if isinstance(value, dict):
+            yield from _names_and_texts(value, f"{name}.", depth + 1)
+        elif value is not None:
+            text = value.strip() if isinstance(value, str) else json.dumps(value)
+            if NUL_OR_SURROGATE.search(name + text):
+                raise BadField(name, Message("event_property_not_text"))
+            if len(text) > MAX_PROPERTY_LENGTH or len(name) > MAX_FIELD_BYTES:
+                raise BadField(name, Message("event_property_too_long", limit=MAX_PROPERTY_LENGTH))
             if text:
                 yield name, text

@@ -1,108 +1,131 @@
-"""A short cut for the usual batch of CloudEvents: small, flat, and with nothing wrong.
+"""The fast path for the usual batch of CloudEvents: small events, with nothing nested in `data`.
 
-It gives the lines that `events.py` would, many times faster, and leaves any other batch to that.
+It applies the same rules as `events.py` and gives the same lines, but works on a whole batch at
+once, which is many times faster. It never refuses a batch. If anything is unusual or wrong, it
+gives up, and `events.py` goes through the events one by one.
 """
 
 import re
-from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
 from functools import lru_cache
 from typing import Annotated, Any, Literal
 
 import msgspec
 
-from accounts.directory import Organizations
+from accounts.directory import OrganizationDirectory
 from accounts.models import App
-from api.events import EARLIEST, IN_DATA, MOST_EVENTS, add_owner, id_prefix
-from common.dates import DAY
+from api.events import (
+    DATA_FIELDS,
+    MAX_BATCH_LENGTH,
+    Row,
+    add_owner,
+    id_prefix,
+    parse_time,
+    rules_for,
+)
 from common.errors import Refusal
-from contracts.fields import LARGEST
-from usage.intake.mapping import stored_name
+from usage.intake.mapping import property_name
+from usage.intake.rules import first_broken_rule
 
-# Within these, no value can be too long, nor an event have too many.
-LONGEST_FIELD, LONGEST_LINE = 128, 4096
-TEXT_FIELDS = frozenset(IN_DATA) - {"quantity"}
-Short = Annotated[str, msgspec.Meta(max_length=LONGEST_FIELD - 1)]
+# An event within these sizes cannot reach the limits on properties that `events.py` checks.
+MAX_LINE_LENGTH = 4096
+Attribute = Annotated[str, msgspec.Meta(max_length=127)]
+
+DATA_FIELD_SET = frozenset(DATA_FIELDS)
+SIMPLE_KEY = re.compile(r"[a-zA-Z][a-zA-Z0-9_]{0,99}")
+
+
+class UnusualEventError(Exception):
+    """The batch must be left to `events.py`."""
 
 
 class FlatEvent(msgspec.Struct, forbid_unknown_fields=True, gc=False):
     specversion: Literal["1.0"]
-    id: Short
-    source: Short
-    type: Short
-    time: Short
-    subject: Short = ""
+    id: Attribute
+    source: Attribute
+    type: Attribute
+    time: Attribute
+    subject: Attribute = ""
     datacontenttype: Literal["application/json"] = "application/json"
     data: dict[str, Any] = {}
 
 
-BATCH = msgspec.json.Decoder(
-    Annotated[list[FlatEvent], msgspec.Meta(max_length=MOST_EVENTS)], float_hook=str
+BATCH_DECODER = msgspec.json.Decoder(
+    Annotated[list[FlatEvent], msgspec.Meta(max_length=MAX_BATCH_LENGTH)], float_hook=str
 )
 
 
 def flat_lines(
-    body: bytes, app: App | None, directory: Organizations | None, now: datetime
+    body: bytes, app: App | None, directory: OrganizationDirectory | None, now: datetime
 ) -> list[str] | None:
+    """A line for each event, or None to give up. `app` and `directory` are as for `add_owner`."""
     try:
-        events = BATCH.decode(body)
-        rows = list(_rows(events, now + DAY))
+        events = BATCH_DECODER.decode(body)
+        rows = [_build_row(event) for event in events]
+        fields = frozenset().union(*rows)
+        if first_broken_rule(rules_for(fields), rows, now):
+            return None
         for row, event in zip(rows, events, strict=True):
-            if directory or "app" in row:
+            row["time"] = row["time"].astimezone(UTC)
+            if directory or "app" in row:  # Otherwise `add_owner` has nothing to do.
                 add_owner(row, event.subject.strip(), app, directory)
-        text = msgspec.json.Encoder().encode_lines(rows).decode()
-    except (TypeError, ValueError, OverflowError, RecursionError, Refusal):
+    except (UnusualEventError, Refusal, ValueError, RecursionError):
+        return None
+
+    text = msgspec.json.Encoder().encode_lines(rows).decode()
+    subjects = "".join([event.subject for event in events])
+    if "\\u0000" in text or not subjects.isprintable():
         return None
     lines = text.split("\n")[:-1]
-    is_text = "\\u0000" not in text and "".join(event.subject for event in events).isprintable()
-    return lines if is_text and max(map(len, lines), default=0) <= LONGEST_LINE else None
+    if max(map(len, lines), default=0) > MAX_LINE_LENGTH:
+        return None
+    return lines
 
 
-def _rows(events: Iterable[FlatEvent], latest: datetime) -> Iterator[dict[str, Any]]:
-    """Raises an error at anything unusual."""
-    for event in events:
-        own_id, name = event.id.strip(), event.type.strip()
-        time = datetime.fromisoformat(event.time)
-        if not (own_id and name and event.time[4] == "-" and EARLIEST <= time <= latest):
-            raise ValueError
-        properties: dict[str, str] = {}
-        row = {
-            "id": _id_prefix(event.source) + own_id,
-            "event": name,
-            "time": time.astimezone(UTC),
-            "properties": properties,
-        }
-        for key, value in event.data.items():
-            text = value.strip() if isinstance(value, str) else _spelling(value)
-            if (key in TEXT_FIELDS and len(text) < LONGEST_FIELD) or (
-                key == "quantity" and type(value) is int and 0 <= value <= LARGEST
-            ):
-                if text:
-                    row[key] = text
-            elif (stored := _property(key)) in properties:  # Two spellings of one name.
-                raise ValueError
-            elif text:
-                properties[stored] = text
-        if properties:
-            row["properties"] = dict(sorted(properties.items()))
-        yield row
+def _build_row(event: FlatEvent) -> Row:
+    event_id = event.id.strip()
+    if not event_id:
+        raise UnusualEventError
+    properties: dict[str, str] = {}
+    row = {
+        "id": _id_prefix(event.source) + event_id,
+        "event": event.type.strip(),
+        "time": parse_time(event.time),
+        "properties": properties,
+    }
+    for key, value in event.data.items():
+        text = value.strip() if isinstance(value, str) else _as_text(value)
+        if key in DATA_FIELD_SET:
+            if text:
+                row[key] = text
+            continue
+        name = _property_name(key)
+        if name in properties:  # Two keys, like `plan` and `Plan`, give this one name.
+            raise UnusualEventError
+        if text:
+            properties[name] = text
+    if properties:
+        row["properties"] = dict(sorted(properties.items()))
+    return row
 
 
-def _spelling(value: object) -> str:
+def _as_text(value: object) -> str:
+    """A whole number, true or false as JSON writes it. Null is blank."""
     if isinstance(value, dict | list):
-        raise TypeError
+        raise UnusualEventError
     return "" if value is None else str(value).lower()
 
 
 @lru_cache(4096)
 def _id_prefix(source: str) -> str:
     if not source.strip():
-        raise ValueError
+        raise UnusualEventError
     return id_prefix(source.strip())
 
 
 @lru_cache(4096)
-def _property(key: str) -> str:
-    if key.lower() in IN_DATA or not re.fullmatch(r"[a-zA-Z][a-zA-Z0-9_]{0,99}", key):
-        raise ValueError
-    return stored_name(f"data.{key}")
+def _property_name(key: str) -> str:
+    is_field_in_other_case = key.lower() in DATA_FIELD_SET  # Like `Device`.
+    if is_field_in_other_case or not SIMPLE_KEY.fullmatch(key):
+        raise UnusualEventError
+    return property_name(f"data.{key}")

@@ -1,3 +1,5 @@
+"""Reading a request's body. It may be gzipped, and is limited both before and after unpacking."""
+
 import json
 import zlib
 from collections.abc import Mapping
@@ -8,15 +10,18 @@ import msgspec
 from rest_framework.exceptions import APIException, ParseError
 from rest_framework.parsers import BaseParser
 
-LARGEST_BODY = 5 * 2**20
+MAX_BODY_BYTES = 5 * 2**20
+GZIP_SIGNATURE = b"\x1f\x8b"
+GZIP_FORMAT = 31  # The value of zlib's `wbits` that selects gzip.
 
 
 class TooLarge(APIException):
-    status_code, default_code = 413, "too_large"
+    status_code = 413
+    default_code = "too_large"
 
 
-class BodyParser(BaseParser):
-    """Gives the body's bytes: no more than the limit, whatever it claims or unpacks to."""
+class BytesParser(BaseParser):
+    """Gives the body as bytes, for a view that decodes the JSON itself."""
 
     media_type = "application/json"
 
@@ -26,46 +31,49 @@ class BodyParser(BaseParser):
         media_type: str | None = None,
         parser_context: Mapping[str, Any] | None = None,
     ) -> Any:
-        body = stream.read(LARGEST_BODY + 1)
-        if body.startswith(b"\x1f\x8b") and len(body) <= LARGEST_BODY:
+        body = stream.read(MAX_BODY_BYTES + 1)
+        if body.startswith(GZIP_SIGNATURE) and len(body) <= MAX_BODY_BYTES:
             try:
-                body = zlib.decompressobj(wbits=31).decompress(body, LARGEST_BODY + 1)
+                body = zlib.decompressobj(wbits=GZIP_FORMAT).decompress(body, MAX_BODY_BYTES + 1)
             except zlib.error as error:
                 raise ParseError(f"The body is damaged gzip: {error}") from None
-        if len(body) > LARGEST_BODY:
-            raise TooLarge(f"The body is over {LARGEST_BODY // 2**20} MB. Send smaller batches.")
+        if len(body) > MAX_BODY_BYTES:
+            raise TooLarge(f"The body is over {MAX_BODY_BYTES // 2**20} MB. Send smaller batches.")
         return body
 
 
-class CloudEventParser(BodyParser):
+class CloudEventParser(BytesParser):
     media_type = "application/cloudevents+json"
 
 
-class CloudEventBatchParser(BodyParser):
+class CloudEventBatchParser(BytesParser):
     media_type = "application/cloudevents-batch+json"
 
 
-class BoundedJSONParser(BodyParser):
-    def parse(self, *arguments: Any, **more: Any) -> Any:
-        return from_json(super().parse(*arguments, **more))
+class LimitedJSONParser(BytesParser):
+    def parse(self, *args: Any, **kwargs: Any) -> Any:
+        return decode_json(super().parse(*args, **kwargs))
 
 
-class PlainTextParser(BoundedJSONParser):
+class PlainTextJSONParser(LimitedJSONParser):
+    """Some of Segment's clients label their JSON as plain text."""
+
     media_type = "text/plain"
 
 
-def from_json(body: bytes) -> Any:
-    """Decimals keep their own spelling, so that no float rounds a price or an id."""
+def decode_json(body: bytes) -> Any:
+    """A number like 9.90 becomes the text "9.90", so that no float rounds a price or an id."""
     try:
         with suppress(ValueError):
             return msgspec.json.Decoder(float_hook=str).decode(body)
-        # This one is slower, but reads more encodings, and says better what is wrong.
-        return json.loads(body, parse_float=str, parse_constant=_refuse)
+        # Python's own decoder is slower, but reads more encodings and has clearer errors.
+        return json.loads(body, parse_float=str, parse_constant=_refuse_constant)
     except RecursionError:
         raise ParseError("The JSON is nested too deeply. Flatten it.") from None
     except ValueError as error:
         raise ParseError(f"The body is not JSON: {error}") from None
 
 
-def _refuse(constant: str) -> NoReturn:
+def _refuse_constant(constant: str) -> NoReturn:
+    """Python's decoder would accept NaN and Infinity, which JSON does not have."""
     raise ValueError(f"{constant} is not a number")

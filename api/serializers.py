@@ -1,101 +1,163 @@
-"""What the API takes and gives. Usage in is checked in events.py, and only described here."""
+"""What the API takes and gives.
+
+A serializer's name and docstring appear in the API reference, so notes for us are comments.
+"""
 
 from typing import Any
 
-from rest_framework import serializers as s
+from rest_framework import serializers
 
 from accounts.models import NAME_LENGTH, Organization
+from billing.models import Invoice
+from common.fields import MAX_INTEGER
 from common.formats import quoted
-from contracts.fields import LARGEST
-from usage.models import Invoice
 
 
-class Shape(s.Serializer[Any]):
+class StrictSerializer(serializers.Serializer[Any]):
     def to_internal_value(self, data: Any) -> Any:
-        """A misspelled field would otherwise be dropped without a word."""
-        for name in data.keys() - self.fields.keys() if isinstance(data, dict) else ():
-            raise s.ValidationError({"non_field_errors": [f"{quoted(name)} is not a field here."]})
+        """Refuses an unknown field. A misspelled one would otherwise be ignored silently."""
+        if isinstance(data, dict):
+            for name in data:
+                if name not in self.fields:
+                    message = f"{quoted(name)} is not a field here."
+                    raise serializers.ValidationError({"non_field_errors": [message]})
         return super().to_internal_value(data)
 
 
-class CloudEventSerializer(Shape):
-    specversion = s.ChoiceField(["1.0"])
-    id = s.CharField(help_text="With `source`, it identifies the event.")
-    type = s.CharField(help_text="The event's name.")
-    subject = s.CharField(required=False, help_text="The organization, with a vendor's key.")
-    time = s.DateTimeField(required=False, help_text="Now, if it is missing.")
+class ErrorSerializer(serializers.Serializer[Any]):
+    code = serializers.CharField()
+    message = serializers.CharField()
 
-    def get_fields(self) -> dict[str, s.Field[Any, Any, Any, Any]]:
-        data = s.DictField(
+
+# The serializers of events only describe them for the API reference. `events.py` checks them.
+
+
+class CloudEventSerializer(StrictSerializer):
+    specversion = serializers.ChoiceField(["1.0"])
+    id = serializers.CharField(help_text="With `source`, it identifies the event.")
+    type = serializers.CharField(help_text="The event's name.")
+    subject = serializers.CharField(
+        required=False, help_text="The organization, with a vendor's key."
+    )
+    time = serializers.DateTimeField(required=False, help_text="Now, if it is missing.")
+
+    def get_fields(self) -> dict[str, serializers.Field[Any, Any, Any, Any]]:
+        # As class attributes, `source` and `data` would hide those of the serializer itself.
+        data = serializers.DictField(
             required=False, help_text="`app`, `device`, `user`, `quantity` and any properties."
         )
-        return super().get_fields() | {"source": s.CharField(), "data": data}
+        return super().get_fields() | {"source": serializers.CharField(), "data": data}
 
 
-class SegmentBatchSerializer(Shape):
-    batch = s.ListField(child=s.DictField())
-    writeKey = s.CharField(required=False)  # noqa: N815
+class SegmentBatchSerializer(StrictSerializer):
+    batch = serializers.ListField(child=serializers.DictField())
+    writeKey = serializers.CharField(required=False)  # noqa: N815
 
 
-class SegmentReplySerializer(Shape):
-    success = s.BooleanField()
-    accepted = s.IntegerField()
-    rejected = s.IntegerField()
+class SegmentReplySerializer(StrictSerializer):
+    success = serializers.BooleanField()
+    accepted = serializers.IntegerField()
+    rejected = serializers.IntegerField()
 
 
-class TotalSerializer(Shape):
-    organization = s.CharField(required=False, max_length=200, help_text="With a vendor's key.")
-    app = s.CharField(required=False, max_length=NAME_LENGTH, help_text="With a vendor's key.")
-    meter = s.CharField(max_length=50)
-    date = s.DateField(required=False)
-    month = s.RegexField(r"^\d{4}-\d\d$", required=False, help_text="In place of `date`.")
-    quantity = s.IntegerField(min_value=0, max_value=LARGEST)
+class TotalSerializer(StrictSerializer):
+    organization = serializers.CharField(
+        required=False, max_length=200, help_text="With a vendor's key."
+    )
+    app = serializers.CharField(
+        required=False, max_length=NAME_LENGTH, help_text="With a vendor's key."
+    )
+    meter = serializers.CharField(max_length=50)
+    date = serializers.DateField(required=False)
+    month = serializers.RegexField(r"^\d{4}-\d\d$", required=False, help_text="In place of `date`.")
+    quantity = serializers.IntegerField(min_value=0, max_value=MAX_INTEGER)
+
+    def validate_meter(self, code: str) -> str:
+        return code.lower()
 
 
-class OrganizationSerializer(s.ModelSerializer[Organization]):
+class OrganizationSerializer(serializers.ModelSerializer[Organization]):
     class Meta:
         model = Organization
         fields = ("slug", "name")
         read_only_fields = ("slug",)
 
 
-class PeriodSerializer(Shape):
-    contract_id = s.CharField()
-    meter = s.CharField()
-    period_start = s.DateField()
-    period_end = s.DateField()
+class LimitSerializer(StrictSerializer):
+    meter = serializers.CharField(required=False, allow_null=True)
+    limit = serializers.IntegerField(required=False, allow_null=True)
+    limit_from = serializers.DateField(
+        required=False, allow_null=True, help_text="Makes this a later limit of the meter."
+    )
+    overage_price = serializers.CharField(
+        required=False, allow_null=True, help_text="A decimal, as text."
+    )
+    price_per = serializers.IntegerField(required=False, allow_null=True)
+
+
+class ContractSerializer(StrictSerializer):
+    contract_id = serializers.CharField()
+    status = serializers.CharField(
+        read_only=True, help_text="draft, upcoming, current or terminated"
+    )
+    version = serializers.IntegerField(
+        required=False,
+        min_value=1,
+        max_value=2**31 - 1,
+        help_text="Send it back, and a newer edit is not overwritten.",
+    )
+    plan = serializers.CharField()
+    start = serializers.DateField()
+    end = serializers.DateField()
+    bucket = serializers.CharField(required=False, allow_null=True, help_text="month or year")
+    support_plan = serializers.CharField(
+        required=False, allow_null=True, help_text="standard or professional"
+    )
+    data_points_per_unit = serializers.IntegerField(required=False, allow_null=True)
+    currency = serializers.CharField(required=False, allow_null=True)
+    fee = serializers.CharField(required=False, allow_null=True, help_text="A decimal, as text.")
+    invoice_from = serializers.DateField(required=False, allow_null=True)
+    draft = serializers.BooleanField(default=False)
+    limits = serializers.ListField(child=LimitSerializer(), min_length=1, max_length=200)
+
+
+class PeriodSerializer(StrictSerializer):
+    contract_id = serializers.CharField()
+    meter = serializers.CharField()
+    period_start = serializers.DateField()
+    period_end = serializers.DateField()
 
 
 class UsageSerializer(PeriodSerializer):
-    usage = s.IntegerField()
-    cumulative = s.IntegerField()
-    limit = s.IntegerField()
-    overage = s.IntegerField()
-    new_overage = s.IntegerField(help_text="The part that arose in this period.")
-    status = s.CharField(help_text="provisional, final or revised")
+    usage = serializers.IntegerField()
+    cumulative = serializers.IntegerField()
+    limit = serializers.IntegerField()
+    overage = serializers.IntegerField()
+    new_overage = serializers.IntegerField(help_text="The part that arose in this period.")
+    status = serializers.CharField(help_text="provisional, final or revised")
 
 
 class AppUsageSerializer(PeriodSerializer):
-    app = s.CharField()
-    usage = s.IntegerField()
+    app = serializers.CharField()
+    usage = serializers.IntegerField()
 
 
-class DayUsageSerializer(Shape):
-    contract_id = s.CharField()
-    meter = s.CharField()
-    date = s.DateField()
-    usage = s.IntegerField()
+class DayUsageSerializer(StrictSerializer):
+    contract_id = serializers.CharField()
+    meter = serializers.CharField()
+    date = serializers.DateField()
+    usage = serializers.IntegerField()
 
 
-class InvoiceLineSerializer(Shape):
-    item = s.CharField()
-    arithmetic = s.CharField()
-    amount = s.CharField()
+class InvoiceLineSerializer(StrictSerializer):
+    item = serializers.CharField()
+    arithmetic = serializers.CharField()
+    amount = serializers.CharField()
 
 
-class InvoiceSerializer(s.ModelSerializer[Invoice]):
-    contract_id = s.CharField(source="contract_reference")
-    amount = s.CharField(help_text="A decimal, as text.")
+class InvoiceSerializer(serializers.ModelSerializer[Invoice]):
+    contract_id = serializers.CharField(source="contract_reference")
+    amount = serializers.CharField(help_text="A decimal, as text.")
     lines = InvoiceLineSerializer(many=True, source="named_lines")
 
     class Meta:
@@ -113,30 +175,32 @@ class InvoiceSerializer(s.ModelSerializer[Invoice]):
         )
 
 
-class RemainingSerializer(Shape):
-    meter = s.CharField()
-    bucket_start = s.DateField()
-    bucket_end = s.DateField()
-    limit = s.IntegerField()
-    used = s.IntegerField()
-    remaining = s.IntegerField()
-    overage = s.IntegerField()
+class RemainingSerializer(StrictSerializer):
+    meter = serializers.CharField()
+    bucket_start = serializers.DateField()
+    bucket_end = serializers.DateField()
+    limit = serializers.IntegerField()
+    used = serializers.IntegerField()
+    remaining = serializers.IntegerField()
+    overage = serializers.IntegerField()
 
 
-class EntitlementsSerializer(Shape):
-    contract_id = s.CharField(allow_null=True, help_text="Null with no current contract.")
-    plan = s.CharField(allow_null=True)
-    features = s.DictField(help_text="Each feature's name, and true, false or text.")
+class EntitlementsSerializer(StrictSerializer):
+    contract_id = serializers.CharField(allow_null=True, help_text="Null with no current contract.")
+    plan = serializers.CharField(allow_null=True)
+    features = serializers.DictField(help_text="Each feature's name, and true, false or text.")
     allowances = RemainingSerializer(many=True)
-    updated_at = s.DateTimeField(allow_null=True)
+    updated_at = serializers.DateTimeField(allow_null=True)
 
 
-class ForecastSerializer(Shape):
-    contract_id = s.CharField()
-    meter = s.CharField()
-    bucket_end = s.DateField()
-    limit = s.IntegerField()
-    expected = s.IntegerField(allow_null=True, help_text="Null with too little history.")
-    low = s.IntegerField(allow_null=True)
-    high = s.IntegerField(allow_null=True)
-    passes_on = s.DateField(allow_null=True, help_text="When the limit is expected to be passed.")
+class ForecastSerializer(StrictSerializer):
+    contract_id = serializers.CharField()
+    meter = serializers.CharField()
+    bucket_end = serializers.DateField()
+    limit = serializers.IntegerField()
+    expected = serializers.IntegerField(allow_null=True, help_text="Null with too little history.")
+    low = serializers.IntegerField(allow_null=True)
+    high = serializers.IntegerField(allow_null=True)
+    passes_on = serializers.DateField(
+        allow_null=True, help_text="When the limit is expected to be passed."
+    )

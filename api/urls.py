@@ -1,20 +1,19 @@
 from django.urls import include, path
 from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
 
-from api.views import contracts, intake
-from api.views import usage as reading
+from api.views import contracts, intake, organizations, usage
 
 app_name = "api"
 
 organization_patterns = [
     path("contracts", contracts.ContractList.as_view()),
     path("contracts/<path:contract_id>", contracts.ContractDetail.as_view()),
-    path("usage", reading.Usage.as_view()),
-    path("usage/apps", reading.UsageByApp.as_view()),
-    path("usage/days", reading.UsageByDay.as_view()),
-    path("forecasts", reading.Forecasts.as_view()),
-    path("invoices", reading.Invoices.as_view()),
-    path("entitlements", reading.Entitlements.as_view()),
+    path("usage", usage.UsageList.as_view()),
+    path("usage/apps", usage.UsageByAppList.as_view()),
+    path("usage/days", usage.UsageByDayList.as_view()),
+    path("forecasts", usage.ForecastList.as_view()),
+    path("invoices", usage.InvoiceList.as_view()),
+    path("entitlements", usage.Entitlements.as_view()),
 ]
 
 urlpatterns = [
@@ -22,7 +21,7 @@ urlpatterns = [
     path("api/v1/schema", SpectacularAPIView.as_view(), name="schema"),
     path("api/v1/events", intake.Events.as_view()),
     path("api/v1/totals", intake.Totals.as_view()),
-    path("api/v1/organizations", reading.OrganizationList.as_view()),
+    path("api/v1/organizations", organizations.OrganizationList.as_view()),
     path("api/v1/organizations/<str:slug>/", include(organization_patterns)),
     path("v1/batch", intake.SegmentBatch.as_view()),
     path("v1/b", intake.SegmentBatch.as_view()),

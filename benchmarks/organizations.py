@@ -10,8 +10,8 @@ from accounts.members import find_or_create_user
 from accounts.models import StaffRole
 from benchmarks.measuring import medians, report, require_equal, timed
 from benchmarks.rendering import add_organizations, command, page
-from sales.tasks import rank_portfolio
-from usage.models import Invoice
+from billing.models import Invoice
+from sales.tasks import update_portfolio
 
 SIZES = (50, 200, 2000)
 
@@ -25,7 +25,7 @@ def run(folder: Path) -> None:
         names = [f"customer-{n:04}" for n in range(len(used), size)]
         used += add_organizations(folder, names, apps=1, years=1)
         command("run_daily")
-        rank_portfolio()
+        update_portfolio()
         pages[size] = page(sales, "/sales/?sort=-used", f">{max(used):,} of")
         connection.close()
         shutil.copy(connection.settings_dict["NAME"], folder / f"{size}.sqlite3")

@@ -17,8 +17,8 @@ from benchmarks.measuring import require_equal, timed
 from common.dates import add_months, month_end, months_between, utc_today
 from plans.models import Meter
 from tests.helpers import CONTRACT, csv_text
-from usage.metering.sums import sums_of
-from usage.models import DailyUsage, Refresh, UsageSum
+from usage.metering.usage_sums import build_usage_sums
+from usage.models import DailyUsage, LastUpdate, UsageSum
 
 
 def command(*arguments: object) -> None:
@@ -49,8 +49,8 @@ def add_organizations(folder: Path, names: Sequence[str], apps: int, years: int)
             for app in own
             for month in months_between(first, today)
         )
-        UsageSum.objects.bulk_create(sums_of(owner.pk, usage))
-        Refresh.objects.create(organization=owner, at=timezone.now())
+        UsageSum.objects.bulk_create(build_usage_sums(owner.pk, usage))
+        LastUpdate.objects.create(organization=owner, at=timezone.now())
         used.append(sum(sum(row.days) for row in usage if month_end(row.month) >= today))
     return used
 

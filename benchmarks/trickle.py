@@ -26,7 +26,7 @@ def ask(site: Site, sql: str) -> int:
 
 def waiting(site: Site, app: str) -> int:
     own = f"WHERE app_id = (SELECT id FROM accounts_app WHERE name = '{app}')"
-    tables = ("usage_inboxbatch", "usage_stalemark")
+    tables = ("usage_inboxbatch", "usage_recountrequest")
     return ask(site, "SELECT " + " + ".join(f"(SELECT count(*) FROM {t} {own})" for t in tables))
 
 
@@ -67,7 +67,7 @@ def run(folder: Path) -> None:
             time.sleep(0.2)
             waits[-1] = time.monotonic() - asked
             asked = asked if waiting(site, "other") else None
-            marks = max(marks, ask(site, "SELECT count(*) FROM usage_stalemark"))
+            marks = max(marks, ask(site, "SELECT count(*) FROM usage_recountrequest"))
             files = max(files, ask(site, "SELECT count(*) FROM usage_eventfile"))
         eventually(lambda: not waiting(site, "app-0") + waiting(site, "other"))
     print(

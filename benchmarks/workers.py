@@ -14,12 +14,12 @@ from tests.servers import DurablePostgreSQL, Redis, running
 
 NAMES = [f"customer-{n}" for n in range(20)]
 WORKER = [sys.executable, "-m", "celery", "--app=config", "worker", "--pool=solo", "-lINFO"]
-WAKE = "from usage import tasks; tasks.wake_workers()"
-MARKS = "SELECT FROM usage_stalemark"
+WAKE = "from usage import tasks; tasks.dispatch_counts()"
+MARKS = "SELECT FROM usage_recountrequest"
 MARK = """
     DELETE FROM usage_dailyusage;
-    INSERT INTO usage_stalemark (app_id, month, cause, created_at, taken)
-    SELECT DISTINCT app_id, month, 'benchmark', now(), false FROM usage_eventfile
+    INSERT INTO usage_recountrequest (app_id, month, cause_code, created_at, claimed)
+    SELECT DISTINCT app_id, month, 'verify', now(), false FROM usage_eventfile
 """
 FIGURES = """
     SELECT code, app.name, to_char(month, 'YYYY-MM'), sum(day::bigint)

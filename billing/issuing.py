@@ -1,133 +1,152 @@
 """Issuing invoices. It all happens under the organization's lock, so nothing is issued twice."""
 
-from datetime import datetime, timedelta
-from typing import Any
+from datetime import date, datetime, timedelta
+from typing import Any, NamedTuple
 
 from django.conf import settings
-from django.db import transaction
 
+from accounts.locking import locked, require_lock
 from accounts.models import Organization, User
-from billing.reconciling import Tally, tallies
+from billing.models import HeldAdjustment, Invoice, InvoiceCounter, Waiver
+from billing.reconciling import Reconciliation, reconcile
 from common.errors import Refusal
 from contracts.models import Contract
-from usage.models import HeldAdjustment, Invoice, InvoiceCounter, Waiver
-from usage.reporting.organization_usage import Account
+from usage.reporting.organization_usage import OrganizationUsage
 
 NEEDS_APPROVAL_AFTER = timedelta(days=90)
 
 
-@transaction.atomic
+class InvoicingPlan(NamedTuple):
+    to_issue: list[Reconciliation]
+    to_hold: list[Reconciliation]  # Adjustments that Sales must approve.
+    # New terms can replace an old invoice with another. If the old one's credit is held, the new
+    # one waits too, or the customer would be billed twice for the same days.
+    waiting: list[Reconciliation]
+
+
 def issue_invoices(organization: Organization, now: datetime) -> None:
-    Organization.lock([organization.pk])
-    HeldAdjustment.objects.filter(contract__organization=organization).delete()
-    issued, held = next_invoices(Account(organization, now.date()))
-    for tally in issued:
-        _issue(tally, now)
-    for tally, replaced in held:
-        HeldAdjustment.objects.create(
-            amount=tally.difference, lines=tally.lines, is_replaced=replaced, **_of(tally)
-        )
+    with locked(organization):
+        HeldAdjustment.objects.for_organization(organization).delete()
+        plan = plan_invoices(OrganizationUsage(organization, now.date()))
+        for reconciliation in plan.to_issue:
+            _issue(reconciliation, now)
+        for held in plan.to_hold:
+            HeldAdjustment.objects.create(
+                amount=held.difference,
+                lines=held.lines,
+                is_replaced=any(new.replaces(held) for new in plan.waiting),
+                **_charge_fields(held),
+            )
 
 
-def next_invoices(account: Account) -> tuple[list[Tally], list[tuple[Tally, bool]]]:
-    """What a run would issue, and what it would hold, with whether new invoices wait behind it.
-
-    New terms can replace an old invoice with another. That one waits for the old one's credit,
-    or the customer would hold both.
-    """
-    needed = [tally for tally in tallies(account) if tally.needs_invoice]
-    held = [
-        tally
-        for tally in needed
-        if tally.invoices
-        and account.today - tally.invoices[0].issued_at.date() > NEEDS_APPROVAL_AFTER
-        and not tally.is_waived
-    ]
-    issued = [t for t in needed if t not in held and not any(t.replaces(old) for old in held)]
-    return issued, [(old, any(tally.replaces(old) for tally in needed)) for old in held]
+def plan_invoices(usage: OrganizationUsage) -> InvoicingPlan:
+    """What a daily run would do now. Nothing is saved."""
+    needed = [each for each in reconcile(usage) if each.needs_invoice]
+    plan = InvoicingPlan([], [each for each in needed if _needs_approval(each, usage.today)], [])
+    for each in needed:
+        if any(each.replaces(held) for held in plan.to_hold):
+            plan.waiting.append(each)
+        elif each not in plan.to_hold:
+            plan.to_issue.append(each)
+    return plan
 
 
-@transaction.atomic
-def approve(held: HeldAdjustment, now: datetime) -> Invoice:
-    return _issue(_release(held, now), now)
+def approve_adjustment(held: HeldAdjustment, now: datetime) -> Invoice:
+    with locked(held.contract.organization_id):
+        return _issue(_release(held, now), now)
 
 
-@transaction.atomic
 def waive_adjustment(held: HeldAdjustment, reason: str, by: User, now: datetime) -> None:
     if held.is_replaced:
-        raise Refusal(
-            "Without this credit, the same days would be billed twice. "
-            "Approve it, or change the terms back."
+        raise Refusal("credit_cannot_be_waived")
+    with locked(held.contract.organization_id):
+        reconciliation = _release(held, now)
+        Waiver.objects.create(
+            invoiced=reconciliation.invoiced,
+            due=reconciliation.owed,
+            reason=reason,
+            by=by,
+            at=now,
+            **_charge_fields(reconciliation),
         )
-    tally = _release(held, now)
-    Waiver.objects.create(
-        invoiced=tally.invoiced, due=tally.owed, reason=reason, by=by, at=now, **_of(tally)
-    )
 
 
-@transaction.atomic
 def waive_overage(contract: Contract, charge: str, reason: str, by: User, now: datetime) -> None:
-    """Whatever the period comes to. What was invoiced for it is credited at once."""
-    tally = _find(contract, charge, contract.currency, now)
-    if not tally or tally.charge.kind != Invoice.Kind.OVERAGE or tally.is_waived:
-        raise Refusal("This period has no overage left to waive.")
-    waiver = Waiver.objects.create(reason=reason, by=by, at=now, **_of(tally))
-    tally.waivers.append(waiver)
-    contract.held_adjustments.filter(charge=charge).delete()
-    if tally.invoices and tally.difference:
-        _issue(tally, now)
+    """Waives a period's overage, whatever it comes to. What was invoiced is credited at once."""
+    with locked(contract.organization_id):
+        found = _find_charge(contract, charge, contract.currency, now)
+        if not found or found.charge.kind != Invoice.Kind.OVERAGE or found.is_waived:
+            raise Refusal("nothing_to_waive")
+        waiver = Waiver.objects.create(reason=reason, by=by, at=now, **_charge_fields(found))
+        found.waivers.append(waiver)
+        contract.held_adjustments.filter(charge=charge).delete()
+        if found.invoices and found.difference:
+            _issue(found, now)
 
 
-def _release(held: HeldAdjustment, now: datetime) -> Tally:
-    tally = _find(held.contract, held.charge, held.currency, now)
-    if not (tally and tally.needs_invoice and tally.difference == held.amount):
-        raise Refusal(
-            "This adjustment has changed or been dealt with. The next daily run updates it."
-        )
+def _needs_approval(reconciliation: Reconciliation, today: date) -> bool:
+    if not reconciliation.invoices or reconciliation.is_waived:
+        return False
+    return today - reconciliation.invoices[0].issued_at.date() > NEEDS_APPROVAL_AFTER
+
+
+def _release(held: HeldAdjustment, now: datetime) -> Reconciliation:
+    """Ends the hold on an adjustment, if its amount is still the one that Sales were shown."""
+    found = _find_charge(held.contract, held.charge, held.currency, now)
+    if not found or not found.needs_invoice or found.difference != held.amount:
+        raise Refusal("adjustment_changed")
     held.contract.held_adjustments.filter(charge=held.charge, currency=held.currency).delete()
-    return tally
+    return found
 
 
-def _find(contract: Contract, charge: str, currency: str, now: datetime) -> Tally | None:
-    Organization.lock([contract.organization_id])
-    for tally in tallies(Account(contract.organization, now.date())):
-        if (tally.contract, tally.charge.key, tally.charge.currency) == (
-            contract,
-            charge,
-            currency,
+def _find_charge(
+    contract: Contract, key: str, currency: str, now: datetime
+) -> Reconciliation | None:
+    for each in reconcile(OrganizationUsage(contract.organization, now.date())):
+        if (
+            each.contract == contract
+            and each.charge.key == key
+            and each.charge.currency == currency
         ):
-            return tally
+            return each
     return None
 
 
-def _of(tally: Tally) -> dict[str, Any]:
-    charge = tally.charge
-    dates = {"period_start": charge.period.start, "period_end": charge.period.end}
-    return {"contract": tally.contract, "charge": charge.key, "currency": charge.currency, **dates}
+def _charge_fields(reconciliation: Reconciliation) -> dict[str, Any]:
+    """The fields that invoices, held adjustments and waivers have in common."""
+    charge = reconciliation.charge
+    return {
+        "contract": reconciliation.contract,
+        "charge": charge.key,
+        "currency": charge.currency,
+        "period_start": charge.period.start,
+        "period_end": charge.period.end,
+    }
 
 
-def _issue(tally: Tally, now: datetime) -> Invoice:
+def _issue(reconciliation: Reconciliation, now: datetime) -> Invoice:
+    customer = reconciliation.contract.organization
+    require_lock(customer)
     counter, _ = InvoiceCounter.objects.select_for_update().get_or_create(pk=1)
     counter.last += 1
     counter.save()
-    customer = tally.contract.organization
     return Invoice.objects.create(
         number=counter.last,
         organization=customer,
-        contract_reference=tally.contract.reference,
-        kind=Invoice.Kind.ADJUSTMENT if tally.invoices else tally.charge.kind,
+        contract_reference=reconciliation.contract.reference,
+        kind=Invoice.Kind.ADJUSTMENT if reconciliation.invoices else reconciliation.charge.kind,
         issued_at=now,
-        amount=tally.difference,
-        lines=tally.lines,
-        vendor=_party(
-            settings.VENDOR_LEGAL_NAME, settings.VENDOR_ADDRESS, settings.VENDOR_TAX_NUMBER
-        ),
-        customer=_party(
-            customer.billing_name or customer.name, customer.billing_address, customer.tax_number
-        ),
-        **_of(tally),
+        amount=reconciliation.difference,
+        lines=reconciliation.lines,
+        vendor={
+            "name": settings.VENDOR_LEGAL_NAME,
+            "address": settings.VENDOR_ADDRESS,
+            "tax_number": settings.VENDOR_TAX_NUMBER,
+        },
+        customer={
+            "name": customer.billing_name or customer.name,
+            "address": customer.billing_address,
+            "tax_number": customer.tax_number,
+        },
+        **_charge_fields(reconciliation),
     )
-
-
-def _party(name: str, address: str, tax_number: str) -> dict[str, str]:
-    return {"name": name, "address": address, "tax_number": tax_number}

@@ -1,28 +1,15 @@
 """An invoice as a PDF, drawn from what the invoice itself stores."""
 
-from collections.abc import Iterator
-from functools import cache
-from importlib.resources import files
-from pathlib import Path
-
-from django.conf import settings
-from fontTools.ttLib import TTFont
 from fpdf import FPDF, FontFace
 
+from billing.fonts import add_fonts
+from billing.models import Invoice
 from common import formats
-from common.money import money
-from usage.models import Invoice
+from common.money import format_money
 
-INK, GREY, RULE = (26, 34, 50), (93, 105, 128), (213, 218, 227)
-# The first has Latin, Greek and Cyrillic. Another is embedded only if the text needs it.
-FONTS = (
-    ("fontpkg_noto_sans", "files/NotoSans[wdth,wght].ttf"),
-    ("fontpkg_noto_sans_arabic", "files/NotoSansArabic[wdth,wght].ttf"),
-    ("fontpkg_noto_sans_devanagari", "files/NotoSansDevanagari[wdth,wght].ttf"),
-    ("fontpkg_noto_sans_thai", "files/NotoSansThai[wdth,wght].ttf"),
-    ("pylopdf_fonts_he", "NotoSansHebrew-Variable.ttf"),
-    ("noto_cjk_sans_otc", "NotoSansCJK-Regular.ttc"),
-)
+INK = (26, 34, 50)
+GREY = (93, 105, 128)
+PALE_GREY = (213, 218, 227)
 
 
 def as_pdf(invoice: Invoice) -> bytes:
@@ -30,30 +17,16 @@ def as_pdf(invoice: Invoice) -> bytes:
     pdf.set_title(str(invoice))
     pdf.set_creation_date(invoice.issued_at)
     pdf.set_margins(20, 22)
-    parties = {"From": invoice.vendor, "To": invoice.customer}
-    texts = [invoice.contract_reference, *(text for line in invoice.lines for text in line)]
-    _add_fonts(
-        pdf, "".join(texts + [text for party in parties.values() for text in party.values()])
-    )
+    add_fonts(pdf, _user_text(invoice))
     pdf.add_page()
 
     _write(pdf, str(invoice), 22, INK)
     _write(pdf, f"Issued {formats.day(invoice.issued_at)}", 10, GREY)
-    top = bottom = pdf.y + 10
-    for column, (label, party) in enumerate(parties.items()):
-        tax = f"Tax number: {party['tax_number']}" if party["tax_number"] else ""
-        pdf.set_xy(pdf.l_margin + column * pdf.epw / 2, top)
-        _write(pdf, label, 9, GREY, pdf.epw / 2 - 8)
-        _write(pdf, party["name"], 12, INK, pdf.epw / 2 - 8)
-        for line in filter(None, [*party["address"].splitlines(), tax]):
-            _write(pdf, line, 10, INK, pdf.epw / 2 - 8)
-        bottom = max(bottom, pdf.y)
-
-    pdf.set_xy(pdf.l_margin, bottom + 10)
+    _write_parties(pdf, invoice)
     _write(pdf, f"{invoice.title} for {invoice.period}", 12, INK)
     _write(pdf, f"Contract {invoice.contract_reference}", 10, GREY)
     pdf.ln(4)
-    _lines(pdf, invoice)
+    _write_lines(pdf, invoice)
     pdf.ln(6)
     _write(pdf, "Amounts do not include tax. Dates are in UTC.", 9, GREY)
     return bytes(pdf.output())
@@ -65,10 +38,10 @@ def _write(pdf: FPDF, text: str, size: int, color: tuple[int, int, int], width: 
     pdf.multi_cell(width, size * 0.55, text, align="L", new_x="LEFT", new_y="NEXT")
 
 
-def _lines(pdf: FPDF, invoice: Invoice) -> None:
+def _write_lines(pdf: FPDF, invoice: Invoice) -> None:
     pdf.set_font_size(10)
     pdf.set_text_color(*INK)
-    pdf.set_draw_color(*RULE)
+    pdf.set_draw_color(*PALE_GREY)
     note = FontFace(color=GREY, size_pt=9)
     with pdf.table(
         col_widths=(29, 47, 24),
@@ -80,44 +53,35 @@ def _lines(pdf: FPDF, invoice: Invoice) -> None:
         padding=(2.5, 1),
     ) as table:
         table.row(["Item", "How it is worked out", "Amount"])
-        for what, arithmetic, amount in invoice.lines:
-            row = table.row([what])
+        for item, arithmetic, amount in invoice.lines:
+            row = table.row([item])
             row.cell(arithmetic, style=note)
-            row.cell(money(amount, invoice.currency))
+            row.cell(format_money(amount, invoice.currency))
         total = table.row(["Total"], style=FontFace(size_pt=12))
-        total.cell(money(invoice.amount, invoice.currency), colspan=2, align="RIGHT")
+        total.cell(format_money(invoice.amount, invoice.currency), colspan=2, align="RIGHT")
 
 
-def _add_fonts(pdf: FPDF, text: str) -> None:
-    missing = {ord(character) for character in text if not character.isspace()}
-    names: list[str] = []
-    for path in _font_files():
-        if not names or (missing and missing & _characters(path)):
-            names.append(f"font{len(names)}")
-            # The Hebrew font is hairline unless told otherwise.
-            weight = {"wght": 400.0} if "Hebrew-Variable" in path.name else None
-            pdf.add_font(names[-1], fname=path, variations=weight)
-            missing -= _characters(path)
-    pdf.set_font(names[0])
-    pdf.set_fallback_fonts(names[1:])
-    pdf.set_text_shaping(len(names) > 1)
+def _write_parties(pdf: FPDF, invoice: Invoice) -> None:
+    """The vendor and the customer, side by side."""
+    top = bottom = pdf.y + 10
+    column_width = pdf.epw / 2
+    text_width = column_width - 8
+    for column, (label, party) in enumerate([("From", invoice.vendor), ("To", invoice.customer)]):
+        pdf.set_xy(pdf.l_margin + column * column_width, top)
+        _write(pdf, label, 9, GREY, text_width)
+        _write(pdf, party["name"], 12, INK, text_width)
+        for line in party["address"].splitlines():
+            if line:
+                _write(pdf, line, 10, INK, text_width)
+        if party["tax_number"]:
+            _write(pdf, f"Tax number: {party['tax_number']}", 10, INK, text_width)
+        bottom = max(bottom, pdf.y)
+    pdf.set_xy(pdf.l_margin, bottom + 10)
 
 
-def unprintable(text: str) -> str:
-    """The characters that no font has."""
-    missing = {ord(character) for character in text if not character.isspace()}
-    for path in _font_files():
-        missing = missing and missing - _characters(path)
-    return "".join(map(chr, sorted(missing)))
-
-
-def _font_files() -> Iterator[Path]:
-    yield from (Path(str(files(package) / name)) for package, name in FONTS)
-    if settings.INVOICE_FONT:
-        yield settings.INVOICE_FONT
-
-
-@cache
-def _characters(path: Path) -> frozenset[int]:
-    with TTFont(path, fontNumber=0, lazy=True) as font:
-        return frozenset(font.getBestCmap())
+def _user_text(invoice: Invoice) -> str:
+    """All the invoice's text that people have typed, and that may be in any script."""
+    texts = [invoice.contract_reference, *invoice.vendor.values(), *invoice.customer.values()]
+    for line in invoice.lines:
+        texts += line
+    return "".join(texts)

@@ -1,4 +1,4 @@
-"""Setting what each charge costs against what has been invoiced and waived for it."""
+"""Comparing what each charge costs now with what has been invoiced and waived for it."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -7,16 +7,24 @@ from datetime import date
 from decimal import Decimal
 
 from accounts.models import Organization
-from billing.charges import Charge, Line, fees, overages
-from common.money import rounded
+from billing.charges import Charge, InvoiceLine, fee_charges, overage_charges
+from billing.models import Invoice, Waiver
+from common.money import round_money
 from contracts.models import Contract
-from usage.metering.recount_requests import stale_months
-from usage.models import Invoice, Waiver
-from usage.reporting.organization_usage import Account
+from usage.models import RecountRequest
+from usage.reporting.organization_usage import OrganizationUsage
+
+ChargeId = tuple[str, str]  # A charge's key, and its currency.
 
 
 @dataclass(frozen=True, eq=False)
-class Tally:
+class Reconciliation:
+    """One charge, with its invoices and waivers.
+
+    If March's overage now costs 130 and 100 was invoiced, the `difference` is 30. The next daily
+    run issues an adjustment for that.
+    """
+
     contract: Contract
     charge: Charge
     invoices: list[Invoice]
@@ -30,66 +38,103 @@ class Tally:
     def owed(self) -> Decimal:
         owed = self.charge.cost
         for waiver in self.waivers:
-            owed -= waiver.part_of(owed)
+            owed -= waiver.covered_part(owed)
         return owed
 
     @property
     def difference(self) -> Decimal:
-        return rounded(self.owed - self.invoiced, self.charge.currency)
+        return round_money(self.owed - self.invoiced, self.charge.currency)
 
     @property
     def is_waived(self) -> bool:
+        """Whether the whole charge is waived, not only an adjustment of it."""
         return any(waiver.amount is None for waiver in self.waivers)
 
     @property
     def needs_invoice(self) -> bool:
         if self.invoices:
-            return self.charge.is_settled and bool(self.difference)
+            return self.charge.is_final and self.difference != 0
         return self.charge.is_due
 
-    def replaces(self, old: "Tally") -> bool:
-        """Whether this is a first invoice for days that the other gives back."""
-        days = old.invoices[0].period
-        given_back = old.difference < 0 and (not old.charge.cost or old.charge.period != days)
-        same_days = self.charge.kind == old.charge.kind and self.charge.period.overlaps(days)
-        return not self.invoices and given_back and same_days
+    def replaces(self, old: "Reconciliation") -> bool:
+        """Whether this is a first invoice for days that a credit of the old charge gives back."""
+        if self.invoices or self.charge.kind != old.charge.kind:
+            return False
+        old_days = old.invoices[0].period
+        has_lost_days = old.charge.cost == 0 or old.charge.period != old_days
+        return old.difference < 0 and has_lost_days and self.charge.period.overlaps(old_days)
 
     @property
     def lines(self) -> list[tuple[str, str, str]]:
-        """The lines of the invoice that would settle it. They add up to the difference."""
+        """The lines of the next invoice, as it stores them. They add up to the difference."""
         lines = list(self.charge.lines)
         if waived := self.charge.cost - self.owed:
-            lines.append(Line("Waived", "", -waived))
-        lines += [Line("Already invoiced", str(old), -old.amount) for old in self.invoices]
-        currency = self.charge.currency
-        return [(what, how, f"{rounded(amount, currency):f}") for what, how, amount in lines]
+            lines.append(InvoiceLine("Waived", "", -waived))
+        for invoice in self.invoices:
+            lines.append(InvoiceLine("Already invoiced", str(invoice), -invoice.amount))
+        return [
+            (line.item, line.arithmetic, f"{round_money(line.amount, self.charge.currency):f}")
+            for line in lines
+        ]
 
 
-def tallies(account: Account) -> Iterator[Tally]:
-    """One for every charge that the organization's contracts have, or have been invoiced for."""
-    organization = account.organization
-    if not Organization.objects.filter(pk=organization.pk, deleted_on=None).exists():
-        return  # Without its usage, every overage would be credited.
-    invoices: dict[int, dict[tuple[str, str], list[Invoice]]] = defaultdict(dict)
+def reconcile(usage: OrganizationUsage) -> Iterator[Reconciliation]:
+    """Yields every charge that the organization's contracts have, or have been invoiced for."""
+    organization = usage.organization
+    if not Organization.objects.not_deleted().filter(pk=organization.pk).exists():
+        return  # Its usage is gone, so every overage invoice would be credited.
+    invoices: dict[int, dict[ChargeId, list[Invoice]]] = defaultdict(dict)
     for invoice in organization.invoices.all():
-        key = (invoice.charge, invoice.currency)
-        invoices[invoice.contract_id].setdefault(key, []).append(invoice)
-    waivers = list(Waiver.objects.filter(contract__organization=organization))
-    waiting = (month for _, month in stale_months(app__organization=organization))
-    counted_before = min(waiting, default=date.max)
+        charge_id = (invoice.charge, invoice.currency)
+        invoices[invoice.contract_id].setdefault(charge_id, []).append(invoice)
+    waivers = list(Waiver.objects.for_organization(organization))
+    uncounted = RecountRequest.objects.for_organization(organization).app_months()
+    first_uncounted_month = uncounted[0].month if uncounted else date.max
 
-    for contract in account.signed:
-        rows = account.rows([contract]) if contract.terms.has_overage_price else []
-        present = (*fees(contract, account.today), *overages(contract, rows, counted_before))
-        charges = {(charge.key, charge.currency): charge for charge in present}
-        for key, (first, *_) in invoices[contract.pk].items():
-            gone = [Line("No longer charged", "The contract's terms have changed.", Decimal())]
-            charges.setdefault(key, Charge(key[0], first.kind, first.period, key[1], gone, False))
-        for key, charge in sorted(charges.items(), key=lambda item: item[1].period.start):
-            own = [waiver for waiver in waivers if charge.falls_under(waiver, contract)]
-            yield Tally(contract, charge, invoices[contract.pk].get(key, []), own)
+    for contract in usage.signed_contracts:
+        charges = _present_charges(usage, contract, first_uncounted_month)
+        for charge_id, charge_invoices in invoices[contract.pk].items():
+            if charge_id not in charges:
+                charges[charge_id] = _dropped_charge(charge_invoices[0])
+        for charge_id, charge in sorted(charges.items(), key=lambda item: item[1].period.start):
+            yield Reconciliation(
+                contract,
+                charge,
+                invoices[contract.pk].get(charge_id, []),
+                [waiver for waiver in waivers if charge.is_covered_by(waiver, contract)],
+            )
 
 
-def to_invoice(account: Account, contract: Contract) -> list[Tally]:
-    """What the next daily run would issue or hold."""
-    return [t for t in tallies(account) if t.contract == contract and t.needs_invoice]
+def coming_invoices(usage: OrganizationUsage, contract: Contract) -> list[Reconciliation]:
+    """What the next daily run would issue, or hold for approval, for one contract."""
+    return [each for each in reconcile(usage) if each.contract == contract and each.needs_invoice]
+
+
+def waivable_overage(usage: OrganizationUsage, contract: Contract) -> list[Charge]:
+    """The contract's overage charges that cost something, and are or will be invoiced."""
+    charges = []
+    for each in reconcile(usage):
+        charge = each.charge
+        if each.contract != contract or charge.kind != Invoice.Kind.OVERAGE:
+            continue
+        is_billed = each.invoices or charge.period.end >= contract.first_invoiced_day
+        if is_billed and charge.cost and not each.is_waived:
+            charges.append(charge)
+    return charges
+
+
+def _present_charges(
+    usage: OrganizationUsage, contract: Contract, first_uncounted_month: date
+) -> dict[ChargeId, Charge]:
+    charges = list(fee_charges(contract, usage.today))
+    if contract.terms.has_overage_price:
+        charges += overage_charges(contract, usage.rows([contract]), first_uncounted_month)
+    return {(charge.key, charge.currency): charge for charge in charges}
+
+
+def _dropped_charge(invoice: Invoice) -> Charge:
+    """A charge of nothing, for an invoice that the contract's terms no longer call for."""
+    line = InvoiceLine("No longer charged", "The contract's terms have changed.", Decimal())
+    return Charge(
+        invoice.charge, invoice.kind, invoice.period, invoice.currency, [line], is_due=False
+    )

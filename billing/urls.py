@@ -1,7 +1,6 @@
 from django.urls import path
 
 from billing import views
-from sales.views import billing
 
 app_name = "billing"
 
@@ -9,6 +8,6 @@ urlpatterns = [
     path("orgs/<str:slug>/invoices/", views.invoices, name="invoices"),
     path("orgs/<str:slug>/invoices.csv", views.invoices_csv, name="invoices_csv"),
     path("orgs/<str:slug>/invoices/<int:number>.pdf", views.invoice_pdf, name="invoice_pdf"),
-    path("sales/approvals/", billing.approvals, name="approvals"),
-    path("sales/approvals/<int:pk>/", billing.decide, name="decide_adjustment"),
+    path("sales/approvals/", views.approvals, name="approvals"),
+    path("sales/approvals/<int:pk>/", views.decide_adjustment, name="decide_adjustment"),
 ]

@@ -8,29 +8,30 @@ from common.errors import Refusal
 
 
 class ProductCommand(BaseCommand):
-    """A command that refuses with a message, never a traceback."""
+    """The base of every management command here. A refusal prints a message, not a traceback."""
 
-    requires_system_checks = ()  # They load every page's code. `serve` and `migrate` run them.
-    needs_tables = True
+    # System checks import every view, which is slow. `serve` and `migrate` still run them.
+    requires_system_checks = ()
+    needs_migrated_database = True
 
     def execute(self, *args: Any, **options: Any) -> str | None:
         try:
-            if self.needs_tables:
-                _require_tables()
+            if self.needs_migrated_database:
+                _refuse_unless_migrated()
             return super().execute(*args, **options)
         except Refusal as refusal:
-            raise CommandError(refusal) from refusal
+            raise CommandError(refusal.message.for_command()) from refusal
         except OSError as error:
             raise CommandError(error) from error
         except KeyboardInterrupt:
             raise CommandError("Interrupted.", returncode=130) from None
 
-    def tell(self, message: str) -> None:
-        """Progress and warnings go to standard error, which leaves standard output to data."""
-        self.stderr.write(message, style_func=str)
+    def tell(self, text: str) -> None:
+        """Prints progress or a warning on standard error. Standard output is kept for data."""
+        self.stderr.write(text, style_func=str)
 
 
-def _require_tables() -> None:
+def _refuse_unless_migrated() -> None:
     executor = MigrationExecutor(connection)
     if executor.migration_plan(executor.loader.graph.leaf_nodes()):
-        raise Refusal("The database is not set up for this release. Run the migrate command first.")
+        raise Refusal("not_migrated")

@@ -1,44 +1,49 @@
-"""The one CSV writer. Exporters only yield rows."""
+"""The one CSV writer. Code that exports something only yields rows, and this escapes them."""
 
 import csv
 import io
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import IO
 
 from django.http import HttpResponse
 from django.utils.http import content_disposition_header
 
-Rows = Iterable[Sequence[object]]
+CsvRows = Iterable[Sequence[object]]
 
 FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")  # noqa: RUF001
 
 
-def as_csv(rows: Rows) -> str:
+def as_csv(rows: CsvRows) -> str:
     text = io.StringIO()
-    csv.writer(text).writerows(map(_inert, row) for row in rows)
+    _write_rows(text, rows)
     return text.getvalue()
 
 
-def write_csv(path: Path, rows: Rows) -> None:
-    """The same as a download, for rows too many to hold."""
+def write_csv(path: Path, rows: CsvRows) -> None:
+    """Writes a file with the same bytes as a download, for rows too many to hold in memory."""
     with path.open("w", encoding="utf-8-sig", newline="") as file:
-        csv.writer(file).writerows(map(_inert, row) for row in rows)
+        _write_rows(file, rows)
 
 
-def download(rows: Rows, filename: str) -> HttpResponse:
+def csv_response(rows: CsvRows, filename: str) -> HttpResponse:
     # Without the byte-order mark, Excel reads UTF-8 in the machine's legacy code page.
     response = HttpResponse("\ufeff" + as_csv(rows), content_type="text/csv; charset=utf-8")
     response["Content-Disposition"] = str(content_disposition_header(True, filename))
     return response
 
 
-def restored(cell: str) -> str:
-    """A cell of one of our own downloads, as it was before it was made inert."""
-    return cell[1:] if _inert(cell[1:]) == cell else cell
+def unescape_formula(cell: str) -> str:
+    """Removes the apostrophe that a download put before text like `=A1`."""
+    return cell[1:] if _escape_formula(cell[1:]) == cell else cell
 
 
-def _inert(cell: object) -> object:
-    """Text that a spreadsheet would run gets a leading apostrophe. Numbers stay numbers."""
+def _write_rows(file: IO[str], rows: CsvRows) -> None:
+    csv.writer(file).writerows(map(_escape_formula, row) for row in rows)
+
+
+def _escape_formula(cell: object) -> object:
+    """Puts an apostrophe before text that a spreadsheet would run. Numbers stay numbers."""
     if isinstance(cell, str) and cell.lstrip().startswith(FORMULA_STARTS):
         return f"'{cell}"
     return cell

@@ -14,7 +14,7 @@ def utc_today() -> date:
 
 
 def month_of(day: date) -> date:
-    """A month is always named by its first day."""
+    """The first day of this day's month. Everywhere in the code, that date stands for the month."""
     return day.replace(day=1)
 
 
@@ -24,10 +24,12 @@ def month_end(day: date) -> date:
 
 
 def add_months(day: date, months: int) -> date:
+    """January 31 plus one month is February 28, or 29 in a leap year."""
     return day + relativedelta(months=months)
 
 
 def months_between(first: date, last: date) -> Iterator[date]:
+    """Yields each month from that of `first` to that of `last`, both included."""
     month = month_of(first)
     while month <= last:
         yield month

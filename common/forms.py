@@ -1,4 +1,6 @@
-from collections.abc import Callable, Iterator
+"""Helpers for views that handle a form."""
+
+from collections.abc import Iterator
 from contextlib import contextmanager
 
 from django import forms
@@ -8,24 +10,26 @@ from django.http import HttpRequest, QueryDict
 from common.errors import Refusal
 
 
-@contextmanager
-def refusal_as_message(request: HttpRequest) -> Iterator[None]:
-    try:
-        yield
-    except Refusal as refusal:
-        messages.error(request, str(refusal))
-
-
-@contextmanager
-def refusal_as_error(
-    form: forms.BaseForm, field: str | None = None, reword: Callable[[str], str] = str
-) -> Iterator[None]:
-    try:
-        yield
-    except Refusal as refusal:
-        form.add_error(field, reword(str(refusal)))
-
-
-def submitted(request: HttpRequest) -> QueryDict | None:
-    """What to bind a form to."""
+def posted_data(request: HttpRequest) -> QueryDict | None:
+    """The data to bind a form to. On a GET it is None, which leaves the form unbound."""
     return request.POST if request.method == "POST" else None
+
+
+@contextmanager
+def refusal_as_form_error(form: forms.BaseForm, field: str | None = None) -> Iterator[None]:
+    """Catches a refusal in the block, and shows it as an error of the form or of one field."""
+    try:
+        yield
+    except Refusal as refusal:
+        form.add_error(
+            field, forms.ValidationError(refusal.message.for_page(), refusal.message.code)
+        )
+
+
+@contextmanager
+def refusal_as_flash_message(request: HttpRequest) -> Iterator[None]:
+    """Catches a refusal in the block, and shows it at the top of the next page."""
+    try:
+        yield
+    except Refusal as refusal:
+        messages.error(request, refusal.message.for_page())

@@ -1,3 +1,5 @@
+"""Showing that long work is still alive, so that other workers do not start it again."""
+
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from datetime import timedelta
@@ -5,25 +7,25 @@ from threading import Event, Thread
 
 from django.db import Error, connections
 
-BEAT_SECONDS = 8
-# Work whose process has given no sign of life for this long is taken up by another.
-SILENT_TOO_LONG = timedelta(seconds=30)
+HEARTBEAT_SECONDS = 8
+# When work has had no heartbeat for this long, its process is taken to be dead.
+HEARTBEAT_TIMEOUT = timedelta(seconds=30)
 
 
-def beating(beat: Callable[[], object]) -> AbstractContextManager[None]:
-    """Calls it now and then, to show in the database that this process is alive."""
+def heartbeat(save_time: Callable[[], object]) -> AbstractContextManager[None]:
+    """While the block runs, calls `save_time` every few seconds to update a row in the database."""
 
-    def try_to_beat() -> None:
-        with suppress(Error):  # The database may be back for the next one.
-            beat()
+    def beat() -> None:
+        with suppress(Error):  # The database may be back for the next beat.
+            save_time()
         connections.close_all()
 
-    return repeating(try_to_beat, BEAT_SECONDS)
+    return repeating(beat, HEARTBEAT_SECONDS)
 
 
 @contextmanager
 def repeating(work: Callable[[], object], pause_seconds: float) -> Iterator[None]:
-    """Does it after each pause, in another thread, until the block ends."""
+    """While the block runs, calls `work` after each pause, in another thread."""
     done = Event()
 
     def repeat() -> None:

@@ -6,14 +6,14 @@ from django.template.loader import render_to_string
 
 
 def is_delivered() -> bool:
-    """Without a mail server, mail is only written to the data folder."""
+    """Whether the site has a mail server. Without one, mail is only written to the data folder."""
     return "filebased" not in settings.EMAIL_BACKEND
 
 
 def send(
     template: str, to: Sequence[str], context: Mapping[str, object], *, html: bool = False
 ) -> None:
-    """The template's first line is the subject. A failure is an OSError."""
+    """Mails `<template>.txt`, whose first line is the subject. Raises OSError if that fails."""
     subject, _, body = render_to_string(f"{template}.txt", context).partition("\n")
-    page = render_to_string(f"{template}.html", context) if html else None
-    send_mail(subject, body.strip(), None, list(to), html_message=page)
+    html_body = render_to_string(f"{template}.html", context) if html else None
+    send_mail(subject, body.strip(), None, list(to), html_message=html_body)

@@ -7,16 +7,22 @@ from math import floor
 from babel.numbers import get_currency_precision
 
 
-def rounded(amount: Fraction | Decimal, currency: str) -> Decimal:
-    """Half up, to the currency's own minor unit."""
+def round_money(amount: Fraction | Decimal, currency: str) -> Decimal:
+    """Rounds half up to the currency's minor unit: 0.125 USD is 0.13, and 100.5 JPY is 101."""
     places = get_currency_precision(currency)
-    units = floor(abs(Fraction(amount)) * 10**places + Fraction(1, 2))
-    return Decimal(f"{'-' if amount < 0 and units else ''}{units}e-{places}")
+    minor_units = floor(abs(Fraction(amount)) * 10**places + Fraction(1, 2))
+    if amount < 0:
+        minor_units = -minor_units
+    return Decimal(f"{minor_units}e-{places}")
 
 
-def money(amount: Decimal | str, currency: str) -> str:
-    """With the currency's code, since several share a sign. A price keeps its extra places."""
+def format_money(amount: Decimal | str, currency: str) -> str:
+    """1,200.00 USD. A price keeps the further places that it has, like 0.0049 USD.
+
+    The currency's code is used because several currencies share a sign.
+    """
     amount = Decimal(amount)
-    exact = len(f"{amount:f}".partition(".")[2].rstrip("0"))
-    places = max(get_currency_precision(currency), exact)
-    return f"{'−' if amount < 0 else ''}{amount.copy_abs():,.{places}f} {currency}"
+    own_places = len(f"{amount:f}".partition(".")[2].rstrip("0"))
+    places = max(get_currency_precision(currency), own_places)
+    sign = "−" if amount < 0 else ""
+    return f"{sign}{amount.copy_abs():,.{places}f} {currency}"

@@ -1,4 +1,4 @@
-"""Secrets that are shown once and stored hashed. They are random, so a fast hash is enough."""
+"""Random secrets, like API keys. They cannot be guessed, so a fast hash is enough to store them."""
 
 import hashlib
 import secrets

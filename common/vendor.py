@@ -1,3 +1,5 @@
+"""The vendor who runs this site: its name, its address and how to reach its sales team."""
+
 from django.conf import settings
 
 PRODUCT_NAME = "Plan & Usage"
@@ -8,6 +10,7 @@ def site_name() -> str:
 
 
 def sales_link() -> str:
+    """SALES_CONTACT as a link. It is blank if that is neither a web address nor an email."""
     contact: str = settings.SALES_CONTACT
     if contact.startswith(("https://", "http://")):
         return contact

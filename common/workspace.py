@@ -1,9 +1,11 @@
+"""Running queries in DuckDB, the embedded database that reads files and counts events."""
+
 import glob
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from functools import cache
+from itertools import count
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from threading import Lock
@@ -14,76 +16,108 @@ import duckdb
 from django.conf import settings
 
 from common.errors import first_line
+from common.sql import Sql
 
-_starting = Lock()
+_engine_lock = Lock()
 
 
-@dataclass(frozen=True)
 class Workspace:
-    """A DuckDB database of one's own and a scratch folder, both gone afterwards."""
+    """A private DuckDB database and a scratch folder. `open_workspace` deletes both afterwards.
 
-    connection: duckdb.DuckDBPyConnection
-    folder: Path
+    The methods that take a query accept `Sql`, or the text and arguments from which to make one.
+    """
 
-    def run(self, sql: str, /, **values: object) -> list[tuple[Any, ...]]:
-        """Anything that a user wrote goes in as a `$value`, never in the SQL."""
+    def __init__(self, connection: duckdb.DuckDBPyConnection, folder: Path) -> None:
+        self.connection = connection
+        self.folder = folder
+        self._numbers = count(1)
+
+    def run(self, query: str | Sql, /, **arguments: object) -> list[tuple[Any, ...]]:
+        """Runs a query, and returns all of its rows."""
         try:
-            return self.connection.execute(sql, values).fetchall()
+            return self._execute(query, arguments).fetchall()
         except duckdb.OutOfMemoryException as error:
             remedy = "Raise COUNT_MEMORY_MB, or free some disk."
             raise MemoryError(f"{first_line(error)}. {remedy}") from None
 
-    def stream(self, sql: str, /, **values: object) -> Iterator[tuple[Any, ...]]:
-        self.connection.execute(sql, values)
+    def value(self, query: str | Sql, /, **arguments: object) -> Any:
+        """The first value of a query's first row. INSERT and COPY give their number of rows."""
+        return self.run(query, **arguments)[0][0]
+
+    def stream(self, query: str | Sql, /, **arguments: object) -> Iterator[tuple[Any, ...]]:
+        """Yields a query's rows without holding them all in memory."""
+        self._execute(query, arguments)
         while rows := self.connection.fetchmany(10_000):
             yield from rows
 
-    def one(self, sql: str, /, **values: object) -> Any:
-        return self.run(sql, **values)[0][0]
+    def create_table(self, query: Sql) -> Sql:
+        """Stores a query's rows in a new table, and returns the table's name."""
+        table = Sql(self.unique_name("table"))
+        self.run("CREATE TABLE $table AS $query", table=table, query=query)
+        return table
+
+    def create_view(self, query: Sql) -> Sql:
+        """Makes a view, and returns its name. DuckDB allows no parameters in a view."""
+        view = Sql(self.unique_name("view"))
+        self.run("CREATE VIEW $view AS $query", view=view, query=query)
+        return view
+
+    def unique_name(self, prefix: str) -> str:
+        return f"{prefix}_{next(self._numbers)}"
+
+    def _execute(self, query: str | Sql, arguments: dict[str, object]) -> duckdb.DuckDBPyConnection:
+        if isinstance(query, str):
+            query = Sql(query, **arguments)
+        return self.connection.execute(*query.compile())
 
 
 @contextmanager
 def open_workspace() -> Iterator[Workspace]:
     name = f"workspace_{uuid4().hex}"
-    with TemporaryDirectory(dir=scratch_folder()) as folder, _cursor() as own:
-        own.execute(f"""
+    with TemporaryDirectory(dir=scratch_folder()) as folder, _connect() as connection:
+        connection.execute(f"""
             ATTACH ':memory:' AS {name}; SET search_path = '{name},memory';
             SET SESSION TimeZone = 'UTC';
             SET enable_progress_bar = true; SET enable_progress_bar_print = false;
             SET partitioned_write_flush_threshold = 8192
         """)
         try:
-            yield Workspace(own, Path(folder))
+            yield Workspace(connection, Path(folder))
         finally:
-            own.execute(f"USE memory; DETACH {name}")
+            connection.execute(f"USE memory; DETACH {name}")
 
 
-def share_macros(sql: str) -> None:
-    """Defines them once for all of a process's workspaces, as reading them is slow."""
-    with _starting:
-        _define(os.getpid(), sql)
+def define_shared_macros(sql: str) -> None:
+    """Defines SQL macros for every workspace, once per process, since parsing them is slow."""
+    with _engine_lock:
+        _run_once(os.getpid(), sql)
 
 
 def scratch_folder() -> Path:
-    """The system's own temporary folder is often too small to spill into."""
+    """The folder for temporary files. The system's own is often too small for a large count."""
     folder: Path = settings.DATA_DIR / "scratch"
     folder.mkdir(exist_ok=True)
     return folder
 
 
-def _cursor() -> duckdb.DuckDBPyConnection:
-    with _starting:
+def literal_path(path: Path | str) -> str:
+    """Escapes a path for DuckDB, which reads every path as a pattern with wildcards."""
+    return glob.escape(str(path))
+
+
+def _connect() -> duckdb.DuckDBPyConnection:
+    with _engine_lock:
         return _engine(os.getpid()).cursor()
 
 
 @cache
-def _define(process_id: int, sql: str) -> None:
+def _run_once(process_id: int, sql: str) -> None:
     _engine(process_id).execute(sql)
 
 
 @cache
 def _engine(process_id: int) -> duckdb.DuckDBPyConnection:
-    """One per process: it is slow to start, and does not survive a fork."""
+    """This process's DuckDB engine. It is slow to start, and does not survive a fork."""
     return duckdb.connect(
         config={
             "autoinstall_known_extensions": False,
@@ -95,8 +129,3 @@ def _engine(process_id: int) -> duckdb.DuckDBPyConnection:
             "temp_directory": str(scratch_folder() / f"spill-{uuid4().hex}"),
         }
     )
-
-
-def literal_path(path: Path | str) -> str:
-    """DuckDB reads every path as a pattern."""
-    return glob.escape(str(path))

@@ -5,4 +5,4 @@ class SiteConfig(AppConfig):
     name = "config"
 
     def ready(self) -> None:
-        from config import checks  # noqa: F401
+        from config import checks  # noqa: F401  # Importing the module registers its checks.

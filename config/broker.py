@@ -1,6 +1,7 @@
-"""Kombu's filesystem transport, with messages that appear whole.
+"""The Celery broker of a site without Redis: a folder, with a file for each message.
 
-Kombu writes a message in place, and a worker that picks it up half written stops.
+Kombu's own filesystem transport writes a message in place, and a worker that reads it half written
+crashes. This one writes it under a temporary name, and then renames it.
 """
 
 from pathlib import Path
@@ -14,9 +15,9 @@ from kombu.utils.json import dumps
 
 class Channel(filesystem.Channel):
     def _put(self, queue: str, payload: Any, **kwargs: Any) -> None:  # type: ignore[override]
-        draft = Path(self.data_folder_out, f"{time_ns()}_{uuid4()}.draft")
-        draft.write_text(dumps(payload), encoding="utf-8")
-        draft.rename(draft.with_suffix(f".{queue}.msg"))
+        temporary = Path(self.data_folder_out, f"{time_ns()}_{uuid4()}.draft")
+        temporary.write_text(dumps(payload), encoding="utf-8")
+        temporary.rename(temporary.with_suffix(f".{queue}.msg"))
 
 
 class Transport(filesystem.Transport):

@@ -1,10 +1,14 @@
-"""Reading settings from the environment, with errors that say what to write instead."""
+"""Reading settings from the environment, with errors that say what to write instead.
+
+This runs before Django has loaded any app, so its errors cannot come from a `messages.toml`.
+"""
 
 import os
 import secrets
 import tempfile
 from collections.abc import Callable
 from contextlib import suppress
+from ipaddress import IPv4Network, IPv6Network, ip_network
 from pathlib import Path
 from typing import Any, TypeVar
 from urllib.parse import SplitResult, urlsplit
@@ -15,94 +19,109 @@ from environ import Env
 T = TypeVar("T")
 
 
-def setting(name: str, default: str, parse: Callable[[str], T], expected: str) -> T:
+def read(name: str, default: str, parse: Callable[[str], T], expected: str) -> T:
+    """Parses one variable. If that fails, the error says that it "must be" what is `expected`."""
     text = os.environ.get(name) or default
     try:
         return parse(text)
     except (ValueError, KeyError, OSError) as error:
-        shown = "" if "@" in text else f" is {text!r}, but"  # A URL may hold a password.
-        raise ImproperlyConfigured(f"{name}{shown} must be {expected}.") from error
+        if "@" in text:  # It may be a URL with a password, which must not be printed.
+            raise ImproperlyConfigured(f"{name} must be {expected}.") from error
+        raise ImproperlyConfigured(f"{name} is {text!r}, but must be {expected}.") from error
 
 
-def choice(name: str, *options: str) -> str:
-    """One of the options; the first is the default."""
-    return setting(
-        name, options[0], lambda text: options[options.index(text)], " or ".join(options)
-    )
+def read_choice(name: str, *options: str) -> str:
+    """The first option is the default."""
+
+    def parse(text: str) -> str:
+        if text not in options:
+            raise ValueError(text)
+        return text
+
+    return read(name, options[0], parse, " or ".join(options))
 
 
-def flag(name: str) -> bool:
+def read_flag(name: str) -> bool:
     values = {"true": True, "1": True, "false": False, "0": False}
-    return setting(name, "false", lambda text: values[text.lower()], "true or false")
+    return read(name, "false", lambda text: values[text.lower()], "true or false")
 
 
-def number(name: str, default: int, least: int = 1) -> int:
+def read_number(name: str, default: int, minimum: int = 1) -> int:
     def parse(text: str) -> int:
-        if int(text) < least:
+        if int(text) < minimum:
             raise ValueError(text)
         return int(text)
 
-    return setting(name, str(default), parse, f"a whole number, {least} or more")
+    return read(name, str(default), parse, f"a whole number, {minimum} or more")
 
 
-def required(name: str, by: str) -> str:
+def read_required(name: str, needed_by: str) -> str:
     if not os.environ.get(name):
-        raise ImproperlyConfigured(f"{name} must be set when {by} is.")
+        raise ImproperlyConfigured(f"{name} must be set when {needed_by} is.")
     return os.environ[name]
 
 
-def private_folder(text: str) -> Path:
-    folder = Path(text).expanduser().resolve()
+def make_private_folder(path: str | Path) -> Path:
+    folder = Path(path).expanduser().resolve()
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
     return folder
 
 
-def optional_file(text: str) -> Path | None:
+def read_or_create_secret(path: Path) -> str:
+    """The secret in this file. Processes that start at the same time all get the same one."""
+    if not path.exists():
+        with tempfile.NamedTemporaryFile("w", dir=path.parent) as temporary:
+            temporary.write(secrets.token_urlsafe(50))
+            temporary.flush()
+            with suppress(FileExistsError):  # Another process was first.
+                os.link(temporary.name, path)
+    return path.read_text().strip()
+
+
+def parse_optional_file(text: str) -> Path | None:
     return Path(text).expanduser().resolve(strict=True) if text else None
 
 
-def origin(text: str) -> str:
-    url = urlsplit(text)
-    if url.scheme not in ("http", "https") or not url.hostname or url.path.strip("/"):
+def parse_networks(text: str) -> list[IPv4Network | IPv6Network]:
+    return [ip_network(part) for part in text.replace(",", " ").split()]
+
+
+def parse_site_url(text: str) -> str:
+    url = _split_url(text, "http", "https")
+    if not url.hostname or url.path.strip("/"):
         raise ValueError(text)
     return f"{url.scheme}://{url.netloc}"
 
 
-def database(text: str) -> dict[str, Any]:
-    _checked(text, "postgres", "postgresql", "psql", "pgsql", "sqlite")
-    config: dict[str, Any] = Env.db_url_config(text)
-    if "postgresql" in config["ENGINE"]:
-        config["OPTIONS"] = {"connect_timeout": 5} | config.get("OPTIONS", {})
-    return config
+def parse_database_url(text: str) -> dict[str, Any]:
+    _split_url(text, "postgres", "postgresql", "psql", "pgsql", "sqlite")
+    database: dict[str, Any] = Env.db_url_config(text)
+    if "postgresql" in database["ENGINE"]:
+        database["OPTIONS"] = {"connect_timeout": 5} | database.get("OPTIONS", {})
+    return database
 
 
-def mail_server(text: str) -> dict[str, Any]:
-    _checked(text, *Env.EMAIL_SCHEMES)
+def parse_email_url(text: str) -> dict[str, Any]:
+    """Django's EMAIL_BACKEND, EMAIL_HOST and related settings, by name."""
+    _split_url(text, *Env.EMAIL_SCHEMES)
     return dict(Env.email_url_config(text))
 
 
-def redis(text: str) -> str:
-    _checked(text, "redis", "rediss", "redis+socket", "sentinel")
+def parse_redis_url(text: str) -> str:
+    _split_url(text, "redis", "rediss", "redis+socket", "sentinel")
     return text
 
 
-def bucket(text: str) -> dict[str, str]:
-    if not (url := _checked(text, "s3")).netloc:
+def parse_storage_url(text: str) -> dict[str, str]:
+    url = _split_url(text, "s3")
+    if not url.netloc:
         raise ValueError(text)
     return {"bucket_name": url.netloc, "location": url.path.strip("/")}
 
 
-def _checked(text: str, *schemes: str) -> SplitResult:
-    if (url := urlsplit(text)).scheme not in schemes:
+def _split_url(text: str, *schemes: str) -> SplitResult:
+    """Raises ValueError unless the URL has one of these schemes."""
+    url = urlsplit(text)
+    if url.scheme not in schemes:
         raise ValueError(text)
     return url
-
-
-def stored_secret(path: Path) -> str:
-    """The secret in this file, made on first use. Processes that race agree on one."""
-    if not path.exists():
-        with tempfile.NamedTemporaryFile("w", dir=path.parent) as draft, suppress(FileExistsError):
-            draft.write(secrets.token_urlsafe(50))
-            draft.flush()
-            os.link(draft.name, path)
-    return path.read_text().strip()

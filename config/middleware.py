@@ -5,8 +5,8 @@ from django.http import HttpRequest, HttpResponse
 
 Handler = Callable[[HttpRequest], HttpResponse]
 
-PROBES = ("/healthz", "/metrics")
-POLICY = (
+MONITORING_PATHS = ("/healthz", "/metrics")
+CONTENT_SECURITY_POLICY = (
     "default-src 'self'",
     "style-src 'self' 'unsafe-inline'",  # Plotly writes its styles into the page.
     "img-src 'self' data:",
@@ -17,23 +17,29 @@ POLICY = (
 
 
 def behind_proxy(get_response: Handler) -> Handler:
-    def handle(request: HttpRequest) -> HttpResponse:
-        # Only what the proxy says came over plain HTTP is redirected, so that nothing loops.
+    """Fills in the headers that Django's checks of the host and of HTTPS rely on."""
+
+    def middleware(request: HttpRequest) -> HttpResponse:
+        # Behind a proxy that omits this header, Django would redirect to HTTPS for ever.
         if settings.IS_HTTPS:
             request.META.setdefault("HTTP_X_FORWARDED_PROTO", "https")
-        if request.path_info in PROBES:  # They are asked by a machine's own address.
-            request.META |= {"HTTP_HOST": "localhost", "HTTP_X_FORWARDED_PROTO": "https"}
+        # Monitors bypass the proxy: they use plain HTTP, and the machine's own address.
+        if request.path_info in MONITORING_PATHS:
+            request.META["HTTP_HOST"] = "localhost"
+            request.META["HTTP_X_FORWARDED_PROTO"] = "https"
         return get_response(request)
 
-    return handle
+    return middleware
 
 
 def content_security_policy(get_response: Handler) -> Handler:
-    def handle(request: HttpRequest) -> HttpResponse:
-        # Single sign-on starts with a form that is redirected to the provider.
-        forms = () if settings.SOCIALACCOUNT_PROVIDERS else ("form-action 'self'",)
+    def middleware(request: HttpRequest) -> HttpResponse:
+        directives = list(CONTENT_SECURITY_POLICY)
+        # Single sign-on starts with a form that redirects to the provider, which this would block.
+        if not settings.SOCIALACCOUNT_PROVIDERS:
+            directives.append("form-action 'self'")
         response = get_response(request)
-        response["Content-Security-Policy"] = "; ".join((*POLICY, *forms))
+        response["Content-Security-Policy"] = "; ".join(directives)
         return response
 
-    return handle
+    return middleware

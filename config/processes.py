@@ -1,4 +1,8 @@
-"""The web server, the worker and the scheduler: one in this process's place, or all together."""
+"""Running the site's three processes: the web server, the worker and the scheduler.
+
+In production each has its own command, which calls `replace_this_process`. The `serve` command
+runs all three as its children, with `run_all`.
+"""
 
 import io
 import os
@@ -9,7 +13,6 @@ import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
 from typing import NoReturn
 
 from django.conf import settings
@@ -17,11 +20,11 @@ from django.core.management import call_command
 from django.db import connections
 
 from common.errors import Refusal
-from config.checks import SERVICES
+from config.checks import SERVICES_TAG
 
 HOST = "127.0.0.1"
-STOP_SECONDS = 8
-
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+SECONDS_BEFORE_KILL = 8
 
 CELERY = (sys.executable, "-P", "-m", "celery", "--app=config", "--quiet")
 # DuckDB uses every core itself, so one task at a time is enough.
@@ -29,36 +32,66 @@ WORKER = (*CELERY, "worker", "--pool=solo", "--without-gossip", "--without-mingl
 SCHEDULER = (*CELERY, "beat")
 
 
-def web_server(address: str, *options: str) -> tuple[str, ...]:
+def web_server_command(address: str, *options: str) -> tuple[str, ...]:
     gunicorn = (sys.executable, "-P", "-m", "gunicorn", "config.wsgi", f"--bind={address}")
     return (*gunicorn, "--threads=8", "--log-level=warning", "--no-control-socket", *options)
 
 
-def become(command: Sequence[str]) -> NoReturn:
-    """Unless a service refuses this site's settings."""
-    call_command("check", deploy=True, tags=[SERVICES], stdout=io.StringIO())
+def replace_this_process(command: Sequence[str]) -> NoReturn:
+    """Checks that the database, storage and broker accept the settings, then runs the command."""
+    call_command("check", deploy=True, tags=[SERVICES_TAG], stdout=io.StringIO())
     connections.close_all()
-    os.execve(command[0], list(command), _environment())
+    os.execve(command[0], list(command), _child_environment())
 
 
-def _environment() -> dict[str, str]:
-    """The working folder stays, for the sake of relative paths in settings."""
-    if not (settings.BASE_DIR / "manage.py").exists():
-        return dict(os.environ)
-    found_in = filter(None, [str(settings.BASE_DIR), os.environ.get("PYTHONPATH")])
-    return os.environ | {"PYTHONPATH": os.pathsep.join(found_in)}
+class ChildProcesses:
+    def __init__(self) -> None:
+        self._by_name: dict[str, subprocess.Popen[bytes]] = {}
 
+    def start(self, name: str, command: Sequence[str]) -> None:
+        # In its own session, a child does not get the terminal's Ctrl-C. Only `stop` signals it.
+        self._by_name[name] = subprocess.Popen(
+            command, env=_child_environment(), stdin=subprocess.DEVNULL, start_new_session=True
+        )
 
-@dataclass(frozen=True)
-class Processes:
-    running: dict[str, subprocess.Popen[bytes]]
-
-    def wait_until(self, done: Callable[[], object]) -> None:
-        while not done():
-            for name, process in self.running.items():
+    def wait_until(self, is_done: Callable[[], object]) -> None:
+        """Raises a refusal if any child stops first."""
+        while not is_done():
+            for name, process in self._by_name.items():
                 if process.poll() is not None:
-                    raise Refusal(f"The {name} stopped (status {process.returncode}). See above.")
+                    raise Refusal("process_stopped", name=name, status=process.returncode)
             time.sleep(0.2)
+
+    def wait_forever(self) -> None:
+        self.wait_until(lambda: False)
+
+    def stop(self) -> None:
+        for process in self._by_name.values():
+            process.terminate()
+        deadline = time.monotonic() + SECONDS_BEFORE_KILL
+        for process in self._by_name.values():
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(max(deadline - time.monotonic(), 0))
+            process.kill()  # A count that is cut short keeps its recount requests, and runs again.
+            process.wait()
+
+
+@contextmanager
+def run_all(port: int) -> Iterator[ChildProcesses]:
+    """Runs all three processes during the block. A stop signal raises KeyboardInterrupt in it."""
+    for stop_signal in STOP_SIGNALS:
+        signal.signal(stop_signal, signal.default_int_handler)
+    children = ChildProcesses()
+    try:
+        children.start("web server", web_server_command(f"{HOST}:{port}", "--graceful-timeout=2"))
+        children.start("worker", WORKER)
+        children.start("scheduler", SCHEDULER)
+        children.wait_until(lambda: is_listening(port))
+        yield children
+    finally:
+        for stop_signal in STOP_SIGNALS:  # A second Ctrl-C must not leave children running.
+            signal.signal(stop_signal, signal.SIG_IGN)
+        children.stop()
 
 
 def is_listening(port: int) -> bool:
@@ -66,34 +99,16 @@ def is_listening(port: int) -> bool:
         return probe.connect_ex((HOST, port)) == 0
 
 
-@contextmanager
-def started(port: int) -> Iterator[Processes]:
-    """Stops them all on the way out, whatever the reason."""
-    endings = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
-    for ending in endings:
-        signal.signal(ending, signal.default_int_handler)
-    processes = Processes({})
-    try:
-        web = web_server(f"{HOST}:{port}", "--graceful-timeout=2")
-        for name, command in (("web server", web), ("worker", WORKER), ("scheduler", SCHEDULER)):
-            # In a session of their own, they hear of Ctrl-C once, from here.
-            processes.running[name] = subprocess.Popen(
-                command, env=_environment(), stdin=subprocess.DEVNULL, start_new_session=True
-            )
-        processes.wait_until(lambda: is_listening(port))
-        yield processes
-    finally:
-        for ending in endings:
-            signal.signal(ending, signal.SIG_IGN)
-        _stop(list(processes.running.values()))
+def _child_environment() -> dict[str, str]:
+    """This process's variables. In a source checkout, the project is added to PYTHONPATH.
 
-
-def _stop(processes: list[subprocess.Popen[bytes]]) -> None:
-    for process in processes:
-        process.terminate()
-    deadline = time.monotonic() + STOP_SECONDS
-    for process in processes:
-        with suppress(subprocess.TimeoutExpired):
-            process.wait(max(deadline - time.monotonic(), 0))
-        process.kill()  # A count that is cut short keeps its marks, and is done again.
-        process.wait()
+    Changing to the project's folder would also let a child import it, but would break any relative
+    path in the settings.
+    """
+    environment = dict(os.environ)
+    if (settings.BASE_DIR / "manage.py").exists():
+        paths = [str(settings.BASE_DIR)]
+        if environment.get("PYTHONPATH"):
+            paths.append(environment["PYTHONPATH"])
+        environment["PYTHONPATH"] = os.pathsep.join(paths)
+    return environment

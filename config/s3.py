@@ -1,4 +1,8 @@
-"""S3-compatible storage that fails as a folder does: soon, and with an OSError."""
+"""Storage on S3 that fails as a local folder does: within seconds, and with an OSError.
+
+So the rest of the code handles one kind of error, whichever storage the site uses. A TimeoutError
+means that S3 is down and may come back. Any other OSError means that it refused.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -18,20 +22,23 @@ def _as_os_error() -> Iterator[None]:
         raise TimeoutError(f"The bucket does not answer: {error}") from error
     except (Boto3Error, BotoCoreError, ClientError) as error:
         status = getattr(error, "response", {}).get("ResponseMetadata", {}).get("HTTPStatusCode", 0)
-        kind = TimeoutError if status >= 500 else OSError
-        raise kind(f"The bucket cannot be used: {error}") from error
+        error_class = TimeoutError if status >= 500 else OSError
+        raise error_class(f"The bucket cannot be used: {error}") from error
 
 
-class Bucket(S3Storage):
+class FailFastS3Storage(S3Storage):
     def get_default_settings(self) -> dict[str, Any]:
-        patience = Config(connect_timeout=5, read_timeout=30, retries={"total_max_attempts": 3})
-        own = {"client_config": patience, "max_memory_size": 2**23}
-        return dict(super().get_default_settings()) | own
+        defaults = dict(super().get_default_settings())
+        defaults["client_config"] = Config(
+            connect_timeout=5, read_timeout=30, retries={"total_max_attempts": 3}
+        )
+        defaults["max_memory_size"] = 8 * 2**20  # A larger download goes to a temporary file.
+        return defaults
 
     @_as_os_error()
     def _open(self, name: str, mode: str = "rb") -> Any:
         opened = super()._open(name, mode)
-        opened.file  # noqa: B018  # Downloads it now, so that reading cannot fail.
+        opened.file  # noqa: B018  # This downloads the file now, so that reading it cannot fail.
         return opened
 
     _save = _as_os_error()(S3Storage._save)

@@ -3,7 +3,6 @@
 import os
 from datetime import date, time
 from importlib.resources import files
-from ipaddress import ip_network
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
@@ -11,21 +10,7 @@ from urllib.parse import urlsplit
 import django_stubs_ext
 from celery.schedules import crontab
 
-from config.environment import (
-    bucket,
-    choice,
-    database,
-    flag,
-    mail_server,
-    number,
-    optional_file,
-    origin,
-    private_folder,
-    redis,
-    required,
-    setting,
-    stored_secret,
-)
+from config import environment as env
 
 django_stubs_ext.monkeypatch()
 
@@ -33,39 +18,42 @@ BASE_DIR = Path(__file__).resolve().parent.parent
 
 # The product
 
-DATA_DIR = setting(
+DATA_DIR = env.read(
     "PLANUSAGE_DATA_DIR",
     str(BASE_DIR / "data") if (BASE_DIR / "manage.py").exists() else "~/.planusage",
-    private_folder,
+    env.make_private_folder,
     "a folder that can be written to",
 )
-SITE_URL = setting("SITE_URL", "http://127.0.0.1:8000", origin, "like https://usage.example.com")
+SITE_URL = env.read(
+    "SITE_URL", "http://127.0.0.1:8000", env.parse_site_url, "like https://usage.example.com"
+)
 VENDOR_NAME = os.environ.get("VENDOR_NAME", "")
-VENDOR_LOGO = setting("VENDOR_LOGO", "", optional_file, "the path of an image file")
+VENDOR_LOGO = env.read("VENDOR_LOGO", "", env.parse_optional_file, "the path of an image file")
 VENDOR_LEGAL_NAME = os.environ.get("VENDOR_LEGAL_NAME") or VENDOR_NAME
 VENDOR_ADDRESS = os.environ.get("VENDOR_ADDRESS", "").replace("\\n", "\n")
 VENDOR_TAX_NUMBER = os.environ.get("VENDOR_TAX_NUMBER", "")
-INVOICE_FONT = setting("INVOICE_FONT", "", optional_file, "the path of a font file")
+INVOICE_FONT = env.read("INVOICE_FONT", "", env.parse_optional_file, "the path of a font file")
 SALES_CONTACT = os.environ.get("SALES_CONTACT", "")
-HISTORY_SINCE = setting("HISTORY_SINCE", "2023-02-01", date.fromisoformat, "a date: YYYY-MM-DD")
-USAGE_REFRESH = choice("USAGE_REFRESH", "live", "daily")
+HISTORY_SINCE = env.read("HISTORY_SINCE", "2023-02-01", date.fromisoformat, "a date: YYYY-MM-DD")
+USAGE_REFRESH = env.read_choice("USAGE_REFRESH", "live", "daily")
 CONTRACT_ID_PREFIX = os.environ.get("CONTRACT_ID_PREFIX", "ABR-")
-WEBHOOK_ALLOWED_NETWORKS = setting(
+WEBHOOK_ALLOWED_NETWORKS = env.read(
     "WEBHOOK_ALLOWED_NETWORKS",
     "",
-    lambda text: [ip_network(part) for part in text.replace(",", " ").split()],
+    env.parse_networks,
     "networks like 10.1.0.0/16, separated by commas",
 )
-COUNT_MEMORY_MB = number("COUNT_MEMORY_MB", 1500, least=250)
-COUNT_THREADS = number("COUNT_THREADS", min(os.cpu_count() or 1, COUNT_MEMORY_MB // 250))
+COUNT_MEMORY_MB = env.read_number("COUNT_MEMORY_MB", 1500, minimum=250)
+COUNT_THREADS = env.read_number("COUNT_THREADS", min(os.cpu_count() or 1, COUNT_MEMORY_MB // 250))
 DAILY_RUN_AT = time(15)
 
 # Django
 
-DEBUG = flag("DEBUG")
-if os.environ.get("STORAGE_URL"):  # Its machines share no folder to keep one in.
-    required("SECRET_KEY", by="STORAGE_URL")
-SECRET_KEY = os.environ.get("SECRET_KEY") or stored_secret(DATA_DIR / "secret_key")
+DEBUG = env.read_flag("DEBUG")
+if os.environ.get("STORAGE_URL"):
+    # A site on S3 may run on several machines, and each would generate a different key.
+    env.read_required("SECRET_KEY", needed_by="STORAGE_URL")
+SECRET_KEY = os.environ.get("SECRET_KEY") or env.read_or_create_secret(DATA_DIR / "secret_key")
 ALLOWED_HOSTS = [urlsplit(SITE_URL).hostname, "127.0.0.1", "localhost"]
 CSRF_TRUSTED_ORIGINS = [SITE_URL]
 ROOT_URLCONF = "config.urls"
@@ -74,15 +62,15 @@ DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 TIME_ZONE = "UTC"
 USE_I18N = False
 
-# HTTPS ends at a proxy, which also says who the client is.
+# An HTTPS site runs behind a proxy, which handles TLS and passes on the client's IP address.
 IS_HTTPS = SITE_URL.startswith("https:")
 SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = SECURE_SSL_REDIRECT = IS_HTTPS
 SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https") if IS_HTTPS else None
-SECURE_HSTS_SECONDS = number("HSTS_SECONDS", 365 * 86400, least=0)
+SECURE_HSTS_SECONDS = env.read_number("HSTS_SECONDS", 365 * 86400, minimum=0)
 SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = True
-# They name settings that follow SITE_URL here; config.checks says so instead.
+# These warnings advise settings that are derived from SITE_URL. `config.checks` warns about that.
 SILENCED_SYSTEM_CHECKS = ["security.W008", "security.W012", "security.W016"]
-ALLAUTH_TRUSTED_PROXY_COUNT = number("TRUSTED_PROXIES", int(IS_HTTPS), least=0)
+ALLAUTH_TRUSTED_PROXY_COUNT = env.read_number("TRUSTED_PROXIES", int(IS_HTTPS), minimum=0)
 METRICS_TOKEN = os.environ.get("METRICS_TOKEN", "")
 
 INSTALLED_APPS = [
@@ -108,7 +96,7 @@ INSTALLED_APPS = [
     "django.contrib.contenttypes",
     "django.contrib.messages",
     "django.contrib.sessions",
-    "config.staticfiles.StaticFiles",
+    "config.staticfiles.SiteStaticFilesConfig",
 ]
 
 MIDDLEWARE = [
@@ -133,7 +121,7 @@ TEMPLATES = [
         "DIRS": [BASE_DIR / "templates"],
         "APP_DIRS": True,
         "OPTIONS": {
-            "builtins": ["common.templatetags.product", "django.templatetags.static"],
+            "builtins": ["common.templatetags.site_tags", "django.templatetags.static"],
             "context_processors": [
                 "django.template.context_processors.request",
                 "django.contrib.auth.context_processors.auth",
@@ -156,7 +144,9 @@ LOGGING = {
 
 DATABASES: dict[str, dict[str, Any]]
 if os.environ.get("DATABASE_URL"):
-    _database = setting("DATABASE_URL", "", database, "like postgres://user:password@host/name")
+    _database = env.read(
+        "DATABASE_URL", "", env.parse_database_url, "like postgres://user:password@host/name"
+    )
     DATABASES = {"default": {"CONN_MAX_AGE": 60, "CONN_HEALTH_CHECKS": True, **_database}}
 else:
     DATABASES = {
@@ -172,7 +162,7 @@ else:
         }
     }
 
-# In the database, so that limits on failed sign-ins hold across processes.
+# The cache is in the database, so that limits on failed sign-ins hold across processes.
 CACHES = {
     "default": {
         "BACKEND": "django.core.cache.backends.db.DatabaseCache",
@@ -186,13 +176,15 @@ STORAGES: dict[str, dict[str, Any]] = {
         "BACKEND": "django.core.files.storage.FileSystemStorage",
         "OPTIONS": {"location": DATA_DIR},
     },
-    "staticfiles": {"BACKEND": "config.staticfiles.Storage"},
+    "staticfiles": {"BACKEND": "config.staticfiles.StaticStorage"},
 }
 if os.environ.get("STORAGE_URL"):
-    _bucket = setting("STORAGE_URL", "", bucket, "like s3://bucket or s3://bucket/folder")
-    STORAGES["default"] = {"BACKEND": "config.s3.Bucket", "OPTIONS": _bucket}
+    _s3_options = env.read(
+        "STORAGE_URL", "", env.parse_storage_url, "like s3://bucket or s3://bucket/folder"
+    )
+    STORAGES["default"] = {"BACKEND": "config.s3.FailFastS3Storage", "OPTIONS": _s3_options}
 STATIC_URL = "/static/"
-STATIC_ROOT = private_folder(str(DATA_DIR / "static"))
+STATIC_ROOT = env.make_private_folder(DATA_DIR / "static")
 STATICFILES_DIRS = [BASE_DIR / "static", ("plotly", str(files("plotly") / "package_data"))]
 WHITENOISE_USE_FINDERS = True
 
@@ -201,8 +193,10 @@ WHITENOISE_USE_FINDERS = True
 AUTH_USER_MODEL = "accounts.User"
 AUTHENTICATION_BACKENDS = ["allauth.account.auth_backends.AuthenticationBackend"]
 AUTH_PASSWORD_VALIDATORS = [
-    {"NAME": f"django.contrib.auth.password_validation.{name}Validator"}
-    for name in ("UserAttributeSimilarity", "MinimumLength", "CommonPassword", "NumericPassword")
+    {"NAME": "django.contrib.auth.password_validation.UserAttributeSimilarityValidator"},
+    {"NAME": "django.contrib.auth.password_validation.MinimumLengthValidator"},
+    {"NAME": "django.contrib.auth.password_validation.CommonPasswordValidator"},
+    {"NAME": "django.contrib.auth.password_validation.NumericPasswordValidator"},
 ]
 LOGIN_URL = "account_login"
 LOGIN_REDIRECT_URL = "accounts:home"
@@ -217,20 +211,20 @@ ACCOUNT_EMAIL_SUBJECT_PREFIX = ""
 ACCOUNT_LOGIN_ON_PASSWORD_RESET = True
 ACCOUNT_SESSION_REMEMBER = True
 
-STAFF_REQUIRE_2FA = flag("STAFF_REQUIRE_2FA")
+STAFF_REQUIRE_2FA = env.read_flag("STAFF_REQUIRE_2FA")
 MFA_ALLOW_UNVERIFIED_EMAIL = True
 MFA_TOTP_ISSUER = VENDOR_NAME or "Plan & Usage"
 MFA_TOTP_TOLERANCE = 1
 
-OIDC_TRUST_EMAIL = flag("OIDC_TRUST_EMAIL")
+OIDC_TRUST_EMAIL = env.read_flag("OIDC_TRUST_EMAIL")
 SOCIALACCOUNT_ADAPTER = "accounts.adapters.SingleSignOnAdapter"
 SOCIALACCOUNT_PROVIDERS = {}
 if os.environ.get("OIDC_ISSUER"):
     _provider = {
         "provider_id": "sso",
         "name": os.environ.get("OIDC_NAME") or "single sign-on",
-        "client_id": required("OIDC_CLIENT_ID", by="OIDC_ISSUER"),
-        "secret": required("OIDC_CLIENT_SECRET", by="OIDC_ISSUER"),
+        "client_id": env.read_required("OIDC_CLIENT_ID", needed_by="OIDC_ISSUER"),
+        "secret": env.read_required("OIDC_CLIENT_SECRET", needed_by="OIDC_ISSUER"),
         "settings": {
             "server_url": os.environ["OIDC_ISSUER"].rstrip("/"),
             "oauth_pkce_enabled": True,
@@ -243,27 +237,28 @@ EMAIL_TIMEOUT = 10
 EMAIL_BACKEND = "django.core.mail.backends.filebased.EmailBackend"
 EMAIL_FILE_PATH = DATA_DIR / "mail"
 if os.environ.get("EMAIL_URL"):
-    globals().update(
-        setting("EMAIL_URL", "", mail_server, "like smtp+tls://user:password@host:587")
+    _email_settings = env.read(
+        "EMAIL_URL", "", env.parse_email_url, "like smtp+tls://user:password@host:587"
     )
+    globals().update(_email_settings)  # Sets EMAIL_BACKEND, EMAIL_HOST, EMAIL_PORT and the rest.
 
 # The API
 
-API_REQUESTS_PER_MINUTE = number("API_REQUESTS_PER_MINUTE", 12_000)
+API_REQUESTS_PER_MINUTE = env.read_number("API_REQUESTS_PER_MINUTE", 12_000)
 DATA_UPLOAD_MAX_MEMORY_SIZE = 10 * 2**20
-FILE_UPLOAD_TEMP_DIR = private_folder(str(DATA_DIR / "scratch"))
+FILE_UPLOAD_TEMP_DIR = env.make_private_folder(DATA_DIR / "scratch")
 REST_FRAMEWORK = {
     "DEFAULT_AUTHENTICATION_CLASSES": [
-        "api.auth.KeyAuthentication",
+        "api.authentication.KeyAuthentication",
         "rest_framework.authentication.SessionAuthentication",
     ],
-    "DEFAULT_PERMISSION_CLASSES": ["api.auth.IsKnown"],
-    "DEFAULT_THROTTLE_CLASSES": ["api.auth.SessionThrottle"],
-    "DEFAULT_PARSER_CLASSES": ["api.parsers.BoundedJSONParser"],
+    "DEFAULT_PERMISSION_CLASSES": ["api.permissions.CanRead"],
+    "DEFAULT_THROTTLE_CLASSES": ["api.throttling.SessionThrottle"],
+    "DEFAULT_PARSER_CLASSES": ["api.parsers.LimitedJSONParser"],
     "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],
-    "DEFAULT_PAGINATION_CLASS": "api.access.Pages",
+    "DEFAULT_PAGINATION_CLASS": "api.pagination.Pagination",
     "DEFAULT_SCHEMA_CLASS": "api.schema.SummarySchema",
-    "EXCEPTION_HANDLER": "api.errors.as_response",
+    "EXCEPTION_HANDLER": "api.errors.handle_exception",
     "URL_FORMAT_OVERRIDE": None,
 }
 SPECTACULAR_SETTINGS = {
@@ -282,21 +277,21 @@ SPECTACULAR_SETTINGS = {
 
 CELERY_BROKER_TRANSPORT_OPTIONS: dict[str, Any]
 if os.environ.get("REDIS_URL"):
-    CELERY_BROKER_URL = setting("REDIS_URL", "", redis, "like redis://host:6379/0")
+    CELERY_BROKER_URL = env.read("REDIS_URL", "", env.parse_redis_url, "like redis://host:6379/0")
     CELERY_BROKER_TRANSPORT_OPTIONS = {
         "socket_connect_timeout": 2,
         "socket_timeout": 5,
-        # A worker whose acknowledgement fails, as Redis restarts, would never ask for more.
+        # With this on, a worker that was busy while Redis restarted never takes another task.
         "ack_emulation": False,
     }
 else:
-    _messages = str(private_folder(str(DATA_DIR / "broker")))
+    _broker_folder = str(env.make_private_folder(DATA_DIR / "broker"))
     CELERY_BROKER_URL = "filesystem://localhost"
     CELERY_BROKER_TRANSPORT = "config.broker:Transport"
     CELERY_BROKER_TRANSPORT_OPTIONS = {
-        "data_folder_in": _messages,
-        "data_folder_out": _messages,
-        "control_folder": _messages,
+        "data_folder_in": _broker_folder,
+        "data_folder_out": _broker_folder,
+        "control_folder": _broker_folder,
         "polling_interval": 0.2,
     }
 CELERY_BROKER_CONNECTION_MAX_RETRIES = None
@@ -305,14 +300,17 @@ CELERY_TASK_IGNORE_RESULT = True
 CELERY_WORKER_ENABLE_REMOTE_CONTROL = False
 CELERY_WORKER_PREFETCH_MULTIPLIER = 1
 CELERY_TIMEZONE = "UTC"
-CELERY_BEAT_SCHEDULER = "celery.beat:Scheduler"  # It keeps no file: the sweep notices a missed run.
+# This scheduler keeps no file of past runs. It needs none, since the sweep notices a missed one.
+CELERY_BEAT_SCHEDULER = "celery.beat:Scheduler"
 CELERY_BEAT_SCHEDULE = {
     "daily run": {
-        "task": "usage.tasks.daily_run",
+        "task": "operations.tasks.daily_run",
         "schedule": crontab(hour=DAILY_RUN_AT.hour, minute=DAILY_RUN_AT.minute),
     },
-    **{
-        name: {"task": name, "schedule": 15, "options": {"expires": 300}}
-        for name in ("usage.tasks.sweep", "sales.tasks.rank_portfolio")
+    "sweep": {"task": "operations.tasks.sweep", "schedule": 15, "options": {"expires": 300}},
+    "portfolio": {
+        "task": "sales.tasks.update_portfolio",
+        "schedule": 15,
+        "options": {"expires": 300},
     },
 }

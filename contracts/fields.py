@@ -9,15 +9,15 @@ from babel.numbers import is_currency
 from django import forms
 from django.core.validators import MaxValueValidator, MinValueValidator
 
+from common.fields import MAX_INTEGER
 from common.formats import SUFFIXES
 
-LARGEST = 2**63 - 1
-# Commas only in groups of three: "1,5" is one and a half to some, and fifteen to nobody.
+# A comma is accepted only before three digits, because "1,5" may mean one and a half.
 NUMBER = r"(?:[1-9]\d{0,2}(?:,\d{3})+|\d+)(?:\.\d+)?"
 
 
 class QuantityField(forms.IntegerField):
-    """5000000, 5,000,000 or 5M."""
+    """A whole number, typed as 5000000, 5,000,000 or 5M."""
 
     widget = forms.TextInput
     default_error_messages = {
@@ -25,13 +25,14 @@ class QuantityField(forms.IntegerField):
     }
 
     def __init__(self, **kwargs: Any) -> None:
-        super().__init__(max_value=LARGEST, **kwargs)
+        super().__init__(max_value=MAX_INTEGER, **kwargs)
 
     def prepare_value(self, value: Any) -> Any:
         return f"{value:,}" if isinstance(value, int) else value
 
     def to_python(self, value: Any) -> int | None:
-        if not (text := "" if value is None else str(value).strip().upper()):
+        text = "" if value is None else str(value).strip().upper()
+        if not text:
             return None
         match = re.fullmatch(rf"({NUMBER}) ?([KMBT]?)", text)
         # "5.000" is five thousand in much of the world, so it is not read as five.
@@ -43,6 +44,8 @@ class QuantityField(forms.IntegerField):
 
 
 class MoneyField(forms.DecimalField):
+    """An amount, typed as 1200.5 or 1,200.50."""
+
     widget = forms.TextInput
     default_error_messages = {
         "invalid": "Write an amount, 0 or more, with no currency sign, like 1200 or 1,200.50."
@@ -52,7 +55,8 @@ class MoneyField(forms.DecimalField):
         return f"{value.normalize():,f}" if isinstance(value, Decimal) else value
 
     def to_python(self, value: Any) -> Any:
-        if not (text := "" if value is None else str(value).strip()):
+        text = "" if value is None else str(value).strip()
+        if not text:
             return None
         if not re.fullmatch(NUMBER, text):
             raise forms.ValidationError(self.error_messages["invalid"], "invalid")

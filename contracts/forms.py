@@ -1,6 +1,6 @@
-"""The values of a contract and of its allowances. Files and pages are both read through these."""
+"""The forms for a contract and its limits. The editor, files and the API are all read by these."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from django import forms
 from django.core.validators import RegexValidator
@@ -23,7 +23,7 @@ class ContractForm(forms.Form):
         ],
     )
     plan = forms.ModelChoiceField(
-        Plan.objects.prefetch_related("offers__meter"), to_field_name="code", empty_label=None
+        Plan.objects.with_offers(), to_field_name="code", empty_label=None
     )
     support_plan = forms.ChoiceField(choices=SupportPlan.choices, required=False)
     start = DayField(label="First day")
@@ -57,22 +57,29 @@ class LimitForm(forms.Form):
     price_per = QuantityField(label="Per (units)", min_value=1, required=False)
 
 
-Values = dict[str, Any]
+FormValues = dict[str, Any]
 
 
-def form_values(terms: Terms) -> tuple[Values, list[Values], list[Values]]:
-    """Terms as these forms take them: the contract, its allowances, and their later limits."""
+class TermsAsFormValues(NamedTuple):
+    contract: FormValues  # For a ContractForm.
+    allowances: list[FormValues]  # Each for a LimitForm.
+    later_limits: list[FormValues]  # Each for a LimitForm with `limit_from`.
+
+
+def as_form_values(terms: Terms) -> TermsAsFormValues:
+    """The form values from which `build_terms` would make these terms again."""
     contract = {name: getattr(terms, name) for name in ContractForm.base_fields}
-    allowances = [
-        {"meter": allowance.meter.code, "limit": allowance.limit}
-        | ({} if price is None else {"overage_price": price, "price_per": allowance.price_per})
-        for allowance in terms.allowances
-        for price in [allowance.overage_price]
-        if allowance.limit is not None or price is not None
-    ]
-    changes = [
-        {"meter": allowance.meter.code, "limit": limit, "limit_from": since}
-        for allowance in terms.allowances
-        for since, limit in allowance.limit_changes
-    ]
-    return contract | {"plan": terms.plan.code}, allowances, changes
+    contract["plan"] = terms.plan.code
+    allowances, later_limits = [], []
+    for allowance in terms.allowances:
+        code = allowance.meter.code
+        values: FormValues = {"meter": code, "limit": allowance.limit}
+        if allowance.overage_price is not None:
+            values["overage_price"] = allowance.overage_price
+            values["price_per"] = allowance.price_per
+        # Unpriced data points that follow the pricing unit need no row: the contract implies them.
+        if allowance.limit is not None or allowance.overage_price is not None:
+            allowances.append(values)
+        for since, limit in allowance.limit_changes:
+            later_limits.append({"meter": code, "limit": limit, "limit_from": since})
+    return TermsAsFormValues(contract, allowances, later_limits)

@@ -1,6 +1,7 @@
 from dataclasses import fields
 from datetime import date
 from functools import cached_property
+from typing import Self
 
 from django.db import models
 from django.db.models import F, Prefetch, Q
@@ -8,11 +9,13 @@ from django.db.models.functions import Lower
 
 from accounts.models import Organization, User
 from contracts.periods import Span
-from contracts.terms import AllowanceTerms, Terms
+from contracts.terms import AllowanceTerms, DatedLimit, Terms
 from plans.models import DEFAULT_CURRENCY, Bucket, Meter, Plan
 
 # The parts of Terms that are columns of Contract.
 TERM_FIELDS = [field.name for field in fields(Terms) if field.name != "allowances"]
+# A contract that is entered more days than this after its start is history, and is not billed back.
+MAX_DAYS_ENTERED_LATE = 31
 
 
 class SupportPlan(models.TextChoices):
@@ -28,12 +31,18 @@ class Status(models.TextChoices):
 
 
 class ContractQuerySet(models.QuerySet["Contract"]):
-    def signed(self) -> "ContractQuerySet":
+    def signed(self) -> Self:
+        """All but drafts."""
         return self.filter(draft=False)
 
-    def with_terms(self) -> "ContractQuerySet":
+    def with_terms(self) -> Self:
+        """Prefetches all that `Contract.terms` reads."""
         allowances = Prefetch("allowances", Allowance.objects.select_related("meter"))
         return self.select_related("plan").prefetch_related(allowances, "allowances__limit_changes")
+
+    def find(self, reference: str) -> "Contract | None":
+        """The contract with this contract ID, in any letter case."""
+        return self.with_terms().filter(reference__iexact=reference).first()
 
 
 class Contract(models.Model):
@@ -51,7 +60,7 @@ class Contract(models.Model):
     version = models.PositiveIntegerField(default=0, help_text="Goes up with every change.")
 
     currency = models.CharField(max_length=3, default=DEFAULT_CURRENCY)
-    # SQLite keeps 15 digits of a decimal exactly.
+    # SQLite stores a decimal as a float, which is exact up to 15 digits.
     fee = models.DecimalField(max_digits=15, decimal_places=3, null=True)
     invoice_from = models.DateField(null=True)
 
@@ -83,8 +92,16 @@ class Contract(models.Model):
 
     @property
     def first_invoiced_day(self) -> date:
-        entered_late = self.signed_on and (self.signed_on - self.start).days > 31
-        return self.invoice_from or (self.signed_on if entered_late else None) or self.start
+        """Charges before this day count as already invoiced.
+
+        By default it is the start. But a contract from January 1 that is entered on March 10 is
+        taken to have been billed elsewhere until March 10.
+        """
+        if self.invoice_from:
+            return self.invoice_from
+        if self.signed_on and (self.signed_on - self.start).days > MAX_DAYS_ENTERED_LATE:
+            return self.signed_on
+        return self.start
 
     def status(self, today: date) -> Status:
         if self.draft:
@@ -95,6 +112,8 @@ class Contract(models.Model):
 
 
 class Allowance(models.Model):
+    """One meter in a contract. `AllowanceTerms` explains its fields."""
+
     contract = models.ForeignKey(Contract, models.CASCADE, related_name="allowances")
     meter = models.ForeignKey(Meter, models.PROTECT, related_name="allowances")
     limit = models.PositiveBigIntegerField(null=True)
@@ -113,7 +132,7 @@ class Allowance(models.Model):
 
     @property
     def terms(self) -> AllowanceTerms:
-        changes = tuple((change.since, change.limit) for change in self.limit_changes.all())
+        changes = tuple(DatedLimit(each.since, each.limit) for each in self.limit_changes.all())
         return AllowanceTerms(self.meter, self.limit, changes, self.overage_price, self.price_per)
 
 
@@ -134,8 +153,8 @@ class LimitChange(models.Model):
         return f"{self.limit} from {self.since}"
 
 
-class Change(models.Model):
-    """An entry in a contract's history."""
+class HistoryEntry(models.Model):
+    """One saved change to a contract: who made it, and what it changed."""
 
     contract = models.ForeignKey(Contract, models.CASCADE, related_name="history")
     version = models.PositiveIntegerField()

@@ -24,17 +24,25 @@ class Span:
     def days(self) -> int:
         return (self.end - self.start).days + 1
 
+    def dates(self) -> list[date]:
+        return [self.start + offset * DAY for offset in range(self.days)]
+
     def overlaps(self, other: "Span") -> bool:
         return self.start <= other.end and other.start <= self.end
 
     def periods(self) -> list["Period"]:
+        """Cuts it at each month's end: Jan 15 – Feb 20 gives Jan 15 – 31 and Feb 1 – 20."""
         return [
             Period(max(month, self.start), min(month_end(month), self.end))
             for month in months_between(self.start, self.end)
         ]
 
     def years(self) -> list["Span"]:
-        # Each anniversary is counted from the start, or a 29 February would be lost for good.
+        """Cuts it at each anniversary of its start.
+
+        Each anniversary is counted from the start, not from the one before. So a contract from
+        February 29, 2024 has its anniversaries on February 28, but on February 29 in 2028.
+        """
         years: list[Span] = []
         while (start := add_months(self.start, 12 * len(years))) <= self.end:
             anniversary = add_months(self.start, 12 * (len(years) + 1))
@@ -58,9 +66,15 @@ class Period(Span):
 
     @property
     def is_cut(self) -> bool:
+        """Whether it is only a part of its month."""
         return self.start.day != 1 or self.end != month_end(self.start)
 
     @property
-    def in_month(self) -> slice:
-        """Where its days stand in a list of the month's days."""
+    def day_slice(self) -> slice:
+        """Picks this period's days out of a list with an item for each day of the month."""
         return slice(self.start.day - 1, self.end.day)
+
+    @property
+    def day_numbers(self) -> range:
+        """The days of the month in this period: 15 to 31 for Jan 15 – 31."""
+        return range(self.start.day, self.end.day + 1)

@@ -1,22 +1,23 @@
-"""A contract as pages describe it, on a given day."""
+"""A contract as pages describe it on a given day."""
 
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 
 from contracts.models import Contract, Status
+from contracts.terms import DatedLimit
 from plans.models import DATA_POINTS, Meter
 
 
 @dataclass(frozen=True)
-class Limit:
+class LimitSummary:
     meter: Meter
     now: int
-    steps: list[tuple[date, int]]  # Empty unless the limit changes during the contract.
+    steps: list[DatedLimit]  # Empty unless the limit changes during the contract.
 
 
 @dataclass(frozen=True)
-class Summary:
+class ContractSummary:
     contract: Contract
     today: date
 
@@ -25,27 +26,32 @@ class Summary:
         return self.contract.status(self.today)
 
     @cached_property
-    def limits(self) -> list[Limit]:
+    def limits(self) -> list[LimitSummary]:
         terms = self.contract.terms
         bucket = terms.bucket_nearest(self.today)
-        return [
-            Limit(allowance.meter, terms.limit(allowance, bucket), steps if steps[1:] else [])
-            for allowance in terms.allowances
-            for steps in [terms.limit_steps(allowance)]
-        ]
+        limits = []
+        for allowance in terms.allowances:
+            now = terms.limit(allowance, bucket)
+            steps = terms.limit_steps(allowance)
+            limits.append(LimitSummary(allowance.meter, now, steps if len(steps) > 1 else []))
+        return limits
 
     @property
-    def units(self) -> list[Limit]:
+    def pricing_units(self) -> list[LimitSummary]:
         return [limit for limit in self.limits if limit is not self.data_points]
 
     @property
-    def data_points(self) -> Limit | None:
-        """Data points beside a pricing unit. Sold alone, they are the pricing unit."""
-        return next((limit for limit in self.limits[1:] if limit.meter.code == DATA_POINTS), None)
+    def data_points(self) -> LimitSummary | None:
+        """The limit on data points, unless they are sold alone and so are the pricing unit."""
+        for limit in self.limits[1:]:
+            if limit.meter.code == DATA_POINTS:
+                return limit
+        return None
 
     @property
     def days_passed(self) -> int:
-        return min(max((self.today - self.contract.start).days, 0), self.contract.span.days)
+        days_since_start = (self.today - self.contract.start).days
+        return min(max(days_since_start, 0), self.contract.span.days)
 
     @property
     def days_left(self) -> int:
@@ -53,4 +59,5 @@ class Summary:
 
     @property
     def percent_passed(self) -> int:
+        """Rounded down: 364 of 365 days is 99."""
         return 100 * self.days_passed // self.contract.span.days

@@ -1,7 +1,8 @@
-"""Turning a contract's cleaned values into terms that its plan allows."""
+"""Turning the cleaned data of a contract's forms into terms that its plan allows."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from datetime import date
 from decimal import Decimal
 from typing import Any
 
@@ -9,184 +10,221 @@ from babel.numbers import get_currency_precision
 
 from common import formats
 from common.errors import Refusal
-from contracts.fields import LARGEST
-from contracts.terms import AllowanceTerms, Terms
+from common.fields import MAX_INTEGER
+from common.messages import Message
+from contracts.terms import AllowanceTerms, DatedLimit, Terms
 from plans.models import DATA_POINTS, Meter, Plan
 
-Values = Mapping[str, Any]
+CleanedData = Mapping[str, Any]
 
 
 class InvalidTerms(Refusal):
-    """Names the field at fault and, for a field of a limit, its place among the limits."""
+    """Names the form field at fault. For a field of a limit, `row` is that limit's index."""
 
-    def __init__(self, message: str, field: str, row: int | None = None) -> None:
-        super().__init__(message)
-        self.field, self.row = field, row
+    def __init__(self, code: str, field: str, row: int | None = None, /, **params: object) -> None:
+        super().__init__(code, **params)
+        self.field = field
+        self.row = row
+
+
+@dataclass
+class _LimitRow:
+    """The data of one LimitForm."""
+
+    index: int
+    meter: Meter
+    limit: int | None
+    limit_from: date | None
+    overage_price: Decimal | None
+    price_per: int | None
 
 
 def build_terms(
-    contract: Values, limits: Sequence[Values], *, draft: bool, stored: Terms | None = None
+    contract: CleanedData,
+    limits: Sequence[CleanedData],
+    *,
+    draft: bool,
+    stored: Terms | None = None,
 ) -> Terms:
-    """Takes the cleaned data of a ContractForm and its LimitForms. Blanks take plan defaults.
+    """Makes terms from a ContractForm and its LimitForms. A blank takes the plan's default.
 
-    `stored` is what these terms replace. What it left without a price gets none from its plan.
+    `stored` is what these terms will replace. A fee or price that it was sold without stays
+    blank, so that saving a contract again never adds a charge.
     """
     terms = Terms(**contract, allowances=(), draft=draft)
-    stored = stored if stored and stored.plan == terms.plan else None
-    if terms.fee is None and not (stored and stored.fee is None):
-        terms = replace(terms, fee=_default_price(terms, terms.plan.fee, "fee", None))
-    if not (stored and stored.start == terms.start):
+    if stored and stored.plan != terms.plan:
+        stored = None
+    was_sold_without_fee = stored is not None and stored.fee is None
+    if terms.fee is None and not was_sold_without_fee:
+        terms = replace(terms, fee=_plan_price(terms, terms.plan.fee, "fee", None))
+    if stored is None or stored.start != terms.start:
         _check_on_sale(terms)
     _check_contract(terms)
-    rows = [_with_defaults(terms, stored, values, row) for row, values in enumerate(limits)]
-    allowances: dict[str, AllowanceTerms] = {}
-    # First limits come before the changes to them, and changes in date order.
-    for row, values in sorted(enumerate(rows), key=lambda pair: str(pair[1]["limit_from"] or "")):
-        code = values["meter"].code
-        add = _changed_allowance if values["limit_from"] else _new_allowance
-        allowances[code] = add(terms, allowances.get(code), values, row)
-    if terms.data_points_per_unit and DATA_POINTS not in allowances:
-        allowances[DATA_POINTS] = AllowanceTerms(Meter.objects.get(code=DATA_POINTS), None)
-    ordered = sorted(allowances.values(), key=lambda allowance: allowance.meter.code == DATA_POINTS)
-    terms = replace(terms, allowances=tuple(ordered))
+    rows = [_limit_row(terms, stored, data, index) for index, data in enumerate(limits)]
+    terms = replace(terms, allowances=_build_allowances(terms, rows))
     _check_pricing_units(terms)
     return terms
 
 
-def warnings_about(terms: Terms) -> list[str]:
-    warnings = [
-        f"The {allowance.meter} limit of {limit:,} applies from {formats.day(start)}, when the "
-        f"first bucket after {formats.day(since)} starts."
-        for allowance in terms.allowances
-        for since, limit in allowance.limit_changes
-        if (start := terms.first_bucket_from(since).start) != since
-    ]
-    if points := terms.data_points_per_unit:
-        unit = terms.pricing_units[0].meter
-        usual = offer.usual_data_points if (offer := terms.plan.offer_for(unit)) else []
-        if usual and points not in usual:
-            listed = formats.either(map(formats.number, usual))
+def warnings_about(terms: Terms) -> list[Message]:
+    """What is allowed in these terms, but may not be what was meant."""
+    warnings = []
+    for allowance in terms.allowances:
+        for since, limit in allowance.limit_changes:
+            start = terms.first_bucket_from(since).start
+            if start != since:
+                params = {"meter": allowance.meter, "limit": limit, "since": since, "start": start}
+                warnings.append(Message("later_limit_delayed", **params))
+    if terms.data_points_per_unit:
+        meter = terms.pricing_units[0].meter
+        offer = terms.plan.offer_for(meter)
+        usual = offer.usual_data_points if offer else []
+        if usual and terms.data_points_per_unit not in usual:
             warnings.append(
-                f"{points:,} data points per {unit} is unusual: {terms.plan} lists {listed}."
+                Message(
+                    "data_points_unusual",
+                    points=terms.data_points_per_unit,
+                    meter=meter,
+                    plan=terms.plan,
+                    usual=[formats.number(points) for points in usual],
+                )
             )
     return warnings
 
 
-def _with_defaults(terms: Terms, stored: Terms | None, values: Values, row: int) -> Values:
-    meter = values["meter"] or _default_meter(terms.plan, row)
-    filled = {**values, "meter": meter}
-    offer = terms.plan.offer_for(meter)
-    if offer and not (values["limit_from"] and values["limit_from"] > terms.start):
-        filled["limit"] = offer.limit if values["limit"] is None else values["limit"]
-        filled["price_per"] = values["price_per"] or offer.price_per
-        earlier = stored.allowance(meter.code) if stored else None
-        if values["overage_price"] is None and not (earlier and earlier.overage_price is None):
-            price = _default_price(terms, offer.overage_price, "overage_price", row)
-            if price is not None and filled["price_per"] != offer.price_per:
-                raise InvalidTerms("Give the price for this many units.", "overage_price", row)
-            filled["overage_price"] = price
-    return filled
-
-
-def _default_price(
-    terms: Terms, price: Decimal | None, field: str, row: int | None
-) -> Decimal | None:
-    if price is not None and terms.currency != terms.plan.currency:
-        message = f"{terms.plan} lists this in {terms.plan.currency}. Give it in {terms.currency}."
-        raise InvalidTerms(message, field, row)
-    return price
-
-
 def _check_on_sale(terms: Terms) -> None:
     plan = terms.plan
-    if not plan.is_on_sale(terms.start):
-        ends = (("from", plan.on_sale_from), ("until", plan.on_sale_until))
-        window = " ".join(f"{word} {formats.day(day)}" for word, day in ends if day)
-        message = f"{plan} is for contracts that start {window}. Choose another plan or date."
-        raise InvalidTerms(message, "start")
+    if plan.is_on_sale(terms.start):
+        return
+    window = []
+    if plan.on_sale_from:
+        window.append(f"from {formats.day(plan.on_sale_from)}")
+    if plan.on_sale_until:
+        window.append(f"until {formats.day(plan.on_sale_until)}")
+    raise InvalidTerms("plan_not_on_sale", "start", plan=plan, window=" ".join(window))
 
 
 def _check_contract(terms: Terms) -> None:
     plan = terms.plan
     if terms.end < terms.start:
-        raise InvalidTerms(f"The end must be on or after {formats.day(terms.start)}.", "end")
+        raise InvalidTerms("end_before_start", "end", start=terms.start)
     if terms.bucket not in plan.buckets:
         raise InvalidTerms(
-            f"{plan} has no {terms.bucket} bucket. Use {formats.either(plan.buckets)}.", "bucket"
+            "bucket_not_sold", "bucket", plan=plan, bucket=terms.bucket, buckets=plan.buckets
         )
     if terms.data_points_per_unit and not plan.sells(DATA_POINTS):
-        raise InvalidTerms(f"{plan} has no data points. Leave this blank.", "data_points_per_unit")
+        raise InvalidTerms("data_points_not_sold", "data_points_per_unit", plan=plan)
     places = get_currency_precision(terms.currency)
     if terms.fee is not None and terms.fee != round(terms.fee, places):
-        decimals = formats.counted(places, "decimal place")
-        raise InvalidTerms(f"{terms.currency} has {decimals}. Round the fee.", "fee")
+        raise InvalidTerms("fee_too_precise", "fee", currency=terms.currency, places=places)
 
 
-def _default_meter(plan: Plan, row: int) -> Meter:
-    if offers := plan.offers.all():
-        return offers[0].meter
-    raise InvalidTerms(f"{plan} has no default meter. Name one.", "meter", row)
+def _limit_row(terms: Terms, stored: Terms | None, data: CleanedData, index: int) -> _LimitRow:
+    """One limit, with its blanks filled in from the plan."""
+    meter = data["meter"] or _default_meter(terms.plan, index)
+    row = _LimitRow(index, **{**data, "meter": meter})
+    offer = terms.plan.offer_for(meter)
+    is_later_limit = row.limit_from is not None and row.limit_from > terms.start
+    if offer is None or is_later_limit:
+        return row
+
+    if row.limit is None:
+        row.limit = offer.limit
+    if row.price_per is None:
+        row.price_per = offer.price_per
+    stored_allowance = stored.allowance(meter.code) if stored else None
+    was_sold_without_price = stored_allowance and stored_allowance.overage_price is None
+    if row.overage_price is None and not was_sold_without_price:
+        row.overage_price = _plan_price(terms, offer.overage_price, "overage_price", index)
+        if row.overage_price is not None and row.price_per != offer.price_per:
+            raise InvalidTerms("price_missing", "overage_price", index)
+    return row
 
 
-def _new_allowance(
-    terms: Terms, earlier: AllowanceTerms | None, values: Values, row: int
-) -> AllowanceTerms:
-    plan, meter, limit = terms.plan, values["meter"], values["limit"]
-    if not plan.sells(meter.code):
-        sold = formats.either(offer.meter.code for offer in plan.offers.all())
-        raise InvalidTerms(f"{plan} does not sell {meter}. Use {sold}.", "meter", row)
-    if earlier:
-        message = f"{meter} has a limit already. To change it later, give the date it applies from."
-        raise InvalidTerms(message, "limit_from", row)
-    if meter.code == DATA_POINTS and (terms.data_points_per_unit or not plan.any_meter):
-        if limit is not None or not terms.data_points_per_unit:
-            message = "This limit follows the data points per unit. Set those, and leave it blank."
-            raise InvalidTerms(message, "limit", row)
-    elif limit is None:
-        raise InvalidTerms(f"Give a limit for {meter}; {plan} has no default limit.", "limit", row)
-    return AllowanceTerms(meter, limit, (), values["overage_price"], values["price_per"] or 1)
+def _default_meter(plan: Plan, index: int) -> Meter:
+    if plan.default_meter is None:
+        raise InvalidTerms("meter_missing", "meter", index, plan=plan)
+    return plan.default_meter
 
 
-def _changed_allowance(
-    terms: Terms, allowance: AllowanceTerms | None, values: Values, row: int
-) -> AllowanceTerms:
-    meter, since, limit = values["meter"], values["limit_from"], values["limit"]
-    if allowance is None and since <= terms.start:
-        return _new_allowance(terms, None, values, row)
-    if allowance is None or allowance.limit is None:
-        message = f"{meter} has no limit of its own to change. Add its first limit, with no date."
-        raise InvalidTerms(message, "limit_from", row)
-    if limit is None:
-        raise InvalidTerms("Give the new limit.", "limit", row)
-    if since > (last := terms.buckets[-1].start):
-        message = (
-            f"No bucket starts on or after this date. The last starts on {formats.day(last)}: "
-            "to change its limit, use that date, or edit the first limit."
+def _plan_price(terms: Terms, price: Decimal | None, field: str, row: int | None) -> Decimal | None:
+    """A plan's default price, which a contract can only take in the plan's own currency."""
+    if price is not None and terms.currency != terms.plan.currency:
+        raise InvalidTerms(
+            "price_in_other_currency", field, row, plan=terms.plan, currency=terms.currency
         )
-        raise InvalidTerms(message, "limit_from", row)
-    if since in dict(allowance.limit_changes):
-        raise InvalidTerms(f"{meter} has two limits from this date. Keep one.", "limit_from", row)
-    for field in ("overage_price", "price_per"):
-        if values[field] not in (None, getattr(allowance, field)):
-            message = "An allowance has one price. Give it with the first limit alone."
-            raise InvalidTerms(message, field, row)
-    return replace(allowance, limit_changes=(*allowance.limit_changes, (since, limit)))
+    return price
+
+
+def _build_allowances(terms: Terms, rows: list[_LimitRow]) -> tuple[AllowanceTerms, ...]:
+    """An allowance for each meter in the rows, with data points last."""
+    allowances: dict[str, AllowanceTerms] = {}
+    for row in sorted(rows, key=lambda row: row.limit_from or date.min):
+        allowance = allowances.get(row.meter.code)
+        if row.limit_from is None or (allowance is None and row.limit_from <= terms.start):
+            allowances[row.meter.code] = _new_allowance(terms, row, is_repeat=bool(allowance))
+        else:
+            allowances[row.meter.code] = _with_later_limit(terms, allowance, row, row.limit_from)
+    data_points = allowances.pop(DATA_POINTS, None)
+    if data_points is None and terms.data_points_per_unit:
+        data_points = AllowanceTerms(Meter.objects.get(code=DATA_POINTS), limit=None)
+    if data_points:
+        allowances[DATA_POINTS] = data_points
+    return tuple(allowances.values())
+
+
+def _new_allowance(terms: Terms, row: _LimitRow, *, is_repeat: bool) -> AllowanceTerms:
+    plan, meter = terms.plan, row.meter
+    if not plan.sells(meter.code):
+        codes = [offer.meter.code for offer in plan.offers.all()]
+        raise InvalidTerms(
+            "meter_not_sold", "meter", row.index, plan=plan, meter=meter, codes=codes
+        )
+    if is_repeat:
+        raise InvalidTerms("limit_repeated", "limit_from", row.index, meter=meter)
+    # Only a plan that sells any meter can give data points a limit of their own.
+    if meter.code == DATA_POINTS and (terms.data_points_per_unit or not plan.any_meter):
+        if row.limit is not None or not terms.data_points_per_unit:
+            raise InvalidTerms("data_points_have_limit", "limit", row.index)
+    elif row.limit is None:
+        raise InvalidTerms("limit_missing", "limit", row.index, meter=meter, plan=plan)
+    return AllowanceTerms(meter, row.limit, (), row.overage_price, row.price_per or 1)
+
+
+def _with_later_limit(
+    terms: Terms, allowance: AllowanceTerms | None, row: _LimitRow, since: date
+) -> AllowanceTerms:
+    if allowance is None or allowance.limit is None:
+        raise InvalidTerms("later_limit_without_first", "limit_from", row.index, meter=row.meter)
+    if row.limit is None:
+        raise InvalidTerms("later_limit_missing", "limit", row.index)
+    last_start = terms.buckets[-1].start
+    if since > last_start:
+        raise InvalidTerms("later_limit_too_late", "limit_from", row.index, last_start=last_start)
+    if any(change.since == since for change in allowance.limit_changes):
+        raise InvalidTerms("later_limit_repeated", "limit_from", row.index, meter=row.meter)
+    if row.overage_price not in (None, allowance.overage_price):
+        raise InvalidTerms("later_limit_has_price", "overage_price", row.index)
+    if row.price_per not in (None, allowance.price_per):
+        raise InvalidTerms("later_limit_has_price", "price_per", row.index)
+    changes = (*allowance.limit_changes, DatedLimit(since, row.limit))
+    return replace(allowance, limit_changes=changes)
 
 
 def _check_pricing_units(terms: Terms) -> None:
     plan = terms.plan
     add_ons = {offer.meter for offer in plan.offers.all() if offer.add_on}
-    units = [meter for meter in terms.meters if meter not in add_ons]
-    if not units:
-        raise InvalidTerms(f"{plan} needs a pricing unit with a usage limit. Add one.", "plan")
-    if plan.one_pricing_unit and len(units) > 1:
-        message = f"{plan} has one pricing unit. Keep {formats.either(map(str, units))}."
-        raise InvalidTerms(message, "plan")
+    main_meters = [meter for meter in terms.meters if meter not in add_ons]
+    if not main_meters:
+        raise InvalidTerms("pricing_unit_missing", "plan", plan=plan)
+    if plan.one_pricing_unit and len(main_meters) > 1:
+        raise InvalidTerms("several_pricing_units", "plan", plan=plan, meters=main_meters)
     if not terms.data_points_per_unit:
         return
     if len(terms.pricing_units) != 1:
-        message = "This needs exactly one pricing unit. Give data points a limit of their own."
-        raise InvalidTerms(message, "data_points_per_unit")
-    if any(limit > LARGEST for _, limit in terms.limit_steps(terms.allowances[-1])):
-        message = f"The data point limit would pass {LARGEST:,}. Use a smaller number."
-        raise InvalidTerms(message, "data_points_per_unit")
+        raise InvalidTerms("data_points_need_one_unit", "data_points_per_unit")
+    data_points = terms.allowances[-1]
+    if any(step.limit > MAX_INTEGER for step in terms.limit_steps(data_points)):
+        raise InvalidTerms(
+            "data_point_limit_too_large", "data_points_per_unit", largest=MAX_INTEGER
+        )

@@ -1,31 +1,42 @@
-"""How background work is going. The status page, `/healthz` and `/metrics` all read this."""
+"""How background work is going. The Status page, `/healthz` and `/metrics` all read this."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from functools import cached_property
 from typing import Any
 
-from django.conf import settings
 from django.core.cache import cache
-from django.db.models import Count, Min, Q, QuerySet
+from django.db.models import Count, Min, QuerySet
 
+from alerts.models import Delivery
 from common.dates import DAY
-from usage.metering import attempts
-from usage.models import Attempt, DailyRun, Delivery, Failure, Import, InboxBatch, Roster, StaleMark
-from usage.schedule import GRACE, last_due
-from usage.tasks import SWEPT_AT
+from operations.models import DailyRun
+from operations.tasks import SWEPT_AT
+from usage.models import (
+    CountAttempt,
+    InboxBatch,
+    RecountRequest,
+    TaskFailure,
+    UsageImport,
+    WhoWasCountedList,
+)
+from usage.schedule import GRACE_PERIOD, counting_deadline, last_daily_run_due
 
-# A worker that is busy with one long task sweeps nothing meanwhile.
-SILENCE = timedelta(minutes=10)
-RECENT = timedelta(hours=1)
+OK = "ok"
+# Much longer than the time between sweeps, since a worker that is busy with a task cannot sweep.
+WORKERS_SILENT_AFTER = timedelta(minutes=10)
+# For this long after a task has failed, tasks are reported as failing.
+FAILURE_REPORTED_FOR = timedelta(hours=1)
 
 
 @dataclass(frozen=True)
-class Queue:
-    code: str
-    name: str
+class Backlog:
+    """The work of one kind that is waiting for a worker."""
+
+    code: str  # For `/metrics`.
+    name: str  # For the Status page.
     size: int
-    since: datetime | None
+    since: datetime | None  # When the oldest piece began to wait.
     is_late: bool
 
 
@@ -34,87 +45,90 @@ class Health:
     now: datetime
 
     @cached_property
-    def queues(self) -> list[Queue]:
-        soon = self.now - GRACE
-        counted_by = soon if settings.USAGE_REFRESH == "live" else last_due(soon)
-        under_way = Import.objects.filter(state__in=[Import.State.WAITING, Import.State.RUNNING])
-        months = StaleMark.objects.values("app", "month").distinct().count()
+    def verdicts(self) -> dict[str, str]:
+        """For each part of the site, "ok" or a word for what is wrong. `/healthz` returns these."""
+        is_late = any(backlog.is_late for backlog in self.backlogs)
+        return {
+            "workers": OK if self._workers_are_running() else "silent",
+            "backlog": "late" if is_late else OK,
+            "daily_run": self._daily_run_verdict(),
+            "tasks": "failing" if self._tasks_are_failing() else OK,
+        }
+
+    @cached_property
+    def backlogs(self) -> list[Backlog]:
+        deadline = self.now - GRACE_PERIOD
+        count_deadline = counting_deadline(self.now)
+        batches = InboxBatch.objects.all()
+        requests = RecountRequest.objects.all()
+        uploads = UsageImport.objects.filter(
+            state__in=[UsageImport.State.WAITING, UsageImport.State.RUNNING]
+        )
+        lists = WhoWasCountedList.objects.waiting()
+        deliveries = Delivery.objects.due()
+
+        months = _backlog("months", "App-months to count", requests, "created_at", count_deadline)
+        # One app-month can have several requests, but is counted once.
+        months = replace(months, size=requests.values("app", "month").distinct().count())
         return [
-            _queue("inbox", "Received batches to store", InboxBatch.objects.all(), "at", soon),
-            _queue(
-                "months",
-                "App-months to count",
-                StaleMark.objects.all(),
-                "created_at",
-                counted_by,
-                months,
-            ),
-            _queue("uploads", "Uploads to import", under_way, "active_at", soon),
-            _queue(
-                "lists",
-                "Lists of who was counted",
-                Roster.objects.filter(path=""),
-                "asked_at",
-                counted_by,
-            ),
-            _queue(
-                "alerts",
-                "Alerts to send",
-                Delivery.objects.filter(due_at__lte=self.now),
-                "due_at",
-                soon,
-            ),
+            _backlog("inbox", "Received batches to store", batches, "at", deadline),
+            months,
+            _backlog("uploads", "Uploads to import", uploads, "heartbeat_at", deadline),
+            _backlog("lists", "Lists of who was counted", lists, "asked_at", count_deadline),
+            _backlog("alerts", "Alerts to send", deliveries, "due_at", deadline),
         ]
 
     @cached_property
     def swept_at(self) -> datetime | None:
-        """It takes the scheduler, the broker and a worker."""
-        at: datetime | None = cache.get(SWEPT_AT)
-        return at
+        """When the last sweep ran. A recent one shows that scheduler, broker and worker all run."""
+        swept_at: datetime | None = cache.get(SWEPT_AT)
+        return swept_at
 
     @cached_property
-    def last_run(self) -> DailyRun | None:
-        runs = DailyRun.objects.filter(finished_at__isnull=False)
-        return runs.prefetch_related("unfinished").order_by("started_at").last()
+    def last_finished_run(self) -> DailyRun | None:
+        return DailyRun.objects.finished().prefetch_related("unfinished").most_recent()
 
     @property
-    def next_run(self) -> datetime:
-        return last_due(self.now) + DAY
+    def next_run_at(self) -> datetime:
+        return last_daily_run_due(self.now) + DAY
 
     @property
-    def is_running_daily(self) -> bool:
-        latest = DailyRun.objects.order_by("started_at").last()
-        return bool(latest and not latest.finished_at and latest.active_at > self.now - SILENCE)
+    def daily_run_is_under_way(self) -> bool:
+        run = DailyRun.objects.most_recent()
+        if run is None or run.finished_at:
+            return False
+        return run.heartbeat_at > self.now - WORKERS_SILENT_AFTER
 
     @cached_property
-    def failing_months(self) -> QuerySet[Attempt]:
-        """Those that raised an error, and those whose workers keep dying."""
-        failing = Attempt.objects.filter(~Q(error="") | attempts.FAILING)
-        return failing.select_related("app__organization").order_by("-tries", "month")
+    def failing_months(self) -> QuerySet[CountAttempt]:
+        attempts = CountAttempt.objects.failing().select_related("app__organization")
+        return attempts.order_by("-tries", "month")
 
     @property
-    def failures(self) -> QuerySet[Failure]:
-        return Failure.objects.order_by("-at")
+    def task_failures(self) -> QuerySet[TaskFailure]:
+        return TaskFailure.objects.order_by("-at")
 
-    @cached_property
-    def verdicts(self) -> dict[str, str]:
-        run, recently = self.last_run, self.failures.filter(at__gt=self.now - RECENT)
-        is_overdue = run and run.started_at < last_due(self.now - GRACE)
-        return {
-            "workers": "ok" if self.swept_at and self.swept_at > self.now - SILENCE else "silent",
-            "backlog": "late" if any(queue.is_late for queue in self.queues) else "ok",
-            "daily_run": "overdue"
-            if is_overdue
-            else "unfinished"
-            if run and run.unfinished.all()
-            else "ok",
-            "tasks": "failing" if self.failing_months.exists() or recently.exists() else "ok",
-        }
+    def _workers_are_running(self) -> bool:
+        return self.swept_at is not None and self.swept_at > self.now - WORKERS_SILENT_AFTER
+
+    def _daily_run_verdict(self) -> str:
+        run = self.last_finished_run
+        if run is None:
+            return OK
+        if run.started_at < last_daily_run_due(self.now - GRACE_PERIOD):
+            return "overdue"
+        return "unfinished" if run.unfinished.all() else OK
+
+    def _tasks_are_failing(self) -> bool:
+        recent_failures = self.task_failures.filter(at__gt=self.now - FAILURE_REPORTED_FOR)
+        return self.failing_months.exists() or recent_failures.exists()
 
 
-def _queue(
-    code: str, name: str, waiting: QuerySet[Any], since: str, due: datetime, size: int | None = None
-) -> Queue:
-    found = waiting.aggregate(size=Count("pk"), since=Min(since))
-    oldest = found["since"]
-    return Queue(code, name, size or found["size"], oldest, bool(oldest and oldest < due))
+def _backlog(
+    code: str, name: str, waiting: QuerySet[Any], time_field: str, deadline: datetime
+) -> Backlog:
+    """The backlog is late if the `time_field` of any waiting row is before the deadline."""
+    summary = waiting.aggregate(size=Count("pk"), oldest=Min(time_field))
+    oldest = summary["oldest"]
+    is_late = oldest is not None and oldest < deadline
+    return Backlog(code, name, summary["size"], oldest, is_late)

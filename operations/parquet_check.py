@@ -1,4 +1,4 @@
-"""Whether a Parquet file is whole."""
+"""Checking that a Parquet file is undamaged, for `backup` and `verify`."""
 
 from pathlib import Path
 
@@ -7,15 +7,19 @@ import duckdb
 from common.errors import first_line
 from common.workspace import literal_path, open_workspace
 
+# Hashing the rows makes DuckDB read every value. It would take a count alone from the footer.
+COUNT_BY_READING = """
+    SELECT count(*), max(hash(file)) FROM read_parquet($path, hive_partitioning = false) file
+"""
 
-def damage_to(path: Path, rows: int | None) -> str | None:
-    """Reads all of it. `rows` is how many it should have, if that is known."""
-    sql = (
-        "SELECT count(*), max(hash(file)) FROM read_parquet($path, hive_partitioning = false) file"
-    )
+
+def describe_damage(path: Path, expected_rows: int | None) -> str | None:
+    """What is wrong with a file, in words that follow its name, or None if nothing is."""
     try:
         with open_workspace() as workspace:
-            found = workspace.one(sql, path=literal_path(path))
+            rows = workspace.value(COUNT_BY_READING, path=literal_path(path))
     except duckdb.Error as error:
         return f"cannot be read: {first_line(error)}"
-    return None if rows in (None, found) else f"has {found:,} rows, not {rows:,}."
+    if expected_rows is not None and rows != expected_rows:
+        return f"has {rows:,} rows, not {expected_rows:,}."
+    return None

@@ -19,7 +19,7 @@ def load_catalog(apps: Apps = installed_apps, **kwargs: Any) -> None:
     except LookupError:
         return  # This app's tables have not been made yet.
     catalog = tomllib.loads(CATALOG.read_text("utf-8"), parse_float=Decimal)
-    # A vendor's own meter or plan keeps its code, should a release bring one of the same.
+    # If a release brings a built-in code that the vendor already uses, the vendor's own stays.
     for code, fields in catalog["meters"].items():
         if not meters.filter(code=code, built_in=False).exists():
             meters.update_or_create(code=code, built_in=True, defaults=fields)

@@ -1,19 +1,31 @@
 from datetime import date
+from typing import Self
 
 from django.db import models
 
+# The codes of built-in meters that some code treats specially.
 DATA_POINTS = "data_points"
-PIPELINE_METERS = ("pipelines", "pipeline_users")
+PIPELINES = "pipelines"
+PIPELINE_METERS = (PIPELINES, "pipeline_users")
+
 DEFAULT_CURRENCY = "USD"
 
 
 class Bucket(models.TextChoices):
+    """The length of time that a limit applies to. Pages call it the pricing bucket."""
+
     MONTH = "month", "Monthly"
     YEAR = "year", "Annual"
 
 
+class MeterQuerySet(models.QuerySet["Meter"]):
+    def contracted_by(self, organization_id: int) -> Self:
+        """The meters in an organization's contracts, drafts included. Only these are counted."""
+        return self.filter(allowances__contract__organization=organization_id).distinct()
+
+
 class Meter(models.Model):
-    """What is counted. A meter is data: the counting engine has one query per kind."""
+    """Something that is counted, like MAU. A module in `usage/metering/kinds` counts it."""
 
     class Kind(models.TextChoices):
         SUM = "sum"
@@ -26,8 +38,7 @@ class Meter(models.Model):
     name = models.CharField(max_length=60)
     description = models.TextField(help_text="How it is counted, in a sentence for customers.")
     kind = models.CharField(max_length=20, choices=Kind)
-    # An event counts if it meets every condition of any one filter. A condition is
-    # {"field": ["value", ...]} or {"field": {"not": ["value", ...]}}.
+    # An event counts if it meets every condition of any one filter. See plans/filters.py.
     filters = models.JSONField(default=list)
     field = models.CharField(
         max_length=100,
@@ -37,24 +48,23 @@ class Meter(models.Model):
     min_events = models.PositiveSmallIntegerField(default=1)
     built_in = models.BooleanField(default=False)
 
+    objects = MeterQuerySet.as_manager()
+
     class Meta:
         ordering = ("pk",)
 
     def __str__(self) -> str:
         return self.name
 
-    @property
-    def has_units(self) -> bool:
-        """Whether it counts things that can be listed."""
-        return self.kind in (self.Kind.UNIQUE, self.Kind.BALANCE)
 
-    @property
-    def is_additive(self) -> bool:
-        """Whether a day's figure means something without the rest of its month."""
-        return self.kind in (self.Kind.SUM, self.Kind.INSTALLS)
+class PlanQuerySet(models.QuerySet["Plan"]):
+    def with_offers(self) -> Self:
+        return self.prefetch_related("offers__meter")
 
 
 class Plan(models.Model):
+    """What can be sold. A contract copies what it takes from its plan."""
+
     code = models.CharField(max_length=50, unique=True)
     name = models.CharField(max_length=60)
     buckets = models.JSONField(help_text="The buckets that may be sold. The first is the default.")
@@ -67,9 +77,11 @@ class Plan(models.Model):
     on_sale_from = models.DateField(null=True)
     on_sale_until = models.DateField(null=True)
     built_in = models.BooleanField(default=False)
-    # Neither kind is offered for new deals, but their contracts can be imported and renewed.
+    # A retired or hidden plan is not offered for new deals, but can be imported and renewed.
     retired = models.BooleanField(default=False)
     hidden = models.BooleanField(default=False)
+
+    objects = PlanQuerySet.as_manager()
 
     class Meta:
         ordering = ("pk",)
@@ -77,17 +89,32 @@ class Plan(models.Model):
     def __str__(self) -> str:
         return self.name
 
+    @property
+    def default_meter(self) -> Meter | None:
+        offers = self.offers.all()
+        return offers[0].meter if offers else None
+
     def is_on_sale(self, start: date) -> bool:
-        return (self.on_sale_from or start) <= start <= (self.on_sale_until or start)
+        """Whether a contract on this plan may start on this day."""
+        return (self.on_sale_from or date.min) <= start <= (self.on_sale_until or date.max)
 
     def is_offered(self, start: date) -> bool:
+        """Whether the editor lists this plan for a new contract that starts on this day."""
         return self.is_on_sale(start) and not (self.retired or self.hidden)
 
     def sells(self, meter_code: str) -> bool:
         return self.any_meter or any(offer.meter.code == meter_code for offer in self.offers.all())
 
+    def sold_meters(self) -> list[Meter]:
+        if self.any_meter:
+            return list(Meter.objects.all())
+        return [offer.meter for offer in self.offers.all()]
+
     def offer_for(self, meter: Meter) -> "Offer | None":
-        return next((offer for offer in self.offers.all() if offer.meter_id == meter.pk), None)
+        for offer in self.offers.all():
+            if offer.meter_id == meter.pk:
+                return offer
+        return None
 
 
 class Offer(models.Model):

@@ -1,4 +1,4 @@
-"""Changing a contract or an app, with all that follows from it."""
+"""Changing a contract, an organization or an app, with all that follows from it."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -6,34 +6,40 @@ from datetime import date
 
 from django.db import transaction
 
-from accounts.directory import Organizations
+from accounts.directory import OrganizationDirectory, clean_name, find_app
+from accounts.locking import locked, require_lock
 from accounts.models import App, Organization
 from common.errors import Refusal
 from contracts.models import Contract
 from contracts.storing import Author, refuse_overlap, store_terms
 from contracts.terms import Terms
 from contracts.validation import InvalidTerms
-from sales.models import Ranking
-from usage.metering.recount import contracted_meters
-from usage.metering.recount_requests import AppMonth, known_months, mark_stale, stored_months
-from usage.tasks import wake_workers
-
-
-@contextmanager
-def changing_contracts(organization: Organization) -> Iterator[None]:
-    """Locks the organization. If the change brings a new meter, stored months are counted anew."""
-    with transaction.atomic():
-        organization.lock_to_add()
-        counted = set(contracted_meters(organization.pk))
-        yield
-        Ranking.objects.filter(organization=organization).delete()
-        if set(contracted_meters(organization.pk)) - counted:
-            _recount(known_months(app__organization=organization), "a change of contract")
+from plans.models import Meter
+from sales.models import PortfolioEntry
+from usage.causes import Cause, CauseCode
+from usage.metering.recount_requests import (
+    months_with_any_data,
+    months_with_inputs,
+    request_recount,
+)
+from usage.models import AppMonth
+from usage.tasks import dispatch_counts
 
 
 class EditedMeanwhile(Refusal):
     def __init__(self) -> None:
-        super().__init__("Someone has changed this contract meanwhile, so nothing was saved.")
+        super().__init__("contract_edited_meanwhile")
+
+
+@contextmanager
+def changing_contracts(organization: Organization) -> Iterator[None]:
+    """Locks the organization. If the block adds a meter, stored months are counted for it."""
+    with locked(organization, refuse_deleted=True):
+        meters_before = set(Meter.objects.contracted_by(organization.pk))
+        yield
+        PortfolioEntry.objects.filter(organization=organization).delete()
+        if set(Meter.objects.contracted_by(organization.pk)) - meters_before:
+            _count_again(months_with_any_data(app__organization=organization), CauseCode.CONTRACT)
 
 
 def create_contract(organization: Organization, terms: Terms, author: Author) -> Contract:
@@ -47,58 +53,75 @@ def create_contract(organization: Organization, terms: Terms, author: Author) ->
 def update_contract(contract: Contract, version: int, terms: Terms, author: Author) -> Contract:
     """`version` is the one that the author was looking at."""
     with changing_contracts(contract.organization):
-        stored = _still_at(contract, version)
-        refuse_unsigning(stored, terms)
+        stored = _reload_at_version(contract, version)
+        refuse_return_to_draft(stored, terms)
         refuse_overlap(contract.organization, terms, contract.pk)
         store_terms(stored, terms, author)
     return stored
 
 
-def refuse_unsigning(stored: Contract | None, terms: Terms) -> None:
+def refuse_return_to_draft(stored: Contract | None, terms: Terms) -> None:
     if stored and terms.draft and stored.invoices.exists():
-        raise InvalidTerms("This contract has invoices. End it early instead.", "draft")
+        raise InvalidTerms("contract_has_invoices", "draft")
 
 
 def delete_draft(contract: Contract, version: int) -> None:
     with changing_contracts(contract.organization):
-        if not _still_at(contract, version).draft:
-            raise Refusal("Only a draft can be deleted. End this contract early instead.")
-        Contract.objects.filter(pk=contract.pk).delete()
+        stored = _reload_at_version(contract, version)
+        if not stored.draft:
+            raise Refusal("contract_is_not_a_draft")
+        stored.delete()
 
 
-def _still_at(contract: Contract, version: int) -> Contract:
+def rename_organization(organization: Organization, name: str) -> None:
+    with locked(organization):
+        organization.name = OrganizationDirectory().clean_new_name(name, organization)
+        organization.save(update_fields=["name"])
+        PortfolioEntry.objects.filter(organization=organization).delete()
+
+
+def save_app(
+    app: App, today: date, *, name: str, skan_overlap_since: date | None, archived: bool = False
+) -> None:
+    """Saves a new or changed app."""
+    with locked(app.organization, refuse_deleted=True):
+        name = clean_name(name, "app")
+        if find_app(app.organization, name) not in (None, app):
+            raise Refusal("app_name_taken", organization=app.organization)
+        app.name = name
+        app.save(update_fields=["name"] if app.pk else None)
+        set_skan_overlap(app, skan_overlap_since)
+        set_archived(app, archived, today)
+
+
+def set_skan_overlap(app: App, since: date | None) -> None:
+    require_lock(app.organization_id)
+    app.refresh_from_db()
+    if since == app.skan_overlap_since:
+        return
+    first_changed = min(month for month in (since, app.skan_overlap_since) if month)
+    app.skan_overlap_since = since
+    app.save(update_fields=["skan_overlap_since"])
+    _count_again(months_with_inputs(app=app, month__gte=first_changed), CauseCode.SKAN_OVERLAP)
+
+
+def set_archived(app: App, archived: bool, today: date) -> None:
+    require_lock(app.organization_id)
+    if archived == bool(app.archived_on):
+        return
+    changed_after = app.archived_on or today
+    app.archived_on = today if archived else None
+    app.save(update_fields=["archived_on"])
+    _count_again(months_with_any_data(app=app, month__gt=changed_after), CauseCode.ARCHIVING)
+
+
+def _reload_at_version(contract: Contract, version: int) -> Contract:
     stored = Contract.objects.with_terms().filter(pk=contract.pk, version=version).first()
     if stored is None:
         raise EditedMeanwhile
     return stored
 
 
-@transaction.atomic
-def rename_organization(organization: Organization, name: str) -> None:
-    Organization.lock([organization.pk])
-    organization.name = Organizations().free_name(name, organization)
-    organization.save(update_fields=["name"])
-    Ranking.objects.filter(organization=organization).delete()
-
-
-@transaction.atomic
-def set_skan_overlap(app: App, since: date | None) -> None:
-    Organization.lock([app.organization_id])
-    app.refresh_from_db()
-    if since != app.skan_overlap_since:
-        first = min(month for month in (since, app.skan_overlap_since) if month)
-        app.skan_overlap_since = since
-        app.save(update_fields=["skan_overlap_since"])
-        _recount(stored_months(app=app, month__gte=first), "a change to SKAN Attribution Overlap")
-
-
-def set_archived(app: App, archived: bool, today: date) -> None:
-    if archived != bool(app.archived_on):
-        since, app.archived_on = app.archived_on or today, today if archived else None
-        app.save(update_fields=["archived_on"])
-        _recount(known_months(app=app, month__gt=since), "a change to an archived app")
-
-
-def _recount(app_months: set[AppMonth], cause: str) -> None:
-    if mark_stale(app_months, cause):
-        transaction.on_commit(wake_workers)
+def _count_again(app_months: set[AppMonth], cause: CauseCode) -> None:
+    if request_recount(app_months, Cause(cause)):
+        transaction.on_commit(dispatch_counts)

@@ -1,29 +1,49 @@
-from django.db import models
+from datetime import date
+from typing import Self
 
+from django.db import models
+from django.db.models import F, Q
+
+from accounts.directory import name_key
 from accounts.models import Organization
 
 
-class Ranking(models.Model):
-    """What the portfolio filters and sorts an organization by. Figures are not shown from here."""
+class PortfolioEntryQuerySet(models.QuerySet["PortfolioEntry"]):
+    def up_to_date(self, today: date) -> Self:
+        same_count = Q(counted_at=F("organization__last_update__at"))
+        never_counted = Q(organization__last_update=None)
+        return self.filter(same_count | never_counted, day=today)
+
+    def search(self, text: str) -> Self:
+        return self.filter(search_text__contains=name_key(text.replace("\0", "")))
+
+
+class PortfolioEntry(models.Model):
+    """What the portfolio filters and sorts an organization by. No page shows figures from here.
+
+    It is good for one day and one count. A change of contract deletes it.
+    """
 
     organization = models.OneToOneField(Organization, models.CASCADE, primary_key=True)
-    # It holds for this day and this count. A change of contract deletes it.
     day = models.DateField()
     counted_at = models.DateTimeField(null=True)
 
     name = models.TextField()
-    words = models.TextField(help_text="What a search looks in.")
+    search_text = models.TextField()
     is_over = models.BooleanField()
     is_near = models.BooleanField()
     is_heading_over = models.BooleanField()
     is_ending = models.BooleanField()
-    # These are null without a current contract.
-    used = models.FloatField(null=True)
+
+    # These are null without a current contract. Their names are the values of the page's `sort`.
+    used = models.FloatField(null=True, help_text="The share of the limit that is used.")
     plan = models.TextField(null=True)  # noqa: DJ001
-    passed = models.PositiveSmallIntegerField(null=True)
-    expected = models.FloatField(null=True)
+    passed = models.PositiveSmallIntegerField(null=True, help_text="Percent of the bucket's days.")
+    expected = models.FloatField(null=True, help_text="The forecast, in percent of the limit.")
     overage = models.FloatField(null=True)
-    renewal = models.PositiveIntegerField(null=True)
+    renewal = models.PositiveIntegerField(null=True, help_text="Days until the contract ends.")
+
+    objects = PortfolioEntryQuerySet.as_manager()
 
     def __str__(self) -> str:
         return self.name

@@ -1,57 +1,79 @@
-"""Where organizations stand today, in a fixed number of queries."""
+"""Where organizations stand today, worked out in a fixed number of queries."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from math import inf
 from sys import float_info
 
 from accounts.models import Organization
-from common.csv_export import Rows
+from common.csv_export import CsvRows
+from common.dates import month_of
 from contracts.models import Contract
 from contracts.periods import Span
 from plans.models import Meter
-from usage.reporting.counted_usage import Ledger
+from usage.reporting.counted_usage import CountedUsage
 from usage.reporting.forecast import Forecast, history_start, live_forecast
-from usage.reporting.report import Row, report
+from usage.reporting.report import ReportRow, report
 
 NEAR_PERCENT = 80
 ENDING_DAYS = 90
+CSV_COLUMNS = (
+    "organization",
+    "next_contract_id",
+    "contract_id",
+    "plan",
+    "end",
+    "days_to_renewal",
+    "meter",
+    "used",
+    "limit",
+    "percent_used",
+    "percent_of_bucket_passed",
+    "overage",
+    "expected",
+)
 
 
 @dataclass
-class Position:
+class PortfolioRow:
+    """One organization in the portfolio. Without a current contract, it has no figures."""
+
     organization: Organization
     today: date
     contract: Contract | None = None
     next_contract: Contract | None = None
-    rows: list[Row] = field(default_factory=list)  # Each allowance's running period, fullest first.
+    # Each allowance's running period, the fullest first.
+    allowances: list[ReportRow] = field(default_factory=list)
     forecasts: dict[Meter, Forecast | None] = field(default_factory=dict)
 
     @property
-    def forecast(self) -> Forecast | None:
-        return self.forecasts[self.rows[0].meter] if self.rows else None
+    def fullest(self) -> ReportRow | None:
+        return self.allowances[0] if self.allowances else None
 
     @property
     def expected_percent(self) -> int | None:
-        made = self.forecast
-        return 100 * made.end.expected // made.limit if made and made.limit else None
+        """The forecast for the fullest allowance, in percent of its limit."""
+        forecast = self.forecasts[self.fullest.meter] if self.fullest else None
+        if forecast is None or forecast.limit == 0:
+            return None
+        return 100 * forecast.end.expected // forecast.limit
 
     @property
     def heading_over(self) -> list[tuple[Meter, date]]:
         """The allowances that are not over yet but are expected to be, and when."""
-        made = self.forecasts.items()
-        return [(meter, f.passes_on) for meter, f in made if f and f.passes_on]
+        return [
+            (meter, forecast.passes_on)
+            for meter, forecast in self.forecasts.items()
+            if forecast and forecast.passes_on
+        ]
 
     @property
-    def fullest(self) -> Row | None:
-        return self.rows[0] if self.rows else None
-
-    @property
-    def bucket_percent(self) -> int | None:
-        bucket = self.rows[0].bucket if self.rows else None
-        return 100 * (self.today - bucket.start).days // bucket.days if bucket else None
+    def percent_of_bucket_passed(self) -> int | None:
+        if self.fullest is None:
+            return None
+        bucket = self.fullest.bucket
+        return 100 * (self.today - bucket.start).days // bucket.days
 
     @property
     def days_to_renewal(self) -> int | None:
@@ -59,80 +81,89 @@ class Position:
 
     @property
     def is_over(self) -> bool:
-        return any(row.overage for row in self.rows)
+        return any(row.overage for row in self.allowances)
 
     @property
     def is_near(self) -> bool:
-        return not self.is_over and any((r.percent_used or 0) >= NEAR_PERCENT for r in self.rows)
+        percents = [row.percent_used or 0 for row in self.allowances]
+        return not self.is_over and max(percents, default=0) >= NEAR_PERCENT
 
     @property
     def is_ending(self) -> bool:
-        return (self.days_to_renewal or inf) <= ENDING_DAYS and not self.next_contract
+        days = self.days_to_renewal
+        return days is not None and days <= ENDING_DAYS and not self.next_contract
 
 
-def fullness(row: Row) -> float:
-    return row.cumulative / row.limit if row.limit else float_info.max if row.cumulative else 0
+def share_used(row: ReportRow) -> float:
+    """For sorting only: 0.5 is half of the limit. Any use of a limit of 0 sorts above all else."""
+    if row.limit:
+        return row.cumulative / row.limit
+    return float_info.max if row.cumulative else 0
 
 
-def positions(ids: Sequence[int], today: date) -> list[Position]:
-    """Those of these organizations, in this order."""
-    contracts: dict[int, list[Contract]] = defaultdict(list)
-    signed = Contract.objects.signed().with_terms()
-    signed = signed.filter(organization__in=ids, organization__deleted_on=None)
-    # A contract that ended this month can share its bucket with the current one.
-    for contract in signed.filter(end__gte=today.replace(day=1)):
-        contracts[contract.organization_id].append(contract)
-    organizations = Organization.objects.in_bulk(ids)
-    everyone = [Position(organizations[pk], today) for pk in ids if pk in organizations]
-    buckets: dict[int, Span] = {}
-    for position in everyone:
-        own = contracts[position.organization.pk]
-        position.contract = next((c for c in own if today in c.span), None)
-        position.next_contract = next((c for c in own if c.start > today), None)
-        if position.contract:
-            buckets[position.organization.pk] = position.contract.terms.bucket_nearest(today)
+def portfolio_rows(organization_ids: Sequence[int], today: date) -> list[PortfolioRow]:
+    """A row for each of these organizations, in the same order."""
+    contracts = _recent_contracts(organization_ids, today)
+    organizations = Organization.objects.in_bulk(organization_ids)
+    rows = [
+        PortfolioRow(organizations[pk], today) for pk in organization_ids if pk in organizations
+    ]
+    since = history_start(today)
+    for row in rows:
+        own = contracts[row.organization.pk]
+        row.contract = next((contract for contract in own if today in contract.span), None)
+        row.next_contract = next((contract for contract in own if contract.start > today), None)
+        if row.contract:
+            since = min(since, row.contract.terms.bucket_nearest(today).start)
 
-    since = min([history_start(today), *(bucket.start for bucket in buckets.values())])
-    ledgers = Ledger.load_many([position.organization for position in everyone], Span(since, today))
-    for position in everyone:
-        if current := position.contract:
-            pk = position.organization.pk
-            others = [contract.terms for contract in contracts[pk] if contract != current]
-            for allowance in current.terms.allowances:
-                rows = list(report(current.terms, allowance, others, ledgers[pk], [buckets[pk]]))
-                position.rows += [row for row in rows if today in row.period]
-                position.forecasts[allowance.meter] = live_forecast(rows, today)
-            position.rows.sort(key=fullness, reverse=True)
-    return everyone
+    counted = CountedUsage.fetch_many(organizations.values(), Span(since, today))
+    for row in rows:
+        _add_figures(row, contracts[row.organization.pk], counted[row.organization.pk])
+    return rows
 
 
-def portfolio_table(everyone: Iterable[Position]) -> Rows:
-    yield (
-        *("organization", "next_contract_id", "contract_id", "plan", "end", "days_to_renewal"),
-        *(
-            "meter",
-            "used",
-            "limit",
-            "percent_used",
-            "percent_of_bucket_passed",
-            "overage",
-            "expected",
-        ),
-    )
-    for position in everyone:
-        who = (position.organization.name, str(position.next_contract or ""))
-        if not (contract := position.contract):
-            yield (*who, *[""] * 11)
+def portfolio_table(rows: Iterable[PortfolioRow]) -> CsvRows:
+    yield CSV_COLUMNS
+    for row in rows:
+        first_cells = (row.organization.name, str(row.next_contract or ""))
+        if row.contract is None:
+            yield *first_cells, *[""] * (len(CSV_COLUMNS) - len(first_cells))
             continue
-        terms = (contract.reference, contract.plan.code, contract.end, position.days_to_renewal)
-        for row in position.rows:
-            use = (row.meter.code, row.cumulative, row.limit, row.percent_used)
-            made = position.forecasts[row.meter]
+        for allowance in row.allowances:
+            forecast = row.forecasts[allowance.meter]
             yield (
-                *who,
-                *terms,
-                *use,
-                position.bucket_percent,
-                row.overage,
-                made and made.end.expected,
+                *first_cells,
+                row.contract.reference,
+                row.contract.plan.code,
+                row.contract.end,
+                row.days_to_renewal,
+                allowance.meter.code,
+                allowance.cumulative,
+                allowance.limit,
+                allowance.percent_used,
+                row.percent_of_bucket_passed,
+                allowance.overage,
+                forecast.end.expected if forecast else None,
             )
+
+
+def _recent_contracts(organization_ids: Sequence[int], today: date) -> dict[int, list[Contract]]:
+    """Current and upcoming contracts, and those that ended this month and may share its bucket."""
+    signed = Contract.objects.signed().with_terms().filter(end__gte=month_of(today))
+    by_organization: dict[int, list[Contract]] = defaultdict(list)
+    for contract in signed.filter(organization__in=organization_ids, organization__deleted_on=None):
+        by_organization[contract.organization_id].append(contract)
+    return by_organization
+
+
+def _add_figures(row: PortfolioRow, contracts: list[Contract], counted: CountedUsage) -> None:
+    if row.contract is None:
+        return
+    terms = row.contract.terms
+    other_terms = [contract.terms for contract in contracts if contract != row.contract]
+    bucket = terms.bucket_nearest(row.today)
+    for allowance in terms.allowances:
+        periods = list(report(terms, allowance, other_terms, counted, [bucket]))
+        row.allowances += [each for each in periods if row.today in each.period]
+        row.forecasts[allowance.meter] = live_forecast(periods, row.today)
+    row.allowances.sort(key=share_used, reverse=True)

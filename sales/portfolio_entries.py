@@ -1,82 +1,90 @@
 """Filtering and sorting the portfolio in the database, so that a page works out only its rows."""
 
 from datetime import date
+from typing import NamedTuple
 
-from django.db import transaction
 from django.db.models import Count, F, Q, QuerySet
 
-from accounts.directory import folded
+from accounts.directory import name_key
+from accounts.locking import locked
 from accounts.models import Organization
-from sales.models import Ranking
-from sales.portfolio import ENDING_DAYS, Position, fullness, positions
-from usage.models import Refresh
+from sales.models import PortfolioEntry
+from sales.portfolio import ENDING_DAYS, PortfolioRow, portfolio_rows, share_used
+from usage.models import LastUpdate
 
-AT_ONCE = 100
+
+class PortfolioFilter(NamedTuple):
+    label: str
+    condition: Q
+
+
+BATCH_SIZE = 100
+# The keys are the values of the page's `show`.
 FILTERS = {
-    "": ("All", Q()),
-    "over": ("Over the limit", Q(is_over=True)),
-    "near": ("Near the limit", Q(is_near=True)),
-    "heading": ("Heading over", Q(is_heading_over=True)),
-    "ending": (f"Ending in {ENDING_DAYS} days, no renewal", Q(is_ending=True)),
-    "none": ("No current contract", Q(plan=None)),
+    "": PortfolioFilter("All", Q()),
+    "over": PortfolioFilter("Over the limit", Q(is_over=True)),
+    "near": PortfolioFilter("Near the limit", Q(is_near=True)),
+    "heading": PortfolioFilter("Heading over", Q(is_heading_over=True)),
+    "ending": PortfolioFilter(f"Ending in {ENDING_DAYS} days, no renewal", Q(is_ending=True)),
+    "none": PortfolioFilter("No current contract", Q(plan=None)),
 }
-SORTS = ("name", "plan", "used", "passed", "expected", "overage", "renewal")
+SORT_FIELDS = ("name", "plan", "used", "passed", "expected", "overage", "renewal")
 
 
-def bring_up_to_date(today: date) -> None:
-    """Workers do it in the background. A page does what they have not got to yet."""
-    same_count = Q(counted_at=F("organization__refresh__at")) | Q(organization__refresh=None)
-    fresh = Ranking.objects.filter(same_count, day=today).values("pk")
-    outdated = list(
-        Organization.objects.exclude(pk__in=fresh).order_by().values_list("pk", flat=True)
+def update_entries(today: date) -> None:
+    """Remakes outdated entries. Workers do this, and the page does any that they have not yet."""
+    up_to_date = PortfolioEntry.objects.up_to_date(today).values("pk")
+    outdated = Organization.objects.exclude(pk__in=up_to_date).order_by()
+    ids = list(outdated.values_list("pk", flat=True))
+    for start in range(0, len(ids), BATCH_SIZE):
+        _remake_entries(ids[start : start + BATCH_SIZE], today)
+
+
+def count_by_filter(entries: QuerySet[PortfolioEntry]) -> dict[str, int]:
+    """How many of these entries each of FILTERS would show, in one query."""
+    counts = entries.aggregate(
+        **{f"count_{key}": Count("pk", filter=each.condition) for key, each in FILTERS.items()}
     )
-    for start in range(0, len(outdated), AT_ONCE):
-        _rank(outdated[start : start + AT_ONCE], today)
+    return {key: counts[f"count_{key}"] for key in FILTERS}
 
 
-def found(search: str) -> QuerySet[Ranking]:
-    return Ranking.objects.filter(words__contains=folded(search.replace("\0", "")))
+def sort_entries(entries: QuerySet[PortfolioEntry], sort: str) -> QuerySet[PortfolioEntry]:
+    """Sorts by one of SORT_FIELDS, descending after a minus. Entries without a value come last."""
+    field = F(sort.removeprefix("-"))
+    order = field.desc(nulls_last=True) if sort.startswith("-") else field.asc(nulls_last=True)
+    return entries.order_by(order, "name")
 
 
-def counts(rankings: QuerySet[Ranking]) -> list[int]:
-    """How many each filter would show."""
-    each = {f"n{key}": Count("pk", filter=test) for key, (_, test) in FILTERS.items()}
-    return list(rankings.aggregate(**each).values())
+def _remake_entries(organization_ids: list[int], today: date) -> None:
+    with locked(*organization_ids):
+        counted_at = dict(
+            LastUpdate.objects.filter(pk__in=organization_ids).values_list("pk", "at")
+        )
+        entries = [_entry(row) for row in portfolio_rows(organization_ids, today)]
+        for entry in entries:
+            entry.counted_at = counted_at.get(entry.pk)
+        PortfolioEntry.objects.filter(pk__in=organization_ids).delete()
+        PortfolioEntry.objects.bulk_create(entries)
 
 
-def ordered(rankings: QuerySet[Ranking], sort: str) -> QuerySet[Ranking]:
-    """By one of SORTS, descending after a minus. Those with nothing to compare come last."""
-    key = F(sort.removeprefix("-"))
-    order = key.desc if sort.startswith("-") else key.asc
-    return rankings.order_by(order(nulls_last=True), "name")
-
-
-@transaction.atomic
-def _rank(ids: list[int], today: date) -> None:
-    Organization.lock(ids)
-    counted_at = dict(Refresh.objects.filter(pk__in=ids).values_list("pk", "at"))
-    rankings = [_ranking(position) for position in positions(ids, today)]
-    for ranking in rankings:
-        ranking.counted_at = counted_at.get(ranking.pk)
-    Ranking.objects.filter(pk__in=ids).delete()
-    Ranking.objects.bulk_create(rankings)
-
-
-def _ranking(position: Position) -> Ranking:
-    organization, contract = position.organization, position.contract
-    names = (organization.name, organization.slug, str(contract or ""))
-    ranking = Ranking(
+def _entry(row: PortfolioRow) -> PortfolioEntry:
+    organization = row.organization
+    names = (organization.name, organization.slug, str(row.contract or ""))
+    entry = PortfolioEntry(
         organization=organization,
-        day=position.today,
-        name=folded(organization.name),
-        words="\n".join(map(folded, names)),
-        is_over=position.is_over,
-        is_near=position.is_near,
-        is_heading_over=bool(position.heading_over),
-        is_ending=position.is_ending,
+        day=row.today,
+        name=name_key(organization.name),
+        search_text="\n".join(map(name_key, names)),
+        is_over=row.is_over,
+        is_near=row.is_near,
+        is_heading_over=bool(row.heading_over),
+        is_ending=row.is_ending,
     )
-    if contract:
-        ranking.plan, ranking.renewal = contract.plan_name, position.days_to_renewal
-        ranking.used, ranking.overage = fullness(position.rows[0]), position.rows[0].overage
-        ranking.passed, ranking.expected = position.bucket_percent, position.expected_percent or 0
-    return ranking
+    if row.contract and row.fullest:
+        entry.plan = row.contract.plan_name
+        entry.renewal = row.days_to_renewal
+        entry.used = share_used(row.fullest)
+        entry.overage = row.fullest.overage
+        entry.passed = row.percent_of_bucket_passed
+        entry.expected = row.expected_percent or 0
+    return entry

@@ -1,33 +1,33 @@
-"""What proposed terms would mean, on an organization's real usage."""
+"""What proposed terms would mean, on an organization's real usage. Nothing here saves anything."""
 
 from dataclasses import dataclass, replace
 from datetime import date
 
 from accounts.models import Organization
-from billing.reconciling import Tally, to_invoice
+from billing.reconciling import Reconciliation, coming_invoices
 from common.dates import add_months, month_end, month_of
+from common.messages import Message
 from contracts.models import Contract
 from contracts.periods import Period, Span
-from contracts.storing import take_terms
+from contracts.storing import apply_terms
 from contracts.terms import Terms
 from contracts.validation import warnings_about
 from plans.models import Meter
-from usage.metering.recount import contracted_meters
-from usage.metering.recount_requests import stale_months
-from usage.reporting.counted_usage import Ledger
-from usage.reporting.organization_usage import Account
-from usage.reporting.report import Row, report
+from usage.models import RecountRequest
+from usage.reporting.counted_usage import CountedUsage
+from usage.reporting.organization_usage import OrganizationUsage
+from usage.reporting.report import ReportRow, report
 
-Overage = dict[tuple[Meter, Period], int]
+OverageByPeriod = dict[tuple[Meter, Period], int]
 
 
 @dataclass(frozen=True)
-class Trial:
-    """One allowance, as if it had covered the last 12 months."""
+class PastYear:
+    """One proposed allowance, as if it had covered the last 12 months."""
 
     meter: Meter
-    is_counted: bool
-    rows: list[Row]
+    is_counted: bool  # False for a meter that is in none of the organization's contracts yet.
+    rows: list[ReportRow]
 
     @property
     def has_usage(self) -> bool:
@@ -35,7 +35,7 @@ class Trial:
 
     @property
     def months_over(self) -> int:
-        return sum(bool(row.overage) for row in self.rows)
+        return sum(1 for row in self.rows if row.overage)
 
     @property
     def overage(self) -> int:
@@ -55,76 +55,83 @@ class OverageChange:
 
 
 @dataclass(frozen=True)
-class Preview:
+class TermsPreview:
     terms: Terms
-    trials: list[Trial]
+    past_years: list[PastYear]
     overage_changes: list[OverageChange]
-    counting: bool
-    invoices: list[Tally]
+    is_counting: bool  # Some of the organization's usage is still waiting to be counted.
+    invoices: list[Reconciliation]
 
     @property
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Message]:
         return warnings_about(self.terms)
 
 
-def preview(organization: Organization, terms: Terms, own_id: int | None, today: date) -> Preview:
-    signed = list(Contract.objects.signed().with_terms().filter(organization=organization))
-    year = Span(add_months(month_of(today), -11), month_end(today))
-    since = min(year.start, terms.start, *(contract.start for contract in signed))
-    ledger = Ledger.load(organization, Span(since, today))
+def preview_terms(
+    organization: Organization, terms: Terms, contract_id: int | None, today: date
+) -> TermsPreview:
+    """Previews these terms in place of the contract with this id, or else as a new contract."""
+    usage = OrganizationUsage(organization, today)
+    signed = usage.signed_contracts
+    last_year = Span(add_months(month_of(today), -11), month_end(today))
+    since = min(last_year.start, terms.start, *(contract.start for contract in signed))
+    counted = CountedUsage.fetch(organization, Span(since, today))
 
-    counted = set(contracted_meters(organization.pk))
-    tried = terms.with_limits_of(terms.bucket_nearest(today))
-    tried = replace(tried, start=year.start, end=year.end)
-    trials = [
-        Trial(
-            allowance.meter, allowance.meter in counted, list(report(tried, allowance, [], ledger))
-        )
-        for allowance in tried.allowances
-    ]
-
-    before = _overage([contract.terms for contract in signed], ledger, today)
-    after = _overage([*(c.terms for c in signed if c.pk != own_id), terms], ledger, today)
-    counting = bool(stale_months(app__organization=organization))
-    return Preview(
+    other_terms = [contract.terms for contract in signed if contract.pk != contract_id]
+    before = _overage_under([contract.terms for contract in signed], counted, today)
+    after = _overage_under([*other_terms, terms], counted, today)
+    return TermsPreview(
         terms,
-        trials,
+        _past_years(terms.with_limits_of(terms.bucket_nearest(today)), last_year, counted),
         overage_changes(before, after),
-        counting,
-        _invoices(organization, terms, own_id, today),
+        RecountRequest.objects.for_organization(organization).exists(),
+        _invoices_under(terms, contract_id, usage),
     )
 
 
-def _invoices(
-    organization: Organization, terms: Terms, own_id: int | None, today: date
-) -> list[Tally]:
-    account = Account(organization, today)
-    proposed = next(
-        (c for c in account.contracts if c.pk == own_id), Contract(organization=organization)
-    )
-    take_terms(proposed, terms)
-    account.signed = [*(c for c in account.signed if c is not proposed), proposed]
-    return to_invoice(account, proposed)
+def present_overage(organization: Organization, today: date) -> OverageByPeriod:
+    usage = OrganizationUsage(organization, today)
+    rows = usage.without_future(usage.rows(usage.signed_contracts))
+    return {(row.meter, row.period): row.overage for row in rows}
 
 
-def overage_now(organization: Organization, today: date) -> Overage:
-    account = Account(organization, today)
-    return {(r.meter, r.period): r.overage for r in account.begun(account.rows(account.signed))}
-
-
-def overage_changes(before: Overage, after: Overage) -> list[OverageChange]:
-    changes = (
+def overage_changes(before: OverageByPeriod, after: OverageByPeriod) -> list[OverageChange]:
+    changes = [
         OverageChange(meter, period, before.get((meter, period), 0), after.get((meter, period), 0))
-        for meter, period in sorted(before.keys() | after.keys(), key=lambda k: (k[0].pk, k[1]))
-    )
+        for meter, period in before | after
+    ]
+    changes.sort(key=lambda change: (change.meter.pk, change.period))
     return [change for change in changes if change.before != change.after]
 
 
-def _overage(contracts: list[Terms], ledger: Ledger, today: date) -> Overage:
-    return {
-        (row.meter, row.period): row.overage
-        for terms in contracts
-        for allowance in terms.allowances
-        for row in report(terms, allowance, [t for t in contracts if t is not terms], ledger)
-        if row.period.start <= today
-    }
+def _past_years(terms: Terms, year: Span, counted: CountedUsage) -> list[PastYear]:
+    counted_meters = set(Meter.objects.contracted_by(counted.organization.pk))
+    moved = replace(terms, start=year.start, end=year.end)
+    past_years = []
+    for allowance in moved.allowances:
+        rows = list(report(moved, allowance, [], counted))
+        past_years.append(PastYear(allowance.meter, allowance.meter in counted_meters, rows))
+    return past_years
+
+
+def _overage_under(all_terms: list[Terms], counted: CountedUsage, today: date) -> OverageByPeriod:
+    overage = {}
+    for terms in all_terms:
+        other_terms = [other for other in all_terms if other is not terms]
+        for allowance in terms.allowances:
+            for row in report(terms, allowance, other_terms, counted):
+                if row.period.start <= today:
+                    overage[row.meter, row.period] = row.overage
+    return overage
+
+
+def _invoices_under(
+    terms: Terms, contract_id: int | None, usage: OrganizationUsage
+) -> list[Reconciliation]:
+    """The invoices that would follow. This puts the proposed contract into `usage`."""
+    by_id = {contract.pk: contract for contract in usage.contracts}
+    proposed = by_id.get(contract_id or 0) or Contract(organization=usage.organization)
+    apply_terms(proposed, terms)
+    others = [contract for contract in usage.signed_contracts if contract is not proposed]
+    usage.signed_contracts = [*others, proposed]
+    return coming_invoices(usage, proposed)

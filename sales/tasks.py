@@ -1,9 +1,9 @@
 from celery import shared_task
 
 from common.dates import utc_today
-from sales import portfolio_entries as ranking
+from sales.portfolio_entries import update_entries
 
 
 @shared_task
-def rank_portfolio() -> None:
-    ranking.bring_up_to_date(utc_today())
+def update_portfolio() -> None:
+    update_entries(utc_today())

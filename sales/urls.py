@@ -1,29 +1,29 @@
 from django.urls import URLPattern, URLResolver, include, path
 
 from accounts.views import keys
-from sales.views import billing, contract, editor, files, organizations, portfolio
+from sales.views import contract, editor, files, organizations, portfolio
 
 app_name = "sales"
 
 organization_patterns = [
-    path("", organizations.show, name="organization"),
+    path("", organizations.detail, name="organization"),
     path("rename/", organizations.rename, name="rename_organization"),
-    path("billing/", billing.details, name="billing_details"),
-    path("apps/new/", organizations.edit_app, name="new_app"),
+    path("billing/", organizations.billing_details, name="billing_details"),
+    path("apps/new/", organizations.new_app, name="new_app"),
     path("apps/<int:pk>/", organizations.edit_app, name="edit_app"),
     path("contracts/new/", editor.new, name="new_contract"),
-    path("contracts/<int:pk>/", contract.show, name="contract"),
+    path("contracts/<int:pk>/", contract.detail, name="contract"),
     path("contracts/<int:pk>/edit/", editor.edit, name="edit_contract"),
     path("contracts/<int:pk>/renew/", editor.renew, name="renew_contract"),
     path("contracts/<int:pk>/activate/", contract.activate, name="activate_contract"),
     path("contracts/<int:pk>/end/", contract.end_early, name="end_contract"),
     path("contracts/<int:pk>/delete/", contract.delete, name="delete_contract"),
-    path("contracts/<int:pk>/waive/", billing.waive, name="waive_overage"),
+    path("contracts/<int:pk>/waive/", contract.waive_overage, name="waive_overage"),
 ]
 
 urlpatterns: list[URLPattern | URLResolver] = [
     path("", portfolio.portfolio, name="portfolio"),
-    path("portfolio.csv", portfolio.portfolio, {"as_csv": True}, name="portfolio_csv"),
+    path("portfolio.csv", portfolio.portfolio_csv, name="portfolio_csv"),
     path("contracts.csv", files.export, name="export_contracts"),
     path("upload/", files.upload, name="upload_contracts"),
     path("keys/", keys.crm_keys, name="crm_keys"),

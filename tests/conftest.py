@@ -6,7 +6,7 @@ import hypothesis
 import pytest
 import redis
 
-from accounts.directory import Organizations
+from accounts.directory import OrganizationDirectory
 from accounts.members import find_or_create_user, set_role
 from accounts.models import Role, StaffRole
 from tests.helpers import PASSWORD, Operator
@@ -55,7 +55,7 @@ def operator(db, clock, tmp_path, settings):
 
 @pytest.fixture
 def acme(operator):
-    return Organizations().create("Acme")
+    return OrganizationDirectory().create("Acme")
 
 
 @pytest.fixture
@@ -69,7 +69,7 @@ def people(acme):
         user.save()
         if name in Role.values:
             set_role(acme, user, name)
-    set_role(Organizations().create("Globex"), everyone["outsider"], Role.ADMIN)
+    set_role(OrganizationDirectory().create("Globex"), everyone["outsider"], Role.ADMIN)
     return SimpleNamespace(**everyone)
 
 

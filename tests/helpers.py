@@ -2,6 +2,7 @@ import csv
 import io
 import shlex
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
@@ -9,7 +10,7 @@ from textwrap import dedent
 from threading import Barrier
 
 from django.core.management import call_command
-from django.db import connection, connections
+from django.db import connection, connections, transaction
 from django.test.utils import CaptureQueriesContext
 
 PASSWORD = "correct horse battery"
@@ -56,6 +57,16 @@ def csv_text(rows):
     writer.writeheader()
     writer.writerows(rows)
     return text.getvalue()
+
+
+@contextmanager
+def rolled_back():
+    """Undoes one Hypothesis example's writes, as Django does for a whole test."""
+    block = transaction.atomic()
+    block._from_testcase = True  # Django's own mark, which lets `locked` run inside.
+    with block:
+        yield
+        transaction.set_rollback(True)
 
 
 @dataclass

@@ -9,10 +9,11 @@ from django.core.files.base import ContentFile
 from django.core.files.storage import default_storage
 from django.urls import URLResolver, get_resolver, resolve
 
+from accounts.locking import locked
 from contracts.models import Contract
 from contracts.storing import Author, store_terms
 from plans.models import Meter, Plan
-from usage.models import Import
+from usage.models import UsageImport
 
 ROLES = ("visitor", "outsider", "member", "manager", "admin", "sales", "operations")
 STAFF = {"sales", "operations"}
@@ -171,9 +172,10 @@ def _something_behind_every_route(acme, people, operator, settings):
     contract = Contract.objects.get()
     contract.pk, contract.reference = ID, "C-1"
     contract.save()
-    store_terms(contract, terms, Author(None))
+    with locked(contract.organization):
+        store_terms(contract, terms, Author(None))
     operator.run("run_daily")
-    Import.objects.create(
+    UsageImport.objects.create(
         pk=ID, name="a.csv", rejected_path=default_storage.save("rejected", ContentFile(b""))
     )
     Meter.objects.create(pk=ID, code="own", name="Own", kind="sum", filters=[{}])

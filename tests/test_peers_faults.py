@@ -17,10 +17,11 @@ from django.db import IntegrityError, OperationalError, connection, transaction
 from django.utils import timezone
 
 from accounts.keys import create_key
+from accounts.locking import locked
 from accounts.models import App
 from sales.changes import set_archived
-from tests.helpers import parse_csv
-from usage.metering.recount import finish_job, take_job
+from tests.helpers import parse_csv, rolled_back
+from usage.metering.recount import claim_job, finish_job
 from usage.models import DailyUsage, UsageSum
 
 PRICED = {"limit": 100, "fee": 10, "invoice_from": "2025-01-01", "end": "2025-01-31"}
@@ -57,7 +58,7 @@ def test_a_retry_after_a_failed_write_is_counted(client, acme, operator):
         return execute(sql, *rest)
 
     client.raise_request_exception = False
-    with transaction.atomic(), connection.execute_wrapper(fail_to_store):
+    with rolled_back(), connection.execute_wrapper(fail_to_store):
         assert send() == 500
     assert send() == 204
     operator.run("run_daily")
@@ -94,14 +95,14 @@ def test_a_total_read_during_ingestion_does_not_stay(as_, operator):
         page = as_("manager").get(
             "/orgs/acme/usage/explain/?contract=C-1&meter=mau&period=2025-01-01"
         )
-        split = page.context["split"]
+        split = page.context["breakdown"]
         return page.context["row"].usage, split and split.parts.total()
 
     operator.contracts()
     operator.load("time,event,device\n2025-01-01,open,a")
     assert shown() == (1, 1)
     operator.load("time,event,device\n2025-01-01,open,b", wait=False)
-    job = take_job(App.objects.get().pk, DailyUsage.objects.get().month)
+    job = claim_job(App.objects.get().pk, DailyUsage.objects.get().month)
     counted = job.count()
     assert shown() == (1, None)
     finish_job(job, counted, timezone.now())
@@ -119,7 +120,8 @@ def test_only_what_is_past_the_allowance_is_charged_and_rounded_once(operator):
 def test_a_download_keeps_archived_apps(as_, operator):
     operator.contracts()
     operator.totals({"2025-01": 7})
-    set_archived(App.objects.get(), True, timezone.now().date())
+    with locked(App.objects.get().organization):
+        set_archived(App.objects.get(), True, timezone.now().date())
     rows = parse_csv(as_("manager").get("/orgs/acme/usage.csv?by=app").text)
     assert (rows[0]["app"], rows[0]["usage"]) == ("shop", "7")
 

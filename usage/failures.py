@@ -1,4 +1,4 @@
-"""Keeping what went wrong in the background, for the status page."""
+"""Recording errors in background work, for the Status page."""
 
 import logging
 from collections.abc import Iterator
@@ -9,34 +9,35 @@ from django.db import Error
 from django.db.models import F
 from django.utils import timezone
 
-from usage.models import Failure
+from usage.models import TaskFailure
 
 logger = logging.getLogger(__name__)
 
-KEPT = timedelta(days=7)
+DELETE_AFTER = timedelta(days=7)
 
 
-def describe(error: BaseException) -> str:
-    cause = str(error).partition("\n\n")[0]  # DuckDB goes on to quote its query.
+def describe_error(error: BaseException) -> str:
+    cause = str(error).partition("\n\n")[0]  # DuckDB's errors go on to quote the query.
     return f"{type(error).__name__}: {cause}".replace("\0", "")[:500]
 
 
-def record(work: str, error: BaseException) -> None:
-    latest = {"error": describe(error), "at": timezone.now()}
-    with suppress(Error):  # The database may be what failed. The log has it either way.
-        Failure.objects.get_or_create(work=work[:200], defaults=latest)
-        Failure.objects.filter(work=work[:200]).update(times=F("times") + 1, **latest)
+def record_failure(work: str, error: BaseException) -> None:
+    """`work` says what failed, like "The daily run for Acme"."""
+    latest = {"error": describe_error(error), "at": timezone.now()}
+    with suppress(Error):  # The database may be what failed. The log has the error either way.
+        TaskFailure.objects.get_or_create(work=work[:200], defaults=latest)
+        TaskFailure.objects.filter(work=work[:200]).update(times=F("times") + 1, **latest)
 
 
 @contextmanager
-def contained(work: str) -> Iterator[None]:
-    """If this fails, it is recorded, and holds up nothing that follows."""
+def catch_and_record(work: str) -> Iterator[None]:
+    """Logs and records any error in the block, and lets the code after the block go on."""
     try:
         yield
     except Exception as error:
         logger.exception("%s failed", work)
-        record(work, error)
+        record_failure(work, error)
 
 
-def forget_old(now: datetime) -> None:
-    Failure.objects.filter(at__lt=now - KEPT).delete()
+def delete_old_failures(now: datetime) -> None:
+    TaskFailure.objects.filter(at__lt=now - DELETE_AFTER).delete()

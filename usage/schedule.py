@@ -1,26 +1,27 @@
-"""When the daily run is due."""
+"""When usage is due to be counted."""
 
 from datetime import UTC, datetime, timedelta
 
 from django.conf import settings
 
 from common.dates import DAY
-from common.heartbeat import SILENT_TOO_LONG
-from usage.models import DailyRun
 
-GRACE = timedelta(hours=1)  # How long work may take before customers are told that it is late.
-ON_ITS_WAY = timedelta(seconds=30)  # How long the scheduler's own message may take.
+GRACE_PERIOD = timedelta(hours=1)  # How long work may take before it is called late.
 
 
-def last_due(now: datetime) -> datetime:
+def is_counted_live() -> bool:
+    """Whether new usage is counted at once. Otherwise it waits for the daily run."""
+    return bool(settings.USAGE_REFRESH == "live")
+
+
+def last_daily_run_due(now: datetime) -> datetime:
+    """The latest 15:00 UTC up to now. At 14:00 on March 2, that is 15:00 on March 1."""
     due = datetime.combine(now.date(), settings.DAILY_RUN_AT, UTC)
     return due if due <= now else due - DAY
 
 
-def run_was_missed(now: datetime) -> bool:
-    """Whether the last run that was due got lost or died. A new site has missed none."""
-    if not (latest := DailyRun.objects.order_by("started_at").last()):
-        return False
-    if not latest.finished_at:
-        return latest.active_at < now - SILENT_TOO_LONG
-    return latest.started_at < last_due(now - ON_ITS_WAY)
+def counting_deadline(now: datetime) -> datetime:
+    """Usage that arrived before this time should have been counted by now."""
+    if is_counted_live():
+        return now - GRACE_PERIOD
+    return last_daily_run_due(now - GRACE_PERIOD)

@@ -1,30 +1,30 @@
+"""The start pages, which send each person on to the first page that their role allows."""
+
 from django.http import HttpResponse
 from django.shortcuts import redirect, render
 
-from accounts.access import (
-    OrganizationRequest,
-    SignedInRequest,
-    organization_view,
-)
-from accounts.models import Organization, Role
+from accounts.access import OrganizationRequest, SignedInRequest, member_or_staff_required
+from accounts.models import Organization
 
 
 def home(request: SignedInRequest) -> HttpResponse:
     user = request.user
     if user.is_sales:
         return redirect("sales:portfolio")
-    if not user.is_staff and (first := user.memberships.order_by("pk").first()):
-        return redirect(first.organization)
-    organizations = Organization.objects.filter(deleted_on=None) if user.is_staff else ()
-    return render(request, "accounts/home.html", {"organizations": organizations})
+    if user.is_staff:
+        context = {"organizations": Organization.objects.not_deleted()}
+        return render(request, "accounts/home.html", context)
+    if membership := user.memberships.order_by("pk").first():
+        return redirect(membership.organization)
+    return render(request, "accounts/home.html")
 
 
-@organization_view(lambda access: access.may_enter)
+@member_or_staff_required
 def organization(request: OrganizationRequest) -> HttpResponse:
     organization = request.access.organization
     if request.access.may_see_usage:
         return redirect("usage:current_plan", organization.slug)
     if organization.deleted_on and request.access.may_see_invoices:
         return redirect("billing:invoices", organization.slug)
-    admins = organization.memberships.filter(role=Role.ADMIN).select_related("user")
+    admins = organization.memberships.admins().select_related("user")
     return render(request, "accounts/ask_for_access.html", {"admins": admins})

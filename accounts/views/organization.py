@@ -1,74 +1,64 @@
 """An organization's Apps and Members pages."""
 
-from django import forms
 from django.contrib import messages
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST
 
-from accounts.access import OrganizationRequest, organization_view
+from accounts.access import OrganizationRequest, admin_required, invite_access_required
+from accounts.forms import InviteForm, RoleForm
 from accounts.invitations import invite
 from accounts.members import remove_member, set_role
 from accounts.models import Organization, Role
-from common.forms import refusal_as_error, refusal_as_message, submitted
-
-inviters_view = organization_view(lambda access: access.may_invite)
-admins_view = organization_view(lambda access: access.is_admin)
-
-
-class RoleForm(forms.Form):
-    role = forms.ChoiceField(choices=Role.choices)
-
-
-class InviteForm(RoleForm):
-    email = forms.EmailField(max_length=254)
-    field_order = ["email", "role"]
+from common.forms import posted_data, refusal_as_flash_message, refusal_as_form_error
 
 
 def members_context(
     organization: Organization, form: InviteForm | None = None
 ) -> dict[str, object]:
+    """The context of `accounts/parts/members.html`, which Sales' pages include too."""
     memberships = list(organization.memberships.select_related("user"))
     has_admin = any(membership.role == Role.ADMIN for membership in memberships)
     form = form or InviteForm()
     form.initial["role"] = Role.MANAGER if has_admin else Role.ADMIN
     return {
         "memberships": memberships,
-        "invitations": organization.invitations.filter(accepted_at=None),
+        "invitations": organization.invitations.unanswered(),
         "roles": Role,
         "invite_form": form,
     }
 
 
-@inviters_view
+@invite_access_required
 def apps(request: OrganizationRequest) -> HttpResponse:
     return render(request, "accounts/apps.html")
 
 
-@inviters_view
+@invite_access_required
 def members(request: OrganizationRequest) -> HttpResponse:
     organization = request.access.organization
-    form = InviteForm(submitted(request))
+    form = InviteForm(posted_data(request))
     if form.is_valid():
-        with refusal_as_error(form, "email"):
+        with refusal_as_form_error(form, "email"):
             email = form.cleaned_data["email"]
-            if link := invite(organization, email, form.cleaned_data["role"], request.user):
-                # Not through a redirect: the link must not be kept in a session or a cookie.
-                context = members_context(organization) | {"link": link, "invited": email}
+            unsent_link = invite(organization, email, form.cleaned_data["role"], request.user)
+            if unsent_link:
+                # A redirect would have to keep the secret link in a session or a cookie.
+                context = members_context(organization) | {"link": unsent_link, "invited": email}
                 return render(request, "accounts/members.html", context)
             messages.success(request, f"The invitation is on its way to {email}.")
             return redirect(request.path)
     return render(request, "accounts/members.html", members_context(organization, form))
 
 
-@admins_view
+@admin_required
 @require_POST
 def change_role(request: OrganizationRequest, pk: int) -> HttpResponse:
     organization = request.access.organization
     user = get_object_or_404(organization.memberships, pk=pk).user
     form = RoleForm(request.POST)
     if form.is_valid():
-        with refusal_as_message(request):
+        with refusal_as_flash_message(request):
             role = Role(form.cleaned_data["role"])
             set_role(organization, user, role)
             messages.success(request, f"The role of {user} is now {role.label}.")
@@ -77,12 +67,12 @@ def change_role(request: OrganizationRequest, pk: int) -> HttpResponse:
     return redirect("accounts:members", organization.slug)
 
 
-@admins_view
+@admin_required
 @require_POST
 def remove(request: OrganizationRequest, pk: int) -> HttpResponse:
     organization = request.access.organization
     user = get_object_or_404(organization.memberships, pk=pk).user
-    with refusal_as_message(request):
+    with refusal_as_flash_message(request):
         remove_member(organization, user)
         messages.success(request, f"{user} is no longer in {organization}.")
         if user == request.user:
@@ -90,7 +80,7 @@ def remove(request: OrganizationRequest, pk: int) -> HttpResponse:
     return redirect("accounts:members", organization.slug)
 
 
-@inviters_view
+@invite_access_required
 @require_POST
 def withdraw(request: OrganizationRequest, pk: int) -> HttpResponse:
     organization = request.access.organization

@@ -1,14 +1,12 @@
-"""Usage in. Success is answered only once it is committed."""
+"""Taking usage in. A view answers with success only once the usage is committed to the database.
+
+Views' docstrings appear in the API reference.
+"""
 
 import json
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any, cast
 from urllib.parse import unquote
 
-from django.core.files.storage import default_storage
 from django.core.handlers.wsgi import LimitedStream
 from django.db import transaction
 from django.http import HttpRequest
@@ -20,36 +18,33 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
-from accounts.directory import Organizations
-from accounts.models import ApiKey, App
-from api import events, parsers
-from api import serializers as shapes
-from api.auth import Ingests, KeyAuthentication, WriteKeyAuthentication
-from api.errors import ErrorSerializer
+from accounts.directory import OrganizationDirectory
+from accounts.models import ApiKey
+from api import events, parsers, serializers
+from api.authentication import KeyAuthentication, WriteKeyAuthentication
 from api.flat_events import flat_lines
+from api.inbox_lines import InboxLines
+from api.permissions import HasIngestKey
 from common.errors import Refusal
-from common.formats import quoted
 from usage.intake.bad_rows import BadRows
-from usage.intake.importing import import_files
-from usage.intake.options import Options
-from usage.intake.progress import Progress
 from usage.intake.receipts import complete_receipt
-from usage.models import Import, InboxBatch, RejectedEvent
-from usage.tasks import wake_inbox, wake_workers
+from usage.intake.totals import import_totals
+from usage.models import RejectedEvent
+from usage.tasks import dispatch_counts
 
-LARGEST_FLATTENED = 4 * parsers.LARGEST_BODY
-REJECTED_TEXT = 2000
+MAX_REJECTED_EVENT_LENGTH = 2000
 
 
 class IntakeView(APIView):
     authentication_classes = (KeyAuthentication,)
-    permission_classes = (Ingests,)
+    permission_classes = (HasIngestKey,)
 
     def initialize_request(self, request: HttpRequest, *args: Any, **kwargs: Any) -> Request:
-        # Django reads a chunked body as empty, though the server has put it together.
+        # A chunked body has no Content-Length, so Django would read it as empty.
         if request.META.get("wsgi.input_terminated") and not request.META.get("CONTENT_LENGTH"):
-            request.META["CONTENT_LENGTH"] = most = parsers.LARGEST_BODY + 1
-            request._stream = LimitedStream(request.META["wsgi.input"], most)  # type: ignore[assignment]
+            limit = parsers.MAX_BODY_BYTES + 1
+            request.META["CONTENT_LENGTH"] = limit
+            request._stream = LimitedStream(request.META["wsgi.input"], limit)  # type: ignore[assignment]
         return super().initialize_request(request, *args, **kwargs)
 
     @property
@@ -57,147 +52,131 @@ class IntakeView(APIView):
         return cast("ApiKey", self.request.auth)
 
 
-class Lines:
-    """Flattening repeats names and shared context, so what a body grows to is limited too."""
-
-    def __init__(self) -> None:
-        self.lines: list[str] = []
-        self.size = 0
-
-    def add(self, *lines: str) -> None:
-        self.lines += lines
-        self.spend(sum(map(len, lines)))
-
-    def spend(self, size: int) -> None:
-        self.size += size
-        if self.size > LARGEST_FLATTENED:
-            raise parsers.TooLarge(
-                f"Flattened, the batch is over {LARGEST_FLATTENED // 2**20} MB. Send smaller ones."
-            )
-
-    def commit(self, app: App | None) -> None:
-        if self.lines:
-            InboxBatch.objects.create(app=app, lines="\n".join(self.lines), size=self.size)
-            transaction.on_commit(wake_inbox)
-
-
 class Events(IntakeView):
-    parser_classes = (parsers.CloudEventParser, parsers.CloudEventBatchParser, parsers.BodyParser)
+    parser_classes = (parsers.CloudEventParser, parsers.CloudEventBatchParser, parsers.BytesParser)
 
     @extend_schema(
         tags=["usage in"],
         request={
-            parsers.CloudEventParser.media_type: shapes.CloudEventSerializer,
-            parsers.CloudEventBatchParser.media_type: shapes.CloudEventSerializer(many=True),
+            parsers.CloudEventParser.media_type: serializers.CloudEventSerializer,
+            parsers.CloudEventBatchParser.media_type: serializers.CloudEventSerializer(many=True),
         },
-        responses={204: None, "4XX": ErrorSerializer},
+        responses={204: None, "4XX": serializers.ErrorSerializer},
     )
     def post(self, request: Request) -> Response:
         """One CloudEvent, or an array. A bad event refuses them all; a retry counts once."""
-        body, app = cast("bytes", request.data or b""), self.key.app
-        directory = None if app else Organizations()
-        now, lines = timezone.now(), Lines()
-        if flat := flat_lines(body, app, directory, now):
-            lines.add(*flat)
+        body = cast("bytes", request.data or b"")
+        app = self.key.app
+        directory = None if app else OrganizationDirectory()
+        now = timezone.now()
+        lines = InboxLines()
+        if from_fast_path := flat_lines(body, app, directory, now):
+            lines.add(*from_fast_path)
         else:
-            sent = parsers.from_json(body) if body else {}
-            batch = sent if isinstance(sent, list) else [_with_headers(request, sent)]
-            events.check_length(batch)
-            for number, event in enumerate(batch, start=1):
-                with _naming(event, number):
-                    lines.add(events.from_cloud_event(event, app, directory, now))
-        lines.commit(app)
+            for number, event in enumerate(_decode_cloud_events(request, body), start=1):
+                try:
+                    lines.add(events.cloud_event_line(event, app, directory, now))
+                except Refusal as refusal:
+                    raise _batch_refusal(event, number, refusal) from None
+        lines.save(app)
         return Response(status=204)
 
 
-@contextmanager
-def _naming(event: Any, number: int) -> Iterator[None]:
-    try:
-        yield
-    except Refusal as refusal:
-        has_id = isinstance(event, dict) and "id" in event
-        named = f" (id {quoted(str(event['id']))})" if has_id else ""
-        raise Refusal(f"Event {number}{named}, {refusal} Nothing was stored.") from None
-
-
-def _with_headers(request: Request, sent: Any) -> Any:
-    """In CloudEvents' binary mode, the body is the data and headers hold the rest."""
+def _decode_cloud_events(request: Request, body: bytes) -> list[Any]:
+    decoded = parsers.decode_json(body) if body else {}
+    if isinstance(decoded, list):
+        events.refuse_long_batch(decoded)
+        return decoded
+    # In CloudEvents' binary mode, the body is only `data`, and the rest is in headers like `ce-id`.
     attributes = {
-        name.lower()[3:]: unquote(text)
+        name.lower().removeprefix("ce-"): unquote(text)
         for name, text in request.headers.items()
         if name.lower().startswith("ce-")
     }
-    return attributes | {"data": sent} if attributes else sent
+    if attributes:
+        return [attributes | {"data": decoded}]
+    return [decoded]
+
+
+def _batch_refusal(event: Any, number: int, refusal: Refusal) -> Refusal:
+    """The refusal of a whole batch, which names the event at fault."""
+    if isinstance(event, dict) and "id" in event:
+        return Refusal(
+            "event_with_id_refused", number=number, id=str(event["id"]), problem=refusal.message
+        )
+    return Refusal("event_refused", number=number, problem=refusal.message)
 
 
 class SegmentBatch(IntakeView):
     authentication_classes = (WriteKeyAuthentication,)
-    parser_classes = (parsers.BoundedJSONParser, parsers.PlainTextParser)
+    parser_classes = (parsers.LimitedJSONParser, parsers.PlainTextJSONParser)
 
     @extend_schema(
         tags=["usage in"],
-        request={"application/json": shapes.SegmentBatchSerializer},
-        responses={200: shapes.SegmentReplySerializer, "4XX": ErrorSerializer},
+        request={"application/json": serializers.SegmentBatchSerializer},
+        responses={200: serializers.SegmentReplySerializer, "4XX": serializers.ErrorSerializer},
     )
     def post(self, request: Request) -> Response:
         """Segment's batch protocol. Good events are kept, and bad ones listed for Operations."""
-        if not (app := self.key.app):
+        app = self.key.app
+        if app is None:
             raise PermissionDenied("Segment's events name no organization. Use an app's own key.")
-        if not (isinstance(request.data, dict) and isinstance(request.data.get("batch"), list)):
-            raise Refusal('The body must be an object with a "batch" array.')
-        events.check_length(request.data["batch"])
-        now, lines, rejected = timezone.now(), Lines(), []
+        if not isinstance(request.data, dict) or not isinstance(request.data.get("batch"), list):
+            raise Refusal("batch_missing")
+        events.refuse_long_batch(request.data["batch"])
+
+        now = timezone.now()
         context = request.data.get("context")
-        shared = len(json.dumps(context))
-        for item in request.data["batch"]:
+        context_size = len(json.dumps(context))
+        lines = InboxLines()
+        rejected = []
+        for event in request.data["batch"]:
             try:
-                lines.add(events.from_segment(item, context, now))
+                lines.add(events.segment_line(event, context, now))
             except Refusal as refusal:
-                lines.spend(shared)
-                shown = (
-                    {k: v for k, v in item.items() if k != "writeKey"}
-                    if isinstance(item, dict)
-                    else item
+                lines.count_towards_limit(context_size)  # It was flattened for this event too.
+                reason = refusal.message.for_api()
+                rejected.append(
+                    RejectedEvent(app=app, at=now, reason=reason, event=_excerpt(event))
                 )
-                text = json.dumps(shown)[:REJECTED_TEXT]
-                rejected.append(RejectedEvent(app=app, at=now, reason=str(refusal), event=text))
         with transaction.atomic():
-            lines.commit(app)
+            lines.save(app)
             RejectedEvent.objects.bulk_create(rejected, batch_size=1000)
         return Response({"success": True, "accepted": len(lines.lines), "rejected": len(rejected)})
+
+
+def _excerpt(event: Any) -> str:
+    """The start of a rejected event's JSON, without the secret key that it may hold."""
+    if isinstance(event, dict):
+        event = {name: value for name, value in event.items() if name != "writeKey"}
+    return json.dumps(event)[:MAX_REJECTED_EVENT_LENGTH]
 
 
 class Totals(IntakeView):
     @extend_schema(
         tags=["usage in"],
-        request=shapes.TotalSerializer(many=True),
-        responses={204: None, "4XX": ErrorSerializer},
+        request=serializers.TotalSerializer(many=True),
+        responses={204: None, "4XX": serializers.ErrorSerializer},
     )
     def post(self, request: Request) -> Response:
         """Ready-made figures. Each replaces earlier ones of the same app, meter and days."""
-        sent = request.data if isinstance(request.data, list) else [request.data]
-        shape = ListField(
-            child=shapes.TotalSerializer(), min_length=1, max_length=events.MOST_EVENTS
+        items = request.data if isinstance(request.data, list) else [request.data]
+        list_of_totals = ListField(
+            child=serializers.TotalSerializer(), min_length=1, max_length=events.MAX_BATCH_LENGTH
         )
-        totals = shape.run_validation(sent)
-        app = self.key.app
-        options = Options(org=app.organization.slug, app=app.name) if app else Options()
-        for number, total in enumerate(totals):
-            if app and total.keys() & {"organization", "app"}:
-                raise Refusal(
-                    f"[{number}]: This key names the organization and app. Leave them out."
-                )
-        with TemporaryDirectory() as folder:
-            path = Path(folder, "totals")
-            blank = dict.fromkeys(shapes.TotalSerializer().fields)
-            rows = (json.dumps(blank | total, default=str) for total in totals)
-            path.write_text(f"[{','.join(rows)}]")
-            batch = Import(name=f"Totals sent with {self.key}", through=Import.Way.HTTP)
-            try:
-                imported = import_files(batch, [(path, "totals")], options, Progress())
-            except BadRows as refusal:
-                default_storage.delete(refusal.kept_at)
-                raise Refusal(" ".join([*refusal.examples, "Nothing was stored."])) from None
-        wake_workers()
-        complete_receipt(imported)
+        totals = list_of_totals.run_validation(items)
+        if app := self.key.app:
+            for index, total in enumerate(totals):
+                if "organization" in total or "app" in total:
+                    raise Refusal("total_names_owner", index=index)
+                total["organization"] = app.organization.slug
+                total["app"] = app.name
+        try:
+            saved = import_totals(f"Totals sent with {self.key}", totals)
+        except BadRows as bad_rows:
+            # The rules' API texts are for events. A total is refused in the same words as a file.
+            problems = [example.for_command() for example in bad_rows.examples]
+            raise Refusal("totals_refused", problems=problems) from None
+        dispatch_counts()
+        complete_receipt(saved)
         return Response(status=204)

@@ -1,55 +1,35 @@
-"""Usage out: the same figures as the pages and their downloads."""
+"""Reading the same figures that the pages show. Views' docstrings appear in the API reference."""
 
+from collections.abc import Sequence
+from datetime import date
 from typing import Any
 
 from django.db.models import QuerySet
 from django.utils import timezone
 from drf_spectacular.utils import OpenApiParameter, extend_schema
-from rest_framework.exceptions import NotFound, PermissionDenied
-from rest_framework.generics import ListAPIView, ListCreateAPIView
+from rest_framework.exceptions import NotFound
+from rest_framework.generics import ListAPIView
 from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.serializers import BaseSerializer
 from rest_framework.views import APIView
 
-from accounts.access import find_organization, organizations_of
-from accounts.directory import Organizations
-from accounts.models import Organization
-from api import serializers as shapes
-from api.access import access_to, account_of, caller
-from api.auth import IsKnown, IsVendorsProduct, key_of
-from common.csv_export import Rows
+from accounts.access import get_organization_or_404
+from api import serializers
+from api.access import acting_user, get_usage, require_access
+from api.permissions import CanRead, HasVendorIngestKey
+from billing.models import Invoice
+from common.csv_export import CsvRows
 from common.dates import utc_today
 from common.errors import Refusal
-from common.formats import quoted
-from contracts.models import Status
-from usage.models import Invoice
-from usage.reporting.csv_tables import days_table, usage_table
+from usage.reporting.csv_tables import usage_by_app_table, usage_by_day_table, usage_table
 from usage.reporting.forecast import live_forecast
 from usage.reporting.freshness import Freshness
-from usage.reporting.organization_usage import Account
-from usage.reporting.report import Row
+from usage.reporting.organization_usage import OrganizationUsage
+from usage.reporting.report import ReportRow
 
-
-@extend_schema(tags=["organizations"])
-class OrganizationList(ListCreateAPIView[Organization]):
-    """Organizations. Staff list them all, others their own, and Sales can create one."""
-
-    serializer_class = shapes.OrganizationSerializer
-
-    def get_queryset(self) -> QuerySet[Organization]:
-        user, key = caller(self.request), key_of(self.request)
-        if key and key.organization:
-            return Organization.objects.filter(pk=key.organization.pk)
-        return Organization.objects.all() if user.is_staff else organizations_of(user)
-
-    def create(self, request: Request, *args: Any, **kwargs: Any) -> Response:
-        if not caller(request).is_sales:
-            raise PermissionDenied("Only Sales can create an organization.")
-        return super().create(request, *args, **kwargs)
-
-    def perform_create(self, serializer: BaseSerializer[Organization]) -> None:
-        serializer.instance = Organizations().create(serializer.validated_data["name"])
+USAGE_FILTERS = {"contract", "meter"}
+PAGE_PARAMETERS = {"page", "page_size"}
 
 
 @extend_schema(
@@ -59,113 +39,120 @@ class OrganizationList(ListCreateAPIView[Organization]):
         OpenApiParameter("meter"),
     ],
 )
-class Usage(ListAPIView[Any]):
+class UsageList(ListAPIView[Any]):
     """A row per allowance and period begun."""
 
-    serializer_class: type[BaseSerializer[Any]] = shapes.UsageSerializer
+    serializer_class: type[BaseSerializer[Any]] = serializers.UsageSerializer
 
-    def table(self, rows: list[Row]) -> Rows:
-        return usage_table(rows, by_app=False)
+    def table(self, rows: list[ReportRow]) -> CsvRows:
+        """The table of the matching CSV download. Its columns become the fields of each result."""
+        return usage_table(rows)
 
     def get_queryset(self) -> Any:
-        account, as_staff = account_of(self.request, self.kwargs["slug"])
-        wanted = self.request.query_params
-        contracts = [
-            contract
-            for contract in account.visible(as_staff=as_staff)
-            if not contract.draft and wanted.get("contract") in (None, contract.reference)
-        ]
-        found = account.rows(contracts, wanted.get("meter"))
-        if unknown := wanted.keys() - {"contract", "meter", "page", "page_size"}:
-            raise Refusal(f"{quoted(min(unknown))} is no filter. Use contract or meter.")
-        if not found and wanted.keys() & {"contract", "meter"}:
+        usage = get_usage(self.request, self.kwargs["slug"])
+        query = self.request.query_params
+        if unknown := query.keys() - USAGE_FILTERS - PAGE_PARAMETERS:
+            raise Refusal("usage_filter_unknown", name=min(unknown))
+        contracts = usage.reportable_contracts(as_staff=acting_user(self.request).is_staff)
+        if "contract" in query:
+            contracts = [each for each in contracts if each.reference == query["contract"]]
+        rows = usage.rows(contracts, query.get("meter"))
+        if not rows and query.keys() & USAGE_FILTERS:
             raise NotFound("No contract has this ID or meter.")
-        header, *rows = self.table(account.begun(found))
-        return [dict(zip(header, row, strict=True)) for row in rows]
+        header, *table_rows = self.table(usage.without_future(rows))
+        return [dict(zip(header, cells, strict=True)) for cells in table_rows]
 
 
-class UsageByApp(Usage):
+class UsageByAppList(UsageList):
     """A row per allowance, period and app."""
 
-    serializer_class = shapes.AppUsageSerializer
+    serializer_class = serializers.AppUsageSerializer
 
-    def table(self, rows: list[Row]) -> Rows:
-        return usage_table(rows, by_app=True)
+    def table(self, rows: list[ReportRow]) -> CsvRows:
+        return usage_by_app_table(rows)
 
 
-class UsageByDay(Usage):
+class UsageByDayList(UsageList):
     """A row per allowance and day. A unit is on the day it first counts, so days add up."""
 
-    serializer_class = shapes.DayUsageSerializer
+    serializer_class = serializers.DayUsageSerializer
 
-    def table(self, rows: list[Row]) -> Rows:
-        return days_table(rows, utc_today())
+    def table(self, rows: list[ReportRow]) -> CsvRows:
+        return usage_by_day_table(rows, utc_today())
 
 
 @extend_schema(tags=["usage out"])
-class Invoices(ListAPIView[Invoice]):
+class InvoiceList(ListAPIView[Invoice]):
     """Invoices and adjustments."""
 
-    serializer_class = shapes.InvoiceSerializer
+    serializer_class = serializers.InvoiceSerializer
 
     def get_queryset(self) -> QuerySet[Invoice]:
-        access = access_to(
-            self.request, self.kwargs["slug"], lambda access: access.may_see_invoices
-        )
+        slug = self.kwargs["slug"]
+        access = require_access(self.request, slug, lambda access: access.may_see_invoices)
         return access.organization.invoices.all()
 
 
 @extend_schema(tags=["usage out"])
-class Forecasts(ListAPIView[Any]):
+class ForecastList(ListAPIView[Any]):
     """Where each running bucket is expected to end, with an 80% range."""
 
-    serializer_class = shapes.ForecastSerializer
+    serializer_class = serializers.ForecastSerializer
 
     def get_queryset(self) -> Any:
-        account, _ = account_of(self.request, self.kwargs["slug"])
-        return [
-            {
-                "contract_id": contract.reference,
-                "meter": bucket[0].meter.code,
-                "bucket_end": bucket[0].bucket.end,
-                "limit": bucket[0].limit,
-                "passes_on": made and made.passes_on,
-                **(vars(made.end) if made else {}),
-            }
-            for contract in account.having(Status.CURRENT)
-            for bucket in account.running_buckets(contract, account.today)
-            for made in [live_forecast(bucket, account.today)]
-        ]
+        usage = get_usage(self.request, self.kwargs["slug"])
+        return [_forecast_values(bucket, usage.today) for bucket in usage.running_buckets()]
+
+
+def _forecast_values(bucket: Sequence[ReportRow], today: date) -> dict[str, object]:
+    row = bucket[0]
+    forecast = live_forecast(bucket, today)
+    return {
+        "contract_id": row.reference,
+        "meter": row.meter.code,
+        "bucket_end": row.bucket.end,
+        "limit": row.limit,
+        "expected": forecast.end.expected if forecast else None,
+        "low": forecast.end.low if forecast else None,
+        "high": forecast.end.high if forecast else None,
+        "passes_on": forecast.passes_on if forecast else None,
+    }
 
 
 class Entitlements(APIView):
-    permission_classes = (IsKnown | IsVendorsProduct,)
+    permission_classes = (CanRead | HasVendorIngestKey,)
 
-    @extend_schema(tags=["usage out"], responses=shapes.EntitlementsSerializer)
+    @extend_schema(tags=["usage out"], responses=serializers.EntitlementsSerializer)
     def get(self, request: Request, slug: str) -> Response:
         """A customer's features and remaining allowances. The vendor's ingest key may ask too."""
         if request.user.is_authenticated:
-            account, _ = account_of(request, slug)
-        else:
-            account = Account(find_organization(slug), utc_today())
-        current = [] if account.organization.deleted_on else account.having(Status.CURRENT)
-        entitlements = {
-            "contract_id": current[0].reference if current else None,
-            "plan": current[0].plan.code if current else None,
-            "features": dict(current[0].features) if current else {},
-            "allowances": [
-                {
-                    "meter": row.meter.code,
-                    "bucket_start": row.bucket.start,
-                    "bucket_end": row.bucket.end,
-                    "limit": row.limit,
-                    "used": row.cumulative,
-                    "remaining": max(row.limit - row.cumulative, 0),
-                    "overage": row.overage,
-                }
-                for row in account.rows(current)
-                if account.today in row.period
-            ],
-            "updated_at": Freshness.of(account.organization, timezone.now()).updated_at,
+            usage = get_usage(request, slug)
+        else:  # It is the vendor's ingest key, which may ask about any organization.
+            usage = OrganizationUsage(get_organization_or_404(slug), utc_today())
+        entitlements: dict[str, object] = {
+            "contract_id": None,
+            "plan": None,
+            "features": {},
+            "allowances": [],
+            "updated_at": Freshness.fetch(usage.organization, timezone.now()).updated_at,
         }
-        return Response(shapes.EntitlementsSerializer(entitlements).data)
+        contract = usage.current_contract
+        if contract and not usage.organization.deleted_on:
+            rows = [row for row in usage.rows([contract]) if usage.today in row.period]
+            entitlements["contract_id"] = contract.reference
+            entitlements["plan"] = contract.plan.code
+            entitlements["features"] = dict(contract.features)
+            entitlements["allowances"] = [_remaining_values(row) for row in rows]
+        return Response(serializers.EntitlementsSerializer(entitlements).data)
+
+
+def _remaining_values(row: ReportRow) -> dict[str, object]:
+    return {
+        "meter": row.meter.code,
+        "bucket_start": row.bucket.start,
+        "bucket_end": row.bucket.end,
+        "limit": row.limit,
+        "used": row.cumulative,
+        "remaining": max(row.limit - row.cumulative, 0),
+        "overage": row.overage,
+    }

@@ -1,120 +1,138 @@
-"""A file of any format, seen as a header and rows of text that DuckDB can read."""
+"""What all readers share: a file seen as a header, and rows of text that DuckDB can query."""
 
 import csv
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
 from common.errors import Refusal
 from common.formats import quoted
+from common.messages import Message
+from common.sql import Sql
+from common.tables.headings import heading_key
 from common.workspace import literal_path
-from plans.definitions import property_name
 
-LONGEST_LINE = 2_000_000
-MOST_COLUMNS = 2000
-HEADER_WITHIN = 50
-BLANKS = " \t\r\n\xa0"
-# Looking for these in every cell is slow, and most large files can be seen to have few of them.
-AWKWARD = f'{BLANKS}\0"'
+MAX_LINE_LENGTH = 2_000_000
+MAX_COLUMNS = 2000
+WHITESPACE = " \t\r\n\xa0"
+# Searching every cell for these is slow. A reader notes which of them its file holds at all, and
+# queries then skip the others.
+SPECIAL_CHARACTERS = f'{WHITESPACE}\0"'
 
-Record = tuple[int, list[str]]  # A row's cells, and the line that it starts on.
-
-
-def squashed(heading: str) -> str:
-    """Columns are matched by name, ignoring case, spaces, hyphens and underscores."""
-    return property_name(heading).replace("_", "")
-
-
-@dataclass(frozen=True)
-class Scan:
-    """SQL for the columns `line`, `broken` (why the row cannot be read), `c0`, `c1` and so on."""
-
-    sql: str
-    values: dict[str, object]
-
-
-def read_csv(path: Path, columns: Iterable[str], delimiter: str, quote: str, skip: int) -> Scan:
-    sql = f"""read_csv(
-        $path, columns = {dict.fromkeys(columns, "VARCHAR")}, delim = $delimiter, quote = $quote,
-        escape = $quote, skip = $skip, header = false, auto_detect = false, strict_mode = true,
-        compression = 'none', hive_partitioning = false, max_line_size = {LONGEST_LINE},
-        buffer_size = {2 * LONGEST_LINE}
-    )"""
-    values = {"path": literal_path(path), "delimiter": delimiter, "quote": quote, "skip": skip}
-    return Scan(sql, values)
+NumberedRow = tuple[int, list[str]]  # The line that a row starts on, and its cells.
 
 
 class Table(ABC):
-    counts_in = "line"
+    """One file, or one sheet of a workbook.
+
+    Both `read_` methods give a query with these columns:
+
+    - `line`: the row's number in the file
+    - `read_error`: NULL, unless the row could not be split into cells. See `describe_read_error`.
+    - `c0`, `c1` and so on: the text of each cell
+    """
+
+    row_noun = "line"  # What a position in this kind of file is called.
     delimiter: str | None = None
-    awkward: Collection[str] = AWKWARD  # Those that a cell may hold.
-    size = 0  # In bytes, if `direct` can read it.
+    special_characters: Collection[str] = SPECIAL_CHARACTERS  # Those that a cell may hold.
+    size = 0  # In bytes. It stays 0 for tables without `read_fast`.
 
     def __init__(self, name: str, headings: Sequence[str]) -> None:
-        self.name, self.headings = name, [heading.strip() for heading in headings]
-        self.notes: list[str] = []  # What was assumed in reading it.
-        self.cells = [f"c{n}" for n in range(len(headings))]
-        self.keys = [property_name(h) or f"column_{n}" for n, h in enumerate(self.headings, 1)]
-        if len(headings) > MOST_COLUMNS:
-            raise Refusal(f"{name} has over {MOST_COLUMNS:,} columns. Export only those needed.")
+        if len(headings) > MAX_COLUMNS:
+            raise Refusal("too_many_columns", file=name, limit=MAX_COLUMNS)
+        self.name = name
+        self.headings = [heading.strip() for heading in headings]
+        self.cell_columns = [f"c{index}" for index in range(len(headings))]
+        self.warnings: list[Message] = []  # What had to be assumed in order to read the file.
 
-    def refuse_twins(self, names: Collection[str]) -> None:
-        for key, times in Counter(map(squashed, self.headings)).items():
-            if times > 1 and key in names:
-                raise Refusal(
-                    f"{self.name} has {times} columns named {quoted(key)}. Rename or drop one."
-                )
-
-    def direct(self) -> Scan | None:
-        """A faster way than `numbered`, if there is one. It knows no line numbers."""
+    def read_fast(self) -> Sql | None:
+        """A query that reads the file itself, if DuckDB can. Its `line` may be 0 in every row."""
         return None
 
     @abstractmethod
-    def numbered(self, folder: Path, limit: int | None = None) -> Scan: ...
+    def read_with_line_numbers(self, folder: Path, limit: int | None = None) -> Sql:
+        """A query with real line numbers. This may write a numbered copy in `folder`."""
 
-    def place(self, line: int, column: int | None = None, value: str | None = None) -> str:
-        """Where something is wrong, as every refusal words it."""
+    def describe_read_error(self, read_error: str) -> Message:
+        """The message for a row's `read_error`, which by default is its number of cells."""
+        widths = {"expected": len(self.headings), "found": read_error}
+        if self.delimiter:
+            return Message("delimited_row_width_wrong", delimiter=self.delimiter, **widths)
+        return Message("row_width_wrong", **widths)
+
+    def refuse_repeated_headings(self, keys: Collection[str]) -> None:
+        """Refuses the table if two columns have the same one of these `heading_key`s."""
+        for key, times in Counter(map(heading_key, self.headings)).items():
+            if times > 1 and key in keys:
+                raise Refusal("repeated_heading", file=self.name, times=times, heading=key)
+
+    def describe_place(self, line: int, column: int | None = None, value: str | None = None) -> str:
+        """Where something is wrong, like `a.csv, line 4, column 'time', value 'soon'`."""
+        place = f"{self.name}, {self.row_noun} {line}"
         if column is None:
-            return f"{self.name}, {self.counts_in} {line}"
-        heading = self.headings[column]
-        return f"{self.place(line)}, column {quoted(heading)}, value {quoted(value or '')}"
+            return place
+        return f"{place}, column {quoted(self.headings[column])}, value {quoted(value or '')}"
 
 
-class RowTable(Table):
-    """One that Python can read row by row."""
+class PythonReadTable(Table):
+    """A table whose rows Python can read one by one, and so can number."""
 
     @abstractmethod
-    def records(self) -> Iterator[Record]:
+    def rows(self) -> Iterator[NumberedRow]:
         """The rows below the header."""
 
-    def numbered(self, folder: Path, limit: int | None = None) -> Scan:
-        copy, width = folder / "numbered.csv", len(self.headings)
-        with copy.open("w", encoding="utf-8", newline="") as text:
-            writer = csv.writer(text, quoting=csv.QUOTE_ALL, lineterminator="\n")
-            for line, cells in islice(self.records(), limit):
-                # Files that were joined end to end repeat their header.
-                if "".join(cells).strip() and [c.strip("\ufeff ") for c in cells] != self.headings:
-                    fits = len(cells) >= width and not "".join(cells[width:]).strip()
-                    broken = "" if fits else self._wrong_width(len(cells))
-                    writer.writerow([line, broken, *(cells + [""] * width)[:width]])
-        read = read_csv(copy, ["line", "broken", *self.cells], ",", '"', 0)
-        return Scan(f"SELECT * REPLACE (line::BIGINT AS line) FROM {read.sql}", read.values)
+    def read_with_line_numbers(self, folder: Path, limit: int | None = None) -> Sql:
+        numbered = folder / "numbered.csv"
+        width = len(self.headings)
+        with numbered.open("w", encoding="utf-8", newline="") as file:
+            writer = csv.writer(file, quoting=csv.QUOTE_ALL, lineterminator="\n")
+            for line, cells in islice(self.rows(), limit):
+                if _is_blank(cells) or self._is_header(cells):
+                    continue
+                fits = len(cells) >= width and _is_blank(cells[width:])
+                read_error = "" if fits else len(cells)
+                padded = cells + [""] * width
+                writer.writerow([line, read_error, *padded[:width]])
+        rows = read_csv(numbered, ["line", "read_error", *self.cell_columns], ",", quote='"')
+        return Sql("SELECT * REPLACE (line::BIGINT AS line) FROM $rows", rows=rows)
 
-    def _wrong_width(self, width: int) -> str:
-        remedy = (
-            f"Quote values that contain {self.delimiter!r}"
-            if self.delimiter
-            else "Give each a heading"
-        )
-        return (
-            f"The header has {len(self.headings)} columns, but this row has {width}. "
-            f"{remedy}, and leave none out."
-        )
+    def _is_header(self, cells: list[str]) -> bool:
+        """Whether a row repeats the header, as happens in files that were joined end to end."""
+        return [cell.strip("\ufeff ") for cell in cells] == self.headings
 
 
-def header_score(cells: Sequence[str], known: Collection[str]) -> int:
-    """The header is the first row with the most known names, so a title may stand above it."""
-    return len(set(map(squashed, cells)).intersection(known))
+def read_csv(path: Path, columns: Iterable[str], delimiter: str, quote: str, skip: int = 0) -> Sql:
+    """DuckDB's `read_csv`, told to guess nothing and to read every cell as text."""
+    return Sql(
+        f"""read_csv(
+            $path, columns = {dict.fromkeys(columns, "VARCHAR")}, delim = $delimiter,
+            quote = $quote, escape = $quote, skip = $skip, header = false, auto_detect = false,
+            strict_mode = true, compression = 'none', hive_partitioning = false,
+            max_line_size = {MAX_LINE_LENGTH}, buffer_size = {2 * MAX_LINE_LENGTH}
+        )""",
+        path=literal_path(path),
+        delimiter=delimiter,
+        quote=quote,
+        skip=skip,
+    )
+
+
+def read_lines(path: Path, skip: int = 0) -> Sql:
+    """Each line of a file, unsplit, in a column named `whole`."""
+    return read_csv(path, ["whole"], "\x1f", quote="", skip=skip)
+
+
+def cells_from_list(table: Table) -> str:
+    """SQL that spreads a list named `cells` over the table's columns `c0`, `c1` and so on."""
+    numbered = enumerate(table.cell_columns, start=1)
+    return ", ".join(f"cells[{number}] AS {column}" for number, column in numbered)
+
+
+def limit_clause(limit: int | None) -> str:
+    return f"LIMIT {limit}" if limit else ""
+
+
+def _is_blank(cells: list[str]) -> bool:
+    return not "".join(cells).strip()

@@ -1,112 +1,120 @@
-"""Bringing text to UTF-8, which is all that DuckDB reads fast."""
+"""Converting text files to UTF-8, the only encoding that DuckDB reads fast."""
 
 import codecs
 import re
 import shutil
-from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
 from common.errors import Refusal
-from common.formats import quoted
-from common.tables.base import AWKWARD
+from common.messages import Message
+from common.tables.base import SPECIAL_CHARACTERS
 
-CHUNK = 2**18
-MARKS = {
+CHUNK_SIZE = 2**18
+SAMPLE_LINES = 1000
+BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-# A legacy code page is assumed only where the words it gives look like those of its languages.
+# A legacy code page is assumed only if every non-ASCII word that it gives fits its pattern here.
 PLAUSIBLE_WORDS = {
     "cp1252": r"[À-ÿœŒšŠžŽ]{1,2}|[\xa0€£¥©®°·«»\u2018-\u2026\u2013\u2014™]",
     "euc_kr": r"[가-힣]+",
     "cp932": r"[ぁ-ー一-龥、。\uff01-\uff5e]*[ぁ-ー][ぁ-ー一-龥、。\uff01-\uff5e]*|[一-龥]{2,}",
     "cp1251": r"[\u0410-\u042f\u0401]{2,}|[\u0410-\u042f\u0401]?[\u0430-\u044f\u0451]+",
 }
+# The narrower encoding is the better test, but the wider one reads the rest of the file.
 SUPERSETS = {"euc_kr": "cp949"}
 
 
-class Text(NamedTuple):
-    path: Path  # The file itself, or a copy.
-    awkward: set[str]  # No other character of AWKWARD occurs in it.
-    notes: list[str]  # Of a code page that had to be assumed.
+class Utf8File(NamedTuple):
+    path: Path  # The file itself, or a converted copy.
+    special_characters: set[str]  # No other of SPECIAL_CHARACTERS occurs in the file.
+    warnings: list[Message]
 
 
-def as_utf8(path: Path, name: str, stated: str | None, folder: Path) -> Text:
-    encoding = _marked(path) or stated or "utf-8"
-    notes: list[str] = []
+def as_utf8(path: Path, name: str, stated_encoding: str | None, folder: Path) -> Utf8File:
+    """Returns the file itself if it is UTF-8, and otherwise writes a converted copy in `folder`."""
+    encoding = _unicode_encoding(path) or stated_encoding or "utf-8"
+    warnings = []
     if codecs.lookup(encoding).name in ("utf-8", "utf-8-sig"):
         with suppress(UnicodeDecodeError):
-            return Text(path, _survey(path), notes)
-        encoding, example = _code_page(path, name)
-        notes = [
-            f"it is not UTF-8, and was read as {encoding}, which gives {quoted(example)}. "
-            "If that is wrong, import it with --encoding instead."
-        ]
-    copy = folder / "utf8.txt"
+            return Utf8File(path, _special_characters_in(path), warnings=[])
+        encoding, example = _guess_code_page(path, name)
+        warnings.append(Message("encoding_assumed", encoding=encoding, example=example))
+    converted = folder / "utf8.txt"
     try:
         with (
             path.open(encoding=encoding, newline="") as source,
-            copy.open("w", encoding="utf-8", newline="") as target,
+            converted.open("w", encoding="utf-8", newline="") as target,
         ):
-            shutil.copyfileobj(source, target, CHUNK)
+            shutil.copyfileobj(source, target, CHUNK_SIZE)
     except UnicodeError:
-        raise Refusal(f'{name} is not all {encoding}. Save it again as "CSV UTF-8".') from None
-    return Text(copy, set(AWKWARD), notes)
+        raise Refusal("encoding_wrong", file=name, encoding=encoding) from None
+    return Utf8File(converted, set(SPECIAL_CHARACTERS), warnings)
 
 
-def _marked(path: Path) -> str | None:
+def _unicode_encoding(path: Path) -> str | None:
+    """The encoding that a file's first bytes show, if they show one."""
     with path.open("rb") as file:
         start = file.read(4)
-    if (
-        len(start) == 4
-        and start.count(0) == 2
-        and 0 not in (start[::2] if start[0] else start[1::2])
-    ):
-        return "utf-16-le" if start[0] else "utf-16-be"
-    return next((encoding for mark, encoding in MARKS.items() if start.startswith(mark)), None)
+    # Without a byte-order mark, UTF-16 shows in ASCII letters: every other byte is zero.
+    is_zero = [byte == 0 for byte in start]
+    if is_zero == [False, True, False, True]:
+        return "utf-16-le"
+    if is_zero == [True, False, True, False]:
+        return "utf-16-be"
+    for mark, encoding in BYTE_ORDER_MARKS.items():
+        if start.startswith(mark):
+            return encoding
+    return None
 
 
-def _chunks(path: Path) -> Iterator[bytes]:
-    with path.open("rb") as file:
-        while chunk := file.read(CHUNK) + file.readline(CHUNK):
-            yield chunk
-
-
-def _survey(path: Path) -> set[str]:
-    """Raises unless the file is UTF-8."""
-    decoder, unseen = codecs.getincrementaldecoder("utf-8")(), set(AWKWARD)
+def _special_characters_in(path: Path) -> set[str]:
+    """Reads the whole file. Raises UnicodeDecodeError unless it is UTF-8."""
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    unseen = set(SPECIAL_CHARACTERS)
     with path.open("rb", buffering=0) as file:
-        while chunk := file.read(CHUNK):
+        while chunk := file.read(CHUNK_SIZE):
             text = decoder.decode(chunk)
             unseen = {character for character in unseen if character not in text}
     decoder.decode(b"", final=True)
-    return set(AWKWARD) - unseen
+    return set(SPECIAL_CHARACTERS) - unseen
 
 
-def _code_page(path: Path, name: str) -> tuple[str, str]:
+def _guess_code_page(path: Path, name: str) -> tuple[str, str]:
+    """The one code page that gives plausible words, and such a word to show as an example."""
+    lines = _non_ascii_lines(path)
+    examples = {}
+    for encoding in PLAUSIBLE_WORDS:
+        text = b"\n".join(lines).decode(encoding, "replace")
+        if _is_plausible(text, encoding):
+            examples[SUPERSETS.get(encoding, encoding)] = re.findall(r"\w*[^\0-\x7f]+\w*", text)[0]
+    if len(examples) != 1:
+        raise Refusal("encoding_unclear", file=name, example=lines[0].decode(errors="replace"))
+    return examples.popitem()
+
+
+def _is_plausible(text: str, encoding: str) -> bool:
+    # Russian and Japanese letters do not stand inside Latin words, but accented letters do.
+    inside_latin_word = re.search(r"[A-Za-z][^\0-\x7f]|[^\0-\x7f][a-z]", text)
+    if inside_latin_word and encoding in ("cp1251", "cp932"):
+        return False
+    words = re.findall(r"[^\0-\x7f]+", text)
+    return all(re.fullmatch(PLAUSIBLE_WORDS[encoding], word) for word in words)
+
+
+def _non_ascii_lines(path: Path) -> list[bytes]:
     lines: list[bytes] = []
-    for chunk in _chunks(path):
-        lines += [] if chunk.isascii() else [s for s in chunk.splitlines() if not s.isascii()]
-        if len(lines) >= 1000:
-            break
-    sample = b"\n".join(lines[:1000])
-    readings = {}
-    for encoding, word in PLAUSIBLE_WORDS.items():
-        words = re.findall(r"[^\0-\x7f]+", text := sample.decode(encoding, "replace"))
-        beside_latin = re.search(r"[A-Za-z][^\0-\x7f]|[^\0-\x7f][a-z]", text)
-        if all(re.fullmatch(word, w) for w in words) and not (
-            encoding in ("cp1251", "cp932") and beside_latin
-        ):
-            readings[SUPERSETS.get(encoding, encoding)] = re.findall(r"\w*[^\0-\x7f]+\w*", text)[0]
-    if len(readings) == 1:
-        return readings.popitem()
-    raise Refusal(
-        f"{name} is not UTF-8, and its code page is unclear: "
-        f"{quoted(lines[0].decode(errors='replace'))}. "
-        'Save it as "CSV UTF-8", or give --encoding, like cp1252, cp949, cp932 or gb18030.'
-    )
+    with path.open("rb") as file:
+        while len(lines) < SAMPLE_LINES:
+            chunk = file.read(CHUNK_SIZE) + file.readline(CHUNK_SIZE)
+            if not chunk:
+                break
+            if not chunk.isascii():
+                lines += [line for line in chunk.splitlines() if not line.isascii()]
+    return lines[:SAMPLE_LINES]

@@ -14,53 +14,70 @@ from zipfile import BadZipFile, ZipFile
 from common.errors import Refusal
 from common.tables.base import Table
 from common.tables.encodings import as_utf8
-from common.tables.sheets import refuse_uncalculated, sheets
-from common.tables.structured import JsonTable, ParquetTable
-from common.tables.text import TextTable
+from common.tables.json_files import JsonTable
+from common.tables.parquet_files import ParquetTable
+from common.tables.text_files import TextTable
+from common.tables.workbooks import open_sheets, refuse_uncalculated_formulas
 
 MB = 2**20
-# Real exports shrink 5 to 30 times.
-UNPACKED_TIMES, UNPACKED_ANYWAY, UNPACKED_AT_MOST = 200, 100 * MB, 200_000 * MB
-LARGEST_WORKBOOK = 1000 * MB
-MOST_MEMBERS = 10_000
-DEEPEST_PACKING = 3
-DAMAGED = (BadZipFile, gzip.BadGzipFile, EOFError, zlib.error, lzma.LZMAError, RuntimeError)
+# A small archive must not be able to fill the disk. Real exports shrink 5 to 30 times.
+MAX_UNPACK_RATIO = 200
+UNPACKED_BYTES_ALWAYS_ALLOWED = 100 * MB
+MAX_UNPACKED_BYTES = 200_000 * MB
+MAX_WORKBOOK_BYTES = 1000 * MB
+MAX_ARCHIVE_MEMBERS = 10_000
+MAX_ARCHIVE_DEPTH = 3
+ARCHIVE_ERRORS = (BadZipFile, gzip.BadGzipFile, EOFError, zlib.error, lzma.LZMAError, RuntimeError)
+
+# The bytes that each format starts with.
+GZIP = b"\x1f\x8b"
+ZIP = (b"PK\x03\x04", b"PK\x05\x06")
+PARQUET = b"PAR1"
+OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+
+
+def open_tables(
+    path: Path, name: str, folder: Path, known_keys: Collection[str], encoding: str | None
+) -> Iterator[Table]:
+    """Yields a table for the file, or one for each file or sheet inside it.
+
+    `name` is what messages call the file. Unpacked copies are written in `folder`. The header is
+    the row with the most of `known_keys`, which are `heading_key`s.
+    """
+    if not path.is_file():
+        raise Refusal("file_not_found", path=path)
+    allowed = UNPACKED_BYTES_ALWAYS_ALLOWED + MAX_UNPACK_RATIO * path.stat().st_size
+    opener = _Opener(folder, known_keys, encoding, bytes_left=min(allowed, MAX_UNPACKED_BYTES))
+    try:
+        yield from opener.open(path, name, depth=0)
+    except ARCHIVE_ERRORS as error:
+        raise Refusal("archive_damaged", file=name, reason=error) from None
+    except OSError as error:
+        raise Refusal("file_unreadable", file=name, reason=f"{error.strerror or error}.") from None
 
 
 @dataclass
-class Opener:
+class _Opener:
     folder: Path
-    known: Collection[str]  # Column names, squashed, by which a header is recognised.
-    encoding: str | None = None
-    room: int = 0
+    known_keys: Collection[str]
+    encoding: str | None
+    bytes_left: int  # How much more may be unpacked.
 
-    def open(self, path: Path, name: str) -> Iterator[Table]:
-        """A table for the file, or for each file or sheet inside it."""
-        if not path.is_file():
-            raise Refusal(f"There is no file at {path}. Check the path.")
-        self.room = min(UNPACKED_ANYWAY + UNPACKED_TIMES * path.stat().st_size, UNPACKED_AT_MOST)
-        try:
-            yield from self._open(path, name, depth=0)
-        except DAMAGED as error:
-            raise Refusal(f"{name} cannot be unpacked ({error}). Download it again.") from None
-        except OSError as error:
-            raise Refusal(f"{name} cannot be read: {error.strerror or error}.") from None
-
-    def _open(self, path: Path, name: str, depth: int) -> Iterator[Table]:
+    def open(self, path: Path, name: str, depth: int) -> Iterator[Table]:
         with path.open("rb") as file:
             start = file.read(4)
-        if depth > DEEPEST_PACKING:
-            raise Refusal(f"{name} is packed over {DEEPEST_PACKING} times. Unpack it first.")
-        if start.startswith(b"\x1f\x8b"):
+        if depth > MAX_ARCHIVE_DEPTH:
+            raise Refusal("archive_too_deep", file=name, depth=MAX_ARCHIVE_DEPTH)
+        if start.startswith(GZIP):
             with gzip.open(path) as packed:
                 unpacked = self._unpack(packed, name)
-            yield from self._open(unpacked, name, depth + 1)
-        elif start in (b"PK\x03\x04", b"PK\x05\x06"):
+            yield from self.open(unpacked, name, depth + 1)
+        elif start in ZIP:
             yield from self._open_zip(path, name, depth)
-        elif start == b"PAR1":
+        elif start == PARQUET:
             yield ParquetTable(path, name)
-        elif start == b"\xd0\xcf\x11\xe0":
-            raise Refusal(f"{name} is an old or locked Excel file. Save it as xlsx or CSV.")
+        elif start == OLD_EXCEL:
+            raise Refusal("workbook_old_or_locked", file=name)
         else:
             yield self._open_text(path, name)
 
@@ -68,12 +85,13 @@ class Opener:
         with ZipFile(path) as archive:
             members = archive.infolist()
             is_workbook = "xl/workbook.xml" in archive.namelist()
-            room = min(self.room, LARGEST_WORKBOOK) if is_workbook else self.room
-            if len(members) > MOST_MEMBERS or sum(member.file_size for member in members) > room:
+            allowed = min(self.bytes_left, MAX_WORKBOOK_BYTES) if is_workbook else self.bytes_left
+            unpacked_size = sum(member.file_size for member in members)
+            if len(members) > MAX_ARCHIVE_MEMBERS or unpacked_size > allowed:
                 raise _too_large(name)
             if is_workbook:
-                refuse_uncalculated(archive, name)
-                yield from sheets(path, name, self.known)
+                refuse_uncalculated_formulas(archive, name)
+                yield from open_sheets(path, name, self.known_keys)
                 return
             files = [
                 member
@@ -81,38 +99,40 @@ class Opener:
                 if member.file_size and not Path(member.filename).name.startswith(".")
             ]
             if not files:
-                raise Refusal(f"{name} has no file in it. Pack it again.")
+                raise Refusal("archive_empty", file=name)
             for member in files:
                 with archive.open(member) as packed:
                     unpacked = self._unpack(packed, name)
-                yield from self._open(unpacked, f"{name}/{member.filename}", depth + 1)
+                yield from self.open(unpacked, f"{name}/{member.filename}", depth + 1)
 
     def _open_text(self, path: Path, name: str) -> Table:
         folder = Path(mkdtemp(dir=self.folder))
-        text = as_utf8(path, name, self.encoding, folder)
-        with text.path.open(encoding="utf-8-sig") as file:
+        utf8_file = as_utf8(path, name, self.encoding, folder)
+        with utf8_file.path.open(encoding="utf-8-sig") as file:
             start = "".join(file.read(4096).split())
         table: Table
         if start.startswith(("{", "[{")):
-            table = JsonTable(text.path, name, folder, is_array=start.startswith("["))
+            table = JsonTable(utf8_file.path, name, folder, is_array=start.startswith("["))
         else:
-            table = TextTable(text, name, self.known)
-        table.notes += text.notes
+            table = TextTable(utf8_file, name, self.known_keys)
+        table.warnings += utf8_file.warnings
         return table
 
     def _unpack(self, packed: IO[bytes] | BufferedIOBase, name: str) -> Path:
         unpacked = Path(mkdtemp(dir=self.folder), "unpacked")
         with unpacked.open("wb") as target:
             while chunk := packed.read(MB):
-                self.room -= target.write(chunk)
-                if self.room < 0:
+                self.bytes_left -= target.write(chunk)
+                if self.bytes_left < 0:
                     raise _too_large(name)
         return unpacked
 
 
 def _too_large(name: str) -> Refusal:
     return Refusal(
-        f"{name} unpacks to more than is allowed: {UNPACKED_TIMES} times its size, "
-        f"{MOST_MEMBERS:,} files, or {LARGEST_WORKBOOK // MB:,} MB for a workbook. "
-        "Unpack it yourself, or split it."
+        "archive_too_large",
+        file=name,
+        ratio=MAX_UNPACK_RATIO,
+        members=MAX_ARCHIVE_MEMBERS,
+        workbook_mb=MAX_WORKBOOK_BYTES // MB,
     )

@@ -1,8 +1,11 @@
--- Reading a cell's text as a value. What is not surely understood gives NULL: DuckDB's own
--- casts would round 1.5, ignore "PM", and take 99 as an offset.
--- `[x].apply(lambda name: …)[1]` names a value, which a macro would work out at each use.
+-- DuckDB macros that read a cell's text as a number, a time or a date. Text that is not surely
+-- understood gives NULL. DuckDB's own casts are too lenient: they would round 1.5 to a whole
+-- number, ignore "PM", and accept +99 as a zone.
+--
+-- `[x].apply(lambda name: …)[1]` is how a macro gives x a name. Without it, DuckDB would work x
+-- out again at each use.
 
--- A number, spelled plainly: 1,234.50 or, with a decimal comma, 1.234,50 gives 1234.50.
+-- A number without its separators: 1,234.50, or 1.234,50 with a decimal comma, gives 1234.50.
 CREATE MACRO plain_number(cell, decimal_mark) AS [
     if(decimal_mark = 'comma', translate(cell, '.,', ',.'), cell)
 ].apply(lambda text: CASE
@@ -11,26 +14,29 @@ CREATE MACRO plain_number(cell, decimal_mark) AS [
     ) THEN regexp_replace(text, '[^\d.]', '', 'g')
 END)[1];
 
--- Three zeros after the mark are not dropped: 5.000 may be five thousand.
+-- A whole number: 1,200 or 5.0. But 5.000 gives NULL, because it may mean five thousand.
 CREATE MACRO whole_number(cell, decimal_mark) AS CASE
     WHEN regexp_full_match(cell, '\d+') THEN try_cast(cell AS BIGINT)
     ELSE try_cast(regexp_extract(plain_number(cell, decimal_mark), '^(\d+)(\.(00?|0{4,}))?$', 1) AS BIGINT)
 END;
 
+-- Whether the text is an ISO date or time, like 2025-01-31T14:05:00+09:00.
 CREATE MACRO is_iso(cell) AS regexp_full_match(
     cell,
     '\d{4}-\d\d?-\d\d?([T ]\d\d?:\d\d(:\d\d(\.\d+)?)?(Z|[+-](0\d|1[0-4])(:?[0-5]\d)?)?)?'
 );
 
--- The day and month of a date like 31/01/2025, in the order written.
+-- The first ('a') or second ('b') number of a date like 31/01/2025.
 CREATE MACRO day_or_month(cell, place) AS try_cast(
     regexp_extract(cell, '^(\d\d?)[/.-](\d\d?)[/.-](?:\d\d){1,2}\b', ['a', 'b'])[place] AS INT
 );
 
+-- 31/01/25 gives 31/01/2025, and 31/01/97 gives 31/01/1997.
 CREATE MACRO with_century(text) AS text
     .regexp_replace('^(\w+[ /.-]\w+[ /.-])(9\d)$', '\119\2')
     .regexp_replace('^(\w+[ /.-]\w+[ /.-])(\d\d)$', '\120\2');
 
+-- A date like 2025/1/31, JAN 31, 2025 or 31.01.2025, as 2025-01-31.
 CREATE MACRO iso_date(text, date_order) AS CASE
     WHEN regexp_matches(text, '^\d{4}\D') AND NOT regexp_matches(text, '[A-Z]')
         THEN regexp_replace(text, '^(\d{4})\D{1,2}(\d\d?)\D{1,2}(\d\d?)[.일日]?$', '\1-\2-\3')
@@ -47,6 +53,7 @@ CREATE MACRO iso_date(text, date_order) AS CASE
     )
 END;
 
+-- A time as people write it, like Fri, 31 Jan 2025 2:05 PM UTC, in ISO form.
 CREATE MACRO written_time(cell, date_order) AS [
     upper(cell).regexp_replace('[\s\x{a0}\x{202f}]+', ' ', 'g')
         .regexp_replace('^(MON|TUE|WED|THU|FRI|SAT|SUN)[A-Z]*,? ', '')
@@ -67,8 +74,9 @@ CREATE MACRO written_time(cell, date_order) AS [
     )
 END)[1];
 
--- Since 1990, each unit of Unix time has its own number of digits; Excel's days have five.
-CREATE MACRO counted_time(cell) AS CASE
+-- A time given as a number, in ISO form. The number of digits shows the unit: Excel's days have
+-- five, and since 1990 Unix seconds, milli-, micro- and nanoseconds each have their own lengths.
+CREATE MACRO numeric_time(cell) AS CASE
     WHEN regexp_full_match(cell, '\d{5}([.,]\d+)?') THEN (
         TIMESTAMP '1899-12-30' + to_milliseconds(round(replace(cell, ',', '.')::DOUBLE * 86400000)::BIGINT)
     )::TEXT
@@ -79,13 +87,15 @@ CREATE MACRO counted_time(cell) AS CASE
     WHEN regexp_full_match(cell, '\d{18,19}') THEN make_timestamp(cell[:-4]::BIGINT)::TEXT || 'Z'
 END;
 
+-- Any time that is understood, in ISO form.
 CREATE MACRO iso(cell, date_order) AS CASE
     WHEN is_iso(cell) THEN cell
-    ELSE [coalesce(counted_time(cell), written_time(cell, date_order))]
+    ELSE [coalesce(numeric_time(cell), written_time(cell, date_order))]
         .apply(lambda text: if(is_iso(text), text, NULL))[1]
 END;
 
--- The commonest forms are tried first, for speed. A cast to plain TIMESTAMP would drop the offset.
+-- A time in UTC. The two commonest forms are tried first, for speed. The rest go through
+-- TIMESTAMPTZ, because a cast to plain TIMESTAMP would ignore the zone.
 CREATE MACRO utc_time(cell, date_order) AS coalesce(
     CASE strlen(cell)
         WHEN 20 THEN try_strptime(cell, '%Y-%m-%dT%H:%M:%SZ')
@@ -94,11 +104,12 @@ CREATE MACRO utc_time(cell, date_order) AS coalesce(
     make_timestamp(epoch_us(try_cast(iso(cell, date_order) AS TIMESTAMPTZ)))
 );
 
+-- A date. It may be followed by midnight, as spreadsheets write it, but by no other time.
 CREATE MACRO plain_date(cell, date_order) AS try_cast(
     regexp_extract(iso(cell, date_order), '^([\d-]+)([T ]0?0:00(:00(\.0+)?)?(Z|\+00(:?00)?)?)?$', 1) AS DATE
 );
 
--- 2025-01, 01/2025, Jan 2025, Jan-25, or 2025-01-01, which is what a spreadsheet makes of them.
+-- A month, as its first day: 2025-01, 01/2025, Jan 2025, Jan-25 or 2025-01-01.
 CREATE MACRO plain_month(cell, date_order) AS [
     plain_date(
         cell.regexp_replace('^(\d{4})[-/.]?(\d\d)$|^(\d{4})[-/.](\d)$', '\1\3-\2\4-01')
@@ -108,8 +119,8 @@ CREATE MACRO plain_month(cell, date_order) AS [
     )
 ].apply(lambda first: if(day(first) = 1, first, NULL))[1];
 
--- A long number that a spreadsheet has rounded, like 1.03E+19.
-CREATE MACRO is_damaged(cell) AS CASE
+-- Whether an id is a long number that a spreadsheet has rounded, like 1.03E+19.
+CREATE MACRO is_rounded_id(cell) AS CASE
     WHEN strlen(cell) < 26 AND cell[2] IN ('.', ',', 'E', 'e')
         THEN regexp_full_match(cell, '\d([.,]\d+[Ee]\+?|[Ee]\+)\d\d')
     ELSE false

@@ -1,156 +1,188 @@
-"""Made-up contracts and usage, placed around today and written as the files a vendor would have."""
+"""The demo's made-up contracts and usage, dated around today, as files that a vendor would have."""
 
 from dataclasses import dataclass
 from datetime import date, datetime
 from pathlib import Path
 
-from common.csv_export import Rows, as_csv
+from common.csv_export import CsvRows, as_csv
 from common.dates import DAY, add_months, month_end, month_of, months_between
 from common.workspace import open_workspace
-from sales.contract_rows import OPTIONAL, REQUIRED
+from sales.contract_files.columns import COLUMNS
 
-GAMES, SHOP, AIRLINE, AGENCY = ORGANIZATIONS = (
-    "Northwind Games",
-    "Juniper Market",
-    "Kestrel Air",
-    "Lumen Analytics",
-)
+GAMES = "Northwind Games"
+SHOP = "Juniper Market"
+AIRLINE = "Kestrel Air"
+AGENCY = "Lumen Analytics"
+ORGANIZATIONS = [GAMES, SHOP, AIRLINE, AGENCY]
 
-# The share of its usual size that an app has, month by month up to this one.
-SEASONS = (62, 66, 71, 69, 76, 83, 88, 104, 112, 93, 90, 97, 109, 118)
+# Each month's usage as a percentage of a usual month's. The last is for the current month.
+MONTH_PERCENTAGES = (62, 66, 71, 69, 76, 83, 88, 104, 112, 93, 90, 97, 109, 118)
+WEEKDAY_PERCENTAGE = 95
+WEEKEND_PERCENTAGE = 112
+# The `size` of a usual day (see `_day_sizes`) is 10,000, so that of a usual month is 30 times that.
+USUAL_MONTH_SIZE = 300_000
+
+# For each app, its figure in a usual month.
 SHOP_USERS = {"Juniper iOS": 2600, "Juniper Android": 1700, "Juniper Courier": 620}
 GAME_INSTALLS = {"Harbor Quest": 66_000, "Tile Garden": 34_000, "Orbit Racer": 13_000}
+# Each channel's installs as a percentage of a game's attributed installs.
+CHANNEL_PERCENTAGES = {"google.adwords": 46, "facebook.business": 33, "tiktok": 21, "organic": 80}
+USERS_PER_INSTALL = 7
+DATA_POINTS_PER_INSTALL = 640
+NEW_FLYERS_PER_DAY = 8
 AD_SOURCES = ("Google Ads", "Meta Ads", "TikTok Ads", "Bing Ads")
-CHANNEL_SHARES = {"google.adwords": 46, "facebook.business": 33, "tiktok": 21, "organic": 80}
+AD_MARKETS = ("US", "UK", "DE", "FR", "JP")
+
+Months = dict[date, int]  # Each month's usage as a percentage of a usual month's.
 
 
 @dataclass(frozen=True)
-class Files:
+class DemoFiles:
     contracts: Path
     history: list[Path]
-    late: list[Path]  # Imported after the daily run, so that a final month is revised.
+    late: list[Path]  # These are imported after the daily run, so that a final month is revised.
 
 
-def write_files(folder: Path, now: datetime) -> Files:
+def write_files(folder: Path, now: datetime) -> DemoFiles:
     folder.mkdir(exist_ok=True)
-    this_month = month_of(now.date())
-    first = add_months(this_month, 1 - len(SEASONS))
-    seasons = dict(zip(months_between(first, this_month), SEASONS, strict=True))
+    today = now.date()
+    this_month = month_of(today)
+    first_month = add_months(this_month, 1 - len(MONTH_PERCENTAGES))
+    months = dict(zip(months_between(first_month, this_month), MONTH_PERCENTAGES, strict=True))
+    late_months = {add_months(this_month, -3): 14}
 
-    def table(name: str, rows: Rows) -> Path:
-        (folder / name).write_text(as_csv(rows), "utf-8", newline="")
-        return folder / name
+    def write(name: str, rows: CsvRows) -> Path:
+        path = folder / name
+        path.write_text(as_csv(rows), "utf-8", newline="")
+        return path
 
-    return Files(
-        contracts=table("contracts.csv", _contracts(this_month)),
+    return DemoFiles(
+        contracts=write("contracts.csv", _contracts(this_month)),
         history=[
-            _events(folder / "events.csv", seasons, now, cohort="user"),
-            table("channels.csv", _channel_report(seasons, now.date())),
-            table("totals.csv", _totals(seasons, now.date())),
-            table("messaging.csv", _messaging(seasons, now.date())),
-            table("pipelines.csv", _pipelines(seasons, now.date())),
+            _write_shop_events(folder / "events.csv", months, now, device_prefix="user"),
+            write("channels.csv", _game_channel_report(months, today)),
+            write("totals.csv", _game_totals(months, today)),
+            write("messaging.csv", _airline_events(months, today)),
+            write("pipelines.csv", _agency_events(months, today)),
         ],
         late=[
-            _events(
-                folder / "late-events.csv", {add_months(this_month, -3): 14}, now, cohort="late"
-            )
+            _write_shop_events(folder / "late-events.csv", late_months, now, device_prefix="late")
         ],
     )
 
 
-def _contracts(this_month: date) -> Rows:
+def _contracts(this_month: date) -> CsvRows:
     def row(
-        reference: str, owner: str, plan: str, months: tuple[int, int], **cells: object
+        number: int, organization: str, plan: str, months: tuple[int, int], **terms: object
     ) -> list[object]:
-        start, end = add_months(this_month, months[0]), add_months(this_month, months[1] + 1) - DAY
-        cells |= {"contract_id": f"ABR-000{reference}", "organization": owner, "plan": plan}
-        cells |= {"start": start, "end": end, "invoice_from": start}
-        return [cells.get(column) for column in REQUIRED + OPTIONAL]
+        """`months` are the first and the last, counted from this one: (-1, 0) began last month."""
+        start = add_months(this_month, months[0])
+        cells = {
+            "contract_id": f"ABR-{number:06}",
+            "organization": organization,
+            "plan": plan,
+            "start": start,
+            "end": month_end(add_months(this_month, months[1])),
+            "invoice_from": start,
+            **terms,
+        }
+        return [cells.get(column) for column in COLUMNS]
 
-    installs = {"bucket": "year", "meter": "attributed_installs", "support_plan": "professional"}
-    installs |= {"data_points_per_unit": "1000", "overage_price": "0.03"}
-    yield REQUIRED + OPTIONAL
-    yield row("187", GAMES, "deeplink", (-13, -12), limit="500K")
-    yield row("412", GAMES, "growth", (-11, 12), limit="1M", fee=24_000, **installs)
-    yield row("530", GAMES, "growth", (13, 24), limit="1.5M", fee=33_000, **installs)
-    yield row("203", SHOP, "deeplink", (-13, -10), limit=3300)
-    yield row(
-        "455",
-        SHOP,
-        "growth",
-        (-9, 2),
-        limit=5000,
-        data_points_per_unit=100,
-        fee=290,
-        overage_price="0.08",
-    )
-    renewal = {"data_points_per_unit": 200, "fee": 420, "overage_price": "0.07"}
-    yield row("561", SHOP, "growth", (3, 14), limit=8000, **renewal)
+    yield COLUMNS
+
+    games_terms = {
+        "bucket": "year",
+        "meter": "attributed_installs",
+        "support_plan": "professional",
+        "data_points_per_unit": "1000",
+        "overage_price": "0.03",
+    }
+    yield row(187, GAMES, "deeplink", (-13, -12), limit="500K")
+    yield row(412, GAMES, "growth", (-11, 12), limit="1M", fee=24_000, **games_terms)
+    yield row(530, GAMES, "growth", (13, 24), limit="1.5M", fee=33_000, **games_terms)
+
+    shop_terms = {"data_points_per_unit": 100, "fee": 290, "overage_price": "0.08"}
+    shop_renewal_terms = {"data_points_per_unit": 200, "fee": 420, "overage_price": "0.07"}
+    yield row(203, SHOP, "deeplink", (-13, -10), limit=3300)
+    yield row(455, SHOP, "growth", (-9, 2), limit=5000, **shop_terms)
+    yield row(561, SHOP, "growth", (3, 14), limit=8000, **shop_renewal_terms)
+
     for meter, limit, price in (
         ("contacts", 3200, 40),
         ("mau_opened", 1000, 60),
         ("notifications", "2M", 1),
     ):
         prices = {"currency": "EUR", "fee": 900, "overage_price": price, "price_per": 1000}
-        yield row("470", AIRLINE, "app-experience", (-10, 1), meter=meter, limit=limit, **prices)
-    yield row("488", AGENCY, "marketing-data", (-7, 4))
+        yield row(470, AIRLINE, "app-experience", (-10, 1), meter=meter, limit=limit, **prices)
+
+    yield row(488, AGENCY, "marketing-data", (-7, 4))
 
 
-def _days(seasons: dict[date, int], today: date) -> list[tuple[date, int]]:
-    """Each day so far, with its size in ten-thousandths of a usual day."""
-    return [
-        (day, season * (112 if day.weekday() >= 5 else 95))
-        for month, season in seasons.items()
-        for n in range(month_end(month).day)
-        if (day := month + n * DAY) <= today
-    ]
+def _day_sizes(months: Months, today: date) -> list[tuple[date, int]]:
+    """Each day up to today, and its size. A weekday (95%) in a month of 62% has the size 5,890."""
+    sizes = []
+    for month, month_percentage in months.items():
+        day = month
+        while day <= min(month_end(month), today):
+            day_percentage = WEEKEND_PERCENTAGE if day.weekday() >= 5 else WEEKDAY_PERCENTAGE
+            sizes.append((day, month_percentage * day_percentage))
+            day += DAY
+    return sizes
 
 
-def _channel_report(seasons: dict[date, int], today: date) -> Rows:
+def _game_channel_report(months: Months, today: date) -> CsvRows:
     yield "date", "organization", "app", "channel", "attributed_installs", "skan_installs"
-    for day, size in _days(seasons, today):
-        for app, monthly in GAME_INSTALLS.items():
-            for channel, share in CHANNEL_SHARES.items():
-                installs = monthly * share * size // 30_000_000
-                yield day, GAMES, app, channel, installs, installs * 2 // 5
+    for day, size in _day_sizes(months, today):
+        for app, usual_installs in GAME_INSTALLS.items():
+            for channel, percentage in CHANNEL_PERCENTAGES.items():
+                installs = usual_installs * percentage * size // (100 * USUAL_MONTH_SIZE)
+                skan_installs = installs * 2 // 5
+                yield day, GAMES, app, channel, installs, skan_installs
 
 
-def _totals(seasons: dict[date, int], today: date) -> Rows:
+def _game_totals(months: Months, today: date) -> CsvRows:
+    """MAU for the two months of the games' first contract, and data points for every day."""
     yield "date", "month", "organization", "app", "meter", "quantity"
-    for app, monthly in GAME_INSTALLS.items():
-        for month, season in list(seasons.items())[:2]:
-            yield "", f"{month:%Y-%m}", GAMES, app, "mau", monthly * season * 7 // 100
-        for day, size in _days(seasons, today):
-            yield day, "", GAMES, app, "data_points", monthly * size * 640 // 300_000
+    for app, usual_installs in GAME_INSTALLS.items():
+        for month, percentage in list(months.items())[:2]:
+            users = usual_installs * USERS_PER_INSTALL * percentage // 100
+            yield "", f"{month:%Y-%m}", GAMES, app, "mau", users
+        for day, size in _day_sizes(months, today):
+            data_points = usual_installs * DATA_POINTS_PER_INSTALL * size // USUAL_MONTH_SIZE
+            yield day, "", GAMES, app, "data_points", data_points
 
 
-def _messaging(seasons: dict[date, int], today: date) -> Rows:
+def _airline_events(months: Months, today: date) -> CsvRows:
+    """Each day, messages go out, one phone leaves, and new flyers come. Half of them subscribe."""
     yield "time", "organization", "app", "event", "medium", "device", "user", "quantity"
-    app = (AIRLINE, "Kestrel")
-    for number, (day, size) in enumerate(_days(seasons, today)):
-        yield day, *app, "send", "app", "", "", size * 5
-        yield day, *app, "uninstall", "app", f"phone-{number * 2}", "", 1
-        for person in range(number * 8, number * 8 + 8):
-            yield day, *app, "open", "app", f"phone-{person}", f"flyer-{person}", 1
-            yield day, *app, "open", "app", f"phone-{person * 7 % (number * 8 + 1)}", "", 1
-            if person % 2:
-                yield day, *app, "subscribe", "email", f"inbox-{person}", f"flyer-{person}", 1
+    owner = (AIRLINE, "Kestrel")
+    for day_number, (day, size) in enumerate(_day_sizes(months, today)):
+        yield day, *owner, "send", "app", "", "", size * 5
+        yield day, *owner, "uninstall", "app", f"phone-{day_number * 2}", "", 1
+        first_flyer = day_number * NEW_FLYERS_PER_DAY
+        for flyer in range(first_flyer, first_flyer + NEW_FLYERS_PER_DAY):
+            returning_flyer = flyer * 7 % (first_flyer + 1)  # Any one of those who came earlier.
+            yield day, *owner, "open", "app", f"phone-{flyer}", f"flyer-{flyer}", 1
+            yield day, *owner, "open", "app", f"phone-{returning_flyer}", "", 1
+            if flyer % 2:
+                yield day, *owner, "subscribe", "email", f"inbox-{flyer}", f"flyer-{flyer}", 1
 
 
-def _pipelines(seasons: dict[date, int], today: date) -> Rows:
+def _agency_events(months: Months, today: date) -> CsvRows:
+    """Daily imports by pipelines that count, and by a beta one and an empty one that do not."""
     yield "time", "organization", "app", "event", "pipeline", "quantity", "kind", "stage"
-    app = (AGENCY, "Client reporting", "pipeline_import")
-    names = [
-        f"{source} {market}" for market in ("US", "UK", "DE", "FR", "JP") for source in AD_SOURCES
-    ]
-    for day, _ in _days(seasons, today):
-        for name in names[: seasons[month_of(day)] // 7 + 1]:
-            yield day, *app, name, 48_000, "", ""
-        yield day, *app, "Reddit Ads US", 9000, "", "beta"
-        yield day, *app, "Criteo FR", 0, "", ""
+    shared_cells = (AGENCY, "Client reporting", "pipeline_import")
+    pipelines = [f"{source} {market}" for market in AD_MARKETS for source in AD_SOURCES]
+    for day, _ in _day_sizes(months, today):
+        pipeline_count = months[month_of(day)] // 7 + 1  # 15 in a usual month.
+        for pipeline in pipelines[:pipeline_count]:
+            yield day, *shared_cells, pipeline, 48_000, "", ""
+        yield day, *shared_cells, "Reddit Ads US", 9000, "", "beta"
+        yield day, *shared_cells, "Criteo FR", 0, "", ""
 
 
-def _events(path: Path, seasons: dict[date, int], now: datetime, cohort: str) -> Path:
+def _write_shop_events(path: Path, months: Months, now: datetime, device_prefix: str) -> Path:
+    """Each device has one to three events a month. Hashes stand in for random numbers."""
     with open_workspace() as workspace:
         workspace.run(
             """
@@ -160,19 +192,19 @@ def _events(path: Path, seasons: dict[date, int], now: datetime, cohort: str) ->
                     $organization AS organization, app,
                     ['open', 'product_view', 'purchase'][1 + visit] AS event,
                     device, 1 + visit * (hash(device) % 60) AS quantity
-                FROM (SELECT unnest($months) AS month, unnest($seasons) AS season),
+                FROM (SELECT unnest($months) AS month, unnest($percentages) AS percentage),
                     (SELECT unnest($apps) AS app, unnest($users) AS users),
-                    (SELECT $cohort || '-' || unnest(range(users * season // 100)) AS device),
+                    (SELECT $prefix || '-' || unnest(range(users * percentage // 100)) AS device),
                     (SELECT unnest(range(1 + (hash(device, month) % 3)::INT)) AS visit)
                 WHERE time <= $now
             ) TO $path (FORMAT csv)
             """,
             organization=SHOP,
-            months=list(seasons),
-            seasons=list(seasons.values()),
+            months=list(months),
+            percentages=list(months.values()),
             apps=list(SHOP_USERS),
             users=list(SHOP_USERS.values()),
-            cohort=cohort,
+            prefix=device_prefix,
             now=now.replace(tzinfo=None),
             path=str(path),
         )

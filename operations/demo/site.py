@@ -1,4 +1,4 @@
-"""The demo: a site of its own, made afresh at each start through the real imports and worker."""
+"""The demo: a separate site, made again at each start by the real import commands and a worker."""
 
 import fcntl
 import io
@@ -11,20 +11,21 @@ from django.contrib.auth.hashers import make_password
 from django.core.management import call_command
 from django.utils import timezone
 
-from accounts.directory import Organizations
+from accounts.directory import OrganizationDirectory
 from accounts.members import find_or_create_user, set_role
-from accounts.models import Organization, Role, StaffRole
+from accounts.models import Organization, Role, StaffRole, User
 from common.errors import Refusal
 from operations.demo import data
-from usage.models import DailyRun
-from usage.tasks import daily_run
+from operations.models import DailyRun
+from operations.tasks import daily_run
 
+# A function that returns once the condition that it is given is true.
 WaitUntil = Callable[[Callable[[], object]], None]
 
-MARKER = "PLANUSAGE_IS_DEMO"
+IS_DEMO_VARIABLE = "PLANUSAGE_IS_DEMO"
 PASSWORD = "demo-password"
-# Whatever would lead the demo to real data or real people.
-NOT_INHERITED = (
+# The demo ignores these environment variables, which could lead it to real data or real people.
+IGNORED_VARIABLES = (
     "DATABASE_URL",
     "REDIS_URL",
     "STORAGE_URL",
@@ -34,74 +35,88 @@ NOT_INHERITED = (
     "OIDC_ISSUER",
     "STAFF_REQUIRE_2FA",
 )
+DEFAULT_VARIABLES = {
+    "SALES_CONTACT": "sales@example.com",
+    "VENDOR_LEGAL_NAME": "Example Vendor Inc.",
+    "VENDOR_ADDRESS": "2 Sample Road\nExampleton",
+}
 
 
 def is_this_site() -> bool:
-    return MARKER in os.environ
+    """Whether this process was started with the variables from `fresh_environment`."""
+    return IS_DEMO_VARIABLE in os.environ
 
 
 def fresh_environment(address: str) -> dict[str, str]:
-    lock = os.open(settings.DATA_DIR / "demo.lock", os.O_CREAT | os.O_RDWR)
-    os.set_inheritable(lock, True)  # Held until the demo's own process ends.
-    try:
-        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
-        raise Refusal("The demo is already running. Stop it first.") from None
+    """Deletes the last demo's data, and returns the environment variables for a new one."""
+    _refuse_if_running()
     folder = settings.DATA_DIR / "demo"
     shutil.rmtree(folder, ignore_errors=True)
-    inherited = {name: value for name, value in os.environ.items() if name not in NOT_INHERITED}
-    own = {MARKER: "1", "PLANUSAGE_DATA_DIR": str(folder), "SITE_URL": address}
-    vendor = {
-        "SALES_CONTACT": "sales@example.com",
-        "VENDOR_LEGAL_NAME": "Example Vendor Inc.",
-        "VENDOR_ADDRESS": "2 Sample Road\nExampleton",
-    }
-    return vendor | inherited | own
+    inherited = {name: value for name, value in os.environ.items() if name not in IGNORED_VARIABLES}
+    own = {IS_DEMO_VARIABLE: "1", "PLANUSAGE_DATA_DIR": str(folder), "SITE_URL": address}
+    return DEFAULT_VARIABLES | inherited | own
 
 
 def fill(wait_until: WaitUntil) -> None:
+    """Gives the empty demo its contracts, people, usage and invoices. It needs a worker."""
     files = data.write_files(settings.DATA_DIR / "samples", timezone.now())
-    _command("import_contracts", files.contracts)
-    for organization in Organization.objects.all():
-        organization.billing_address, organization.tax_number = (
-            "1 Example Street\nExampleton",
-            "EX123456",
-        )
-        organization.save()
+    _run_command("import_contracts", files.contracts)
+    Organization.objects.update(
+        billing_address="1 Example Street\nExampleton", tax_number="EX123456"
+    )
     _add_people()
-    _command("import_usage", *files.history)
-    _daily_run(wait_until)
-    _command("import_usage", *files.late)
-    _daily_run(wait_until)
-
-
-def _daily_run(wait_until: WaitUntil) -> None:
-    finished = DailyRun.objects.filter(finished_at__isnull=False)
-    before = finished.count()
-    daily_run.delay()
-    wait_until(lambda: finished.count() > before)
+    _run_command("import_usage", *files.history)
+    _run_daily_in_worker(wait_until)
+    _run_command("import_usage", *files.late)
+    _run_daily_in_worker(wait_until)
 
 
 def sign_ins() -> str:
+    """A table to print, with the email address and password for each role."""
     roles = [*Role, *StaffRole]
     return "\n".join(f"  {role.label:<11} {_email(role):<24} {PASSWORD}" for role in roles)
 
 
-def _command(*arguments: object) -> None:
+def _refuse_if_running() -> None:
+    """Takes a lock on a file. It outlasts `exec`, and so is held until the demo's process ends."""
+    lock_file = os.open(settings.DATA_DIR / "demo.lock", os.O_CREAT | os.O_RDWR)
+    os.set_inheritable(lock_file, True)
+    try:
+        fcntl.flock(lock_file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        raise Refusal("demo_already_running") from None
+
+
+def _run_command(*arguments: object) -> None:
     call_command(*map(str, arguments), verbosity=0, stderr=io.StringIO())
+
+
+def _run_daily_in_worker(wait_until: WaitUntil) -> None:
+    runs_before = DailyRun.objects.finished().count()
+    daily_run.delay()
+    wait_until(lambda: DailyRun.objects.finished().count() > runs_before)
+
+
+def _add_people() -> None:
+    """Adds a user for each role. The Member belongs to one organization, and the others to all."""
+    directory = OrganizationDirectory()
+    password_hash = make_password(PASSWORD)  # Hashing is slow, so it is done once.
+    for role in Role:
+        user = _add_user(_email(role), password_hash)
+        names = [data.GAMES] if role == Role.MEMBER else data.ORGANIZATIONS
+        for name in names:
+            set_role(directory.get(name), user, role)
+    for staff_role in StaffRole:
+        _add_user(_email(staff_role), password_hash, staff_role)
+
+
+def _add_user(email: str, password_hash: str, staff_role: str = "") -> User:
+    user = find_or_create_user(email)
+    user.password = password_hash
+    user.staff_role = staff_role
+    user.save()
+    return user
 
 
 def _email(role: str) -> str:
     return f"{role}@example.com"
-
-
-def _add_people() -> None:
-    directory, password = Organizations(), make_password(PASSWORD)
-    for role in (*Role, *StaffRole):
-        user = find_or_create_user(_email(role))
-        user.password = password
-        user.staff_role = role if isinstance(role, StaffRole) else ""
-        user.save()
-        if isinstance(role, Role):
-            for name in data.ORGANIZATIONS[: 1 if role == Role.MEMBER else None]:
-                set_role(directory.get(name), user, role)

@@ -1,6 +1,5 @@
-"""Operations staff upload usage, follow its import, and undo it."""
+"""The pages on which Operations staff upload usage, follow its import, and undo it."""
 
-from django import forms
 from django.contrib import messages
 from django.core.files.storage import default_storage
 from django.core.paginator import Paginator
@@ -8,112 +7,128 @@ from django.http import FileResponse, Http404, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST
 
-from accounts.access import SignedInRequest
-from common.csv_export import download
-from common.forms import refusal_as_message, submitted
-from operations.forms.imports import OptionsForm, mapping_form
-from operations.views.access import operations_only
+from accounts.access import SignedInRequest, operations_required
+from common.csv_export import csv_response
+from common.forms import posted_data, refusal_as_flash_message
+from common.queue import enqueue
+from operations.forms.imports import ColumnsForm, ImportOptionsForm, UploadForm
 from usage import tasks
-from usage.intake import undoing, uploads
-from usage.intake.options import Options
-from usage.intake.receipts import apps_of, count_copies, receipt
-from usage.models import Import, InboxBatch, RejectedEvent
+from usage.intake.options import ImportOptions
+from usage.intake.preview import FilePreview, preview_file
+from usage.intake.receipts import app_names_by_import, count_duplicates, receipt_lines
+from usage.intake.undoing import undo_import
+from usage.intake.uploads import queue_upload, save_upload, uploaded_file
+from usage.models import InboxBatch, RejectedEvent, UsageImport
 
-PER_PAGE = 30
-LARGEST_GB = 5
-MOST_REJECTED_ROWS = 20_000
-
-
-class UploadForm(forms.Form):
-    file = forms.FileField(
-        label="A file of events, totals or channel figures",
-        help_text="CSV and other text, JSON lines, Parquet or xlsx; also gzipped or zipped. "
-        "Events have columns like time, app, event, device and id; totals have month, app, meter "
-        "and quantity. Other names can be matched in the preview.",
-    )
-
-    def clean_file(self) -> object:
-        if self.cleaned_data["file"].size > LARGEST_GB * 2**30:
-            raise forms.ValidationError(
-                f"It is over {LARGEST_GB} GB. Compress it, or use import_usage."
-            )
-        return self.cleaned_data["file"]
+IMPORTS_PER_PAGE = 30
+PROBLEMS_SHOWN = 3
+REJECTED_EVENTS_SHOWN = 5
+MAX_REJECTED_EVENTS_IN_CSV = 20_000
 
 
-@operations_only
-def imports(request: SignedInRequest) -> HttpResponse:
-    form = UploadForm(submitted(request), request.FILES or None)
+@operations_required
+def import_list(request: SignedInRequest) -> HttpResponse:
+    form = UploadForm(posted_data(request), request.FILES or None)
     if form.is_valid():
-        return redirect(
-            "operations:import", uploads.keep(form.cleaned_data["file"], request.user).pk
-        )
-    listed = Import.objects.select_related("by").prefetch_related("sources").order_by("-pk")
-    rejected = RejectedEvent.objects.select_related("app__organization").order_by("-pk")
-    page = Paginator(listed, PER_PAGE).get_page(request.GET.get("page"))
-    apps = apps_of(list(page))
+        upload = save_upload(form.cleaned_data["file"], request.user)
+        return redirect("operations:import", upload.pk)
+
+    imports = UsageImport.objects.select_related("by").prefetch_related("sources").order_by("-pk")
+    page = Paginator(imports, IMPORTS_PER_PAGE).get_page(request.GET.get("page"))
+    app_names = app_names_by_import(list(page))
+    rejected_events = RejectedEvent.objects.select_related("app__organization").order_by("-pk")
     context = {
         "form": form,
         "page": page,
-        "rows": [(batch, apps.get(batch.pk, [])) for batch in page],
-        "rejected": rejected[:5],
-        "rejected_count": rejected.count(),
-        "waiting": InboxBatch.objects.count(),
+        "rows": [(usage_import, app_names.get(usage_import.pk, [])) for usage_import in page],
+        "rejected_events": rejected_events[:REJECTED_EVENTS_SHOWN],
+        "rejected_event_count": rejected_events.count(),
+        "inbox_size": InboxBatch.objects.count(),
     }
     return render(request, "operations/imports.html", context)
 
 
-@operations_only
-def show(request: SignedInRequest, pk: int) -> HttpResponse:
-    batch = get_object_or_404(Import, pk=pk)
-    if batch.state not in (Import.State.DRAFT, Import.State.REFUSED):
-        if batch.state == Import.State.STORED and batch.copies is None and not batch.is_under_way:
-            batch.copies = count_copies(batch)  # A day of HTTP events grows, so it keeps no count.
-        context = {
-            "batch": batch,
-            "apps": apps_of([batch]).get(pk, []),
-            "receipt": receipt(batch)[:-1],
-        }
-        return render(request, "operations/import.html", context)
-    form, options = OptionsForm(submitted(request), initial=batch.options), Options(**batch.options)
-    if form.is_valid():
-        options = form.options()
-        if request.POST.get("action") == "import":
-            uploads.queue(batch, options)
-            tasks.send(tasks.run_upload, pk)
-            return redirect(request.path)
-    first = uploads.first_rows(batch, options)
-    columns = mapping_form(first.mapping, options) if first.mapping else None
-    page = {"batch": batch, "form": form, "first": first, "columns": columns}
-    return render(request, "operations/import_preview.html", page)
+@operations_required
+def import_detail(request: SignedInRequest, pk: int) -> HttpResponse:
+    usage_import = get_object_or_404(UsageImport, pk=pk)
+    if usage_import.is_editable:
+        return _preview_page(request, usage_import)
+    return _receipt_page(request, usage_import)
 
 
-@operations_only
+@operations_required
 @require_POST
 def undo(request: SignedInRequest, pk: int) -> HttpResponse:
-    with refusal_as_message(request):
-        undoing.undo(get_object_or_404(Import, pk=pk))
-        tasks.wake_workers()
+    usage_import = get_object_or_404(UsageImport, pk=pk)
+    with refusal_as_flash_message(request):
+        undo_import(usage_import)
+        tasks.dispatch_counts()
         messages.success(
             request, "It is undone. The figures return to what they were at the next count."
         )
     return redirect("operations:import", pk)
 
 
-@operations_only
-def rejected_rows(request: SignedInRequest, pk: int) -> HttpResponseBase:
-    batch = get_object_or_404(Import, pk=pk)
-    paths = {str(source.pk): source.rejected_path for source in batch.sources.all()}
-    if not (path := paths.get(request.GET.get("file", ""), batch.rejected_path)):
+@operations_required
+def rejected_rows_csv(request: SignedInRequest, pk: int) -> HttpResponseBase:
+    """The rows skipped in the source file with the id `?file=`, or else a refused upload's."""
+    usage_import = get_object_or_404(UsageImport, pk=pk)
+    source_paths = {str(source.pk): source.rejected_path for source in usage_import.sources.all()}
+    path = source_paths.get(request.GET.get("file", ""), usage_import.rejected_path)
+    if not path:
         raise Http404
     return FileResponse(
         default_storage.open(path), as_attachment=True, filename=f"import-{pk}-rejected.csv"
     )
 
 
-@operations_only
-def rejected_events(request: SignedInRequest) -> HttpResponse:
-    columns = ("at", "app__organization__slug", "app__name", "reason", "event")
-    rows = RejectedEvent.objects.order_by("-pk").values_list(*columns)[:MOST_REJECTED_ROWS]
-    return download(
-        [("received", "organization", "app", "reason", "event"), *rows], "rejected-events.csv"
+@operations_required
+def rejected_events_csv(request: SignedInRequest) -> HttpResponse:
+    header = ("received", "organization", "app", "reason", "event")
+    rows = RejectedEvent.objects.order_by("-pk").values_list(
+        "at", "app__organization__slug", "app__name", "reason", "event"
     )
+    return csv_response([header, *rows[:MAX_REJECTED_EVENTS_IN_CSV]], "rejected-events.csv")
+
+
+def _preview_page(request: SignedInRequest, upload: UsageImport) -> HttpResponse:
+    """Shows how an upload would be read with the chosen options, or starts its import."""
+    form = ImportOptionsForm(posted_data(request), initial=upload.options)
+    options = form.import_options() if form.is_valid() else ImportOptions(**upload.options)
+    if form.is_valid() and request.POST.get("action") == "import":
+        queue_upload(upload, options)
+        enqueue(tasks.run_upload, upload.pk)
+        return redirect(request.path)
+
+    preview = preview_file(uploaded_file(upload), options)
+    context = {
+        "usage_import": upload,
+        "form": form,
+        "preview": preview,
+        "problems": _problems_to_show(preview, upload),
+        "columns_form": ColumnsForm(preview.mapping, options) if preview.mapping else None,
+    }
+    return render(request, "operations/import_preview.html", context)
+
+
+def _problems_to_show(preview: FilePreview, upload: UsageImport) -> str:
+    """The preview's first problems, one on each line, unless the page has them as a refusal."""
+    problems = [problem.for_page() for problem in preview.problems[:PROBLEMS_SHOWN]]
+    refusal = "\n".join([*upload.bad_row_examples, upload.message])
+    if problems and problems[0] in refusal:
+        return ""
+    return "\n".join(problems)
+
+
+def _receipt_page(request: SignedInRequest, usage_import: UsageImport) -> HttpResponse:
+    """Shows an import's progress while it is under way, and afterwards its receipt."""
+    is_complete = usage_import.state == UsageImport.State.STORED and not usage_import.is_under_way
+    if is_complete and usage_import.duplicates is None:
+        # A day's import of HTTP events keeps growing, so this is counted each time and not saved.
+        usage_import.duplicates = count_duplicates(usage_import)
+    context = {
+        "usage_import": usage_import,
+        "apps": app_names_by_import([usage_import]).get(usage_import.pk, []),
+        "receipt": receipt_lines(usage_import),
+    }
+    return render(request, "operations/import.html", context)

@@ -1,99 +1,129 @@
-"""Creating, renewing and editing a contract."""
+"""Creating, renewing and editing a contract.
+
+Every button of the editor posts the whole form, with its own `action`. `save` and `draft` store the
+contract. Any other action shows the form again, with a new preview.
+"""
 
 from dataclasses import replace
 
 from django.contrib import messages
 from django.http import HttpResponse
-from django.shortcuts import redirect, render
+from django.shortcuts import render
 
 from accounts.access import OrganizationRequest
 from common.dates import DAY, add_months, utc_today
-from contracts.forms import form_values
 from contracts.models import Contract
 from contracts.storing import Author, next_reference, refuse_overlap
 from contracts.validation import InvalidTerms
 from sales.changes import EditedMeanwhile, create_contract, update_contract
-from sales.forms.editor import EditorForms, Typed
-from sales.preview import preview
-from sales.views.access import changing_view, contract_of, posted_version
+from sales.forms.editor import EditorForms
+from sales.forms.editor_state import EditorState
+from sales.preview import preview_terms
+from sales.views.shortcuts import (
+    get_contract_or_404,
+    posted_version,
+    redirect_to_contract,
+    sales_may_change,
+)
 
 
-@changing_view
+@sales_may_change
 def new(request: OrganizationRequest) -> HttpResponse:
-    last = Contract.objects.signed().filter(organization=request.access.organization).last()
+    last = request.access.organization.contracts.signed().last()
     start = max(utc_today(), last.end + DAY) if last else utc_today()
-    dates = {"start": start, "end": add_months(start, 12) - DAY}
-    typed = Typed({"reference": next_reference(), **dates}, [], [])
-    return _editor(request, "New contract", typed, None)
+    values = {"reference": next_reference(), "start": start, "end": add_months(start, 12) - DAY}
+    return _editor(request, "New contract", EditorState(values, [], []), None)
 
 
-@changing_view
+@sales_may_change
 def renew(request: OrganizationRequest, pk: int) -> HttpResponse:
-    old = contract_of(request, pk)
-    typed = Typed(*form_values(old.terms.renewal(next_reference())))
-    return _editor(request, f"Renew {old}", typed, None)
+    old = get_contract_or_404(request, pk)
+    state = EditorState.from_terms(old.terms.renewal(next_reference()))
+    return _editor(request, f"Renew {old}", state, None)
 
 
-@changing_view
+@sales_may_change
 def edit(request: OrganizationRequest, pk: int) -> HttpResponse:
     if request.method == "POST" and not Contract.objects.filter(pk=pk).exists():
-        return _editor(request, "New contract", Typed({}, [], []), None, deleted=True)
-    contract = contract_of(request, pk)
-    return _editor(request, f"Edit {contract}", Typed(*form_values(contract.terms)), contract)
+        # Someone deleted the draft meanwhile. What was typed is offered as a new contract.
+        return _editor(request, "New contract", EditorState({}, [], []), None, was_deleted=True)
+    contract = get_contract_or_404(request, pk)
+    return _editor(request, f"Edit {contract}", EditorState.from_terms(contract.terms), contract)
 
 
 def _editor(
     request: OrganizationRequest,
     title: str,
-    typed: Typed,
+    state: EditorState,
     contract: Contract | None,
-    deleted: bool = False,
+    was_deleted: bool = False,
 ) -> HttpResponse:
-    posted, action = request.method == "POST", request.POST.get("action", "")
-    version = posted_version(request) if posted else contract.version if contract else 0
-    context: dict[str, object] = {"title": title, "contract": contract, "version": version}
-    typed = Typed.posted(request.POST, typed.contract.get("plan", "")) if posted else typed
-    context["deleted"] = deleted
-    saving = action in ("save", "draft") and not deleted
-    if saving:
-        forms = EditorForms(typed, contract, bound=True)
+    version = contract.version if contract else 0
+    if request.method == "POST":
+        version = posted_version(request)
+        state = EditorState.from_post(request.POST, state.original_plan)
+    context: dict[str, object] = {
+        "title": title,
+        "contract": contract,
+        "version": version,
+        "was_deleted": was_deleted,
+    }
+    action = request.POST.get("action", "")
+    if action in ("save", "draft") and not was_deleted:
+        forms = EditorForms(state, contract, bound=True)
         try:
             if saved := _save(request, forms, contract, draft=action == "draft"):
-                messages.success(request, f"{saved} is saved{' as a draft' * saved.draft}.")
-                return redirect("sales:contract", saved.organization.slug, saved.pk)
+                return redirect_to_contract(saved)
         except EditedMeanwhile:
-            newer = contract.history.filter(version__gt=version) if contract else ()
-            context |= {"conflict": True, "newer": newer}
+            context["newer_history"] = (
+                contract.history.filter(version__gt=version) if contract else ()
+            )
+            context["has_conflict"] = True
         except InvalidTerms as error:
             forms.add_error(error)
+        context["was_refused"] = True
     else:
-        context["misfits"] = typed.apply(action)
-        forms = EditorForms(typed, contract, bound=False)
-    context |= {"forms": forms, "refused": saving, **_outlook(request, typed, contract)}
+        state.press(action)
+        context["notices"] = state.fit_to_plan()
+        forms = EditorForms(state, contract, bound=False)
+    context |= {"forms": forms, **_preview_context(request, state, contract)}
     return render(request, "sales/editor.html", context)
 
 
 def _save(
     request: OrganizationRequest, forms: EditorForms, contract: Contract | None, *, draft: bool
 ) -> Contract | None:
-    if not (terms := forms.terms(draft=draft and (contract is None or contract.draft))):
+    """Returns None if the forms have errors."""
+    is_signed = contract is not None and not contract.draft
+    terms = forms.terms(draft=draft and not is_signed)
+    if terms is None:
         return None
     if contract:
-        return update_contract(contract, posted_version(request), terms, Author(request.user))
-    return create_contract(request.access.organization, terms, Author(request.user))
+        saved = update_contract(contract, posted_version(request), terms, Author(request.user))
+    else:
+        saved = create_contract(request.access.organization, terms, Author(request.user))
+    messages.success(
+        request, f"{saved} is saved as a draft." if saved.draft else f"{saved} is saved."
+    )
+    return saved
 
 
-def _outlook(
-    request: OrganizationRequest, typed: Typed, contract: Contract | None
+def _preview_context(
+    request: OrganizationRequest, state: EditorState, contract: Contract | None
 ) -> dict[str, object]:
     """What saving would mean or, until the form is complete, what it lacks."""
-    organization, own_id = request.access.organization, contract.pk if contract else None
-    forms = EditorForms(typed, contract, bound=True)
-    if not (terms := forms.terms(draft=False)):
+    forms = EditorForms(state, contract, bound=True)
+    terms = forms.terms(draft=False)
+    if terms is None:
         return {"problems": forms.problems}
-    outlook = preview(organization, terms, own_id, utc_today())
+    organization = request.access.organization
+    contract_id = contract.pk if contract else None
+    preview = preview_terms(organization, terms, contract_id, utc_today())
     try:
-        refuse_overlap(organization, terms, own_id)
+        refuse_overlap(organization, terms, contract_id)
     except InvalidTerms as error:
-        return {"preview": replace(outlook, overage_changes=[]), "overlap": str(error)}
-    return {"preview": outlook}
+        return {
+            "preview": replace(preview, overage_changes=[]),
+            "overlap": error.message.for_page(),
+        }
+    return {"preview": preview}

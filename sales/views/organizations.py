@@ -1,101 +1,92 @@
-"""Organizations and their apps, for Sales."""
+"""Organizations, their billing details and their apps."""
 
-from django import forms
 from django.contrib import messages
-from django.db import transaction
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 
-from accounts.access import OrganizationRequest, SignedInRequest
-from accounts.directory import Organizations, clean_name, find_app
-from accounts.models import NAME_LENGTH, App
+from accounts.access import OrganizationRequest, SignedInRequest, sales_required
+from accounts.directory import OrganizationDirectory
+from accounts.models import App
 from accounts.views.organization import members_context
+from billing.forms import BillingDetailsForm
 from common.dates import utc_today
-from common.errors import Refusal
-from common.forms import refusal_as_error, submitted
-from contracts.models import Contract
-from contracts.summary import Summary
-from sales.changes import rename_organization, set_archived, set_skan_overlap
-from sales.views.access import changing_view, sales_only, sales_view
+from common.forms import posted_data, refusal_as_form_error
+from contracts.summary import ContractSummary
+from sales.changes import rename_organization, save_app
+from sales.forms.organizations import EditAppForm, NewAppForm, OrganizationForm
+from sales.views.shortcuts import sales_may_change, sales_may_see
 
 
-class NameForm(forms.Form):
-    name = forms.CharField(max_length=NAME_LENGTH)
-
-
-class AppForm(NameForm):
-    skan_overlap_since = forms.DateField(
-        label="SKAN Attribution Overlap since",
-        help_text="The first month with SKAN 4 Attribution Overlap, if any. "
-        "Installs are counted again from that month.",
-        input_formats=["%Y-%m"],
-        error_messages={"invalid": "Write a month as YYYY-MM."},
-        widget=forms.DateInput({"type": "month", "placeholder": "YYYY-MM"}, "%Y-%m"),
-        required=False,
-    )
-    archived = forms.BooleanField(
-        help_text="It stays in past figures. Its contacts and passes stop counting next month.",
-        required=False,
-    )
-
-
-@sales_only
+@sales_required
 def create(request: SignedInRequest) -> HttpResponse:
-    form = NameForm(submitted(request))
+    form = OrganizationForm(posted_data(request))
     if form.is_valid():
-        with refusal_as_error(form, "name"):
-            organization = Organizations().create(form.cleaned_data["name"])
+        with refusal_as_form_error(form, "name"):
+            organization = OrganizationDirectory().create(form.cleaned_data["name"])
             return redirect("sales:organization", organization.slug)
     context = {"title": "New organization", "form": form, "button": "Create organization"}
     return render(request, "sales/form.html", context)
 
 
-@sales_view
-def show(request: OrganizationRequest) -> HttpResponse:
+@sales_may_see
+def detail(request: OrganizationRequest) -> HttpResponse:
     organization = request.access.organization
-    contracts = Contract.objects.with_terms().filter(organization=organization).reverse()
-    summaries = [Summary(contract, utc_today()) for contract in contracts]
+    newest_first = organization.contracts.with_terms().reverse()
+    summaries = [ContractSummary(contract, utc_today()) for contract in newest_first]
     context = {"summaries": summaries, **members_context(organization)}
     return render(request, "sales/organization.html", context)
 
 
-@changing_view
+@sales_may_change
 def rename(request: OrganizationRequest) -> HttpResponse:
     organization = request.access.organization
-    form = NameForm(submitted(request), initial={"name": organization.name})
+    form = OrganizationForm(posted_data(request), initial={"name": organization.name})
     if form.is_valid():
-        with refusal_as_error(form, "name"):
+        with refusal_as_form_error(form, "name"):
             rename_organization(organization, form.cleaned_data["name"])
             return redirect("sales:organization", organization.slug)
     return render(request, "sales/form.html", {"title": "Rename", "form": form, "button": "Save"})
 
 
-@changing_view
-def edit_app(request: OrganizationRequest, pk: int | None = None) -> HttpResponse:
-    organization = request.access.organization
-    app = get_object_or_404(organization.apps, pk=pk) if pk else App(organization=organization)
-    initial = {"name": app.name, "skan_overlap_since": app.skan_overlap_since}
-    form = AppForm(submitted(request), initial=initial | {"archived": bool(app.archived_on)})
-    if pk:
-        form.fields["name"].help_text = "Imports find the app by this name."
-    else:
-        del form.fields["archived"]
+@sales_may_change
+def billing_details(request: OrganizationRequest) -> HttpResponse:
+    form = BillingDetailsForm(posted_data(request), instance=request.access.organization)
     if form.is_valid():
-        with refusal_as_error(form, "name"):
-            _save_app(app, form)
+        from billing.fonts import unprintable  # Its libraries take half a second to load.
+
+        form.instance.save(update_fields=BillingDetailsForm.Meta.fields)
+        messages.success(request, "Saved. Invoices from now on will carry these details.")
+        if missing := unprintable("".join(form.cleaned_data.values())):
+            advice = "Write them another way, or have the operator set INVOICE_FONT."
+            messages.warning(request, f"Invoice PDFs have no font for {missing}. {advice}")
+        return redirect("sales:organization", form.instance.slug)
+    context = {"title": "Billing details", "form": form, "button": "Save"}
+    return render(request, "sales/form.html", context)
+
+
+@sales_may_change
+def new_app(request: OrganizationRequest) -> HttpResponse:
+    app = App(organization=request.access.organization)
+    return _app_page(request, "New app", app, NewAppForm(posted_data(request)))
+
+
+@sales_may_change
+def edit_app(request: OrganizationRequest, pk: int) -> HttpResponse:
+    app = get_object_or_404(request.access.organization.apps, pk=pk)
+    initial = {
+        "name": app.name,
+        "skan_overlap_since": app.skan_overlap_since,
+        "archived": bool(app.archived_on),
+    }
+    return _app_page(
+        request, f"Edit {app.name}", app, EditAppForm(posted_data(request), initial=initial)
+    )
+
+
+def _app_page(request: OrganizationRequest, title: str, app: App, form: NewAppForm) -> HttpResponse:
+    if form.is_valid():
+        with refusal_as_form_error(form, "name"):
+            save_app(app, utc_today(), **form.cleaned_data)
             messages.success(request, f"{app} is saved.")
-            return redirect("sales:organization", organization.slug)
-    context = {"title": f"Edit {initial['name']}" if pk else "New app", "button": "Save app"}
-    return render(request, "sales/form.html", context | {"form": form})
-
-
-@transaction.atomic
-def _save_app(app: App, form: AppForm) -> None:
-    app.organization.lock_to_add()
-    name = clean_name(form.cleaned_data["name"], "app")
-    if find_app(app.organization, name) not in (None, app):
-        raise Refusal(f"{app.organization} has an app of this name. Choose another.")
-    app.name = name
-    app.save(update_fields=["name"] if app.pk else None)
-    set_skan_overlap(app, form.cleaned_data["skan_overlap_since"])
-    set_archived(app, form.cleaned_data.get("archived", False), utc_today())
+            return redirect("sales:organization", app.organization.slug)
+    return render(request, "sales/form.html", {"title": title, "form": form, "button": "Save app"})

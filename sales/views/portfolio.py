@@ -1,56 +1,89 @@
+from typing import NamedTuple
+
 from django.core.paginator import Paginator
+from django.db.models import QuerySet
 from django.http import HttpResponse
 from django.shortcuts import render
 
-from accounts.access import SignedInRequest
+from accounts.access import SignedInRequest, sales_required
 from accounts.models import Organization
-from common.csv_export import download
+from common.csv_export import csv_response
 from common.dates import utc_today
-from sales import portfolio_entries as ranking
-from sales.portfolio import portfolio_table, positions
-from sales.portfolio_entries import FILTERS, SORTS
-from sales.views.access import sales_only
-
-PER_PAGE = 50
-# A heading, its class, and the order that a first click gives.
-COLUMNS = (
-    ("Organization", "", "name"),
-    ("Plan", "wide-only", "plan"),
-    ("Limit used", "", "-used"),
-    ("Time elapsed", "wide-only", "-passed"),
-    ("Expected", "number wide-only", "-expected"),
-    ("Overage", "number", "-overage"),
-    ("Ends in", "number wide-only", "renewal"),
+from sales.models import PortfolioEntry
+from sales.portfolio import portfolio_rows, portfolio_table
+from sales.portfolio_entries import (
+    FILTERS,
+    SORT_FIELDS,
+    count_by_filter,
+    sort_entries,
+    update_entries,
 )
 
 
-@sales_only
-def portfolio(request: SignedInRequest, *, as_csv: bool = False) -> HttpResponse:
-    search, sort, show = (request.GET.get(name, "") for name in ("q", "sort", "show"))
-    sort = sort if sort.removeprefix("-") in SORTS else "name"
-    show = show if show in FILTERS else ""
+class Column(NamedTuple):
+    label: str
+    css_class: str
+    first_sort: str  # What the first click on the heading sorts by.
+
+
+PER_PAGE = 50
+COLUMNS = (
+    Column("Organization", "", "name"),
+    Column("Plan", "wide-only", "plan"),
+    Column("Limit used", "", "-used"),
+    Column("Time elapsed", "wide-only", "-passed"),
+    Column("Expected", "number wide-only", "-expected"),
+    Column("Overage", "number", "-overage"),
+    Column("Ends in", "number wide-only", "renewal"),
+)
+
+
+class PortfolioQuery:
+    """What the page's `q`, `show` and `sort` ask for. An unknown value takes the default."""
+
+    def __init__(self, request: SignedInRequest) -> None:
+        show, sort = request.GET.get("show", ""), request.GET.get("sort", "")
+        self.show = show if show in FILTERS else ""
+        self.sort = sort if sort.removeprefix("-") in SORT_FIELDS else "name"
+        self.matches = PortfolioEntry.objects.search(request.GET.get("q", ""))
+
+    def organization_ids(self) -> QuerySet[PortfolioEntry, int]:
+        shown = self.matches.filter(FILTERS[self.show].condition)
+        return sort_entries(shown, self.sort).values_list("pk", flat=True)
+
+
+@sales_required
+def portfolio(request: SignedInRequest) -> HttpResponse:
     today = utc_today()
-    ranking.bring_up_to_date(today)
-    found = ranking.found(search)
-    shown = ranking.ordered(found.filter(FILTERS[show][1]), sort).values_list("pk", flat=True)
-    if as_csv:
-        return download(portfolio_table(positions(list(shown), today)), "portfolio.csv")
-    page = Paginator(shown, PER_PAGE).get_page(request.GET.get("page"))
-    counts = zip(FILTERS.items(), ranking.counts(found), strict=True)
+    update_entries(today)
+    query = PortfolioQuery(request)
+    page = Paginator(query.organization_ids(), PER_PAGE).get_page(request.GET.get("page"))
+    counts = count_by_filter(query.matches)
     context = {
         "is_empty": not Organization.objects.exists(),
         "page": page,
-        "positions": positions(list(page), today),
-        "show": show,
-        "filters": [(key or None, label, count) for (key, (label, _)), count in counts],
-        "columns": [(label, css, *_sorting(first, sort)) for label, css, first in COLUMNS],
+        "portfolio_rows": portfolio_rows(list(page), today),
+        "show": query.show,
+        "filters": [(key or None, each.label, counts[key]) for key, each in FILTERS.items()],
+        "headings": [_heading(column, query.sort) for column in COLUMNS],
     }
     return render(request, "sales/portfolio.html", context)
 
 
-def _sorting(first: str, sort: str) -> tuple[str, str]:
-    """What a click on a heading sorts by, and how the table is sorted by it now."""
-    key = first.removeprefix("-")
-    if sort == key:
-        return f"-{key}", "ascending"
-    return (key, "descending") if sort == f"-{key}" else (first, "")
+@sales_required
+def portfolio_csv(request: SignedInRequest) -> HttpResponse:
+    today = utc_today()
+    update_entries(today)
+    rows = portfolio_rows(list(PortfolioQuery(request).organization_ids()), today)
+    return csv_response(portfolio_table(rows), "portfolio.csv")
+
+
+def _heading(column: Column, sort: str) -> dict[str, str]:
+    """A column's heading, with how the table is sorted by it now, and what a click sorts by."""
+    field = column.first_sort.removeprefix("-")
+    heading = {"label": column.label, "css_class": column.css_class, "next_sort": column.first_sort}
+    if sort == field:
+        heading |= {"direction": "ascending", "next_sort": f"-{field}"}
+    elif sort == f"-{field}":
+        heading |= {"direction": "descending", "next_sort": field}
+    return heading

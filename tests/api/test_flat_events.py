@@ -1,4 +1,4 @@
-"""The short cut for flat events takes nothing that the full check refuses, and changes nothing."""
+"""The fast path for flat events takes nothing that the full check refuses, and changes nothing."""
 
 import json
 from datetime import UTC, datetime
@@ -8,9 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from accounts.models import App
-from api.events import from_cloud_event
+from api.events import cloud_event_line
 from api.flat_events import flat_lines
-from api.parsers import from_json
+from api.parsers import decode_json
 
 NOW, APP = datetime(2025, 6, 15, tzinfo=UTC), App(name="shop")
 USUAL = {
@@ -75,7 +75,7 @@ def body_with(data):
 
 
 def fully_checked(body):
-    return [meaning(from_cloud_event(event, APP, None, NOW)) for event in from_json(body)]
+    return [meaning(cloud_event_line(event, APP, None, NOW)) for event in decode_json(body)]
 
 
 @pytest.mark.parametrize(
@@ -87,7 +87,7 @@ def fully_checked(body):
         *('{"device": "a", "device": "b"}', '{"device": "a"}, "data": {"user": "b"}'),
     ],
 )
-def test_a_flat_event_takes_the_short_cut(data):
+def test_a_flat_event_takes_the_fast_path(data):
     body = body_with(data)
     assert list(map(meaning, flat_lines(body, APP, None, NOW))) == fully_checked(body)
 

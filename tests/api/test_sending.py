@@ -9,7 +9,7 @@ from django.core.management import CommandError
 from accounts.models import ApiKey
 from tests.helpers import at_once
 from usage.intake import inbox
-from usage.models import EventFile, Failure, Import, InboxBatch
+from usage.models import EventFile, InboxBatch, TaskFailure, UsageImport
 
 EVENTS, JSON = "/api/v1/events", "application/json"
 
@@ -157,7 +157,7 @@ def test_a_trickle_is_merged_into_few_files_and_can_be_undone(with_key, app_key,
         with_key(app_key).post(EVENTS, event(str(number)), JSON)
         inbox.drain()
     assert (EventFile.objects.count(), counted(operator)) == (2, {"2025-01-01": 9})
-    operator.run("undo_import", Import.objects.get().pk)
+    operator.run("undo_import", UsageImport.objects.get().pk)
     with_key(app_key).post(EVENTS, event(), JSON)
     assert counted(operator) == {"2025-01-01": 1}
 
@@ -168,7 +168,7 @@ def test_events_wait_in_the_inbox_while_storage_fails(with_key, app_key, operato
     obstacle.write_text("not a folder")
     with pytest.raises(CommandError, match="Not all was done for Acme"):
         operator.run("run_daily")
-    assert Failure.objects.get().work == "Filing HTTP events from Acme: shop"
+    assert TaskFailure.objects.get().work == "Filing HTTP events from Acme: shop"
     assert operator.report()[0]["status"] == "provisional"
     obstacle.unlink()
     assert counted(operator) == {"2025-01-01": 1}
@@ -182,14 +182,14 @@ def test_workers_that_drain_at_once_file_each_event_once(with_key, app_key):
     assert (EventFile.objects.get().rows, InboxBatch.objects.count()) == (2, 0)
 
 
-def test_each_app_has_an_import_of_its_own_with_its_own_account(with_key, app_key, operator, as_):
+def test_each_app_has_an_import_of_its_own_with_its_own_receipt(with_key, app_key, operator, as_):
     other = operator.run("create_key --org acme --app game").data.strip()
     with_key(app_key).post(EVENTS, [event(), event(), event("2", data={"device_id": "x"})], JSON)
     with_key(other).post(EVENTS, event(data={"Quantity": 50}), JSON)
     inbox.drain()
-    shops = Import.objects.get(name__contains="shop")
+    shops = UsageImport.objects.get(name__contains="shop")
     page = as_("operations").get(f"/operations/imports/{shops.pk}/")
-    assert page.context["batch"].tally == (3, 2, 1, 0)
+    assert page.context["usage_import"].row_counts == (3, 2, 1, 0)
     assert "belong to nobody" in page.text
     operator.run("undo_import", shops.pk)
     assert counted(operator) == {"2025-01-01": 50}

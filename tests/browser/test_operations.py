@@ -1,7 +1,7 @@
 from playwright.sync_api import expect
 
 from usage import tasks
-from usage.intake import uploads
+from usage.models import UsageImport
 
 
 def test_uploading_correcting_the_mapping_and_following_the_import(people, operator, signed_in):
@@ -19,7 +19,7 @@ def test_uploading_correcting_the_mapping_and_following_the_import(people, opera
     expect(page.get_by_role("region", name="First rows")).to_contain_text("2025-01-31 00:00:00")
     page.get_by_role("button", name="Import", exact=True).click()
     expect(page.get_by_role("status")).to_have_text("Waiting for a worker…")
-    tasks.run_upload(*uploads.unattended())
+    tasks.run_upload(UsageImport.objects.ready_to_run().get().pk)
     expect(page.get_by_role("region", name="Account")).to_contain_text("Created the app shop")
 
 

@@ -1,6 +1,6 @@
 import pytest
 
-from common.csv_export import as_csv, download
+from common.csv_export import as_csv, csv_response
 from common.formats import compact
 
 
@@ -30,4 +30,4 @@ def test_a_negative_number_stays_a_number():
 
 
 def test_a_download_tells_excel_its_encoding():
-    assert download([["상점"]], "a.csv").content == b"\xef\xbb\xbf" + "상점\r\n".encode()
+    assert csv_response([["상점"]], "a.csv").content == b"\xef\xbb\xbf" + "상점\r\n".encode()

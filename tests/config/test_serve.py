@@ -76,7 +76,7 @@ def test_static_files_are_collected_once_per_change_however_many_start(tmp_path,
     settings.STATIC_ROOT, settings.STATICFILES_DIRS = tmp_path / "root", [tmp_path / "source"]
     settings.STATICFILES_FINDERS = ["django.contrib.staticfiles.finders.FileSystemFinder"]
     settings.STORAGES = settings.STORAGES | {
-        "staticfiles": {"BACKEND": "config.staticfiles.Storage"}
+        "staticfiles": {"BACKEND": "config.staticfiles.StaticStorage"}
     }
     for folder in ("root", "source"):
         (tmp_path / folder).mkdir()
@@ -84,13 +84,13 @@ def test_static_files_are_collected_once_per_change_however_many_start(tmp_path,
     manifest = tmp_path / "root/staticfiles.json"
 
     def start(_):
-        staticfiles.collect()
+        staticfiles.collect_if_changed()
         return manifest.stat().st_mtime_ns
 
     with ThreadPoolExecutor(8) as starts:
         assert len(set(starts.map(start, range(8)))) == 1
     (tmp_path / "source/b.css").write_text("b {}")
-    staticfiles.collect()
+    staticfiles.collect_if_changed()
     assert "b.css" in manifest.read_text()
 
 

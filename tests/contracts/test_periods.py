@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from contracts.models import Contract
 from contracts.periods import Span
-from contracts.summary import Summary
+from contracts.summary import ContractSummary
 from contracts.terms import Terms
 
 
@@ -48,5 +48,5 @@ def test_anniversaries_of_a_leap_day_return_to_it():
 )
 def test_status_and_progress_follow_the_date(today, status, percent):
     contract = Contract(start=date(2025, 1, 1), end=date(2025, 12, 31))
-    summary = Summary(contract, date.fromisoformat(today))
+    summary = ContractSummary(contract, date.fromisoformat(today))
     assert (summary.status, summary.percent_passed) == (status, percent)

@@ -68,7 +68,7 @@ class Faults:
         for process in self._workers():
             process.send_signal(signal.SIGSTOP)
         try:
-            send = "from usage import tasks; tasks.send(tasks.daily_run)"
+            send = "from operations.tasks import daily_run, enqueue; enqueue(daily_run)"
             self.deployment.operator.run("shell", "-c", send)
             if self.is_production:
                 with Redis.from_url(self.deployment.broker.url) as broker:

@@ -4,7 +4,7 @@ from django.core.management import CommandError
 from accounts.keys import create_key
 from accounts.models import App, User
 from contracts.models import Contract
-from usage.models import Import, InboxBatch
+from usage.models import InboxBatch, UsageImport
 
 SHARED = """
     organization,time,event,device
@@ -42,7 +42,7 @@ def test_its_data_goes_its_invoices_stay_and_others_lose_nothing(operator, acme,
     assert operator.run("invoice_report --org acme").data == invoices
     assert operator.usage(org="globex") == {"2025-01-01": 1}
     assert len([path for path in (operator.folder / "storage").rglob("*") if path.is_file()]) == 1
-    assert (App.objects.count(), Import.objects.count()) == (1, 2)
+    assert (App.objects.count(), UsageImport.objects.count()) == (1, 2)
     assert not User.objects.filter(email="admin@example.com").exists()
     operator.run("verify")
     contract = f"/sales/orgs/acme/contracts/{Contract.objects.get(organization=acme).pk}/"

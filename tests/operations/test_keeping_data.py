@@ -4,10 +4,10 @@ from django.core.management import CommandError
 
 from accounts.models import App
 from common.errors import Refusal
-from operations import database_dump as tables
+from operations import database_dump
 from tests.helpers import at_once
 from tests.processes import Site
-from usage.models import Balance, DailyUsage, EventFile, UsageSum
+from usage.models import BalanceFile, DailyUsage, EventFile, UsageSum
 from usage.storage.local_files import local_path
 
 EVENTS = "id,time,event,device\n1,2025-01-05,open,a\n2,2025-01-06,open,b\n3,2025-02-06,open,b"
@@ -41,7 +41,7 @@ def test_verify_finds_a_wrong_figure_and_mends_it(operator):
 
 
 def test_verify_trusts_no_carried_balance(operator):
-    local_path(Balance.objects.get(month="2025-02-01").path).write_text("damaged")
+    local_path(BalanceFile.objects.get(month="2025-02-01").path).write_text("damaged")
     assert problems(operator).count("\n") == 1
     operator.run("verify --mend")
     assert operator.usage("contacts")["2025-03-01"] == 2
@@ -72,14 +72,16 @@ def test_a_file_of_a_later_format_is_not_guessed_at(operator):
 
 @pytest.mark.django_db(transaction=True)
 def test_a_backup_is_of_one_moment_and_holds_up_no_writer(operator, monkeypatch, tmp_path):
-    before, dump = operator.run("usage_report --org acme").data, tables.dump
+    before, dump = operator.run("usage_report --org acme").data, database_dump.dump
 
     def dump_while_the_site_changes(target):
         App.objects.count()
-        at_once(lambda: operator.run("undo_import", EventFile.objects.first().source.batch_id))
+        at_once(
+            lambda: operator.run("undo_import", EventFile.objects.first().source.usage_import_id)
+        )
         return dump(target)
 
-    monkeypatch.setattr(tables, "dump", dump_while_the_site_changes)
+    monkeypatch.setattr(database_dump, "dump", dump_while_the_site_changes)
     operator.run("backup", tmp_path / "backup")
     assert operator.usage() == {}
     site = Site(tmp_path, DATABASE_URL="", REDIS_URL="")
@@ -105,4 +107,4 @@ def test_backup_and_restore_refuse_with_a_remedy(operator, tmp_path):
     next((tmp_path / "backup/files/balances").rglob("*.parquet")).write_text("damaged")
     assert "missing or damaged, so nothing was restored" in refusal("restore")
     with pytest.raises(Refusal, match="A later release"):
-        tables.rebuild([("usage", "9999_unknown")])
+        database_dump.rebuild_tables([("usage", "9999_unknown")])

@@ -2,9 +2,11 @@ import pytest
 from django.db import OperationalError, connection
 
 from accounts.models import App
-from usage import tasks
-from usage.models import EventFile, Invoice
+from billing.models import Invoice
+from operations.tasks import daily_run, sweep
+from usage.models import EventFile
 from usage.storage.local_files import local_path
+from usage.tasks import count_month
 
 STATUS = "/operations/status/"
 WELL = {"database": "ok", "workers": "ok", "backlog": "ok", "daily_run": "ok", "tasks": "ok"}
@@ -25,14 +27,14 @@ def test_metrics_need_their_token(client, operator, settings):
 def test_health_follows_the_workers_the_backlog_and_the_daily_run(client, operator, clock, metrics):
     operator.contracts()
     operator.run("run_daily")
-    tasks.sweep()
+    sweep()
     operator.load("time,event\n2025-01-05,open", wait=False)
     assert client.get("/healthz").json() == WELL
     assert 'planusage_backlog{queue="months"} 1.0' in metrics()
     clock("2025-06-15 16:01")
     stalled = {"workers": "silent", "backlog": "late", "daily_run": "overdue"}
     assert client.get("/healthz").json() == WELL | stalled
-    tasks.sweep()
+    sweep()
     assert client.get("/healthz").json() == WELL
 
 
@@ -56,8 +58,8 @@ def test_a_month_that_keeps_failing_is_shown_and_holds_up_no_other(as_, operator
     whole = path.read_bytes()
     path.write_text("damaged")
     for _ in range(5):
-        tasks.count_month(bad.pk, "2025-01-01")
-    tasks.daily_run()
+        count_month(bad.pk, "2025-01-01")
+    daily_run()
     assert operator.usage() == {"2025-01-01": 1, "2025-02-01": 1}
     page = as_("operations").get(STATUS).text
     assert "Acme: &lt;b&gt;<small>Jan 2025" in page
@@ -68,7 +70,7 @@ def test_a_month_that_keeps_failing_is_shown_and_holds_up_no_other(as_, operator
 
     path.write_bytes(whole)
     clock("2025-06-15 12:02")
-    tasks.sweep()
+    sweep()
     assert operator.usage()["2025-01-01"] == 2
     assert Invoice.objects.filter(period_start="2025-01-01").exists()
     assert as_("operations").get("/healthz").json() == WELL
@@ -76,7 +78,7 @@ def test_a_month_that_keeps_failing_is_shown_and_holds_up_no_other(as_, operator
 
 def test_a_failed_task_is_listed_once_with_how_often(as_):
     for _ in range(2):
-        tasks.count_month.apply([1, "no month"])
+        count_month.apply([1, "no month"])
     page = as_("operations").get(STATUS).text
     assert page.count("The task count_month(1, no month)") == 1
     assert "2 times" in page

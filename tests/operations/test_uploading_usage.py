@@ -3,8 +3,7 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 
 from tests.helpers import parse_csv
 from usage import tasks
-from usage.intake import uploads
-from usage.models import Import
+from usage.models import UsageImport
 
 ROWS = b"When,Who\n2025-01-05 08:00,007\n2025-01-06,b\nsoon,=c\n"
 OPTIONS = {"org": "acme", "app": "shop", "event": "open", "map-time": "When", "map-device": "Who"}
@@ -20,20 +19,24 @@ def page(as_, operator):
     )
 
 
+def ready_to_run():
+    return [upload.pk for upload in UsageImport.objects.ready_to_run()]
+
+
 def run(client, page, **more):
     client.post(page, OPTIONS | {"action": "import"} | more)
-    for import_id in uploads.unattended() * 2:
+    for import_id in ready_to_run() * 2:
         tasks.run_upload(import_id)
     return client.get(page).text
 
 
 def test_the_preview_shows_what_is_lacking_then_the_rows_as_understood(page, as_, operator):
     assert "It has no time column. Name one under Columns" in as_("operations").get(page).text
-    first = as_("operations").post(page, OPTIONS | {"timezone": "Asia/Seoul"}).context["first"]
-    row = dict(zip(first.fields, first.rows[0][1:], strict=True))
+    preview = as_("operations").post(page, OPTIONS | {"timezone": "Asia/Seoul"}).context["preview"]
+    row = dict(zip(preview.fields, preview.rows[0][1:], strict=True))
     assert (row["time"], row["device"]) == ("2025-01-04 23:00:00", "007")
-    assert "line 4, column 'When', value 'soon'" in first.problems[0]
-    assert first.warnings == [
+    assert "line 4, column 'When', value 'soon'" in preview.problems[0].for_page()
+    assert [warning.for_page() for warning in preview.warnings] == [
         "Acme has no app 'shop', so importing creates it. Check the spelling."
     ]
     assert operator.usage() == {}
@@ -46,7 +49,7 @@ def test_a_refused_upload_is_corrected_imported_and_undone(page, as_, operator):
     assert (rejected["Who"], rejected["rejected_line"]) == ("'=c", "4")
 
     assert "Download the skipped rows" in run(client, page, skip_bad_rows="on")
-    assert Import.objects.get().tally == (3, 2, 0, 1)
+    assert UsageImport.objects.get().row_counts == (3, 2, 0, 1)
     assert "operations@example.com" in client.get("/operations/imports/").text.split("<table")[1]
     operator.run("run_daily")
     assert operator.usage() == {"2025-01-01": 2}
@@ -62,7 +65,7 @@ def test_a_refusal_is_said_once(page, as_):
 
 def test_an_upload_whose_worker_died_is_taken_up_again(page, as_, clock):
     as_("operations").post(page, OPTIONS | {"action": "import"})
-    Import.objects.update(state="running", active_at="2025-06-15T12:00:00Z")
-    assert uploads.unattended() == []
+    UsageImport.objects.update(state="running", heartbeat_at="2025-06-15T12:00:00Z")
+    assert ready_to_run() == []
     clock("2025-06-15 12:06")
-    assert uploads.unattended() == [Import.objects.get().pk]
+    assert ready_to_run() == [UsageImport.objects.get().pk]

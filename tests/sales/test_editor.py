@@ -98,7 +98,7 @@ def test_the_preview_tries_the_terms_and_lists_changed_overage(as_, operator):
     operator.contracts({"plan": "growth"})
     operator.totals({"2024-06": 99, "2024-07": 16, "2025-02": 12, "2025-03": 18})
     preview = as_("sales").post(url("edit/"), edit("15", action="refresh")).context["preview"]
-    assert [(trial.months_over, trial.overage) for trial in preview.trials] == [(2, 1 + 3)]
+    assert [(trial.months_over, trial.overage) for trial in preview.past_years] == [(2, 1 + 3)]
     changes = [(str(c.period), c.before, c.after) for c in preview.overage_changes]
     assert changes == [("Feb 2025", 2, 0), ("Mar 2025", 8, 3)]
     assert Contract.objects.get().version == 1
@@ -159,7 +159,7 @@ def test_a_later_limit_never_moves_to_another_meter(step, as_):
         "changes-0-meter": "emails",
     }
     page = as_("sales").post(NEW, FORM | RAMP | {"plan": "custom"} | second | step)
-    assert page.context["forms"].changes == []
+    assert page.context["forms"].later_limits == []
     assert "A later limit is left out" in page.text
 
 

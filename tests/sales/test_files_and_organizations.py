@@ -36,14 +36,14 @@ def test_an_upload_changes_nothing_until_it_is_confirmed(as_, operator):
     assert "Past overage of Acme" in preview.text
     assert "<del>10</del> → <ins>25</ins>" in preview.text
     assert operator.report()[0]["limit"] == "10"
-    as_("sales").post(UPLOAD, {"token": preview.context["token"]})
+    as_("sales").post(UPLOAD, {"token": preview.context["preview"].token})
     assert operator.report()[0]["limit"] == "25"
     assert Contract.objects.get().history.first().through == "upload of deals.csv"
 
 
 def test_a_preview_that_has_gone_stale_stores_nothing(as_, operator):
     operator.contracts()
-    token = upload(as_("sales"), limit=25).context["token"]
+    token = upload(as_("sales"), limit=25).context["preview"].token
     operator.contracts({"limit": 99})
     assert "changed since" in as_("sales").post(UPLOAD, {"token": token}, follow=True).text
     assert operator.report()[0]["limit"] == "99"

@@ -1,7 +1,7 @@
 import pytest
 from django.urls import reverse
 
-from sales.tasks import rank_portfolio
+from sales.tasks import update_portfolio
 from tests.helpers import parse_csv, queries_for
 
 
@@ -35,7 +35,7 @@ def _portfolio(people, operator):
     ],
 )
 def test_filters_search_and_sorting(query, names, as_):
-    page = as_("sales").get(f"/sales/?{query}").context["positions"]
+    page = as_("sales").get(f"/sales/?{query}").context["portfolio_rows"]
     assert [position.organization.name for position in page] == names
     rows = parse_csv(as_("sales").get(f"/sales/portfolio.csv?{query}").text)
     assert [row["organization"] for row in rows] == names
@@ -49,17 +49,17 @@ def test_the_figures(as_):
 
 
 def test_queries_do_not_grow_with_organizations(as_, operator):
-    rank_portfolio()
+    update_portfolio()
     few = queries_for(as_("sales"), "/sales/")
     operator.contracts(*({"contract_id": f"M{n}", "organization": f"more {n}"} for n in range(60)))
-    rank_portfolio()
+    update_portfolio()
     assert queries_for(as_("sales"), "/sales/") == few
     assert len(as_("sales").get("/sales/?page=2").context["page"]) == 14
 
 
 def test_the_list_follows_every_change_before_any_worker_does(as_, operator, clock):
     def listed(query):
-        shown = as_("sales").get(f"/sales/?{query}").context["positions"]
+        shown = as_("sales").get(f"/sales/?{query}").context["portfolio_rows"]
         return [position.organization.name for position in shown]
 
     assert listed("show=over") == ["Acme"]

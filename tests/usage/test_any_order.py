@@ -2,14 +2,13 @@
 
 from datetime import datetime
 
-from django.db import transaction
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from plans.models import Meter
-from tests.helpers import csv_text
+from tests.helpers import csv_text, rolled_back
 from tests.usage import plain_model
-from usage.storage import duplicates as copies
+from usage.storage import duplicates
 
 TIMES = [
     datetime.fromisoformat(time)
@@ -66,11 +65,10 @@ def test_every_meter_matches_the_model_in_any_order(operator, clock, monkeypatch
     shuffled = [random.sample(file, len(file)) for file in reversed(files)]
     # First all at once; then the other way round, with a count in between, so that half is late.
     for arrival, wait in ((files, False), (shuffled, True)):
-        monkeypatch.setattr(copies, "HELD_IN_MEMORY", 10_000 * wait)
-        with transaction.atomic():
+        monkeypatch.setattr(duplicates, "MAX_ROWS_IN_MEMORY", 10_000 * wait)
+        with rolled_back():
             operator.contracts(*({"meter": meter} for meter in expected))
             for file in arrival:
                 operator.load(csv_text(file).encode(), wait=wait)
             operator.run("run_daily")
             assert {meter: operator.usage(meter) for meter in expected} == expected
-            transaction.set_rollback(True)

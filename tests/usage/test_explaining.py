@@ -4,16 +4,21 @@ from plans.models import Meter
 from tests.helpers import csv_text, parse_csv
 from tests.usage.test_any_order import make_files
 from usage import tasks
-from usage.explaining import who_was_counted as rosters
+from usage.explaining.who_was_counted import can_list
+from usage.models import WhoWasCountedList
 
 BASE = "/orgs/acme/usage"
 JANUARY = "?contract=C-1&meter=mau&period=2025-01-01"
 
 
+def waiting_lists():
+    return list(WhoWasCountedList.objects.waiting().values_list("pk", flat=True))
+
+
 def who(client, query):
     client.post(f"{BASE}/explain/{query}")
-    for roster_id in rosters.waiting() * 2:
-        tasks.make_roster(roster_id)
+    for list_id in waiting_lists() * 2:
+        tasks.make_who_was_counted_list(list_id)
     return parse_csv(client.get(f"{BASE}/who.csv{query}").getvalue().decode())
 
 
@@ -38,7 +43,7 @@ def test_on_every_meter_the_splits_and_the_rows_add_up_to_the_figure(as_, operat
         for split in ("day", "app", "source"):
             assert sum(int(row["usage"]) for row in rows if row["split"] == split) == figure
         assert "Reported totals" not in {row["name"] for row in rows}
-        if meter.has_units:
+        if can_list(meter):
             assert len(who(as_("manager"), query)) == figure, meter
 
 
@@ -64,8 +69,8 @@ def test_with_daily_refresh_nothing_runs_ahead_of_the_figure(as_, operator, sett
         "waiting to be counted"
         in as_("manager").post(f"{BASE}/explain/{JANUARY}", follow=True).text
     )
-    tasks.make_roster(*rosters.waiting())
-    assert (len(rosters.waiting()), operator.usage()) == (1, {})
+    tasks.make_who_was_counted_list(*waiting_lists())
+    assert (len(waiting_lists()), operator.usage()) == (1, {})
 
 
 def test_the_skan_arithmetic_of_a_cut_month(as_, operator):

@@ -134,7 +134,7 @@ class TestUsageFiles:
 
     @pytest.mark.parametrize("pack", [gzip.compress, lambda content: zipped(a=content)])
     def test_unpacking_stops_at_its_limit(self, pack, operator, monkeypatch):
-        monkeypatch.setattr(opening, "UNPACKED_ANYWAY", 0)
+        monkeypatch.setattr(opening, "UNPACKED_BYTES_ALWAYS_ALLOWED", 0)
         with pytest.raises(CommandError, match="unpacks to more than is allowed"):
             operator.load(pack(b"0" * 5_000_000))
 

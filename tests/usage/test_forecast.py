@@ -35,8 +35,8 @@ def test_steady_usage_says_when_it_passes_the_limit_and_what_that_costs(as_, ope
     assert f"{2 * (made.end.expected - 250)}.00 USD" in page.text
     [told] = as_("manager").get("/api/v1/organizations/acme/forecasts").json()["results"]
     assert [(told["low"], told["expected"], told["high"])] == forecasts(operator)
-    heading = as_("sales").get("/sales/?show=heading").context["positions"]
-    assert [position.forecast for position in heading] == [made]
+    heading = as_("sales").get("/sales/?show=heading").context["portfolio_rows"]
+    assert [row.forecasts[row.fullest.meter] for row in heading] == [made]
 
 
 def test_a_unique_count_flattens_as_last_months_did(operator):

@@ -10,16 +10,15 @@ import duckdb
 import openpyxl
 import pytest
 from django.core.management import CommandError
-from django.db import transaction
 from django.db.models import Sum
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from accounts.keys import create_key
 from contracts.models import Contract
-from tests.helpers import CONTRACT, csv_text
+from tests.helpers import CONTRACT, csv_text, rolled_back
 from usage.intake import inbox
-from usage.models import EventFile, Failure, Import, InboxBatch, SourceFile
+from usage.models import EventFile, InboxBatch, SourceFile, TaskFailure, UsageImport
 
 ROWS = [
     {
@@ -113,31 +112,29 @@ USAGE_FILES = {
 @EXAMPLES
 @given(edits=EDITS, skipping=st.booleans())
 def test_usage_files(kind, operator, acme, edits, skipping):
-    with transaction.atomic():
+    with rolled_back():
         try:
             content = USAGE_FILES[kind](edits, operator.folder)
             operator.load(content, "--app shop" + " --skip-bad-rows" * skipping, wait=False)
         except CommandError as refusal:
             assert len(str(refusal)) < 5000  # noqa: PT017
-            assert (Import.objects.count(), EventFile.objects.count()) == (0, 0)
+            assert (UsageImport.objects.count(), EventFile.objects.count()) == (0, 0)
         else:
             read = SourceFile.objects.filter(kind="events").aggregate(n=Sum("rows", default=0))
             assert EventFile.objects.aggregate(n=Sum("rows", default=0)) == read
-        transaction.set_rollback(True)
 
 
 @EXAMPLES
 @given(edits=EDITS)
 def test_contract_files(operator, acme, edits):
     rows = [CONTRACT | {"fee": "1,200.50"}, CONTRACT | {"contract_id": "C-2", "draft": "yes"}]
-    with transaction.atomic():
+    with rolled_back():
         try:
             operator.run("import_contracts", operator.file(edited(csv_text(rows).encode(), edits)))
         except CommandError:
             assert not Contract.objects.exists()
         else:
             assert all(contract.terms.allowances for contract in Contract.objects.all())
-        transaction.set_rollback(True)
 
 
 @pytest.mark.parametrize("path", ["/api/v1/events", "/v1/batch"])
@@ -148,13 +145,12 @@ def test_whatever_is_acknowledged_can_be_filed(path, client, acme, edits):
     event = {"specversion": "1.0", "id": "1", "source": "s", "type": "open", "time": time}
     item = {"messageId": "1", "type": "track", "timestamp": time, "properties": data}
     body = json.dumps({"batch": [item]} if "batch" in path else [event | {"data": data}]).encode()
-    with transaction.atomic():
+    with rolled_back():
         key = create_key("ingest", "key", app=acme.apps.create(name="shop"))
         headers = {"Authorization": f"Bearer {key}"}
         reply = client.post(path, edited(body, edits), "application/json", headers=headers)
         assert reply.status_code in (200, 204, 400)
         waiting = sum(len(batch.lines.split("\n")) for batch in InboxBatch.objects.all())
         inbox.drain()
-        assert not Failure.objects.exists()
+        assert not TaskFailure.objects.exists()
         assert EventFile.objects.aggregate(n=Sum("rows", default=0))["n"] == waiting
-        transaction.set_rollback(True)

@@ -5,7 +5,7 @@ from django.core.management import CommandError
 
 from accounts.models import App
 from common.workspace import open_workspace
-from usage.models import EventFile, Import, ReportedFigure, StaleMark
+from usage.models import EventFile, RecountRequest, ReportedFigure, UsageImport
 from usage.storage.duplicates import StoredMonth
 
 CLEAN = "time,event,device\n2025-01-31,open,é1\n2025-02-01,open,é1\n2025-02-13,open,d2\n"
@@ -20,8 +20,10 @@ def _contract(operator):
 def stored(column):
     file = EventFile.objects.get()
     with open_workspace() as workspace:
-        StoredMonth.of(file.app_id, file.month).load(workspace)
-        return [value for (value,) in workspace.run(f'SELECT "{column}" FROM events')]
+        events = StoredMonth.fetch(file.app_id, file.month).distinct_events(workspace).table
+        return [
+            value for (value,) in workspace.run(f'SELECT "{column}" FROM $events', events=events)
+        ]
 
 
 @pytest.mark.parametrize(
@@ -65,7 +67,9 @@ def test_a_bad_row_refuses_every_file_and_stores_nothing(row, message, operator)
     files = operator.file(CLEAN), operator.file(bad.encode())
     with pytest.raises(CommandError, match=message):
         operator.run("import_usage --org acme --app shop", *files)
-    assert not any(m.objects.exists() for m in (Import, App, EventFile, ReportedFigure, StaleMark))
+    assert not any(
+        m.objects.exists() for m in (UsageImport, App, EventFile, ReportedFigure, RecountRequest)
+    )
     assert not list(operator.folder.rglob("*.parquet"))
 
 

@@ -1,4 +1,4 @@
-from common.tables import value_formats as spellings
+from common.tables import value_formats
 from common.workspace import open_workspace
 
 SPELLINGS = {
@@ -83,7 +83,7 @@ SPELLINGS = {
 
 def test_spellings_of_times_months_and_numbers(db):
     with open_workspace() as workspace:
-        spellings.define_macros(workspace)
+        value_formats.define_macros(workspace)
         for reading, values in SPELLINGS.items():
             expected = {text: value for value, texts in values.items() for text in texts}
             sql = f"SELECT text, {reading}::TEXT FROM unnest($texts) AS _ (text)"

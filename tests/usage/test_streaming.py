@@ -7,11 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from accounts.models import App
-from common.tables import value_formats as spellings
+from common.tables import value_formats
 from common.workspace import open_workspace
-from usage.intake import reading, staging
+from usage.intake import checking, reading
 from usage.models import EventFile
-from usage.storage import duplicates as copies
+from usage.storage import duplicates
 from usage.storage.local_files import local_path
 
 HEADER = "id,time,app,event,device\n"
@@ -19,29 +19,29 @@ GOOD = "".join(f"e{n},2025-01-05T10:00:00Z,shop,open,d{n % 5}\n" for n in range(
 
 
 @pytest.fixture(autouse=True)
-def staged_whole(operator, monkeypatch):
+def checked_whole(operator, monkeypatch):
     """Lists the files that could not be streamed."""
     operator.contracts({}, {"meter": "data_points"}, {"meter": "passes_installed"})
-    monkeypatch.setattr(reading, "STREAMED_FROM", 0)
-    monkeypatch.setattr(staging, "SAMPLE_ROWS", 3)
-    monkeypatch.setattr(copies, "HELD_IN_MEMORY", 0)
-    names, stage = [], staging.Staging.stage
+    monkeypatch.setattr(reading, "STREAM_FROM_BYTES", 0)
+    monkeypatch.setattr(checking, "SAMPLE_ROWS", 3)
+    monkeypatch.setattr(duplicates, "MAX_ROWS_IN_MEMORY", 0)
+    names, check_all = [], checking.RowChecker.check_all
 
     def noting(self):
         names.append(self.mapping.table.name)
-        return stage(self)
+        return check_all(self)
 
-    monkeypatch.setattr(staging.Staging, "stage", noting)
+    monkeypatch.setattr(checking.RowChecker, "check_all", noting)
     return names
 
 
-def test_a_sound_file_is_never_staged_whole(operator, staged_whole):
+def test_a_sound_file_is_never_checked_whole(operator, checked_whole):
     late = "e1,2025-02-01T01:00:00+09:00, Shop ,Open,copy\nx,2025-02-01T00:00:00.000Z,news,open,d1 "
     told = operator.load(HEADER + GOOD + late, "").told
     assert "12 rows of events, Jan 5, 2025 – Feb 1, 2025" in told
     assert "11 stored, 1 taken as copies" in told
     assert "Warning" not in told
-    assert (operator.usage(), staged_whole) == ({"2025-01-01": 5, "2025-02-01": 1}, [])
+    assert (operator.usage(), checked_whole) == ({"2025-01-01": 5, "2025-02-01": 1}, [])
 
 
 def test_a_file_has_only_its_sources_columns_and_says_its_format(operator):
@@ -80,9 +80,9 @@ def test_a_bad_row_after_the_sample_is_refused_with_its_line(row, message, opera
         ('x,2025-01-05,shop,open,"d\ny,2025-01-06,shop,open,e"', "seems to hold other rows"),
     ],
 )
-def test_a_doubt_after_the_sample_is_told(row, warning, operator, staged_whole):
+def test_a_doubt_after_the_sample_is_told(row, warning, operator, checked_whole):
     assert warning in operator.load(HEADER + GOOD + row, "").told
-    assert staged_whole == []
+    assert checked_whole == []
 
 
 def test_the_sample_settles_the_date_order_but_a_later_row_can_contradict_it(operator):
@@ -111,7 +111,7 @@ def test_rows_without_ids_are_copies_only_across_files(operator):
 
 def test_the_quick_forms_of_time_agree_with_the_general_one():
     with open_workspace() as workspace:
-        spellings.define_macros(workspace)
+        value_formats.define_macros(workspace)
 
         @given(
             st.sampled_from(["2025-01-31T23:59:59Z", "2024-02-29T00:00:00.123Z"]),

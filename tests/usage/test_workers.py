@@ -9,12 +9,16 @@ from django.db import connection
 from django.test.utils import CaptureQueriesContext
 from django.utils import timezone
 
+from accounts.locking import locked
 from accounts.models import App
 from config.celery import app
+from operations.models import DailyRun
+from operations.tasks import daily_run, sweep
 from usage import tasks
-from usage.metering.recount import finish_job, months_to_wake, recount, take_job
-from usage.metering.recount_requests import mark_stale
-from usage.models import Attempt, DailyRun, DailyUsage, EventFile, Failure, StaleMark
+from usage.causes import Cause, CauseCode
+from usage.metering.recount import claim_job, finish_job, recount
+from usage.metering.recount_requests import months_to_dispatch, request_recount
+from usage.models import CountAttempt, DailyUsage, EventFile, RecountRequest, TaskFailure
 
 JANUARY = date(2025, 1, 1)
 
@@ -33,17 +37,17 @@ def finish(job):
     return finish_job(job, job.count(), timezone.now())
 
 
-def test_a_mark_set_while_a_task_runs_survives_it(operator):
-    running = take_job(arrive(operator, "a"), JANUARY)
+def test_a_request_made_while_a_task_runs_survives_it(operator):
+    running = claim_job(arrive(operator, "a"), JANUARY)
     app_id = arrive(operator, "b")
     assert finish(running)
-    assert (operator.usage(), StaleMark.objects.count()) == ({"2025-01-01": 1}, 1)
+    assert (operator.usage(), RecountRequest.objects.count()) == ({"2025-01-01": 1}, 1)
     tasks.count_month(app_id, "2025-01-01")
-    assert (operator.usage(), StaleMark.objects.count()) == ({"2025-01-01": 2}, 0)
+    assert (operator.usage(), RecountRequest.objects.count()) == ({"2025-01-01": 2}, 0)
 
 
 def test_a_slow_task_cannot_overwrite_a_newer_result(operator):
-    slow = take_job(arrive(operator, "a"), JANUARY)
+    slow = claim_job(arrive(operator, "a"), JANUARY)
     recount(arrive(operator, "b"), JANUARY)
     assert not finish(slow)
     assert operator.usage() == {"2025-01-01": 2}
@@ -51,32 +55,37 @@ def test_a_slow_task_cannot_overwrite_a_newer_result(operator):
 
 def test_a_month_being_counted_is_left_alone_until_its_worker_falls_silent(operator, clock):
     app_id = arrive(operator, "a")
-    take_job(app_id, JANUARY)
+    claim_job(app_id, JANUARY)
     tasks.count_month(app_id, "2025-01-01")
-    assert (operator.usage(), months_to_wake(timezone.now())) == ({}, [])
+    assert (operator.usage(), months_to_dispatch(timezone.now())) == ({}, [])
     clock("2025-06-15 12:01")
-    assert months_to_wake(timezone.now()) == [(app_id, JANUARY)]
+    assert months_to_dispatch(timezone.now()) == [(app_id, JANUARY)]
     tasks.count_month(app_id, "2025-01-01")
     tasks.count_month(app_id, "2025-01-01")
-    assert (operator.usage(), Attempt.objects.count()) == ({"2025-01-01": 1}, 0)
+    assert (operator.usage(), CountAttempt.objects.count()) == ({"2025-01-01": 1}, 0)
 
 
-def test_waiting_marks_merge_and_wake_a_worker_once(operator, clock):
+def test_waiting_requests_merge_and_wake_a_worker_once(operator, clock):
     app_month = (arrive(operator, "a"), JANUARY)
+
+    def request_again():
+        with locked(App.objects.get().organization):
+            request_recount([app_month], Cause(CauseCode.VERIFY))
+
     for _ in range(3):
-        mark_stale([app_month], "a trickle")
-    assert StaleMark.objects.filter(cause="a trickle").count() == 1
-    assert [months_to_wake(timezone.now()) for _ in range(2)] == [[app_month], []]
-    take_job(*app_month)
-    mark_stale([app_month], "a trickle")
-    assert StaleMark.objects.filter(cause="a trickle").count() == 2
+        request_again()
+    assert RecountRequest.objects.filter(cause_code=CauseCode.VERIFY).count() == 1
+    assert [months_to_dispatch(timezone.now()) for _ in range(2)] == [[app_month], []]
+    claim_job(*app_month)
+    request_again()
+    assert RecountRequest.objects.filter(cause_code=CauseCode.VERIFY).count() == 2
 
 
 def test_a_lost_message_is_sent_again(operator, clock):
     app_id = arrive(operator, "a")
-    assert months_to_wake(timezone.now()) == []
+    assert months_to_dispatch(timezone.now()) == []
     clock("2025-06-15 12:01")
-    assert months_to_wake(timezone.now()) == [(app_id, JANUARY)]
+    assert months_to_dispatch(timezone.now()) == [(app_id, JANUARY)]
 
 
 def test_a_daily_run_with_nothing_to_do_reads_no_file_and_is_linear(operator):
@@ -92,7 +101,7 @@ def test_a_daily_run_with_nothing_to_do_reads_no_file_and_is_linear(operator):
 
     one, two, four = queries_with("a"), queries_with("b"), queries_with("cd")
     assert four - two == 2 * (two - one)
-    assert not Failure.objects.exists()
+    assert not TaskFailure.objects.exists()
 
 
 @pytest.mark.skipif(connection.vendor != "sqlite", reason="PostgreSQL plans by its statistics.")
@@ -116,17 +125,17 @@ def test_a_month_that_fails_holds_up_no_other_and_is_not_finalized(operator, cap
 def test_the_sweep_catches_up_on_a_missed_daily_run(operator, clock):
     operator.run("run_daily")
     clock("2025-06-15 14:59")
-    tasks.sweep()
+    sweep()
     assert DailyRun.objects.count() == 1
     clock("2025-06-17 03:00")
-    tasks.sweep()
-    tasks.sweep()
+    sweep()
+    sweep()
     assert DailyRun.objects.count() == 2
 
 
 def test_the_daily_run_is_scheduled_at_15_utc():
     entry = app.conf.beat_schedule["daily run"]
-    assert entry["task"] == tasks.daily_run.name
+    assert entry["task"] == daily_run.name
     assert (entry["schedule"].hour, entry["schedule"].minute) == ({15}, {0})
     assert str(app.timezone) == "UTC"
 

@@ -1,126 +1,128 @@
-"""Who was counted: a file of the very rows that the figure's own query groups."""
+"""The list of who was counted. It comes from the same query as the figure, so the two agree."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from datetime import datetime, timedelta
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from uuid import uuid4
 
-from django.conf import settings
 from django.db import transaction
 from django.db.models import QuerySet
 
+from accounts.locking import locked
 from accounts.models import Organization
-from common.csv_export import write_csv
+from common.csv_export import CsvRows, write_csv
 from common.tokens import hashed
-from common.workspace import open_workspace, scratch_folder
+from common.workspace import scratch_folder
 from contracts.periods import Period
 from plans.models import Meter
-from usage.metering import queries
-from usage.metering.engine import Inputs
+from usage.metering.days import Days
+from usage.metering.inputs import MonthInputs
+from usage.metering.kinds import kind_of
+from usage.metering.kinds.base import UnitKind
 from usage.metering.recount import recount_each
-from usage.metering.recount_requests import stale_months
-from usage.models import DailyUsage, Roster
-from usage.storage.files import discard, put_away
+from usage.models import DailyUsage, RecountRequest, WhoWasCountedList
+from usage.schedule import is_counted_live
+from usage.storage.files import discard_files, save_durably
 
-KEPT = timedelta(days=1)
-
-
-def of_period(organization: Organization, meter: Meter, period: Period) -> QuerySet[Roster]:
-    return Roster.objects.filter(
-        organization=organization, meter=meter, start=period.start, end=period.end
-    )
+DELETE_AFTER = timedelta(days=1)
 
 
-def stamp(organization: Organization, meter: Meter, period: Period) -> str:
-    """It changes whenever the period's days do, so that an outdated file is never offered."""
-    days = [
-        (usage.app_id, usage.days[period.in_month]) for usage in _usage(organization, meter, period)
-    ]
-    return hashed(json.dumps(days))
+def can_list(meter: Meter) -> bool:
+    return isinstance(kind_of(meter), UnitKind)
 
 
-@transaction.atomic
-def ask(organization: Organization, meter: Meter, period: Period, now: datetime) -> int:
-    Organization.lock([organization.pk])
-    _drop(of_period(organization, meter, period).exclude(path=""))
-    where = {"organization": organization, "meter": meter, "start": period.start, "end": period.end}
-    return Roster.objects.get_or_create(**where, defaults={"asked_at": now})[0].pk
+def current_list(
+    organization: Organization, meter: Meter, period: Period
+) -> WhoWasCountedList | None:
+    """The period's list, made or still waiting. None if the usage has changed since it was made."""
+    found = WhoWasCountedList.objects.for_period(organization, meter, period).first()
+    if found and found.path:
+        usage = _daily_usage(organization, meter, period)
+        if found.usage_hash != _usage_hash(usage, period):
+            return None
+    return found
 
 
-def waiting() -> list[int]:
-    return list(Roster.objects.filter(path="").values_list("pk", flat=True))
-
-
-@transaction.atomic
-def forget_old(now: datetime) -> None:
-    _drop(Roster.objects.filter(asked_at__lt=now - KEPT))
-
-
-def make(roster_id: int) -> None:
-    if not (roster := Roster.objects.filter(pk=roster_id, path="").select_related().first()):
-        return
-    organization, meter, period = (
-        roster.organization,
-        roster.meter,
-        Period(roster.start, roster.end),
-    )
-    uncounted = {"app__organization": organization, "month": period.month}
-    if settings.USAGE_REFRESH == "live":
-        recount_each(stale_months(**uncounted))
-    with transaction.atomic():
-        Organization.lock([organization.pk])
-        if stale_months(**uncounted):
-            return  # The files hold more than the figure does yet. The sweep tries again.
-        usage, stamped = (
-            list(_usage(organization, meter, period)),
-            stamp(organization, meter, period),
+def ask_for_list(
+    organization: Organization, meter: Meter, period: Period, now: datetime
+) -> WhoWasCountedList:
+    """Returns a list that waits for a worker. It replaces one that was made earlier."""
+    with locked(organization):
+        lists = WhoWasCountedList.objects.for_period(organization, meter, period)
+        _delete(lists.exclude(path=""))
+        return lists.first() or WhoWasCountedList.objects.create(
+            organization=organization, meter=meter, start=period.start, end=period.end, asked_at=now
         )
-        apps = [(Inputs.of(each.app, period.month, [meter]), each.days) for each in usage]
+
+
+def make_list(list_id: int) -> None:
+    waiting = WhoWasCountedList.objects.waiting().filter(pk=list_id)
+    wanted = waiting.select_related("organization", "meter").first()
+    if wanted is None:
+        return
+    organization, meter = wanted.organization, wanted.meter
+    period = Period(wanted.start, wanted.end)
+    requests = RecountRequest.objects.for_organization(organization).filter(month=period.month)
+    if is_counted_live():
+        recount_each(requests.app_months())
+    with locked(organization):
+        if requests.exists():
+            return  # The list would hold more than the figure does yet. The sweep tries again.
+        usage = _daily_usage(organization, meter, period)
+        apps = [(MonthInputs.fetch(row.app, period.month, [meter]), row.days) for row in usage]
+
     with TemporaryDirectory(dir=scratch_folder()) as folder:
-        write_csv(file := Path(folder, "roster.csv"), _rows(apps, meter, period))
-        path = put_away(file, f"rosters/{organization.pk}/{uuid4().hex}.csv")
-    if not Roster.objects.filter(pk=roster_id, path="").update(path=path, stamp=stamped):
-        discard([path])
+        file = Path(folder, "list.csv")
+        write_csv(file, _csv_rows(apps, meter, period))
+        path = save_durably(file, f"rosters/{organization.pk}/{uuid4().hex}.csv")
+    if not waiting.update(path=path, usage_hash=_usage_hash(usage, period)):
+        discard_files([path])  # Another worker was faster.
 
 
-def _usage(organization: Organization, meter: Meter, period: Period) -> QuerySet[DailyUsage]:
-    stored = DailyUsage.objects.filter(
-        app__organization=organization, meter=meter, month=period.month
+@transaction.atomic
+def delete_old_lists(now: datetime) -> None:
+    _delete(WhoWasCountedList.objects.filter(asked_at__lt=now - DELETE_AFTER))
+
+
+def _daily_usage(organization: Organization, meter: Meter, period: Period) -> list[DailyUsage]:
+    usage = DailyUsage.objects.for_organization(organization).filter(
+        meter=meter, month=period.month
     )
-    return stored.select_related("app").order_by("app_id")
+    return list(usage.select_related("app").order_by("app_id"))
 
 
-def _rows(
-    apps: Sequence[tuple[Inputs, list[int]]], meter: Meter, period: Period
-) -> Iterator[tuple[object, ...]]:
+def _usage_hash(usage: list[DailyUsage], period: Period) -> str:
+    return hashed(json.dumps([(row.app_id, row.days[period.day_slice]) for row in usage]))
+
+
+def _csv_rows(apps: Sequence[tuple[MonthInputs, Days]], meter: Meter, period: Period) -> CsvRows:
+    kind = kind_of(meter)
+    assert isinstance(kind, UnitKind)
+    dates = {day.day: day for day in period.dates()}
     yield "app", "first_day", "kind", "id", "within", "count"
-    dates = {
-        day: period.month.replace(day=day) for day in range(period.start.day, period.end.day + 1)
-    }
     for inputs, days in apps:
-        name = inputs.app.name
+        app_name = inputs.app.name
         if inputs.totals(meter):
-            yield from (
-                (name, on, "reported total", "", "", days[n - 1])
-                for n, on in dates.items()
-                if days[n - 1]
-            )
+            for day, usage in zip(period.dates(), days[period.day_slice], strict=True):
+                if usage:
+                    yield app_name, day, "reported total", "", "", usage
             continue
-        with open_workspace() as workspace:
-            inputs.load(workspace)
-            query = queries.Query(meter)
-            sql = f"""
-                SELECT day, kind, unit, within FROM ({queries.units(query)})
+        with inputs.load() as month:
+            units = month.workspace.stream(
+                """
+                SELECT day, unit_type, unit, within FROM ($units)
                 WHERE day BETWEEN $first AND $last ORDER BY ALL
-            """
-            for day, *unit in workspace.stream(
-                sql, first=period.start.day, last=period.end.day, **query.values
-            ):
-                yield name, dates[day], *unit, 1
+                """,
+                units=kind.units(month),
+                first=period.start.day,
+                last=period.end.day,
+            )
+            for day_number, unit_type, unit, within in units:
+                yield app_name, dates[day_number], unit_type, unit, within, 1
 
 
-def _drop(rosters: QuerySet[Roster]) -> None:
-    discard(rosters.values_list("path", flat=True))
-    rosters.delete()
+def _delete(lists: QuerySet[WhoWasCountedList]) -> None:
+    discard_files(lists.values_list("path", flat=True))
+    lists.delete()

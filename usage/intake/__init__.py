@@ -1,0 +1,1 @@
+"""Taking usage in. Files start at `importing`, HTTP events at `inbox`, HTTP totals at `totals`."""

@@ -1,53 +1,63 @@
-"""Saying which rows of `staged` are bad, and keeping them for download."""
+"""Telling the person importing which rows are bad, and keeping those rows for download."""
 
-from collections.abc import Iterator
-from pathlib import Path
 from uuid import uuid4
 
-from common.csv_export import write_csv
+from common.csv_export import CsvRows, write_csv
 from common.errors import Refusal
-from common.formats import counted
-from usage.intake.staging import Staging
-from usage.storage.files import put_away
+from common.messages import Message
+from usage.intake.checking import CheckedRows
+from usage.storage.files import save_durably
 
-SHOWN = 10
+EXAMPLES_SHOWN = 10
 
 
 class BadRows(Refusal):
-    def __init__(self, count: int, examples: list[str], kept_at: str) -> None:
-        remedy = f"Mend the {counted(count, 'bad row')}, or use --skip-bad-rows."
-        super().__init__("\n".join([*examples, f"Nothing was stored. {remedy}"]))
-        self.examples, self.kept_at = examples, kept_at
+    def __init__(self, count: int, examples: list[Message], rejected_path: str = "") -> None:
+        super().__init__("bad_rows", count=count, examples=examples)
+        self.examples = examples
+        self.rejected_path = rejected_path  # A stored CSV file of them, if one was written.
 
 
-def describe_faults(staging: Staging) -> list[str]:
-    mapping = staging.mapping
-    faults = staging.workspace.run(f"""
-        SELECT line, fault.field, fault.text, fault.message FROM staged
-        WHERE fault IS NOT NULL ORDER BY line LIMIT {SHOWN}
-    """)
-    return [
-        f"{mapping.table.place(line, mapping.first_column(field), text)}: {message}"
-        for line, field, text, message in faults
-    ]
-
-
-def keep_bad_rows(staging: Staging) -> str:
-    """Stores them as CSV, with the reason beside each, and returns the path."""
-    copy: Path = staging.workspace.folder / "rejected.csv"
-    write_csv(copy, _bad_rows(staging))
-    return put_away(copy, f"rejected/{uuid4().hex}.csv")
-
-
-def _bad_rows(staging: Staging) -> Iterator[tuple[object, ...]]:
-    table, scan = staging.mapping.table, staging.scan
-    assert scan
-    yield *table.headings, f"rejected_{table.counts_in}", "rejected_because"
-    yield from staging.workspace.stream(
+def bad_row_examples(rows: CheckedRows) -> list[Message]:
+    """Where the first bad rows are, and what is wrong with each."""
+    bad_rows = rows.workspace.run(
         f"""
-        SELECT {", ".join(table.cells)}, line, concat_ws(': ', fault.field, fault.message)
-        FROM ({scan.sql}) JOIN (SELECT line, fault FROM staged WHERE fault IS NOT NULL) USING (line)
+        SELECT line, problem.field, problem.text, problem.message_index FROM $rows
+        WHERE problem IS NOT NULL ORDER BY line LIMIT {EXAMPLES_SHOWN}
+        """,
+        rows=rows.table,
+    )
+    examples = []
+    for line, field, text, message_index in bad_rows:
+        place = rows.mapping.table.describe_place(line, rows.mapping.first_column(field), text)
+        problem = rows.describe_problem(text, message_index)
+        examples.append(Message("problem_at", place=place, problem=problem))
+    return examples
+
+
+def save_bad_rows(rows: CheckedRows) -> str:
+    """Stores the bad rows as a CSV file, with the reason beside each, and returns its name."""
+    file = rows.workspace.folder / "rejected.csv"
+    write_csv(file, _bad_rows_table(rows))
+    return save_durably(file, f"rejected/{uuid4().hex}.csv")
+
+
+def _bad_rows_table(rows: CheckedRows) -> CsvRows:
+    table = rows.mapping.table
+    yield *table.headings, f"rejected_{table.row_noun}", "rejected_because"
+    bad_rows = rows.workspace.stream(
+        f"""
+        SELECT line, problem.field, problem.text, problem.message_index,
+            {", ".join(table.cell_columns)}
+        FROM ($cells) JOIN (SELECT line, problem FROM $rows WHERE problem IS NOT NULL) USING (line)
         ORDER BY line
         """,
-        **scan.values,
+        cells=rows.cells,
+        rows=rows.table,
     )
+    reasons = [message.for_page() for message in rows.messages]  # Worded once, not for every row.
+    for line, field, text, message_index, *cells in bad_rows:
+        if message_index is None:
+            yield *cells, line, table.describe_read_error(text).for_page()
+        else:
+            yield *cells, line, f"{field}: {reasons[message_index]}"

@@ -1,97 +1,127 @@
-"""Writing events as Parquet, a file per app and month."""
+"""Writing events as Parquet files in the scratch folder: one file for each app and month."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 from tempfile import mkdtemp
+from typing import Any
 from uuid import uuid5
 
-from common.tables.base import Scan
+from common.sql import Sql
 from common.workspace import Workspace
-from usage.intake.owners import Owner, Owners
-from usage.models import EventFile, SourceFile
-from usage.storage.event_format import COLUMNS, parquet_options
-from usage.storage.files import save_file
+from usage.intake.layouts import REPEATED
+from usage.models import SourceFile
+from usage.storage.event_format import COLUMNS, event_file_options
 
-STAGED = Scan("FROM staged", {})
-LONGEST_FOLDER_NAME = 80  # In bytes, each of which may be escaped to three.
+OWNER_FIELDS = ("organization", "app")
+# DuckDB splits rows by writing them into folders that are named after the organization and app.
+# A folder's name can have 255 bytes, and escaping can turn each byte of a name into three.
+MAX_NAME_BYTES_IN_FOLDER = 80
 
 
 @dataclass(frozen=True)
-class Part:
-    """A file that is written, but not yet stored."""
+class WrittenFile:
+    """An event file that is still in the scratch folder."""
 
+    path: Path
     organization: str
     app: str
-    path: Path
-    file: EventFile
-    days: tuple[date, date]
-
-    def store(self, owners: Owners) -> tuple[Owner, EventFile]:
-        owner = owners.of(self.organization, self.app)
-        self.file.path = save_file(self.path, owner.organization.pk, self.file.month)
-        return owner, self.file
+    month: date
+    first_day: date
+    last_day: date
+    rows: int
+    rows_with_id: int
+    has_repeats: bool
 
 
-def write_parts(
+def write_event_files(
     workspace: Workspace,
-    rows: Scan,
+    rows: Sql,
     source: SourceFile,
+    *,
     fields: Collection[str],
-    same_for_all: Mapping[str, str],
-) -> list[Part]:
-    """Writes only the columns for these fields, since even an empty one takes time."""
-    special = {"never_a_copy": "true"}
-    if "repeated" in fields:
-        # As if they came from a second file, repeats are copies of their twins.
-        special["source"] = f"if(repeated, '{uuid5(source.key, 'repeats')}'::UUID, NULL)"
-        fields = {*fields, "source"}
-    columns = [f'{special.get(c, f"row.{c}")} AS "{c}"' for c in COLUMNS if c in fields]
-    folders = {
-        name: _long_names(workspace, name)
-        for name in ("organization", "app")
-        if name not in same_for_all
+    fixed_owner: Mapping[str, str],
+    sample: Sql,
+) -> list[WrittenFile]:
+    """Writes the query `rows`, with only the columns in `fields`: even an empty one takes time.
+
+    `fixed_owner` has the organization or the app, if that is the same in every row. `sample` names
+    a table of some or all of the rows. A long name that is not in it raises duckdb.Error.
+    """
+    long_names = {
+        field: _long_names(workspace, sample, field)
+        for field in OWNER_FIELDS
+        if field not in fixed_owner
     }
-    long_names = {f"long_{name}": names for name, names in folders.items() if names}
-    columns += [
-        f"coalesce(' ' || list_position($long_{name}, {name}), {name}) AS {name}" if names else name
-        for name, names in folders.items()
-    ]
-    # Ids and devices are mostly random text, which does not compress.
-    options = parquet_options(source.key, compressed="properties" in fields)
-    written = workspace.run(
+    columns = _event_columns(source, fields)
+    columns += [_folder_column(field, names) for field, names in long_names.items()]
+    # Ids and devices are mostly random text, so only a file with properties is worth compressing.
+    options = event_file_options(source.key, compressed="properties" in fields)
+    results = workspace.run(
         f"""
-        COPY (
-            SELECT {", ".join(columns)}, date_trunc('month', time)::DATE AS month
-            FROM ({rows.sql}) AS row
-        ) TO $folder (
-            {options}, PARTITION_BY ({", ".join([*folders, "month"])}),
+        COPY (SELECT $columns, date_trunc('month', time)::DATE AS month FROM ($rows) AS row)
+        TO $folder (
+            {options}, PARTITION_BY ({", ".join([*long_names, "month"])}),
             FILENAME_PATTERN '{{uuid}}', RETURN_STATS
         )
         """,
-        **rows.values,
-        **long_names,
+        columns=Sql.join(", ", columns),
+        rows=rows,
         folder=mkdtemp(dir=workspace.folder),
     )
-    parts = []
-    for path, count, _, _, statistics, keys, *_ in written:
-        owner = {
-            name: names[int(keys[name]) - 1] if keys[name].startswith(" ") else keys[name]
-            for name, names in folders.items()
-        }
-        ids, repeats = (
-            count - int(statistics.get(f'"{column}"', {"null_count": count})["null_count"])
-            for column in ("id", "source")
+    written = []
+    for path, row_count, _, _, statistics, folders, *_ in results:
+        owner = dict(fixed_owner)
+        for field, names in long_names.items():
+            owner[field] = _name_from_folder(folders[field], names)
+        times = statistics['"time"']
+        written.append(
+            WrittenFile(
+                path=Path(path),
+                organization=owner["organization"],
+                app=owner["app"],
+                month=date.fromisoformat(folders["month"]),
+                first_day=date.fromisoformat(times["min"][:10]),
+                last_day=date.fromisoformat(times["max"][:10]),
+                rows=row_count,
+                rows_with_id=_filled_rows(statistics, "id", row_count),
+                has_repeats=_filled_rows(statistics, "source", row_count) > 0,
+            )
         )
-        month, times = date.fromisoformat(keys["month"]), statistics['"time"']
-        file = EventFile(month=month, rows=count, rows_with_id=ids, has_repeats=bool(repeats))
-        days = (date.fromisoformat(times["min"][:10]), date.fromisoformat(times["max"][:10]))
-        parts.append(Part(path=Path(path), file=file, days=days, **same_for_all, **owner))
-    return sorted(parts, key=lambda part: (part.organization, part.app, part.days))
+    return sorted(written, key=lambda file: (file.organization, file.app, file.first_day))
 
 
-def _long_names(workspace: Workspace, field: str) -> list[str]:
-    """These go by a space and a number in a folder's name. No real name starts with a space."""
-    sql = f"SELECT DISTINCT {field} FROM staged WHERE strlen({field}) > {LONGEST_FOLDER_NAME}"
-    return [name for (name,) in workspace.run(sql)]
+def _event_columns(source: SourceFile, fields: Collection[str]) -> list[Sql]:
+    expressions = {column: f"row.{column}" for column in COLUMNS if column in fields}
+    if "never_a_copy" in fields:
+        expressions["never_a_copy"] = "true"
+    if REPEATED in fields:
+        # A repeat is stored as if it came from a second file. Identical rows in two files are
+        # duplicates, so it then counts only if the row that it repeats is missing.
+        expressions["source"] = f"if({REPEATED}, '{uuid5(source.key, 'repeats')}'::UUID, NULL)"
+    return [Sql(f'{expressions[name]} AS "{name}"') for name in COLUMNS if name in expressions]
+
+
+def _long_names(workspace: Workspace, rows: Sql, field: str) -> list[str]:
+    query = f"SELECT DISTINCT {field} FROM $rows WHERE strlen({field}) > {MAX_NAME_BYTES_IN_FOLDER}"
+    return [name for (name,) in workspace.run(query, rows=rows)]
+
+
+def _folder_column(field: str, long_names: list[str]) -> Sql:
+    """A long name's folder gets a space and the name's number. No real name starts with a space."""
+    if not long_names:
+        return Sql(field)
+    return Sql(
+        f"coalesce(' ' || list_position($names, {field}), {field}) AS {field}", names=long_names
+    )
+
+
+def _name_from_folder(folder: str, long_names: list[str]) -> str:
+    return long_names[int(folder) - 1] if folder.startswith(" ") else folder
+
+
+def _filled_rows(statistics: Mapping[str, Any], column: str, row_count: int) -> int:
+    """How many of a written file's rows have a value in this column."""
+    of_column = statistics.get(f'"{column}"')
+    return row_count - int(of_column["null_count"]) if of_column else 0

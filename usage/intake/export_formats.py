@@ -1,54 +1,78 @@
-"""Other products' exports, as exports.toml declares them."""
+"""The formats of other products' exports, which are declared in `export_formats.toml`."""
 
 import tomllib
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from common.tables.base import squashed
+from common.tables.headings import heading_key
+
+ANY_VALUE = ["*"]
 
 
 @dataclass(frozen=True)
-class Rule:
+class Rewrite:
+    """In rows that match `when`, gives fields fixed values (`set`) or other columns' (`take`)."""
+
     when: dict[str, list[str]]
     set: dict[str, str] = field(default_factory=dict)
     take: dict[str, str] = field(default_factory=dict)
 
+    @property
+    def fields(self) -> Collection[str]:
+        return self.set.keys() | self.take.keys()
+
     def applies_to(self, row: Mapping[str, str]) -> bool:
-        return all(
-            column in row and (wanted == ["*"] or row[column].lower() in map(str.lower, wanted))
-            for column, wanted in self.when.items()
-        )
+        for column, values in self.when.items():
+            if column not in row:
+                return False
+            if values != ANY_VALUE and row[column].lower() not in map(str.lower, values):
+                return False
+        return True
 
 
 @dataclass(frozen=True)
-class Export:
-    title: str
+class ExportFormat:
+    name: str
     recognised_by: list[list[str]]
     fields: dict[str, list[str]]
-    rules: list[Rule]
+    rewrites: list[Rewrite]
     kind: str = "events"
-    note: str = ""
+    zone_warning: str = ""  # The code of a message to give unless a time zone is stated.
 
-    def recognises(self, names: Collection[str]) -> bool:
-        return all(any(squashed(name) in names for name in group) for group in self.recognised_by)
+    @property
+    def title(self) -> str:
+        """The name, for use inside a sentence: "an Airbridge report"."""
+        article = "an" if self.name[0] in "AEIOU" else "a"
+        return f"{article} {self.name}"
 
-    def fields_of(self, row: Mapping[str, str]) -> dict[str, str]:
-        """For one event that came over HTTP. Files take the same rules as SQL, in mapping.py."""
-        values = {
-            name: next((row[column] for column in columns if column in row), "")
-            for name, columns in self.fields.items()
-        }
-        for rule in reversed(self.rules):
-            if rule.applies_to(row):
-                values |= rule.set | {
-                    name: row.get(column, "") for name, column in rule.take.items()
-                }
+    def recognises(self, heading_keys: Collection[str]) -> bool:
+        return all(
+            any(heading_key(heading) in heading_keys for heading in alternatives)
+            for alternatives in self.recognised_by
+        )
+
+    def read_event(self, row: Mapping[str, str]) -> dict[str, str]:
+        """The fields of one event that came over HTTP. `row_query` does the same for files."""
+        values = {}
+        for name, columns in self.fields.items():
+            present = [row[column] for column in columns if column in row]
+            values[name] = present[0] if present else ""
+        for rewrite in reversed(self.rewrites):  # The first that applies must have the last word.
+            if rewrite.applies_to(row):
+                values.update(rewrite.set)
+                for name, column in rewrite.take.items():
+                    values[name] = row.get(column, "")
         return values
 
 
-_DECLARED = tomllib.loads(Path(__file__).with_suffix(".toml").read_text("utf-8"))
-EXPORTS = {
-    code: Export(**{**declared, "rules": [Rule(**rule) for rule in declared.get("rules", [])]})
-    for code, declared in _DECLARED.items()
-}
+def _load_formats() -> dict[str, ExportFormat]:
+    declared = tomllib.loads(Path(__file__).with_suffix(".toml").read_text("utf-8"))
+    formats = {}
+    for code, entry in declared.items():
+        rewrites = [Rewrite(**rewrite) for rewrite in entry.pop("rewrites", [])]
+        formats[code] = ExportFormat(rewrites=rewrites, **entry)
+    return formats
+
+
+EXPORT_FORMATS = _load_formats()

@@ -1,128 +1,155 @@
-"""Filing the events that came over HTTP. A day's events for one app's keys are one import."""
+"""Moving the events that came over HTTP from the inbox table into event files.
+
+All that one app's keys send in a day is one import. The vendor's own keys, which can send for any
+app, share one import a day too.
+"""
 
 from datetime import datetime, timedelta
 
 from django.db import transaction
 from django.db.models import F, Max
 from django.db.models.functions import Coalesce, Greatest, Least
-from django.utils import timezone
 
+from accounts.locking import locked
 from accounts.models import App
 from common import formats
-from common.tables import value_formats as spellings
+from common.dates import utc_today
+from common.messages import Message
+from common.sql import Sql
+from common.tables.value_formats import define_macros
 from common.workspace import Workspace, literal_path, open_workspace
-from usage.failures import contained
-from usage.intake.event_files import STAGED, write_parts
-from usage.intake.importing import commit
-from usage.intake.layouts import EVENTS
+from usage.failures import catch_and_record
+from usage.intake.event_files import write_event_files
+from usage.intake.layouts import EVENTS, ValueFormats
 from usage.intake.owners import Owners
-from usage.intake.reading import ReadTable
-from usage.intake.warnings import misplaced_identities
-from usage.models import Import, InboxBatch, RejectedEvent, SourceFile
-from usage.storage.files import discard
+from usage.intake.pending import PendingSource, save_usage
+from usage.intake.warnings import warnings_about_http_events
+from usage.models import InboxBatch, RejectedEvent, SourceFile, UsageImport
+from usage.storage.files import discard_files
 from usage.storage.merging import merge_small_files
 
-BYTES_AT_ONCE, BATCHES_AT_ONCE = 64 * 2**20, 5000
-REJECTIONS_KEPT = timedelta(days=30)
+MAX_BYTES_AT_ONCE = 64 * 2**20
+MAX_BATCHES_AT_ONCE = 5000
+MAX_RECEIPT_NOTES = 20
+DELETE_REJECTED_EVENTS_AFTER = timedelta(days=30)
 
 
 def drain() -> None:
-    """Files what is waiting now. One app's failure holds up no other."""
-    # The vendor's keys are for no one app, and share an import.
-    for app_id, last in InboxBatch.objects.values_list("app").annotate(Max("pk")):
+    """Stores every batch that is waiting now. One app's failure holds up no other app."""
+    for app_id, last_id in InboxBatch.objects.values_list("app").annotate(Max("pk")):
         app = App.objects.select_related("organization").filter(pk=app_id or 0).first()
-        with contained(f"Filing HTTP events from {_sender(app)}"):
-            while ids := _next_batches(app, last):
-                _file(app, ids)
+        with catch_and_record(f"Filing HTTP events from {_sender(app)}"):
+            while batch_ids := _next_batch_ids(app, last_id):
+                _store_batches(app, batch_ids)
 
 
-def forget_old_rejections(now: datetime) -> None:
-    RejectedEvent.objects.filter(at__lt=now - REJECTIONS_KEPT).delete()
+def delete_old_rejected_events(now: datetime) -> None:
+    RejectedEvent.objects.filter(at__lt=now - DELETE_REJECTED_EVENTS_AFTER).delete()
 
 
-def _next_batches(app: App | None, last: int) -> list[int]:
-    waiting = (
-        InboxBatch.objects.filter(app=app, pk__lte=last).order_by("pk").values_list("pk", "size")
-    )
-    ids, total = [], 0
-    for pk, size in waiting[:BATCHES_AT_ONCE]:
-        ids.append(pk)
-        if (total := total + size) > BYTES_AT_ONCE:
+def _next_batch_ids(app: App | None, last_id: int) -> list[int]:
+    waiting = InboxBatch.objects.filter(app=app, pk__lte=last_id).order_by("pk")
+    batch_ids = []
+    total_size = 0
+    for batch_id, size in waiting.values_list("pk", "size")[:MAX_BATCHES_AT_ONCE]:
+        batch_ids.append(batch_id)
+        total_size += size
+        if total_size > MAX_BYTES_AT_ONCE:
             break
-    return ids
+    return batch_ids
 
 
-def _file(app: App | None, ids: list[int]) -> None:
-    table = ReadTable(_todays_source(app))
+def _store_batches(app: App | None, batch_ids: list[int]) -> None:
+    source = _todays_source(app)
+    pending = PendingSource(source)
+    owners = Owners()
     with open_workspace() as workspace:
-        _stage(workspace, app, ids)
-        warnings = misplaced_identities(workspace)
-        owners = Owners()
-        fields = {*EVENTS.fields, "properties"}
-        table.take(write_parts(workspace, STAGED, table.source, fields, {}), owners)
-    rows, first, last = table.source.rows, table.source.first_day, table.source.last_day
-    with transaction.atomic():
-        batch = Import.objects.select_for_update().get(pk=table.source.batch_id)
-        mine = InboxBatch.objects.filter(pk__in=ids)
-        # Another worker may have filed some of them, or the day's import may have been undone.
-        if batch.state != Import.State.STORED or len(mine.select_for_update().values("pk")) != len(
-            ids
-        ):
-            discard(table.paths)
+        table = _load_batches(workspace, app, batch_ids)
+        warnings = warnings_about_http_events(workspace, table)
+        files = write_event_files(
+            workspace,
+            Sql("FROM $table", table=table),
+            source,
+            fields={*EVENTS.fields, "properties"},
+            fixed_owner={},
+            sample=table,
+        )
+        pending.add_event_files(files, owners)
+
+    with locked(*owners.organization_ids()):
+        usage_import = UsageImport.objects.select_for_update().get(pk=source.usage_import_id)
+        batches = InboxBatch.objects.filter(pk__in=batch_ids)
+        still_waiting = len(batches.select_for_update().values("pk"))
+        if usage_import.state != UsageImport.State.STORED or still_waiting != len(batch_ids):
+            # The day's import has been undone, or another worker has stored some of these.
+            discard_files(pending.stored_paths)
             return
-        mine.delete()
-        SourceFile.objects.filter(pk=table.source.pk).update(
-            rows=F("rows") + rows,
-            first_day=Least(Coalesce("first_day", first), first),
-            last_day=Greatest(Coalesce("last_day", last), last),
-        )
-        imported = commit(batch, [table], owners)
-        batch.copies, batch.notes = (
-            None,
-            list(dict.fromkeys([*batch.notes, *imported.notes, *warnings]))[:20],
-        )
-        batch.save(update_fields=["copies", "notes"])
-    for app_id, month in {(file.app_id, file.month) for _, file in table.rows if file.pk}:
-        merge_small_files(table.source, app_id, month)
+        batches.delete()
+        _add_to_todays_source(source)
+        saved = save_usage(usage_import, [pending], owners)
+        usage_import.duplicates = None
+        usage_import.notes = _with_new_texts(usage_import.notes, saved.notes)
+        usage_import.warnings = _with_new_texts(usage_import.warnings, warnings)
+        usage_import.save(update_fields=["duplicates", "notes", "warnings"])
+
+    for app_id, month in {(file.app_id, file.month) for _, file in pending.event_files if file.pk}:
+        merge_small_files(source, app_id, month)
 
 
-def _stage(workspace: Workspace, app: App | None, ids: list[int]) -> None:
-    lines = workspace.folder / "inbox.jsonl"
-    with lines.open("w", encoding="utf-8") as file:
-        texts = InboxBatch.objects.filter(pk__in=ids).values_list("lines", flat=True)
-        file.writelines(f"{text}\n" for text in texts.iterator(20))
-    columns = dict.fromkeys(EVENTS.values, "TEXT") | {"properties": "MAP(TEXT, TEXT)"}
-    spellings.define_macros(workspace)
-    workspace.run(
+def _load_batches(workspace: Workspace, app: App | None, batch_ids: list[int]) -> Sql:
+    """Reads the batches' events into a table, and returns its name. The API has checked them."""
+    path = workspace.folder / "inbox.jsonl"
+    with path.open("w", encoding="utf-8") as file:
+        texts = InboxBatch.objects.filter(pk__in=batch_ids).values_list("lines", flat=True)
+        file.writelines(f"{text}\n" for text in texts.iterator(chunk_size=20))
+    column_types = dict.fromkeys(EVENTS.expressions, "TEXT") | {"properties": "MAP(TEXT, TEXT)"}
+    define_macros(workspace)
+    events = Sql(
         f"""
-        CREATE TABLE staged AS SELECT {EVENTS.selection}, raw.properties FROM (
+        SELECT $values, raw.properties FROM (
             SELECT * REPLACE (
-                coalesce($org, organization) AS organization, coalesce($app, app) AS app
+                coalesce($organization, organization) AS organization, coalesce($app, app) AS app
             )
-            FROM read_json($path, format = 'newline_delimited', columns = {columns})
+            FROM read_json($path, format = 'newline_delimited', columns = {column_types})
         ) AS raw
         """,
-        path=literal_path(lines),
-        org=app and app.organization.slug,
-        app=app and app.name,
-        date_order="",
-        decimal_mark="point",
+        values=EVENTS.select_values(ValueFormats()),
+        path=literal_path(path),
+        organization=app.organization.slug if app else None,
+        app=app.name if app else None,
+    )
+    return workspace.create_table(events)
+
+
+@transaction.atomic
+def _todays_source(app: App | None) -> SourceFile:
+    today = utc_today()
+    fingerprint = f"http:{app.pk if app else None}:{today}"
+    existing = SourceFile.objects.filter(
+        fingerprint=fingerprint, usage_import__state=UsageImport.State.STORED
+    ).first()
+    if existing:
+        return existing
+    name = f"HTTP events from {_sender(app)}, {formats.day(today)}"
+    usage_import = UsageImport.objects.create(name=name, method=UsageImport.Method.HTTP)
+    return usage_import.sources.create(
+        name=name, fingerprint=fingerprint, kind=SourceFile.Kind.EVENTS
     )
 
 
-def _todays_source(app: App | None) -> SourceFile:
-    today = timezone.now().date()
-    key = f"http:{app and app.pk}:{today}"
-    name = f"HTTP events from {_sender(app)}, {formats.day(today)}"
-    with transaction.atomic():
-        todays = SourceFile.objects.filter(fingerprint=key, batch__state=Import.State.STORED)
-        return todays.first() or SourceFile.objects.create(
-            batch=Import.objects.create(name=name, through=Import.Way.HTTP),
-            name=name,
-            fingerprint=key,
-            kind=SourceFile.Kind.EVENTS,
-        )
+def _add_to_todays_source(source: SourceFile) -> None:
+    """In memory, `source` has the rows and days of the new batches alone. This adds them on."""
+    SourceFile.objects.filter(pk=source.pk).update(
+        rows=F("rows") + source.rows,
+        first_day=Least(Coalesce("first_day", source.first_day), source.first_day),
+        last_day=Greatest(Coalesce("last_day", source.last_day), source.last_day),
+    )
+
+
+def _with_new_texts(texts: list[str], messages: list[Message]) -> list[str]:
+    different = dict.fromkeys([*texts, *(message.for_api() for message in messages)])
+    return list(different)[:MAX_RECEIPT_NOTES]
 
 
 def _sender(app: App | None) -> str:
-    return f"{app.organization}: {app}" if app else "the vendor's keys"
+    return app.full_name if app else "the vendor's keys"

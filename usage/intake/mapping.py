@@ -1,177 +1,200 @@
-"""Deciding what kind of table this is, and which column holds each field."""
+"""Deciding which layout a table has, and which of its columns holds each field."""
 
-import re
-from dataclasses import dataclass, field
+from collections.abc import Collection
+from dataclasses import dataclass
+from functools import cached_property
 
 from common.errors import Refusal
-from common.formats import either, quoted
-from common.tables.base import Table, squashed
-from plans.definitions import property_name
-from usage.intake.export_formats import EXPORTS, Export, Rule
-from usage.intake.layouts import CHANNEL_MEASURES, CHANNEL_REPORT, EVENTS, LAYOUTS, TOTALS, Layout
-from usage.intake.options import Options
+from common.messages import Message
+from common.tables.base import Table
+from common.tables.headings import heading_key, snake_case
+from usage.intake.export_formats import EXPORT_FORMATS, ExportFormat, Rewrite
+from usage.intake.layouts import CHANNEL_REPORT, EVENTS, LAYOUTS, TOTALS, Layout
+from usage.intake.options import ImportOptions
+from usage.intake.rules import CHANNEL_MEASURES
 
-FLAGS = {"organization": "--org", "app": "--app", "event": "--event"}
-FORMATS = [*map(str, LAYOUTS), *EXPORTS]
-
-
-def known_columns(options: Options) -> set[str]:
-    names = [
-        *options.columns.values(),
-        *(name for kind in LAYOUTS.values() for name in kind.fields),
-    ]
-    names += [
-        name for export in EXPORTS.values() for names in export.fields.values() for name in names
-    ]
-    return set(map(squashed, names))
+FORMAT_CODES = [*map(str, LAYOUTS), *EXPORT_FORMATS]
+# The fields that an option can give for a whole file, and what messages call that option.
+OPTION_NAMES = {
+    "organization": Message("organization_option"),
+    "app": Message("app_option"),
+    "event": Message("event_option"),
+}
+HEADINGS_SHOWN = 30
 
 
-def stored_name(name: str) -> str:
-    """A property is stored without the envelope that it came in, unless a field has its name."""
-    bare = property_name(name).removeprefix("properties.").removeprefix("data.")
-    return property_name(name) if bare in EVENTS.values else bare
-
-
-@dataclass
+@dataclass(frozen=True)
 class ColumnMapping:
     table: Table
     layout: Layout
-    export: Export | None
-    columns: dict[str, list[int]]  # A field, and the places of the columns that may hold it.
-    given: dict[str, str]  # Fields that an option gives for the whole file.
-    rules: list[Rule]
-    values: dict[str, object] = field(default_factory=dict)  # What `text_of` has put in its SQL.
+    export_format: ExportFormat | None
+    # Each field that is in the file, and the indexes of its columns. The first filled one is used.
+    columns: dict[str, list[int]]
+    given: dict[str, str]  # The fields that an option gives for the whole file.
+    rewrites: list[Rewrite]
 
-    @property
-    def lacking(self) -> list[str]:
-        there = {*self.columns, *self.given}
-        return [_lacking(group) for group in self.layout.required if not there.intersection(group)]
-
-    @property
+    @cached_property
     def properties(self) -> dict[str, int]:
-        """The columns that hold no field, by the name under which they are stored."""
-        used = {places[0] for places in self.columns.values()}
-        named: dict[str, int] = {}
-        for place, key in enumerate(self.table.keys):
-            if place not in used:
-                free = (
-                    name
-                    for name in (stored_name(key), key, f"{key}_{place + 1}")
-                    if name not in named
-                )
-                named[next(free)] = place
-        return dict(sorted(named.items()))
+        """The index of each column that holds no field, by the name that it is stored under."""
+        field_columns = {indexes[0] for indexes in self.columns.values()}
+        properties: dict[str, int] = {}
+        for index, column_name in enumerate(_column_names(self.table)):
+            if index in field_columns:
+                continue
+            name = property_name(column_name)
+            if name in properties:
+                name = column_name
+            if name in properties:
+                name = f"{column_name}_{index + 1}"
+            properties[name] = index
+        return dict(sorted(properties.items()))
 
     @property
-    def mentioned(self) -> set[str]:
-        """The fields that any row can have."""
-        return {*self.columns, *self.given}.union(*(rule.set | rule.take for rule in self.rules))
+    def filled_fields(self) -> set[str]:
+        """The fields that a row of this file can have."""
+        fields = {*self.columns, *self.given}
+        for rewrite in self.rewrites:
+            fields.update(rewrite.fields)
+        return fields
 
-    def first_column(self, name: str | None) -> int | None:
-        return self.columns[name][0] if name in self.columns else None
+    def first_column(self, field: str | None) -> int | None:
+        return self.columns[field][0] if field in self.columns else None
 
-    def text_of(self, name: str) -> str:
-        """The SQL for a field's text."""
-        sources = [f"tidy(c{place})" for place in self.columns.get(name, [])]
-        sources += [self._value(self.given[name])] if name in self.given else []
-        text = f"coalesce({', '.join(sources)})" if sources else "NULL::TEXT"
-        cases = [
-            f"WHEN {self._applies(rule)} THEN "
-            + (self._value(rule.set[name]) if name in rule.set else self._cell(rule.take[name]))
-            for rule in self.rules
-            if name in rule.set | rule.take and name not in self.given
-        ]
-        return f"CASE {' '.join(cases)} ELSE {text} END" if cases else text
+    def column_with_heading(self, heading: str) -> int | None:
+        return _indexes_by_key(self.table).get(heading_key(heading))
 
-    def properties_map(self) -> str:
-        """The SQL for the properties. A struct is cast six times faster than a map is built."""
-        cells = {name: f"tidy(c{place})" for name, place in self.properties.items()}
-        if cells and all(re.fullmatch(r"[a-z0-9_.]+", name) for name in cells):
-            pairs = ", ".join(f'"{name}": {cell}' for name, cell in cells.items())
-            return f"{{{pairs}}}::MAP(TEXT, TEXT)"
-        names = ", ".join(map(self._value, cells))
-        return f"map([{names}]::TEXT[], [{', '.join(cells.values())}]::TEXT[])"
-
-    def _applies(self, rule: Rule) -> str:
-        return " AND ".join(
-            f"{self._cell(column)} IS NOT NULL"
-            if wanted == ["*"]
-            else f"lower({self._cell(column)}) IN ({self._listed(wanted)})"
-            for column, wanted in rule.when.items()
-        )
-
-    def _listed(self, values: list[str]) -> str:
-        return ", ".join(self._value(value.lower()) for value in values)
-
-    def _cell(self, column: str) -> str:
-        place = _places(self.table).get(squashed(column))
-        return "NULL::TEXT" if place is None else f"tidy(c{place})"
-
-    def _value(self, value: str) -> str:
-        self.values[name := f"m{len(self.values)}"] = value
-        return f"${name}"
-
-
-def map_columns(table: Table, options: Options) -> ColumnMapping:
-    places = _places(table)
-    mapped = {}
-    for name, heading in options.columns.items():
-        if heading and squashed(heading) not in places:
+    def refuse_missing_fields(self) -> None:
+        missing = []
+        for alternatives in self.layout.required:
+            if any(field in self.columns or field in self.given for field in alternatives):
+                continue
+            field = alternatives[0]
+            if field in OPTION_NAMES:
+                option = OPTION_NAMES[field]
+                missing.append(Message("column_or_option_missing", field=field, option=option))
+            else:
+                missing.append(Message("column_missing", field=field, fields=alternatives))
+        if missing:
             raise Refusal(
-                f"{table.name} has no column {quoted(heading)} for --map. {header_of(table)}"
+                "columns_missing",
+                file=self.table.name,
+                kind=self.layout.kind,
+                headings=self.table.headings[:HEADINGS_SHOWN],
+                missing=missing,
             )
-        mapped[property_name(name)] = [places[squashed(heading)]] if heading else []
-    # A mapped column gives up its own name: with user=device, no event has a device.
-    free = {key: place for key, place in places.items() if [place] not in mapped.values()}
 
-    recognised = (export for export in EXPORTS.values() if export.recognises(places))
-    export = EXPORTS.get(options.format) if options.format else next(recognised, None)
-    names = {*free, *(squashed(name) for name in mapped if mapped[name])}
-    layout = LAYOUTS.get(export.kind if export else options.format or "") or _layout_of(names)
-    if unknown := sorted(mapped.keys() - set(layout.fields)):
+
+def known_heading_keys(options: ImportOptions) -> set[str]:
+    """The headings by which the header row of a usage file is recognised."""
+    headings = list(options.columns.values())
+    for layout in LAYOUTS.values():
+        headings += layout.fields
+    for export_format in EXPORT_FORMATS.values():
+        for alternatives in export_format.fields.values():
+            headings += alternatives
+    return {heading_key(heading) for heading in headings}
+
+
+def property_name(heading: str) -> str:
+    """The name that a property is stored under: `data.Plan Name` gives `plan_name`.
+
+    The prefix stays if the rest is a field's name, so `data.id` is never taken for the event's id.
+    """
+    name = snake_case(heading)
+    without_prefix = name.removeprefix("properties.").removeprefix("data.")
+    return name if without_prefix in EVENTS.expressions else without_prefix
+
+
+def map_columns(table: Table, options: ImportOptions) -> ColumnMapping:
+    indexes = _indexes_by_key(table)
+    chosen = _chosen_columns(table, options)
+    # A chosen column gives up its own name: with `--map user=device`, no event has a device.
+    unchosen = {key: index for key, index in indexes.items() if [index] not in chosen.values()}
+
+    export_format = _export_format(indexes, options)
+    layout = LAYOUTS.get(export_format.kind if export_format else options.format or "")
+    if layout is None:
+        chosen_keys = [heading_key(field) for field, columns in chosen.items() if columns]
+        layout = _guess_layout({*unchosen, *chosen_keys})
+    unknown_fields = chosen.keys() - set(layout.fields)
+    if unknown_fields:
         raise Refusal(
-            f"--map names {quoted(unknown[0])}, which is no field of {layout.kind}. "
-            f"Write --map FIELD=COLUMN, where FIELD is {either(layout.fields)}."
+            "map_field_unknown", field=min(unknown_fields), kind=layout.kind, fields=layout.fields
         )
-    stated = {"organization": options.org, "app": options.app, "event": options.event}
-    given = {name: text.strip() for name, text in stated.items() if text and name in layout.fields}
-    sought = {name: [name] for name in layout.fields}
-    if export:
-        own = {"organization": ["organization"], "app": ["app"]} | export.fields
-        sought = {
-            name: names
-            for name, names in own.items()
-            if name not in given or name == "organization"
-        }
-    table.refuse_twins(
-        {squashed(c) for cs in (*sought.values(), options.columns.values()) for c in cs}
+
+    given = _given_fields(layout, options)
+    sought = _keys_to_seek(layout, export_format, given)
+    table.refuse_repeated_headings(
+        {heading_key(heading) for heading in options.columns.values()}.union(*sought.values())
     )
-    found = {n: [free[squashed(c)] for c in cs if squashed(c) in free] for n, cs in sought.items()}
-    columns = {name: at for name, at in (found | mapped).items() if at}
-    rules = (
-        [rule for rule in export.rules if not mapped.keys() & (rule.set | rule.take)]
-        if export
-        else []
-    )
-    return ColumnMapping(table, layout, export, columns, given, rules)
+    found = {
+        field: [unchosen[key] for key in keys if key in unchosen] for field, keys in sought.items()
+    }
+    columns = {field: indexes for field, indexes in (found | chosen).items() if indexes}
+    rewrites = export_format.rewrites if export_format else []
+    rewrites = [rewrite for rewrite in rewrites if chosen.keys().isdisjoint(rewrite.fields)]
+    return ColumnMapping(table, layout, export_format, columns, given, rewrites)
 
 
-def header_of(table: Table) -> str:
-    return f"Its columns are {', '.join(map(quoted, table.headings[:30]))}."
+def _column_names(table: Table) -> list[str]:
+    numbered = enumerate(table.headings, start=1)
+    return [snake_case(heading) or f"column_{number}" for number, heading in numbered]
 
 
-def _places(table: Table) -> dict[str, int]:
-    return {squashed(key): place for place, key in enumerate(table.keys)}
+def _indexes_by_key(table: Table) -> dict[str, int]:
+    return {heading_key(name): index for index, name in enumerate(_column_names(table))}
 
 
-def _lacking(fields: tuple[str, ...]) -> str:
-    flag = f", or give it with {FLAGS[fields[0]]}" if fields[0] in FLAGS else ""
-    return f"It has no {either(fields)} column. Name one with --map {fields[0]}=COLUMN{flag}."
+def _chosen_columns(table: Table, options: ImportOptions) -> dict[str, list[int]]:
+    """The columns that the options choose for fields. An empty list means "no column"."""
+    indexes = _indexes_by_key(table)
+    chosen: dict[str, list[int]] = {}
+    for field, heading in options.columns.items():
+        if heading and heading_key(heading) not in indexes:
+            headings = table.headings[:HEADINGS_SHOWN]
+            raise Refusal(
+                "map_column_not_found", file=table.name, heading=heading, headings=headings
+            )
+        chosen[snake_case(field)] = [indexes[heading_key(heading)]] if heading else []
+    return chosen
 
 
-def _layout_of(names: set[str]) -> Layout:
-    if {"time", "event"} <= names:
+def _export_format(heading_keys: Collection[str], options: ImportOptions) -> ExportFormat | None:
+    if options.format:
+        return EXPORT_FORMATS.get(options.format)
+    for export_format in EXPORT_FORMATS.values():
+        if export_format.recognises(heading_keys):
+            return export_format
+    return None
+
+
+def _guess_layout(heading_keys: set[str]) -> Layout:
+    if {"time", "event"} <= heading_keys:
         return EVENTS
-    if names.intersection(map(squashed, CHANNEL_MEASURES)) or {"channel", "month"} <= names:
+    has_installs = any(heading_key(measure) in heading_keys for measure in CHANNEL_MEASURES)
+    if has_installs or {"channel", "month"} <= heading_keys:
         return CHANNEL_REPORT
-    return TOTALS if "meter" in names else EVENTS
+    return TOTALS if "meter" in heading_keys else EVENTS
+
+
+def _given_fields(layout: Layout, options: ImportOptions) -> dict[str, str]:
+    stated = {"organization": options.org, "app": options.app, "event": options.event}
+    return {
+        field: text.strip() for field, text in stated.items() if text and field in layout.fields
+    }
+
+
+def _keys_to_seek(
+    layout: Layout, export_format: ExportFormat | None, given: Collection[str]
+) -> dict[str, list[str]]:
+    """For each field, the `heading_key`s of the columns that may hold it."""
+    if export_format is None:
+        return {field: [heading_key(field)] for field in layout.fields}
+    headings = {"organization": ["organization"], "app": ["app"], **export_format.fields}
+    # An option replaces an export's own app or event column. An organization column is still read,
+    # so that rows of another customer are refused.
+    return {
+        field: [heading_key(heading) for heading in alternatives]
+        for field, alternatives in headings.items()
+        if field not in given or field == "organization"
+    }

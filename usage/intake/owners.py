@@ -1,28 +1,33 @@
+"""Whose usage the rows of an import are."""
+
 from dataclasses import dataclass
 
-from accounts.directory import Organizations, folded
+from accounts.directory import OrganizationDirectory, name_key
 from accounts.models import Organization
 
 
 @dataclass(frozen=True)
 class Owner:
-    """The app that rows belong to. It may not exist until the import is committed."""
+    """An organization and the name of an app. The app may not exist until the import is saved."""
 
     organization: Organization
     app_name: str
 
 
 class Owners:
-    """Gives every spelling of an organization and app the same Owner."""
+    """The owners that one import has named. `Shop` and `SHOP` are the same owner."""
 
     def __init__(self) -> None:
-        self.organizations = Organizations()
+        self.directory = OrganizationDirectory()
         self._seen: dict[tuple[Organization, str], Owner] = {}
 
-    def of(self, organization_name: str, app_name: str) -> Owner:
-        organization = self.organizations.get(organization_name)
-        key = (organization, folded(app_name))
+    def get(self, organization_name: str, app_name: str) -> Owner:
+        organization = self.directory.get(organization_name)
+        key = (organization, name_key(app_name))
         return self._seen.setdefault(key, Owner(organization, app_name))
 
     def all(self) -> list[Owner]:
         return list(self._seen.values())
+
+    def organization_ids(self) -> set[int]:
+        return {owner.organization.pk for owner in self._seen.values()}

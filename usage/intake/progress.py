@@ -1,3 +1,5 @@
+"""Telling the person who is waiting what an import is doing."""
+
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,21 +12,22 @@ from common.workspace import Workspace
 
 
 class Progress:
-    """Hears what an import is doing. It says nothing for the first second."""
+    """Reports on an import's steps, once they take over a second. This base class shows nothing."""
 
-    interval = 2.0
+    interval = 2.0  # Seconds between reports.
 
     def __init__(self) -> None:
         self.next_report = monotonic() + 1
 
     def show(self, text: str) -> None:
-        """Called from another thread. This one tells nobody."""
+        """Shows a line of progress. It is called from another thread."""
 
     def clear(self) -> None:
-        pass
+        """Takes the line away when a step ends."""
 
     @contextmanager
     def step(self, label: str, workspace: Workspace | None = None) -> Iterator[None]:
+        """While the block runs, shows the label and how far the workspace's query has got."""
         done = Event()
 
         def watch() -> None:
@@ -45,17 +48,18 @@ class Progress:
 
 
 class TerminalProgress(Progress):
-    """Rewrites one line or, in a log, adds lines."""
+    """On a terminal, keeps rewriting one line. In a log, adds a line each time."""
 
     def __init__(self) -> None:
         super().__init__()
-        self.live = sys.stderr.isatty()
-        self.interval = 0.2 if self.live else self.interval
+        self.is_terminal = sys.stderr.isatty()
+        if self.is_terminal:
+            self.interval = 0.2
 
     def show(self, text: str) -> None:
-        sys.stderr.write(f"\r\x1b[K{text}" if self.live else f"{text}\n")
+        sys.stderr.write(f"\r\x1b[K{text}" if self.is_terminal else f"{text}\n")
         sys.stderr.flush()
 
     def clear(self) -> None:
-        if self.live:
+        if self.is_terminal:
             self.show("")

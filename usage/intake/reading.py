@@ -1,115 +1,148 @@
-"""From a table to rows that are ready to commit. Event files are written, but not yet listed."""
+"""Reading one table: mapping its columns, checking its rows, and writing its event files."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from datetime import datetime
+from dataclasses import dataclass
+from typing import NamedTuple
 
-from common.tables.base import Scan, Table
+import duckdb
+from django.utils import timezone
+
+from common.sql import Sql
+from common.tables.base import Table
 from common.workspace import open_workspace
-from usage.intake.bad_rows import BadRows, describe_faults, keep_bad_rows
-from usage.intake.event_files import STAGED, Part, write_parts
-from usage.intake.figures import read_figures
+from usage.intake.bad_rows import BadRows, bad_row_examples, save_bad_rows
+from usage.intake.checking import CheckedRows, RowChecker
+from usage.intake.event_files import OWNER_FIELDS, WrittenFile, write_event_files
+from usage.intake.figures import figure_rows
+from usage.intake.fingerprints import refuse_if_read_differently
 from usage.intake.layouts import EVENTS
 from usage.intake.mapping import map_columns
-from usage.intake.options import Options
-from usage.intake.owners import Owner, Owners
+from usage.intake.options import ImportOptions
+from usage.intake.owners import Owners
+from usage.intake.pending import PendingSource
 from usage.intake.progress import Progress
-from usage.intake.staging import UNREADABLE, Staging
-from usage.intake.warnings import doubts_about, refuse_rereading, restage_if_doubtful, watched
-from usage.models import EventFile, ReportedFigure, SourceFile
+from usage.intake.warnings import SuspiciousRowDetector, warnings_about_rows
+from usage.models import SourceFile
+from usage.storage.event_format import read_event_files
 
-STREAMED_FROM = 8 * 2**20  # Bytes
+STREAM_FROM_BYTES = 8 * 2**20
 
 
-@dataclass
-class ReadTable:
-    source: SourceFile
-    rows: list[tuple[Owner, EventFile | ReportedFigure]] = field(default_factory=list)
+class _Streamed(NamedTuple):
+    files: list[WrittenFile]
+    rows_for_warnings: Sql
 
-    @property
-    def paths(self) -> list[str]:
-        events = [row.path for _, row in self.rows if isinstance(row, EventFile)]
-        return [*events, *filter(None, [self.source.rejected_path])]
 
-    def read(
-        self, table: Table, options: Options, owners: Owners, now: datetime, progress: Progress
-    ) -> None:
-        source, mapping = self.source, map_columns(table, options)
-        events = mapping.layout is EVENTS
+@dataclass(frozen=True)
+class TableReader:
+    """Reads the tables of one import."""
+
+    options: ImportOptions
+    owners: Owners
+    progress: Progress
+
+    def read(self, table: Table, pending: PendingSource) -> None:
+        """Adds the table's usage to `pending`, and fills in the rest of `pending.source`."""
+        source = pending.source
+        mapping = map_columns(table, self.options)
         source.kind = mapping.layout.kind
-        source.read_as = mapping.export.title if mapping.export else ""
-        source.reading = {
+        source.read_as = mapping.export_format.title if mapping.export_format else ""
+        source.read_options = {
             "columns": mapping.columns,
-            "timezone": options.timezone or "UTC",
-            "date_order": options.date_order,
+            "timezone": self.options.timezone or "UTC",
+            "date_order": self.options.date_order,
         }
-        if events and not options.distinct:
-            refuse_rereading(source)
+        if mapping.layout is EVENTS and not self.options.distinct:
+            refuse_if_read_differently(source)
         with open_workspace() as workspace:
-            staging = Staging(workspace, mapping, options, owners.organizations, now)
-            with progress.step(f"Reading {table.name}", workspace):
-                parts = _streamed(staging, source) if events else None
-                if parts is None:
-                    self._stage(staging)
-            source.warnings = table.notes + doubts_about(workspace, mapping, options)
-            if not events:
-                self._take_figures(staging, owners)
-                return
-            with progress.step(f"Storing {table.name}", workspace):
-                self.take(_write(staging, STAGED, source) if parts is None else parts, owners)
+            directory = self.owners.directory
+            checker = RowChecker(workspace, mapping, self.options, directory, timezone.now())
+            if mapping.layout is EVENTS:
+                self._read_events(checker, pending)
+            else:
+                self._read_figures(checker, pending)
 
-    def take(self, parts: Sequence[Part], owners: Owners) -> None:
-        days = [day for part in parts for day in part.days]
-        self.source.first_day = min(days, default=None)
-        self.source.last_day = max(days, default=None)
-        self.source.rows = sum(part.file.rows for part in parts)
-        for part in parts:
-            self.rows.append(part.store(owners))
+    def _read_figures(self, checker: RowChecker, pending: PendingSource) -> None:
+        with self.progress.step(f"Reading {pending.source}", checker.workspace):
+            rows = self._good_rows(checker, pending.source)
+        self._note_warnings(checker, rows.table, pending.source)
+        pending.add_figures(figure_rows(rows, self.owners))
 
-    def _stage(self, staging: Staging) -> None:
-        source = self.source
-        source.skipped = staging.stage()
+    def _read_events(self, checker: RowChecker, pending: PendingSource) -> None:
+        source = pending.source
+        with self.progress.step(f"Reading {source}", checker.workspace):
+            streamed = self._stream(checker, source)
+            rows = (
+                streamed.rows_for_warnings if streamed else self._good_rows(checker, source).table
+            )
+        self._note_warnings(checker, rows, source)
+        with self.progress.step(f"Storing {source}", checker.workspace):
+            if streamed:
+                files = streamed.files
+            else:
+                files = self._write(checker, Sql("FROM $rows", rows=rows), source, sample=rows)
+            pending.add_event_files(files, self.owners)
+
+    def _good_rows(self, checker: RowChecker, source: SourceFile) -> CheckedRows:
+        """Checks the whole file. Bad rows refuse it, unless the options say to skip them."""
+        rows = checker.check_all()
+        source.skipped = rows.count_bad_rows()
         if source.skipped:
-            source.examples, kept_at = describe_faults(staging), keep_bad_rows(staging)
-            if not staging.options.skip_bad_rows:
-                raise BadRows(source.skipped, source.examples, kept_at)
-            source.rejected_path = kept_at
-            staging.workspace.run("DELETE FROM staged WHERE fault IS NOT NULL")
+            examples = bad_row_examples(rows)
+            rejected_path = save_bad_rows(rows)
+            if not self.options.skip_bad_rows:
+                raise BadRows(source.skipped, examples, rejected_path)
+            source.bad_row_examples = [example.for_command() for example in examples]
+            source.rejected_path = rejected_path
+            rows.delete_bad_rows()
+        return rows
 
-    def _take_figures(self, staging: Staging, owners: Owners) -> None:
-        source, workspace, mapping = self.source, staging.workspace, staging.mapping
-        [(source.rows, source.first_day, source.last_day)] = workspace.run("""
-            SELECT count(*), min(coalesce(date, month)), max(coalesce(date, last_day(month)))
-            FROM staged
-        """)
-        figures = read_figures(workspace, mapping.table, mapping.layout, owners, staging.now.date())
-        self.rows += [(figure.owner, figure.unsaved) for figure in figures]
+    def _stream(self, checker: RowChecker, source: SourceFile) -> _Streamed | None:
+        """Writes a large file straight to Parquet, without holding its rows in a table.
 
-
-def _streamed(staging: Staging, source: SourceFile) -> list[Part] | None:
-    """Writes a large file straight to Parquet. None if it must be staged, to find its bad rows."""
-    mapping = staging.mapping
-    if mapping.table.size < STREAMED_FROM or "event" in mapping.given.keys() & mapping.columns:
-        return None
-    try:
-        if not (rows := staging.stream()):
+        Returns None if the file is small, or has anything wrong that `_good_rows` must look into.
+        """
+        workspace, mapping = checker.workspace, checker.mapping
+        cells = mapping.table.read_fast()
+        # Event names are not known after streaming, so they could not be compared with the option.
+        compares_event_names = "event" in mapping.given and "event" in mapping.columns
+        if cells is None or mapping.table.size < STREAM_FROM_BYTES or compares_event_names:
             return None
-        parts = _write(staging, watched(staging.workspace, mapping, rows), source)
-    except UNREADABLE:
-        return None
-    for name in ("organization", "app"):
-        if staging.refused_names(name, {getattr(part, name) for part in parts}):
+        try:
+            sample = checker.check_sample(cells)
+            if sample.count_bad_rows():
+                return None
+            detector = SuspiciousRowDetector(workspace, mapping)
+            rows = detector.watch(checker.rows_or_error(cells, sample.formats))
+            files = self._write(checker, rows, source, sample=sample.table)
+        except duckdb.Error:
             return None
-    restage_if_doubtful(staging.workspace, [part.path for part in parts])
-    return parts
+        if checker.name_problems("organization", {file.organization for file in files}):
+            return None
+        if checker.name_problems("app", {file.app for file in files}):
+            return None
+        if not detector.saw_any():
+            return _Streamed(files, sample.table)
+        # Event files have no app column, but each holds one app, so its index can stand for that.
+        written = read_event_files(workspace, [file.path for file in files])
+        with_app = Sql("SELECT *, file_index AS app FROM $rows", rows=written)
+        return _Streamed(files, workspace.create_view(with_app))
 
+    def _write(
+        self, checker: RowChecker, rows: Sql, source: SourceFile, sample: Sql
+    ) -> list[WrittenFile]:
+        mapping = checker.mapping
+        fields = mapping.filled_fields
+        if mapping.properties:
+            fields.add("properties")
+        if self.options.distinct:
+            fields.add("never_a_copy")
+        fixed_owner = {
+            field: mapping.given[field] for field in OWNER_FIELDS if field not in mapping.columns
+        }
+        return write_event_files(
+            checker.workspace, rows, source, fields=fields, fixed_owner=fixed_owner, sample=sample
+        )
 
-def _write(staging: Staging, rows: Scan, source: SourceFile) -> list[Part]:
-    mapping = staging.mapping
-    fields = mapping.mentioned
-    fields |= {"properties"} if mapping.properties else set()
-    fields |= {"never_a_copy"} if staging.options.distinct else set()
-    owner = {
-        name: mapping.given[name] for name in ("organization", "app") if name not in mapping.columns
-    }
-    return write_parts(staging.workspace, rows, source, fields, owner)
+    def _note_warnings(self, checker: RowChecker, rows: Sql, source: SourceFile) -> None:
+        warnings = warnings_about_rows(checker.workspace, checker.mapping, self.options, rows)
+        source.warnings = [warning.for_command() for warning in warnings]

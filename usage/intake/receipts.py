@@ -1,104 +1,120 @@
-"""The account that every import ends with."""
+"""The receipt that every import ends with: what was read and stored, and what looks wrong."""
 
+from collections import defaultdict
 from collections.abc import Iterable
+from typing import NamedTuple
 
 from django.db.models import Exists, OuterRef
 
-from accounts.models import App, Organization
+from accounts.models import Organization
 from common import formats
-from usage.intake.importing import Imported
+from common.messages import Message
+from usage.intake.pending import SavedImport
+from usage.intake.relevance import counts_towards_any_allowance
 from usage.metering.recount_requests import months_changed_by
-from usage.metering.relevance import counts_for_anything
-from usage.models import EventFile, FinalMonth, Import, ReportedFigure
+from usage.models import EventFile, FinalMonth, ReportedFigure, SourceFile, UsageImport
 from usage.storage.duplicates import StoredMonth
 
 
-def complete_receipt(imported: Imported) -> None:
-    """Notes what can be known only once the import is stored beside the others."""
-    batch = imported.batch
-    apps = App.objects.filter(pk__in={app for app, _ in imported.stale})
-    batch.copies = count_copies(batch)
-    batch.notes = [
-        *imported.notes,
-        *(
-            f"Warning: no meter in a contract of {organization} counts any of this. "
-            "Check the event names, the dates and the columns."
-            for organization in Organization.objects.filter(apps__in=apps).distinct()
-            if not counts_for_anything(batch, organization.pk)
-        ),
-        *_lowered_figures(batch),
+class ReceiptLine(NamedTuple):
+    text: str
+    is_warning: bool = False
+
+    def __str__(self) -> str:
+        return f"Warning: {self.text}" if self.is_warning else self.text
+
+
+def complete_receipt(saved: SavedImport) -> None:
+    """Adds what can be known only once the import is stored beside the earlier ones."""
+    usage_import = saved.usage_import
+    app_ids = {app_id for app_id, _ in saved.months_to_count}
+    warnings = [
+        Message("nothing_counts", organization=organization)
+        for organization in Organization.objects.filter(apps__in=app_ids).distinct()
+        if not counts_towards_any_allowance(usage_import, organization.pk)
     ]
-    batch.save(update_fields=["copies", "notes"])
+    if lowered := _first_lowered_final_figure(usage_import):
+        warnings.append(
+            Message("final_figures_lowered", channel=lowered.channel, month=lowered.month)
+        )
+    usage_import.duplicates = count_duplicates(usage_import)
+    usage_import.notes = [note.for_command() for note in saved.notes]
+    usage_import.warnings = [warning.for_command() for warning in warnings]
+    usage_import.save(update_fields=["duplicates", "notes", "warnings"])
 
 
-def apps_of(batches: Iterable[Import]) -> dict[int, list[str]]:
-    """Whose usage each import holds."""
-    named: dict[int, dict[str, None]] = {}
-    for rows in (EventFile.objects.all(), ReportedFigure.objects.all()):
-        own = rows.filter(source__batch__in=batches).order_by("app_id").distinct()
-        for batch, owner, app in own.values_list(
-            "source__batch", "app__organization__name", "app__name"
-        ):
-            named.setdefault(batch, {})[f"{owner}: {app}"] = None
-    return {batch: list(names) for batch, names in named.items()}
-
-
-def receipt(batch: Import) -> list[str]:
+def receipt_lines(usage_import: UsageImport) -> list[ReceiptLine]:
     lines = []
-    for source in batch.sources.all():
-        what = f"{formats.counted(source.rows, 'row')} of {source.get_kind_display().lower()}"
-        dates = (
-            f", {formats.span(source.first_day, source.last_day)}"
-            if source.first_day and source.last_day
-            else ""
-        )
-        lines.append(
-            f"{source}: {what}{dates}{f', read as {source.read_as}' * bool(source.read_as)}."
-        )
-        if source.skipped:
-            lines.append(f"Skipped {formats.counted(source.skipped, 'bad row')}, beginning with:")
-            lines += [f"  {example}" for example in source.examples]
-        lines += [f"Warning: {source}: {warning}" for warning in source.warnings]
-    read, stored, copies, skipped = batch.tally
-    return [
-        *lines,
-        *batch.notes,
-        f"Import {batch.pk}: {formats.counted(read, 'row')} read, {stored:,} stored, "
-        f"{copies:,} taken as copies, {skipped:,} skipped.",
-    ]
+    for source in usage_import.sources.all():
+        lines += _source_lines(source)
+    lines += [ReceiptLine(note) for note in usage_import.notes]
+    lines += [ReceiptLine(warning, is_warning=True) for warning in usage_import.warnings]
+    return lines
 
 
-def count_copies(batch: Import) -> int:
-    """How many of its events were known already, or repeat one another."""
-    files = list(EventFile.objects.filter(source__batch=batch))
+def receipt_summary(usage_import: UsageImport) -> str:
+    counts = usage_import.row_counts
+    return (
+        f"Import {usage_import.pk}: {formats.count_of(counts.read, 'row')} read, "
+        f"{counts.stored:,} stored, {counts.duplicates:,} taken as copies, "
+        f"{counts.skipped:,} skipped."
+    )
+
+
+def app_names_by_import(imports: Iterable[UsageImport]) -> dict[int, list[str]]:
+    """The apps that each import has usage for, like "Acme: shop", by the import's id."""
+    names: dict[int, list[str]] = defaultdict(list)
+    columns = ("source__usage_import", "app__organization__name", "app__name")
+    for model in (EventFile, ReportedFigure):
+        rows = model.objects.filter(source__usage_import__in=imports).order_by("app_id")
+        for import_id, organization, app in rows.values_list(*columns).distinct():
+            names[import_id].append(f"{organization}: {app}")
+    return {import_id: list(dict.fromkeys(listed)) for import_id, listed in names.items()}
+
+
+def count_duplicates(usage_import: UsageImport) -> int:
+    """How many of an import's events were stored already, or repeat one another."""
+    files = list(EventFile.objects.from_import(usage_import))
     if not files:
         return 0
-    sources, gained = {file.source_id for file in files}, 0
-    for app_id, month in months_changed_by(batch):
-        stored = StoredMonth.of(app_id, month)
-        gained += stored.count() - stored.without(sources).count()
-    return sum(file.rows for file in files) - gained
+    source_ids = {file.source_id for file in files}
+    new_events = 0
+    for app_id, month in months_changed_by(usage_import):
+        stored = StoredMonth.fetch(app_id, month)
+        new_events += stored.event_count() - stored.without_sources(source_ids).event_count()
+    return sum(file.rows for file in files) - new_events
 
 
-def _lowered_figures(batch: Import) -> list[str]:
-    """Some channels report 0 after 180 days, which would wipe out a month that was billed."""
-    same = {name: OuterRef(name) for name in ("app", "month", "measure", "channel")}
-    higher = ReportedFigure.objects.filter(
-        **same,
+def _source_lines(source: SourceFile) -> list[ReceiptLine]:
+    facts = [f"{formats.count_of(source.rows, 'row')} of {source.get_kind_display().lower()}"]
+    if source.first_day and source.last_day:
+        facts.append(formats.span(source.first_day, source.last_day))
+    if source.read_as:
+        facts.append(f"read as {source.read_as}")
+    lines = [ReceiptLine(f"{source}: {', '.join(facts)}.")]
+    if source.skipped:
+        skipped = formats.count_of(source.skipped, "bad row")
+        lines.append(ReceiptLine(f"Skipped {skipped}, beginning with:"))
+        lines += [ReceiptLine(f"  {example}") for example in source.bad_row_examples]
+    lines += [ReceiptLine(f"{source}: {text}", is_warning=True) for text in source.warnings]
+    return lines
+
+
+def _first_lowered_final_figure(usage_import: UsageImport) -> ReportedFigure | None:
+    """Some channels report 0 for days over 180 days ago, which would wipe out a billed month."""
+    higher_earlier_figures = ReportedFigure.objects.filter(
+        app=OuterRef("app"),
+        month=OuterRef("month"),
+        measure=OuterRef("measure"),
+        channel=OuterRef("channel"),
         meter=None,
-        source__batch__lt=batch.pk,
+        source__usage_import__lt=usage_import.pk,
         first_day__gte=OuterRef("first_day"),
         last_day__lte=OuterRef("last_day"),
         quantity__gt=OuterRef("quantity"),
     )
-    final = FinalMonth.objects.filter(
+    final_months = FinalMonth.objects.filter(
         organization=OuterRef("app__organization"), month=OuterRef("month")
     )
-    lowered = ReportedFigure.objects.filter(
-        Exists(higher), Exists(final), source__batch=batch, meter=None
-    )
-    return [
-        f"Warning: this lowers figures of a final month, first {figure.channel} in "
-        f"{figure.month:%b %Y}. If the source has dropped old data, undo this import."
-        for figure in lowered[:1]
-    ]
+    channel_figures = ReportedFigure.objects.from_import(usage_import).filter(meter=None)
+    return channel_figures.filter(Exists(higher_earlier_figures), Exists(final_months)).first()

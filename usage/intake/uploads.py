@@ -1,184 +1,131 @@
-"""A file uploaded in the browser: kept, previewed, then imported by a worker."""
+"""A file that is uploaded in the browser: it is kept, previewed, and then imported by a worker."""
 
 import logging
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict
 from datetime import datetime, timedelta
-from pathlib import Path
-from typing import Any
 from uuid import uuid4
 
 from django.core.files.storage import default_storage
 from django.core.files.uploadedfile import UploadedFile
 from django.db import transaction
-from django.db.models import Q, QuerySet
+from django.db.models import QuerySet
 from django.utils import timezone
 
-from accounts.directory import Organizations, find_app
 from accounts.models import User
 from common.errors import Refusal
-from common.formats import quoted
-from common.heartbeat import SILENT_TOO_LONG, beating
-from common.workspace import open_workspace
-from usage import failures
-from usage.intake.bad_rows import BadRows, describe_faults
-from usage.intake.importing import Imported, import_files, tables_in
-from usage.intake.mapping import ColumnMapping, map_columns
-from usage.intake.options import Options
+from common.heartbeat import HEARTBEAT_TIMEOUT, heartbeat
+from usage.failures import record_failure
+from usage.intake.bad_rows import BadRows
+from usage.intake.importing import UsageFile, import_files
+from usage.intake.options import ImportOptions
+from usage.intake.pending import SavedImport
 from usage.intake.progress import Progress
 from usage.intake.receipts import complete_receipt
-from usage.intake.staging import Staging
-from usage.intake.warnings import doubts_about
-from usage.models import Import
-from usage.storage.files import discard
+from usage.models import UsageImport
+from usage.storage.files import discard_files
 from usage.storage.local_files import local_path
 
 logger = logging.getLogger(__name__)
 
-State = Import.State
-FIRST_ROWS = 10
-ABANDONED_AFTER = timedelta(days=7)
+State = UsageImport.State
+DELETE_UNIMPORTED_AFTER = timedelta(days=7)
 
 
-@dataclass
-class FirstRows:
-    """How the start of a file is understood, as far as it is."""
+class UploadProgress(Progress):
+    """Saves the progress in the import's row, from which its page shows it."""
 
-    mapping: ColumnMapping | None = None
-    fields: list[str] = field(default_factory=list)
-    rows: list[tuple[Any, ...]] = field(default_factory=list)
-    problems: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    interval = 1.0
+
+    def __init__(self, upload: UsageImport) -> None:
+        super().__init__()
+        self.row = UsageImport.objects.running().filter(pk=upload.pk)
+
+    def show(self, text: str) -> None:
+        self.row.update(message=text)
 
 
-def keep(file: UploadedFile, by: User) -> Import:
-    path = default_storage.save(f"uploads/{uuid4().hex}", file)
-    return Import.objects.create(
+def save_upload(file: UploadedFile, by: User) -> UsageImport:
+    return UsageImport.objects.create(
         name=file.name or "upload",
-        through=Import.Way.UPLOAD,
+        method=UsageImport.Method.UPLOAD,
         state=State.DRAFT,
         by=by,
-        upload_path=path,
+        upload_path=default_storage.save(f"uploads/{uuid4().hex}", file),
     )
 
 
-def first_rows(batch: Import, options: Options) -> FirstRows:
-    shown = FirstRows()
-    try:
-        with tables_in(*_file(batch), options) as tables, open_workspace() as workspace:
-            table = next(tables)
-            shown.mapping = mapping = map_columns(table, options)
-            staging = Staging(workspace, mapping, options, Organizations(), timezone.now())
-            staging.stage(limit=FIRST_ROWS)
-            shown.problems = describe_faults(staging)
-            shown.warnings = table.notes + doubts_about(workspace, mapping, options)
-            shown.warnings += _new_apps(staging)
-            known = {
-                *mapping.columns,
-                *mapping.given,
-                *(name for r in mapping.rules for name in r.take),
-            }
-            shown.fields = sorted(
-                known,
-                key=lambda name: (
-                    name not in ("time", "date", "month"),
-                    mapping.layout.fields.index(name),
-                ),
-            )
-            columns = ", ".join(f'"{name}"::TEXT' for name in shown.fields)
-            shown.rows = workspace.run(f"SELECT line, {columns} FROM staged ORDER BY line")
-    except Refusal as refusal:
-        shown.problems = [str(refusal)]
-    return shown
+def uploaded_file(upload: UsageImport) -> UsageFile:
+    return UsageFile(local_path(upload.upload_path), upload.name)
 
 
-def _new_apps(staging: Staging) -> list[str]:
-    """A misspelt name would become an app that the customer sees."""
-    sql = "SELECT DISTINCT organization, app FROM staged WHERE fault IS NULL ORDER BY ALL"
-    named = [(staging.organizations.get(owner), app) for owner, app in staging.workspace.run(sql)]
-    return [
-        f"{owner} has no app {quoted(app)}, so importing creates it. Check the spelling."
-        for owner, app in named
-        if not find_app(owner, app)
-    ]
-
-
-def queue(batch: Import, options: Options) -> None:
-    editable = Import.objects.filter(pk=batch.pk, state__in=[State.DRAFT, State.REFUSED])
-    editable.update(
-        state=State.WAITING, options=asdict(options), message="", active_at=timezone.now()
+def queue_upload(upload: UsageImport, options: ImportOptions) -> None:
+    UsageImport.objects.editable().filter(pk=upload.pk).update(
+        state=State.WAITING, options=asdict(options), message="", heartbeat_at=timezone.now()
     )
 
 
-def unattended() -> list[int]:
-    return list(_to_run().values_list("pk", flat=True))
-
-
-def run(import_id: int) -> None:
-    if not _to_run().filter(pk=import_id).update(state=State.RUNNING, active_at=timezone.now()):
+def run_upload(import_id: int) -> None:
+    """Imports an upload, unless another worker is doing so or has done it."""
+    row = UsageImport.objects.filter(pk=import_id)
+    if not row.ready_to_run().update(state=State.RUNNING, heartbeat_at=timezone.now()):
         return
-    batch, row = Import.objects.get(pk=import_id), Import.objects.filter(pk=import_id)
-    with beating(lambda: row.update(active_at=timezone.now())):
-        if imported := _import(batch):
+    with heartbeat(lambda: row.update(heartbeat_at=timezone.now())):
+        saved = _import_or_record_refusal(row.get())
+        if saved:
             try:
-                complete_receipt(imported)
+                complete_receipt(saved)
             finally:
-                _drop_files(row)
-
-
-def _import(batch: Import) -> Imported | None:
-    try:
-        return import_files(batch, [_file(batch)], Options(**batch.options), StoredProgress(batch))
-    except Refusal as refusal:
-        _refuse(batch, str(refusal), refusal.kept_at if isinstance(refusal, BadRows) else "")
-    except Exception as error:
-        logger.exception("Import %s failed", batch.pk)
-        failures.record(f"Import {batch.pk}", error)
-        _refuse(batch, "It failed for a reason that is on the Status page. Nothing was stored.", "")
-    return None
+                _discard_uploaded_files(row)
 
 
 @transaction.atomic
-def close_orphans(now: datetime) -> None:
-    """Uploads whose worker died between storing them and completing their receipts."""
-    stored = Import.objects.filter(state__in=[State.STORED, State.UNDONE]).exclude(upload_path="")
-    _drop_files(stored.filter(active_at__lt=now - SILENT_TOO_LONG))
+def finish_interrupted_uploads(now: datetime) -> None:
+    """Closes uploads whose worker died after storing them, but before completing their receipts."""
+    stored = UsageImport.objects.filter(state__in=[State.STORED, State.UNDONE])
+    unfinished = stored.exclude(upload_path="").filter(heartbeat_at__lt=now - HEARTBEAT_TIMEOUT)
+    _discard_uploaded_files(unfinished)
 
 
 @transaction.atomic
-def forget_abandoned(now: datetime) -> None:
-    old = Import.objects.filter(
-        state__in=[State.DRAFT, State.REFUSED], created_at__lt=now - ABANDONED_AFTER
-    )
-    _drop_files(old)
+def delete_unimported_uploads(now: datetime) -> None:
+    old = UsageImport.objects.editable().filter(created_at__lt=now - DELETE_UNIMPORTED_AFTER)
+    _discard_uploaded_files(old)
     old.delete()
 
 
-class StoredProgress(Progress):
-    interval = 1.0
-
-    def __init__(self, batch: Import) -> None:
-        super().__init__()
-        self.running = Import.objects.filter(pk=batch.pk, state=State.RUNNING)
-
-    def show(self, text: str) -> None:
-        self.running.update(message=text)
-
-
-def _to_run() -> QuerySet[Import]:
-    dead = Q(state=State.RUNNING, active_at__lt=timezone.now() - SILENT_TOO_LONG)
-    return Import.objects.filter(Q(state=State.WAITING) | dead)
+def _import_or_record_refusal(upload: UsageImport) -> SavedImport | None:
+    try:
+        options = ImportOptions(**upload.options)
+        return import_files(upload, [uploaded_file(upload)], options, UploadProgress(upload))
+    except Refusal as refusal:
+        _record_refusal(upload, refusal)
+    except Exception as error:
+        logger.exception("Import %s failed", upload.pk)
+        record_failure(f"Import {upload.pk}", error)
+        _record_refusal(upload, Refusal("import_crashed"))
+    return None
 
 
-def _file(batch: Import) -> tuple[Path, str]:
-    return local_path(batch.upload_path), batch.name
+def _record_refusal(upload: UsageImport, refusal: Refusal) -> None:
+    examples, rejected_path = [], ""
+    if isinstance(refusal, BadRows):
+        examples = [example.for_page() for example in refusal.examples]
+        rejected_path = refusal.rejected_path
+    is_recorded = (
+        UsageImport.objects.running()
+        .filter(pk=upload.pk)
+        .update(
+            state=State.REFUSED,
+            message=refusal.message.for_page(),
+            bad_row_examples=examples,
+            rejected_path=rejected_path,
+        )
+    )
+    # The file of bad rows from an earlier try is replaced, unless another worker finished first.
+    discard_files([upload.rejected_path if is_recorded else rejected_path])
 
 
-def _refuse(batch: Import, message: str, rejected_path: str) -> None:
-    running = Import.objects.filter(pk=batch.pk, state=State.RUNNING)
-    updated = running.update(state=State.REFUSED, message=message, rejected_path=rejected_path)
-    discard([batch.rejected_path if updated else rejected_path])
-
-
-def _drop_files(batches: QuerySet[Import]) -> None:
-    discard(path for paths in batches.values_list("upload_path", "rejected_path") for path in paths)
-    batches.update(upload_path="", rejected_path="", message="")
+def _discard_uploaded_files(uploads: QuerySet[UsageImport]) -> None:
+    for paths in uploads.values_list("upload_path", "rejected_path"):
+        discard_files(paths)
+    uploads.update(upload_path="", rejected_path="", message="", bad_row_examples=[])

@@ -1,0 +1,1 @@
+"""Counting stored events into daily usage. Start at `recount.recount`."""

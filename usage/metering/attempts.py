@@ -1,49 +1,70 @@
-"""Keeping workers off a month that is being counted, or that keeps failing."""
+"""Keeping workers off a month that is being counted, or whose count keeps failing.
+
+Such a month is "held". Each failed try holds it for longer, up to 15 minutes.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import date, timedelta
+from enum import Enum, auto
 
 from django.db import Error
-from django.db.models import Q, QuerySet
 from django.utils import timezone
 
-from common.heartbeat import SILENT_TOO_LONG, beating
-from usage.failures import describe
-from usage.models import Attempt
+from accounts.locking import require_lock
+from accounts.models import App
+from common.heartbeat import HEARTBEAT_TIMEOUT, heartbeat
+from usage.failures import describe_error
+from usage.models import CountAttempt
 
-# Which of the held months to leave alone.
-ALL_HELD, FAILING, NONE = Q(), Q(tries__gt=2), Q(pk=None)
-LONGEST_PAUSE = timedelta(minutes=15)
-
-
-def held() -> QuerySet[Attempt]:
-    return Attempt.objects.filter(held_until__gt=timezone.now())
+MAX_RETRY_DELAY = timedelta(minutes=15)
 
 
-def begin(app_id: int, month: date, leaving: Q) -> Attempt | None:
-    """Call it with the organization locked. A try is counted now, as it may kill the process."""
-    if held().filter(leaving, app_id=app_id, month=month).exists():
+class SkipHeld(Enum):
+    """Whether to skip a month that is held."""
+
+    NEVER = auto()  # For a command: someone is waiting for the answer.
+    IF_FAILING = auto()  # For the scheduled daily run, which must not leave a month to others.
+    ALWAYS = auto()  # For background tasks.
+
+
+def begin_attempt(app: App, month: date, skip_held: SkipHeld) -> CountAttempt | None:
+    """Holds a month for a count, or returns None if the month is to be skipped.
+
+    The try is recorded before the count, because the count may kill the process.
+    """
+    require_lock(app.organization_id)
+    attempt = CountAttempt.objects.filter(app=app, month=month).first()
+    if attempt is None:
+        attempt = CountAttempt(app=app, month=month)
+    elif _is_skipped(attempt, skip_held):
         return None
-    which = {"app_id": app_id, "month": month}
-    attempt = Attempt.objects.filter(**which).first() or Attempt(**which)
     attempt.tries += 1
-    attempt.held_until = timezone.now() + SILENT_TOO_LONG + _pause(attempt)
+    attempt.held_until = timezone.now() + HEARTBEAT_TIMEOUT + _retry_delay(attempt)
     attempt.save()
     return attempt
 
 
 @contextmanager
-def holding(attempt: Attempt) -> Iterator[None]:
-    row, pause = Attempt.objects.filter(pk=attempt.pk), _pause(attempt)
+def keep_held(attempt: CountAttempt) -> Iterator[None]:
+    """Keeps the month held while the block runs. If the block raises an error, records it."""
+    row = CountAttempt.objects.filter(pk=attempt.pk)
+    delay = _retry_delay(attempt)
     try:
-        with beating(lambda: row.update(held_until=timezone.now() + SILENT_TOO_LONG + pause)):
+        with heartbeat(lambda: row.update(held_until=timezone.now() + HEARTBEAT_TIMEOUT + delay)):
             yield
     except Exception as error:
-        with suppress(Error):
-            row.update(error=describe(error), held_until=timezone.now() + pause)
+        with suppress(Error):  # The database may be what failed.
+            row.update(error=describe_error(error), held_until=timezone.now() + delay)
         raise
 
 
-def _pause(attempt: Attempt) -> timedelta:
-    return min(timedelta(seconds=3 * (attempt.tries - 1) ** 2), LONGEST_PAUSE)
+def _is_skipped(attempt: CountAttempt, skip_held: SkipHeld) -> bool:
+    if skip_held is SkipHeld.NEVER or attempt.held_until <= timezone.now():
+        return False
+    return skip_held is SkipHeld.ALWAYS or attempt.tries >= CountAttempt.FAILING_FROM_TRY
+
+
+def _retry_delay(attempt: CountAttempt) -> timedelta:
+    """0 seconds after the first try, then 3, 12, 27 and so on."""
+    return min(timedelta(seconds=3 * (attempt.tries - 1) ** 2), MAX_RETRY_DELAY)

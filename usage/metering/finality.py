@@ -1,55 +1,76 @@
-"""When a month becomes final, and what is recorded when it changes afterwards."""
+"""When a month becomes final, and what is recorded when its figure changes afterwards."""
 
 from datetime import date, datetime, timedelta
 
-from django.db import transaction
-
+from accounts.locking import locked, require_lock
 from accounts.models import Organization
 from common.dates import month_end, months_between
-from contracts.models import Contract
 from plans.models import Meter
-from usage.metering.arithmetic import Days
-from usage.models import DailyUsage, FinalMonth, StaleMark
+from usage.causes import Cause
+from usage.metering.days import Days
+from usage.models import DailyUsage, FinalMonth, RecountRequest
 
 
 def final_on(month: date, adjustment_days: int) -> date:
+    """The day a month becomes final. With 8 adjustment days, November does on December 9."""
     return month_end(month) + timedelta(days=adjustment_days + 1)
 
 
-@transaction.atomic
 def finalize(organization: Organization, now: datetime) -> None:
-    Organization.lock([organization.pk])
-    due: dict[tuple[int, date], bool] = {}
-    contracts = Contract.objects.signed().filter(organization=organization, start__lte=now.date())
-    for meter_id, start, end, days in contracts.values_list(
-        "allowances__meter", "start", "end", "adjustment_days"
-    ):
-        for month in months_between(start, end):
-            # A month that two contracts share waits for the slower one.
-            ready = final_on(month, days) <= now.date()
-            due[meter_id, month] = due.get((meter_id, month), True) and ready
-    final = set(organization.final_months.values_list("meter", "month"))
-    marks = StaleMark.objects.filter(app__organization=organization)
-    uncounted = set(marks.values_list("month", flat=True))
-    FinalMonth.objects.bulk_create(
-        FinalMonth(organization=organization, meter_id=meter_id, month=month, finalized_at=now)
-        for (meter_id, month), ready in due.items()
-        if ready and (meter_id, month) not in final and month not in uncounted
-    )
+    """Makes final each month whose day has come, unless it is still waiting to be counted."""
+    with locked(organization):
+        already_final = set(organization.final_months.values_list("meter", "month"))
+        requests = RecountRequest.objects.for_organization(organization)
+        uncounted = set(requests.values_list("month", flat=True))
+        FinalMonth.objects.bulk_create(
+            FinalMonth(organization=organization, meter_id=meter_id, month=month, finalized_at=now)
+            for (meter_id, month), day in _final_days(organization, now.date()).items()
+            if day <= now.date()
+            and month not in uncounted
+            and (meter_id, month) not in already_final
+        )
 
 
-def note_change(
-    organization_id: int, meter: Meter, month: date, changes: Days, causes: set[str], now: datetime
+def record_revision(
+    organization_id: int,
+    meter: Meter,
+    month: date,
+    changes: Days,
+    causes: set[Cause],
+    now: datetime,
 ) -> None:
-    """Call it before one app's new count is stored, while its marks still stand."""
-    months = FinalMonth.objects.filter(organization=organization_id, meter=meter, month=month)
-    if not any(changes) or not (final := months.first()):
+    """Records a change to one app's usage as a revision, if the month is final.
+
+    Loading history into a final month that has no usage yet is no revision. To tell, this must run
+    before the new usage is stored, and before the count's requests are deleted.
+    """
+    require_lock(organization_id)
+    if not any(changes):
         return
-    same_month = {"app__organization": organization_id, "month": month}
-    empty = not DailyUsage.objects.filter(meter=meter, **same_month).exists()
-    if empty and not final.revisions.exists():
-        # History arrives app by app, so whatever is waiting now belongs to the same first load.
-        waiting = StaleMark.objects.filter(**same_month).values_list("cause", flat=True)
-        months.update(first_load=sorted(set(waiting)))
-    elif later := causes.difference(final.first_load):
-        final.revisions.create(created_at=now, cause=" and ".join(sorted(later)), changes=changes)
+    final_months = FinalMonth.objects.filter(organization=organization_id, meter=meter, month=month)
+    final = final_months.first()
+    if final is None:
+        return
+
+    usage = DailyUsage.objects.for_organization(organization_id).filter(meter=meter, month=month)
+    if not usage.exists() and not final.revisions.exists():
+        # History is counted app by app, so all that is waiting now belongs to the same first load.
+        waiting = RecountRequest.objects.for_organization(organization_id).filter(month=month)
+        final_months.update(first_load=sorted({request.cause for request in waiting}))
+        return
+    later_causes = causes - {Cause(*pair) for pair in final.first_load}
+    if later_causes:
+        final.revisions.create(created_at=now, causes=sorted(later_causes), changes=changes)
+
+
+def _final_days(organization: Organization, today: date) -> dict[tuple[int, date], date]:
+    """The day on which each contracted meter's month becomes final."""
+    days: dict[tuple[int, date], date] = {}
+    started = organization.contracts.signed().filter(start__lte=today)
+    terms = started.values_list("allowances__meter", "start", "end", "adjustment_days")
+    for meter_id, start, end, adjustment_days in terms:
+        for month in months_between(start, end):
+            # A month that two contracts share waits for the one with more adjustment days.
+            day = final_on(month, adjustment_days)
+            days[meter_id, month] = max(day, days.get((meter_id, month), day))
+    return days

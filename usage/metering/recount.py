@@ -1,81 +1,176 @@
-"""Bringing a stale app-month up to date. Any number of workers may try the same one at once."""
+"""Counting a month that has recount requests, and storing the result.
+
+Any number of workers may count the same month at once. Each notes the requests that it starts
+from, and stores its result only if they are all still there. So a request that is made during a
+count survives it, and a slow worker can never overwrite a newer result.
+"""
 
 import logging
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, timedelta
+from datetime import date, datetime
+from pathlib import Path
 
 import duckdb
-from django.db import Error, transaction
-from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.db import Error
 from django.utils import timezone
 
-from accounts.models import App, Organization
-from common.dates import add_months, month_end
+from accounts.locking import locked
+from accounts.models import App
+from common.dates import add_months
 from plans.models import Meter
-from usage.failures import describe
-from usage.metering import attempts, engine, sums
-from usage.metering.finality import note_change
-from usage.metering.recount_requests import AppMonth
-from usage.models import Attempt, DailyUsage, PipelineMonth, Refresh, StaleMark
-from usage.storage.files import discard, save_file
+from usage.failures import describe_error
+from usage.metering.attempts import SkipHeld, begin_attempt, keep_held
+from usage.metering.counting import CountResult, any_carries_forward, count
+from usage.metering.finality import record_revision
+from usage.metering.inputs import MonthInputs
+from usage.metering.kinds import kind_of
+from usage.metering.usage_sums import update_usage_sums
+from usage.models import (
+    AppMonth,
+    CountAttempt,
+    DailyUsage,
+    LastUpdate,
+    PipelineMonth,
+    RecountRequest,
+)
+from usage.storage.files import discard_files, save_parquet
 from usage.storage.local_files import forget_downloads
 
 logger = logging.getLogger(__name__)
 
-THOUGHT_LOST = timedelta(seconds=40)
-REMEDY = "Mend the cause, then use run_daily. verify names any file that is lost or damaged."
-
 
 @dataclass(frozen=True)
-class Job:
-    app: App
-    month: date
-    marks: list[StaleMark]
-    inputs: engine.Inputs
-    attempt: Attempt
+class CountJob:
+    """Some recount requests of one month, and exactly the inputs that they were made for."""
 
-    def count(self) -> engine.Counted:
-        owner = self.app.organization_id
+    requests: list[RecountRequest]
+    inputs: MonthInputs
+    attempt: CountAttempt
+
+    def count(self) -> CountResult:
         try:
-            return engine.count(
-                self.inputs, lambda file: save_file(file, owner, self.month, "balances")
-            )
+            return count(self.inputs, self._save_balance_file)
         except duckdb.Error:
-            stored = self.inputs.stored
-            read = [file.path for file in (*stored.files, *stored.files_before)]
-            forget_downloads([*read, str(self.inputs.carried)])
+            # A download may be what is damaged, so the next try fetches the files again.
+            forget_downloads([*self.inputs.stored.paths, str(self.inputs.carried_in)])
             raise
 
-
-def contracted_meters(organization_id: int) -> QuerySet[Meter]:
-    """The meters that are counted for an organization: those of its contracts, drafts included."""
-    return Meter.objects.filter(allowances__contract__organization=organization_id).distinct()
+    def _save_balance_file(self, file: Path) -> str:
+        return save_parquet(file, "balances", self.inputs.app.organization_id, self.inputs.month)
 
 
-def recount(app_id: int, month: date, leaving: Q = attempts.NONE) -> bool:
-    """Counts what is marked by now, unless it is left alone. Balances need earlier months first."""
-    marked = list(StaleMark.objects.filter(app_id=app_id, month=month).values_list("pk", flat=True))
-    while StaleMark.objects.filter(pk__in=marked).exists():
-        if not (job := take_job(app_id, month, leaving)):
-            return not StaleMark.objects.filter(pk__in=marked).exists()
-        with attempts.holding(job.attempt):
+def recount(app_id: int, month: date, skip_held: SkipHeld = SkipHeld.NEVER) -> bool:
+    """Counts until the requests that the month has now are gone. Returns False if it is skipped."""
+    requests = RecountRequest.objects.filter(app_id=app_id, month=month)
+    unanswered = RecountRequest.objects.filter(pk__in=list(requests.values_list("pk", flat=True)))
+    while unanswered.exists():
+        job = claim_job(app_id, month, skip_held)
+        if job is None:
+            return not unanswered.exists()
+        with keep_held(job.attempt):
             finish_job(job, job.count(), timezone.now())
     return True
 
 
-def recount_each(app_months: Iterable[AppMonth], leaving: Q = attempts.NONE) -> list[AppMonth]:
-    """Returns those that are not counted. They keep their marks, and hold up no other."""
+def recount_each(
+    app_months: Iterable[AppMonth], skip_held: SkipHeld = SkipHeld.NEVER
+) -> list[AppMonth]:
+    """Counts each month. Returns those that failed or were skipped, which keep their requests."""
     uncounted = []
     for app_id, month in app_months:
         try:
-            if recount(app_id, month, leaving):
-                continue
+            is_counted = recount(app_id, month, skip_held)
         except Exception as error:
             _log_failure(app_id, month, error)
-        uncounted.append((app_id, month))
+            is_counted = False
+        if not is_counted:
+            uncounted.append(AppMonth(app_id, month))
     return uncounted
+
+
+def claim_job(app_id: int, month: date, skip_held: SkipHeld = SkipHeld.NEVER) -> CountJob | None:
+    """Starts a count of this month, or of an earlier one whose balances it needs first."""
+    with locked(*App.objects.filter(pk=app_id).organization_ids()):
+        waiting = RecountRequest.objects.filter(app_id=app_id)
+        request = waiting.filter(month=month).select_related("app").first()
+        if request is None:
+            return None
+        app = request.app
+        meters = list(Meter.objects.contracted_by(app.organization_id))
+        if any_carries_forward(meters):
+            month = waiting.earliest("month").month
+        attempt = begin_attempt(app, month, skip_held)
+        if attempt is None:
+            return None
+        requests = waiting.filter(month=month)
+        requests.update(claimed=True)
+        return CountJob(list(requests), MonthInputs.fetch(app, month, meters), attempt)
+
+
+def finish_job(job: CountJob, result: CountResult, now: datetime) -> bool:
+    """Stores the result. Returns False if another count was stored since this job was claimed."""
+    app, month = job.inputs.app, job.inputs.month
+    with locked(app.organization_id):
+        requests = RecountRequest.objects.filter(pk__in=[request.pk for request in job.requests])
+        if requests.count() != len(job.requests):
+            discard_files([result.carried_out])
+            return False
+        _store_daily_usage(job, result, now)
+        update_usage_sums(app.organization_id, month)
+        _store_balance_file(job.inputs, result)
+        app.pipeline_months.filter(month=month).delete()
+        PipelineMonth.objects.bulk_create(result.pipelines)
+        if result.event_count is not None:
+            job.inputs.stored.cache_event_count(result.event_count)
+        requests.delete()
+        CountAttempt.objects.filter(app=app, month=month).delete()
+        LastUpdate.objects.update_or_create(
+            organization_id=app.organization_id, defaults={"at": now, "alerts_checked": False}
+        )
+    return True
+
+
+def _store_daily_usage(job: CountJob, result: CountResult, now: datetime) -> None:
+    inputs = job.inputs
+    stored = inputs.app.usage.filter(month=inputs.month, meter__in=inputs.meters)
+    stored_days = dict(stored.values_list("meter", "days"))
+    zeros = [0] * inputs.month_length
+    causes = {request.cause for request in job.requests}
+    for meter in inputs.meters:
+        old_days = stored_days.get(meter.pk, zeros)
+        new_days = result.days.get(meter, zeros)
+        changes = [new - old for old, new in zip(old_days, new_days, strict=True)]
+        record_revision(inputs.app.organization_id, meter, inputs.month, changes, causes, now)
+    stored.delete()
+    DailyUsage.objects.bulk_create(
+        DailyUsage(
+            app=inputs.app,
+            meter=meter,
+            month=inputs.month,
+            days=days,
+            spread_to=_last_spread_day(inputs, meter),
+        )
+        for meter, days in result.days.items()
+    )
+
+
+def _last_spread_day(inputs: MonthInputs, meter: Meter) -> int:
+    figures = kind_of(meter).reported_figures(inputs)
+    spread = [figure for figure in figures if figure.first_day < figure.last_day]
+    return max((figure.last_day for figure in spread), default=0)
+
+
+def _store_balance_file(inputs: MonthInputs, result: CountResult) -> None:
+    app, month = inputs.app, inputs.month
+    old_files = app.balance_files.filter(month=month)
+    discard_files(old_files.values_list("path", flat=True))
+    old_files.delete()
+    if any_carries_forward(inputs.meters):
+        app.balance_files.create(month=month, path=result.carried_out)
+        # The next month's task may have come while this month was held, and been skipped.
+        app.recount_requests.filter(month=add_months(month, 1)).update(dispatched_at=None)
 
 
 def _log_failure(app_id: int, month: date, error: Exception) -> None:
@@ -83,94 +178,4 @@ def _log_failure(app_id: int, month: date, error: Exception) -> None:
     with suppress(Error, App.DoesNotExist):  # The database may be what failed.
         app = App.objects.get(pk=app_id)
         whose = f"{app.organization}, {app}"
-    logger.error("%s, %s: It cannot be counted: %s", whose, f"{month:%Y-%m}", describe(error))
-
-
-@transaction.atomic
-def take_job(app_id: int, month: date, leaving: Q = attempts.NONE) -> Job | None:
-    """The marks, and exactly the inputs that they stand for."""
-    Organization.lock(App.objects.filter(pk=app_id).values_list("organization", flat=True))
-    waiting = StaleMark.objects.filter(app_id=app_id)
-    if not (mark := waiting.filter(month=month).select_related("app").first()):
-        return None
-    meters = list(contracted_meters(mark.app.organization_id))
-    if any(meter.kind == Meter.Kind.BALANCE for meter in meters):
-        month = waiting.earliest("month").month
-    if not (attempt := attempts.begin(app_id, month, leaving)):
-        return None
-    marks = waiting.filter(month=month)
-    marks.update(taken=True)
-    return Job(mark.app, month, list(marks), engine.Inputs.of(mark.app, month, meters), attempt)
-
-
-@transaction.atomic
-def months_to_wake(now: datetime) -> list[AppMonth]:
-    """Each is given out once, and again only if its message seems lost, so queues stay short."""
-    is_held = Exists(attempts.held().filter(app=OuterRef("app"), month=OuterRef("month")))
-    due = StaleMark.objects.filter(~is_held).exclude(woken_at__gt=now - THOUGHT_LOST)
-    marks = list(due.order_by("month", "app_id").select_for_update(skip_locked=True))
-    for start in range(0, len(marks), 5000):
-        some = [mark.pk for mark in marks[start : start + 5000]]
-        StaleMark.objects.filter(pk__in=some).update(woken_at=now)
-    return list(dict.fromkeys((mark.app_id, mark.month) for mark in marks))
-
-
-@transaction.atomic
-def finish_job(job: Job, counted: engine.Counted, now: datetime) -> bool:
-    """Stores the count, unless another has been stored since this job was taken."""
-    Organization.lock([job.app.organization_id])
-    marks = StaleMark.objects.filter(pk__in=[mark.pk for mark in job.marks])
-    if marks.count() != len(job.marks):
-        discard([counted.balance or ""])
-        return False
-    stored = job.app.usage.filter(month=job.month, meter__in=job.inputs.meters)
-    before = dict(stored.values_list("meter", "days"))
-    nothing = [0] * month_end(job.month).day
-    causes = {mark.cause for mark in job.marks}
-    for meter in job.inputs.meters:
-        old, new = before.get(meter.pk, nothing), counted.days.get(meter, nothing)
-        changes = [after - was for was, after in zip(old, new, strict=True)]
-        note_change(job.app.organization_id, meter, job.month, changes, causes, now)
-    stored.delete()
-    DailyUsage.objects.bulk_create(
-        DailyUsage(
-            app=job.app,
-            meter=meter,
-            month=job.month,
-            days=days,
-            spread_to=job.inputs.spread_to(meter),
-        )
-        for meter, days in counted.days.items()
-    )
-    sums.add_up(job.app.organization_id, job.month)
-    _store_leftovers(job, counted)
-    marks.delete()
-    Attempt.objects.filter(app=job.app, month=job.month).delete()
-    if job.inputs.has_balances:  # The next month's message may have come while this one was held.
-        job.app.stale_marks.filter(month=add_months(job.month, 1)).update(woken_at=None)
-    Refresh.objects.update_or_create(
-        organization_id=job.app.organization_id, defaults={"at": now, "alerts_checked": False}
-    )
-    return True
-
-
-def _store_leftovers(job: Job, counted: engine.Counted) -> None:
-    """What a count leaves besides its figures."""
-    if counted.events is not None:
-        job.inputs.stored.remember(counted.events)
-    old = job.app.balances.filter(month=job.month)
-    discard(old.values_list("path", flat=True))
-    old.delete()
-    if counted.balance is not None:
-        job.app.balances.create(month=job.month, path=counted.balance)
-    job.app.pipeline_months.filter(month=job.month).delete()
-    PipelineMonth.objects.bulk_create(
-        PipelineMonth(
-            app=job.app,
-            month=job.month,
-            name=name,
-            last_import=at.replace(tzinfo=UTC),
-            verdict=verdict,
-        )
-        for name, at, verdict in counted.pipelines
-    )
+    logger.error("%s, %s: It cannot be counted: %s", whose, f"{month:%Y-%m}", describe_error(error))

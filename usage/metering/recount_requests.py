@@ -1,78 +1,120 @@
-"""Noting what must be counted again. Mark in the transaction that makes the change."""
+"""Asking for months to be counted again, and handing those requests to workers.
+
+A request is saved in the same transaction as the change that calls for it, so none can be lost.
+"""
 
 from collections.abc import Iterable
-from datetime import date
+from datetime import date, datetime, timedelta
 
 from django.db import transaction
-from django.db.models import Max
+from django.db.models import Exists, Max, OuterRef, QuerySet
 
-from accounts.models import App, Organization
+from accounts.locking import locked, require_lock
+from accounts.models import App
 from common.dates import add_months, month_of, months_between, utc_today
-from plans.models import Meter
-from usage.models import Balance, DailyUsage, EventFile, Import, ReportedFigure, StaleMark
+from usage.causes import Cause, CauseCode
+from usage.metering.kinds import KINDS
+from usage.models import (
+    AppMonth,
+    BalanceFile,
+    CountAttempt,
+    DailyUsage,
+    EventFile,
+    RecountRequest,
+    ReportedFigure,
+    UsageImport,
+)
 
-AppMonth = tuple[int, date]
+REDISPATCH_AFTER = timedelta(seconds=40)
+IDS_PER_QUERY = 5000  # SQLite limits the number of parameters in a query.
+
+
+def request_recount(app_months: Iterable[AppMonth], cause: Cause) -> set[AppMonth]:
+    """Returns the months that now wait: these and, for an app with balances, all later ones."""
+    wanted = set(app_months)
+    apps = App.objects.filter(pk__in={app_id for app_id, _ in wanted})
+    require_lock(*apps.organization_ids())
+    with_balances = _with_balance_meters(apps).values_list("pk")
+    for app_id, last_carried in with_balances.annotate(Max("balance_files__month")):
+        months = [month for each_app_id, month in wanted if each_app_id == app_id]
+        first, last = min(months), max(*months, utc_today())
+        if last_carried:
+            # Months since the last balance file have never been counted, and lie on the way.
+            first = min(first, add_months(last_carried, 1))
+            last = max(last, last_carried)
+        wanted.update(AppMonth(app_id, month) for month in months_between(first, last))
+
+    same_cause = {"cause_code": cause.code, "import_number": cause.import_number}
+    # A request that no count has claimed yet will cover this change too.
+    unclaimed = RecountRequest.objects.filter(app__in=apps, claimed=False, **same_cause)
+    RecountRequest.objects.bulk_create(
+        RecountRequest(app_id=app_id, month=month, **same_cause)
+        for app_id, month in wanted.difference(unclaimed.app_months())
+    )
+    return wanted
+
+
+def request_new_month(today: date) -> None:
+    """Has this month counted for each app with balances, which run on even if no event arrives."""
+    month = month_of(today)
+    apps = (
+        _with_balance_meters(App.objects.filter(balance_files__isnull=False))
+        .exclude(balance_files__month=month)
+        .exclude(recount_requests__month=month)
+    )
+    for app_id, organization_id in set(apps.values_list("pk", "organization")):
+        with locked(organization_id):
+            request_recount([AppMonth(app_id, month)], Cause(CauseCode.NEW_MONTH))
 
 
 @transaction.atomic
-def mark_stale(app_months: Iterable[AppMonth], cause: str) -> set[AppMonth]:
-    """Returns what it marked: for an app with balances, every later month too."""
-    stale = set(app_months)
-    apps = App.objects.filter(pk__in={app for app, _ in stale})
-    Organization.lock(apps.values_list("organization", flat=True))
-    carrying = apps.filter(organization__contracts__allowances__meter__kind=Meter.Kind.BALANCE)
-    for app, carried_to in carrying.values_list("pk").annotate(Max("balances__month")):
-        months = [month for app_id, month in stale if app_id == app]
-        # Months that were never opened are counted on the way.
-        first = min(*months, add_months(carried_to, 1)) if carried_to else min(months)
-        last = max(*months, utc_today(), carried_to or first)
-        stale |= {(app, month) for month in months_between(first, last)}
-    new = stale.difference(stale_months(app__in=apps, cause=cause, taken=False))
-    StaleMark.objects.bulk_create(StaleMark(app_id=a, month=m, cause=cause) for a, m in new)
-    return stale
+def months_to_dispatch(now: datetime) -> list[AppMonth]:
+    """The months to send a task for, which this marks as dispatched.
+
+    A month is given again only when its task seems to be lost, so that the queue stays short.
+    """
+    held = CountAttempt.objects.held().filter(app=OuterRef("app"), month=OuterRef("month"))
+    due = RecountRequest.objects.filter(~Exists(held))
+    due = due.exclude(dispatched_at__gt=now - REDISPATCH_AFTER)
+    # Skipping locked rows means that this never waits, so it needs no organization's lock.
+    requests = list(due.order_by("month", "app_id").select_for_update(skip_locked=True))
+    ids = [request.pk for request in requests]
+    for start in range(0, len(ids), IDS_PER_QUERY):
+        some_ids = ids[start : start + IDS_PER_QUERY]
+        RecountRequest.objects.filter(pk__in=some_ids).update(dispatched_at=now)
+    return list(dict.fromkeys(AppMonth(request.app_id, request.month) for request in requests))
 
 
-def open_month(today: date) -> None:
-    """Balances go on through a month without events, so each new month must be counted."""
-    month = month_of(today)
-    unopened = (
-        App.objects.filter(balances__isnull=False)
-        .filter(organization__contracts__allowances__meter__kind=Meter.Kind.BALANCE)
-        .exclude(balances__month=month)
-        .exclude(stale_marks__month=month)
-    )
-    for app in set(unopened.values_list("pk", flat=True)):
-        mark_stale([(app, month)], "balances carried forward")
-
-
-def stored_months(**filters: object) -> set[AppMonth]:
-    """Every app-month that holds events or ready-made figures."""
+def months_with_inputs(**filters: object) -> set[AppMonth]:
+    """The app-months that have events or reported figures."""
     return {
-        app_month
-        for rows in (EventFile.objects.all(), ReportedFigure.objects.all())
-        for app_month in rows.filter(**filters).order_by().values_list("app", "month").distinct()
+        *EventFile.objects.filter(**filters).app_months(),
+        *ReportedFigure.objects.filter(**filters).app_months(),
     }
 
 
-def known_months(**filters: object) -> set[AppMonth]:
-    """Those, and every app-month that has been counted."""
-    return stored_months(**filters).union(
-        Balance.objects.filter(**filters).values_list("app", "month"),
-        DailyUsage.objects.filter(**filters).values_list("app", "month"),
-    )
+def months_with_any_data(**filters: object) -> set[AppMonth]:
+    """The app-months that have events, reported figures or the result of a count."""
+    return {
+        *months_with_inputs(**filters),
+        *BalanceFile.objects.filter(**filters).app_months(),
+        *DailyUsage.objects.filter(**filters).app_months(),
+    }
 
 
-def with_following(files: Iterable[EventFile]) -> set[AppMonth]:
-    """An id near a month's end can turn events of the next month into copies."""
-    following = {(file.app_id, add_months(file.month, 1)) for file in files if file.rows_with_id}
-    return following & stored_months(app__in={app for app, _ in following})
+def following_months(files: Iterable[EventFile]) -> set[AppMonth]:
+    """The months after these files' own, whose first days may hold duplicates of their ids."""
+    following = {
+        AppMonth(file.app_id, add_months(file.month, 1)) for file in files if file.rows_with_id
+    }
+    return following & months_with_inputs(app__in={app_id for app_id, _ in following})
 
 
-def months_changed_by(batch: Import) -> set[AppMonth]:
-    files = EventFile.objects.filter(source__batch=batch)
-    return stored_months(source__batch=batch) | with_following(files)
+def months_changed_by(usage_import: UsageImport) -> set[AppMonth]:
+    own_months = months_with_inputs(source__usage_import=usage_import)
+    return own_months | following_months(EventFile.objects.from_import(usage_import))
 
 
-def stale_months(**filters: object) -> list[AppMonth]:
-    marks = StaleMark.objects.filter(**filters).order_by("month", "app_id")
-    return list(marks.values_list("app", "month").distinct())
+def _with_balance_meters(apps: QuerySet[App]) -> QuerySet[App]:
+    kinds = [code for code, kind in KINDS.items() if kind.carries_forward]
+    return apps.filter(organization__contracts__allowances__meter__kind__in=kinds)

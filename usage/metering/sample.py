@@ -1,15 +1,17 @@
+"""Trying a meter's definition on real events, before it is saved."""
+
 from dataclasses import dataclass, replace
 from datetime import date
 
 from accounts.models import App, Organization
-from common.workspace import open_workspace
 from plans.models import Meter
-from usage.metering.engine import Inputs, days_of, measure
+from usage.metering.inputs import MonthInputs
+from usage.metering.kinds import kind_of
 from usage.models import EventFile
 
 
 @dataclass(frozen=True)
-class Sample:
+class MeterSample:
     organization: Organization
     month: date
     by_app: list[tuple[App, int]]
@@ -19,18 +21,18 @@ class Sample:
         return sum(figure for _, figure in self.by_app)
 
 
-def sample(meter: Meter, organization: Organization | None) -> Sample | None:
-    """What a meter, saved or not, makes of an organization's latest month of events."""
-    files = EventFile.objects.filter(
-        **({"app__organization": organization} if organization else {})
-    )
-    if not (latest := files.order_by("month", "rows").last()):
+def sample_meter(meter: Meter, organization: Organization | None) -> MeterSample | None:
+    """Counts the latest month of events: this organization's, or else whoever has the latest."""
+    files = EventFile.objects.all()
+    if organization:
+        files = files.for_organization(organization)
+    latest = files.order_by("month", "rows").last()
+    if latest is None:
         return None
+    organization = latest.app.organization
     by_app = []
-    for app in latest.app.organization.apps.filter(event_files__month=latest.month).distinct():
-        inputs = replace(Inputs.of(app, latest.month, [meter]), reported=[])
-        with open_workspace() as workspace:
-            inputs.load(workspace)
-            rows = measure(workspace, meter)
-        by_app.append((app, sum(days_of(meter, rows, inputs))))
-    return Sample(latest.app.organization, latest.month, by_app)
+    for app in organization.apps.filter(event_files__month=latest.month).distinct():
+        inputs = replace(MonthInputs.fetch(app, latest.month, [meter]), reported=[])
+        with inputs.load() as month:
+            by_app.append((app, sum(kind_of(meter).daily_usage(inputs, month))))
+    return MeterSample(organization, latest.month, by_app)

@@ -1,11 +1,9 @@
-from usage.models.alerts import Alert, AlertSettings, Delivery
-from usage.models.billing import HeldAdjustment, Invoice, InvoiceCounter, Waiver
 from usage.models.figures import (
-    Balance,
+    BalanceFile,
     DailyUsage,
     FinalMonth,
+    LastUpdate,
     PipelineMonth,
-    Refresh,
     Revision,
     UsageSum,
 )
@@ -13,40 +11,34 @@ from usage.models.inputs import (
     EVENT_FORMAT,
     DiscardedFile,
     EventFile,
-    Import,
     InboxBatch,
     RejectedEvent,
     ReportedFigure,
     SourceFile,
+    UsageImport,
 )
-from usage.models.work import Attempt, DailyRun, Failure, Roster, StaleMark
+from usage.models.querysets import AppMonth
+from usage.models.work import CountAttempt, RecountRequest, TaskFailure, WhoWasCountedList
 
 __all__ = [
     "EVENT_FORMAT",
-    "Alert",
-    "AlertSettings",
-    "Attempt",
-    "Balance",
-    "DailyRun",
+    "AppMonth",
+    "BalanceFile",
+    "CountAttempt",
     "DailyUsage",
-    "Delivery",
     "DiscardedFile",
     "EventFile",
-    "Failure",
     "FinalMonth",
-    "HeldAdjustment",
-    "Import",
     "InboxBatch",
-    "Invoice",
-    "InvoiceCounter",
+    "LastUpdate",
     "PipelineMonth",
-    "Refresh",
+    "RecountRequest",
     "RejectedEvent",
     "ReportedFigure",
     "Revision",
-    "Roster",
     "SourceFile",
-    "StaleMark",
+    "TaskFailure",
+    "UsageImport",
     "UsageSum",
-    "Waiver",
+    "WhoWasCountedList",
 ]

@@ -1,22 +1,32 @@
 """What has been counted."""
 
+from typing import Self
+
 from django.db import models
 
 from accounts.models import App, Organization
 from plans.models import Meter
+from usage.causes import Cause
+from usage.models.querysets import AppMonthQuerySet
 
 
 class DailyUsage(models.Model):
-    """One app's usage of one meter on each day of a month. Days add up, whatever the meter."""
+    """One app's usage of one meter on each day of a month.
+
+    The days always add up to the month's figure. A user who is active on March 3 and March 9
+    counts on March 3 alone.
+    """
 
     app = models.ForeignKey(App, models.CASCADE, related_name="usage")
-    # With an index here, SQLite would go through every organization's rows to find one's.
+    # With an index here, SQLite would read every organization's rows to find one organization's.
     meter = models.ForeignKey(Meter, models.CASCADE, db_index=False)
     month = models.DateField()
     days = models.JSONField(help_text="A whole number for each day of the month.")
     spread_to = models.PositiveSmallIntegerField(
         default=0, help_text="The last day that a figure for the whole month was spread over."
     )
+
+    objects = AppMonthQuerySet.as_manager()
 
     class Meta:
         constraints = (
@@ -28,14 +38,14 @@ class DailyUsage(models.Model):
 
 
 class UsageSum(models.Model):
-    """Daily usage added up over an organization's apps, in the transaction that stores it."""
+    """DailyUsage added up over an organization's apps. Pages read this, to stay fast."""
 
     organization = models.ForeignKey(Organization, models.CASCADE, related_name="usage_sums")
     meter = models.ForeignKey(Meter, models.CASCADE)
     month = models.DateField()
     days = models.JSONField()
     by_app = models.JSONField(help_text="Each app's figure for the month, by the app's id.")
-    spread_to = models.PositiveSmallIntegerField(help_text="The largest of its apps'.")
+    spread_to = models.PositiveSmallIntegerField(help_text="The latest `spread_to` of any app.")
 
     class Meta:
         constraints = (
@@ -46,12 +56,14 @@ class UsageSum(models.Model):
         return f"{self.month:%Y-%m}: {sum(self.days)}"
 
 
-class Balance(models.Model):
-    """A Parquet file of the addresses that an app carries out of a month, and into the next."""
+class BalanceFile(models.Model):
+    """A Parquet file of the addresses and passes that an app carries from a month into the next."""
 
-    app = models.ForeignKey(App, models.CASCADE, related_name="balances")
+    app = models.ForeignKey(App, models.CASCADE, related_name="balance_files")
     month = models.DateField()
     path = models.CharField(max_length=200, blank=True, help_text="Blank if there are none.")
+
+    objects = AppMonthQuerySet.as_manager()
 
     class Meta:
         constraints = (models.UniqueConstraint(fields=["app", "month"], name="one_balance"),)
@@ -61,7 +73,7 @@ class Balance(models.Model):
 
 
 class PipelineMonth(models.Model):
-    """What one pipeline did in one month."""
+    """When one data pipeline last imported in a month, and whether it counts in that month."""
 
     class Verdict(models.TextChoices):
         COUNTS = "counts", "It imported data."
@@ -76,19 +88,25 @@ class PipelineMonth(models.Model):
     last_import = models.DateTimeField()
     verdict = models.CharField(max_length=10, choices=Verdict)
 
+    objects = AppMonthQuerySet.as_manager()
+
     def __str__(self) -> str:
         return self.name
 
 
 class FinalMonth(models.Model):
-    """Finality belongs to calendar months, because editing a contract moves its periods."""
+    """Records that an organization's figure for a meter and a month has become final.
+
+    It names a calendar month, not a period, because editing a contract moves its periods.
+    """
 
     organization = models.ForeignKey(Organization, models.CASCADE, related_name="final_months")
     meter = models.ForeignKey(Meter, models.CASCADE)
     month = models.DateField()
     finalized_at = models.DateTimeField()
     first_load = models.JSONField(
-        default=list, help_text="The causes that filled it, if it was still empty when finalized."
+        default=list,
+        help_text="If the month became final with no usage: the causes that first gave it some.",
     )
 
     class Meta:
@@ -101,24 +119,39 @@ class FinalMonth(models.Model):
 
 
 class Revision(models.Model):
+    """A change to one app's usage in a month that was already final."""
+
     final_month = models.ForeignKey(FinalMonth, models.CASCADE, related_name="revisions")
     created_at = models.DateTimeField()
-    cause = models.TextField()
+    causes = models.JSONField(default=list, help_text="Pairs of a cause's code and import number.")
     changes = models.JSONField(help_text="By how much each day of the month changed.")
 
     class Meta:
         ordering = ("pk",)
 
     def __str__(self) -> str:
-        return self.cause
+        return f"Revision of {self.created_at:%Y-%m-%d}"
+
+    @property
+    def cause_set(self) -> frozenset[Cause]:
+        return frozenset(Cause(*pair) for pair in self.causes)
 
 
-class Refresh(models.Model):
+class LastUpdateQuerySet(models.QuerySet["LastUpdate"]):
+    def unchecked_for_alerts(self) -> Self:
+        return self.filter(alerts_checked=False)
+
+
+class LastUpdate(models.Model):
     """When an organization's figures were last brought up to date."""
 
-    organization = models.OneToOneField(Organization, models.CASCADE, primary_key=True)
+    organization = models.OneToOneField(
+        Organization, models.CASCADE, primary_key=True, related_name="last_update"
+    )
     at = models.DateTimeField()
     alerts_checked = models.BooleanField(default=False)
+
+    objects = LastUpdateQuerySet.as_manager()
 
     def __str__(self) -> str:
         return str(self.at)

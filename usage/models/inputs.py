@@ -1,6 +1,6 @@
-"""What came in."""
+"""The usage that came in: imports, their files, and the events and figures in those."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Self
 from uuid import uuid4
 
 from django.db import models
@@ -8,28 +8,49 @@ from django.db.models import Q
 from django.utils import timezone
 
 from accounts.models import App, User
+from common.heartbeat import HEARTBEAT_TIMEOUT
 from plans.models import Meter
+from usage.models.querysets import AppMonthQuerySet
 
-EVENT_FORMAT = 2  # See usage/store/columns.py.
+EVENT_FORMAT = 2  # The version of the format in usage/storage/event_format.py.
 
 
-class Tally(NamedTuple):
+class RowCounts(NamedTuple):
     read: int
     stored: int
-    copies: int
+    duplicates: int
     skipped: int
 
 
-class Import(models.Model):
-    """Files that were stored together, all or nothing."""
+class UsageImportQuerySet(models.QuerySet["UsageImport"]):
+    def stored(self) -> Self:
+        return self.filter(state=UsageImport.State.STORED)
 
-    class Way(models.TextChoices):
+    def running(self) -> Self:
+        return self.filter(state=UsageImport.State.RUNNING)
+
+    def editable(self) -> Self:
+        """Uploads whose options can still be changed."""
+        return self.filter(state__in=[UsageImport.State.DRAFT, UsageImport.State.REFUSED])
+
+    def ready_to_run(self) -> Self:
+        """Uploads that wait for a worker, and those whose worker has died."""
+        timed_out = timezone.now() - HEARTBEAT_TIMEOUT
+        waiting = Q(state=UsageImport.State.WAITING)
+        abandoned = Q(state=UsageImport.State.RUNNING, heartbeat_at__lt=timed_out)
+        return self.filter(waiting | abandoned)
+
+
+class UsageImport(models.Model):
+    """Usage that was stored together, all or nothing, and that can be undone together."""
+
+    class Method(models.TextChoices):
         COMMAND = "command", "Command line"
         UPLOAD = "upload"
         HTTP = "http", "HTTP"
 
     class State(models.TextChoices):
-        """An upload passes through the first four. Other imports are stored or never saved."""
+        """Only an upload is ever in the first four. Other imports begin as stored."""
 
         DRAFT = "draft", "Not started"
         WAITING = "waiting"
@@ -39,52 +60,67 @@ class Import(models.Model):
         UNDONE = "undone"
 
     name = models.TextField()
-    through = models.CharField(max_length=10, choices=Way)
+    method = models.CharField(max_length=10, choices=Method)
     state = models.CharField(max_length=10, choices=State, default=State.STORED)
     by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
     created_at = models.DateTimeField(default=timezone.now)
-    copies = models.BigIntegerField(null=True, help_text="Unknown until they have been counted.")
+    duplicates = models.BigIntegerField(null=True, help_text="Null until they have been counted.")
     notes = models.JSONField(default=list)
+    warnings = models.JSONField(default=list)
 
+    # The rest are for uploads.
     upload_path = models.CharField(max_length=200, blank=True)
     options = models.JSONField(default=dict)
     message = models.TextField(blank=True, help_text="Its progress, or why it was refused.")
+    bad_row_examples = models.JSONField(default=list, help_text="If it was refused for bad rows.")
     rejected_path = models.CharField(max_length=200, blank=True)
-    active_at = models.DateTimeField(null=True, help_text="The last sign of life of its worker.")
+    heartbeat_at = models.DateTimeField(null=True)
+
+    objects = UsageImportQuerySet.as_manager()
 
     def __str__(self) -> str:
         return f"import {self.pk}"
 
     @property
-    def is_under_way(self) -> bool:
-        tallying = self.state == self.State.STORED and bool(self.upload_path)
-        return tallying or self.state in (self.State.WAITING, self.State.RUNNING)
+    def is_editable(self) -> bool:
+        return self.state in (self.State.DRAFT, self.State.REFUSED)
 
     @property
-    def tally(self) -> Tally:
-        rows = sum(source.rows for source in self.sources.all())
+    def is_under_way(self) -> bool:
+        if self.state == self.State.STORED:
+            return bool(self.upload_path)  # The uploaded file goes once the receipt is complete.
+        return self.state in (self.State.WAITING, self.State.RUNNING)
+
+    @property
+    def row_counts(self) -> RowCounts:
+        good = sum(source.rows for source in self.sources.all())
         skipped = sum(source.skipped for source in self.sources.all())
-        return Tally(rows + skipped, rows - (self.copies or 0), self.copies or 0, skipped)
+        duplicates = self.duplicates or 0
+        return RowCounts(good + skipped, good - duplicates, duplicates, skipped)
 
 
 class SourceFile(models.Model):
+    """One file or sheet of an import, or one day's events over HTTP."""
+
     class Kind(models.TextChoices):
         EVENTS = "events"
         TOTALS = "totals"
         CHANNEL_REPORT = "channel-report", "Channel figures"
 
-    batch = models.ForeignKey(Import, models.CASCADE, related_name="sources")
-    key = models.UUIDField(default=uuid4, unique=True, help_text="Stored with each of its events.")
+    usage_import = models.ForeignKey(UsageImport, models.CASCADE, related_name="sources")
+    key = models.UUIDField(default=uuid4, unique=True, help_text="Names it inside event files.")
     name = models.TextField()
     kind = models.CharField(max_length=20, choices=Kind)
-    fingerprint = models.CharField(max_length=64, db_index=True, help_text="Of file and owner.")
-    reading = models.JSONField(default=dict, help_text="The options that decide what rows mean.")
-    read_as = models.CharField(max_length=60, blank=True)
+    fingerprint = models.CharField(
+        max_length=64, db_index=True, help_text="Recognises the same file, imported again."
+    )
+    read_options = models.JSONField(default=dict, help_text="Those that decide what its rows mean.")
+    read_as = models.CharField(max_length=60, blank=True, help_text="The export format, if any.")
     rows = models.PositiveBigIntegerField(default=0)
     skipped = models.PositiveBigIntegerField(default=0)
     first_day = models.DateField(null=True)
     last_day = models.DateField(null=True)
-    examples = models.JSONField(default=list, help_text="Why its first bad rows were skipped.")
+    bad_row_examples = models.JSONField(default=list)
     warnings = models.JSONField(default=list)
     rejected_path = models.CharField(max_length=200, blank=True)
 
@@ -93,6 +129,11 @@ class SourceFile(models.Model):
 
     def __str__(self) -> str:
         return self.name
+
+
+class EventFileQuerySet(AppMonthQuerySet["EventFile"]):
+    def from_import(self, usage_import: UsageImport) -> Self:
+        return self.filter(source__usage_import=usage_import)
 
 
 class EventFile(models.Model):
@@ -104,8 +145,12 @@ class EventFile(models.Model):
     path = models.CharField(max_length=200, unique=True)
     rows = models.PositiveBigIntegerField()
     rows_with_id = models.PositiveBigIntegerField()
-    has_repeats = models.BooleanField(default=False)
+    has_repeats = models.BooleanField(
+        default=False, help_text="Its export marked some rows as repeating other rows."
+    )
     format_version = models.PositiveSmallIntegerField(default=EVENT_FORMAT)
+
+    objects = EventFileQuerySet.as_manager()
 
     class Meta:
         indexes = (models.Index(fields=["app", "month"]),)
@@ -114,8 +159,16 @@ class EventFile(models.Model):
         return self.path
 
 
+class ReportedFigureQuerySet(AppMonthQuerySet["ReportedFigure"]):
+    def from_import(self, usage_import: UsageImport) -> Self:
+        return self.filter(source__usage_import=usage_import)
+
+
 class ReportedFigure(models.Model):
-    """A ready-made figure for days of one month: a meter's total, or one of a channel's."""
+    """A figure that the vendor counted elsewhere, for some days of one month.
+
+    It is either a total, which has a `meter`, or a number of installs from a `channel` report.
+    """
 
     class Measure(models.TextChoices):
         TOTAL = "quantity"
@@ -133,6 +186,8 @@ class ReportedFigure(models.Model):
     last_day = models.PositiveSmallIntegerField()
     quantity = models.PositiveBigIntegerField()
 
+    objects = ReportedFigureQuerySet.as_manager()
+
     class Meta:
         ordering = ("source_id", "pk")  # Later ones replace earlier ones.
         indexes = (models.Index(fields=["app", "month"]),)
@@ -147,7 +202,7 @@ class ReportedFigure(models.Model):
 
 
 class DiscardedFile(models.Model):
-    """A stored file that no longer counts. It is kept a while, since a count may be reading it."""
+    """A stored file that no longer counts. It is deleted later, since a count may be reading it."""
 
     path = models.CharField(max_length=200)
     at = models.DateTimeField(default=timezone.now)
@@ -157,12 +212,15 @@ class DiscardedFile(models.Model):
 
 
 class InboxBatch(models.Model):
-    """Events from HTTP, checked and committed before the reply, until a task files them."""
+    """The events of one HTTP request. They wait here until a task writes them to an event file."""
 
     app = models.ForeignKey(
-        App, models.CASCADE, null=True, help_text="Else its events name theirs."
+        App,
+        models.CASCADE,
+        null=True,
+        help_text="Null for a vendor's key: each event names its app.",
     )
-    lines = models.TextField(help_text="A JSON object a line.")
+    lines = models.TextField(help_text="One JSON object on each line.")
     size = models.PositiveIntegerField()
     at = models.DateTimeField(default=timezone.now)
 
@@ -171,7 +229,7 @@ class InboxBatch(models.Model):
 
 
 class RejectedEvent(models.Model):
-    """A bad event from a client that would drop its whole batch if that were refused."""
+    """A bad event from Segment's clients, which would drop a whole batch if it were refused."""
 
     app = models.ForeignKey(App, models.CASCADE, related_name="+")
     at = models.DateTimeField(db_index=True)

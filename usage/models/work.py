@@ -1,36 +1,63 @@
-"""What is left to do, and how doing it has gone."""
+"""Background work: what is left to do, and what has gone wrong in doing it."""
+
+from typing import Self
 
 from django.db import models
+from django.db.models import Q
 from django.utils import timezone
 
 from accounts.models import App, Organization
+from contracts.periods import Period
 from plans.models import Meter
+from usage.causes import Cause, CauseCode
+from usage.models.querysets import AppMonthQuerySet
 
 
-class StaleMark(models.Model):
-    """An app's month must be counted again."""
+class RecountRequest(models.Model):
+    """Says that an app's month must be counted again. It is deleted when the count is stored."""
 
-    app = models.ForeignKey(App, models.CASCADE, related_name="stale_marks")
+    app = models.ForeignKey(App, models.CASCADE, related_name="recount_requests")
     month = models.DateField()
-    cause = models.CharField(max_length=200, help_text="Shown to customers beside a revision.")
+    cause_code = models.CharField(max_length=20, choices=CauseCode)
+    import_number = models.PositiveBigIntegerField(null=True)
     created_at = models.DateTimeField(default=timezone.now)
-    woken_at = models.DateTimeField(null=True, help_text="When a worker was last told.")
-    taken = models.BooleanField(
-        default=False, help_text="Until then, it stands for newer data too."
+    dispatched_at = models.DateTimeField(null=True, help_text="When a task was last sent for it.")
+    claimed = models.BooleanField(
+        default=False, help_text="A count has begun for it, so newer data needs a new request."
     )
+
+    objects = AppMonthQuerySet.as_manager()
 
     def __str__(self) -> str:
         return f"{self.month:%Y-%m}: {self.cause}"
 
+    @property
+    def cause(self) -> Cause:
+        return Cause(self.cause_code, self.import_number)
 
-class Attempt(models.Model):
-    """A count that is running, or that failed. It only saves work: marks keep figures right."""
+
+class CountAttemptQuerySet(models.QuerySet["CountAttempt"]):
+    def held(self) -> Self:
+        """Those that are running now, or are waiting for their next try."""
+        return self.filter(held_until__gt=timezone.now())
+
+    def failing(self) -> Self:
+        """Those that raised an error, and those whose workers keep dying."""
+        return self.filter(~Q(error="") | Q(tries__gte=CountAttempt.FAILING_FROM_TRY))
+
+
+class CountAttempt(models.Model):
+    """A count that is running or has failed. It saves work, and no figure rests on it."""
+
+    FAILING_FROM_TRY = 3
 
     app = models.ForeignKey(App, models.CASCADE, related_name="+")
     month = models.DateField()
     tries = models.PositiveIntegerField(default=0)
     held_until = models.DateTimeField(help_text="Other workers leave the month alone until then.")
     error = models.TextField(blank=True)
+
+    objects = CountAttemptQuerySet.as_manager()
 
     class Meta:
         constraints = (models.UniqueConstraint(fields=["app", "month"], name="one_attempt"),)
@@ -39,8 +66,18 @@ class Attempt(models.Model):
         return f"{self.month:%Y-%m}, try {self.tries}"
 
 
-class Roster(models.Model):
-    """A file of who was counted in a period, which a worker makes when someone asks."""
+class WhoWasCountedListQuerySet(models.QuerySet["WhoWasCountedList"]):
+    def waiting(self) -> Self:
+        return self.filter(path="")
+
+    def for_period(self, organization: Organization, meter: Meter, period: Period) -> Self:
+        return self.filter(
+            organization=organization, meter=meter, start=period.start, end=period.end
+        )
+
+
+class WhoWasCountedList(models.Model):
+    """A CSV file of who was counted in a period. A worker makes it when someone asks for it."""
 
     organization = models.ForeignKey(Organization, models.CASCADE)
     meter = models.ForeignKey(Meter, models.CASCADE)
@@ -48,13 +85,19 @@ class Roster(models.Model):
     end = models.DateField()
     asked_at = models.DateTimeField()
     path = models.CharField(max_length=200, blank=True, help_text="Blank until it is made.")
-    stamp = models.CharField(max_length=64, blank=True, help_text="Of the figures that it lists.")
+    usage_hash = models.CharField(
+        max_length=64,
+        blank=True,
+        help_text="Shows whether the usage has changed since it was made.",
+    )
+
+    objects = WhoWasCountedListQuerySet.as_manager()
 
     def __str__(self) -> str:
         return self.path
 
 
-class Failure(models.Model):
+class TaskFailure(models.Model):
     """Background work that raised an error. The same work failing again updates its row."""
 
     work = models.CharField(max_length=200, unique=True)
@@ -64,13 +107,3 @@ class Failure(models.Model):
 
     def __str__(self) -> str:
         return self.work
-
-
-class DailyRun(models.Model):
-    started_at = models.DateTimeField(db_index=True)
-    active_at = models.DateTimeField(default=timezone.now, help_text="Its last sign of life.")
-    finished_at = models.DateTimeField(null=True)
-    unfinished = models.ManyToManyField(Organization, help_text="These are tried again.")
-
-    def __str__(self) -> str:
-        return str(self.started_at)

@@ -3,63 +3,96 @@ from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
 
+from django.db.models import Q
+
 from accounts.models import App, Organization
 from common.dates import month_end, month_of
 from contracts.periods import Period, Span
 from plans.models import Meter
 from usage.models import DailyUsage, FinalMonth, Revision, UsageSum
 
-MeterMonth = tuple[int, date]
+MeterMonth = tuple[int, date]  # A meter's id, and a month.
 
 
 @dataclass
-class Ledger:
-    """Everything counted for one organization over some months, read in a few queries."""
+class CountedUsage:
+    """What has been counted for one organization over some months, read in two queries."""
 
     organization: Organization
     sums: dict[MeterMonth, UsageSum] = field(default_factory=dict)
-    revisions: dict[MeterMonth, list[Revision]] = field(default_factory=dict)  # Of final months.
+    # It has an entry for each final month, with that month's revisions, oldest first.
+    final_months: dict[MeterMonth, list[Revision]] = field(default_factory=dict)
 
     @classmethod
-    def load(cls, organization: Organization, span: Span, **filters: object) -> "Ledger":
-        return cls.load_many([organization], span, **filters)[organization.pk]
+    def fetch(
+        cls, organization: Organization, span: Span, meters: Collection[Meter] | None = None
+    ) -> "CountedUsage":
+        return cls.fetch_many([organization], span, meters)[organization.pk]
 
     @classmethod
-    def load_many(
-        cls, organizations: Collection[Organization], span: Span, **filters: object
-    ) -> dict[int, "Ledger"]:
-        ledgers = {organization.pk: cls(organization) for organization in organizations}
-        filters |= {"organization__in": ledgers, "month__range": (month_of(span.start), span.end)}
-        for each in UsageSum.objects.filter(**filters):
-            ledgers[each.organization_id].sums[each.meter_id, each.month] = each
-        final = FinalMonth.objects.filter(**filters).order_by("revisions__pk")
-        revision = ("revisions__created_at", "revisions__cause", "revisions__changes")
-        for owner, meter, month, at, cause, changes in final.values_list(
-            "organization", "meter", "month", *revision
+    def fetch_many(
+        cls,
+        organizations: Collection[Organization],
+        span: Span,
+        meters: Collection[Meter] | None = None,
+    ) -> dict[int, "CountedUsage"]:
+        """One for each organization, by its id. Without `meters`, they hold every meter."""
+        by_id = {organization.pk: cls(organization) for organization in organizations}
+        wanted = Q(organization__in=by_id, month__range=(month_of(span.start), span.end))
+        if meters is not None:
+            wanted &= Q(meter__in=meters)
+        for usage_sum in UsageSum.objects.filter(wanted):
+            by_id[usage_sum.organization_id].sums[usage_sum.meter_id, usage_sum.month] = usage_sum
+
+        # This join gives a month without revisions one row, whose revision columns are NULL.
+        final_months = FinalMonth.objects.filter(wanted).order_by("revisions__pk")
+        for (
+            organization_id,
+            meter_id,
+            month,
+            created_at,
+            causes,
+            changes,
+        ) in final_months.values_list(
+            "organization",
+            "meter",
+            "month",
+            "revisions__created_at",
+            "revisions__causes",
+            "revisions__changes",
         ):
-            revisions = ledgers[owner].revisions.setdefault((meter, month), [])
-            revisions += [Revision(created_at=at, cause=cause, changes=changes)] if at else []
-        return ledgers
+            revisions = by_id[organization_id].final_months.setdefault((meter_id, month), [])
+            if created_at:
+                revisions.append(Revision(created_at=created_at, causes=causes, changes=changes))
+        return by_id
 
     @cached_property
     def apps(self) -> list[App]:
-        """Read after the sums, so that every app with usage is among them."""
-        return list(App.objects.filter(organization=self.organization))
+        """The organization's apps. They are read after the sums, so none with usage is missing."""
+        return list(self.organization.apps.all())
 
     def days(self, meter: Meter, month: date) -> list[int]:
-        summed = self.sums.get((meter.pk, month))
-        return list(summed.days) if summed else [0] * month_end(month).day
+        usage_sum = self.sums.get((meter.pk, month))
+        return list(usage_sum.days) if usage_sum else [0] * month_end(month).day
 
     def spread_to(self, meter: Meter, month: date) -> int:
-        summed = self.sums.get((meter.pk, month))
-        return summed.spread_to if summed else 0
+        """The last day that a total for the whole month was spread over, or 0 if none was."""
+        usage_sum = self.sums.get((meter.pk, month))
+        return usage_sum.spread_to if usage_sum else 0
+
+    def is_final(self, meter: Meter, month: date) -> bool:
+        return (meter.pk, month) in self.final_months
+
+    def revisions(self, meter: Meter, month: date) -> list[Revision]:
+        return self.final_months.get((meter.pk, month), [])
 
     def by_app(self, meter: Meter, period: Period) -> dict[int, int]:
-        """Each app's usage, by its id. Only a part of a month needs the apps' own days."""
-        if not (summed := self.sums.get((meter.pk, period.month))):
+        """Each app's usage in a period, by the app's id. Only a part of a month needs a query."""
+        usage_sum = self.sums.get((meter.pk, period.month))
+        if usage_sum is None:
             return {}
         if not period.is_cut:
-            return {int(app): usage for app, usage in summed.by_app.items()}
-        own = DailyUsage.objects.filter(app__organization=self.organization, meter=meter)
-        each = own.filter(month=period.month).values_list("app", "days")
-        return {app: sum(days[period.in_month]) for app, days in each}
+            return {int(app_id): usage for app_id, usage in usage_sum.by_app.items()}
+        usage = DailyUsage.objects.for_organization(self.organization)
+        days_by_app = usage.filter(meter=meter, month=period.month).values_list("app", "days")
+        return {app_id: sum(days[period.day_slice]) for app_id, days in days_by_app}

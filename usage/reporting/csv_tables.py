@@ -1,49 +1,61 @@
-"""Usage as tables. Programs read these columns, so they keep their names and order."""
+"""Usage as CSV rows. Programs read these columns, so they keep their names and their order."""
 
 from collections.abc import Iterable, Sequence
 from datetime import date
 
-from common.csv_export import Rows
-from common.dates import DAY
-from contracts.models import Status
-from usage.reporting.forecast import forecast, live_forecast
-from usage.reporting.organization_usage import Account, buckets_holding
-from usage.reporting.report import Row
+from common.csv_export import CsvRows
+from usage.reporting.forecast import Forecast, forecast, live_forecast
+from usage.reporting.organization_usage import OrganizationUsage, buckets_holding
+from usage.reporting.report import ReportRow
 
-KEY = ("contract_id", "meter", "period_start", "period_end")
-
-
-def usage_table(rows: Iterable[Row], *, by_app: bool) -> Rows:
-    if by_app:
-        yield (*KEY, "app", "usage")
-        for row in rows:
-            yield from ((*_key(row), app.name, usage) for app, usage in row.by_app)
-    else:
-        yield (*KEY, "usage", "cumulative", "limit", "overage", "new_overage", "status")
-        for row in rows:
-            figures = (row.usage, row.cumulative, row.limit, row.overage, row.new_overage)
-            yield (*_key(row), *figures, row.status)
+PERIOD_COLUMNS = ("contract_id", "meter", "period_start", "period_end")
+FORECAST_COLUMNS = ("as_of", "contract_id", "meter", "bucket_end", "expected", "low", "high")
 
 
-def days_table(rows: Iterable[Row], today: date) -> Rows:
+def usage_table(rows: Iterable[ReportRow]) -> CsvRows:
+    yield *PERIOD_COLUMNS, "usage", "cumulative", "limit", "overage", "new_overage", "status"
+    for row in rows:
+        figures = (row.usage, row.cumulative, row.limit, row.overage, row.new_overage)
+        yield *_period_cells(row), *figures, row.status
+
+
+def usage_by_app_table(rows: Iterable[ReportRow]) -> CsvRows:
+    yield *PERIOD_COLUMNS, "app", "usage"
+    for row in rows:
+        for app, usage in row.by_app:
+            yield *_period_cells(row), app.name, usage
+
+
+def usage_by_day_table(rows: Iterable[ReportRow], today: date) -> CsvRows:
     yield "contract_id", "meter", "date", "usage"
     for row in rows:
-        for n, usage in enumerate(row.days):
-            if (day := row.period.start + n * DAY) <= today or usage:
+        for day, usage in row.by_day:
+            if day <= today or usage:
                 yield row.reference, row.meter.code, day, usage
 
 
-def forecasts_table(account: Account, dates: Sequence[date] | None = None) -> Rows:
-    """As of these dates or, with none, as the page has it now."""
-    yield "as_of", "contract_id", "meter", "bucket_end", "expected", "low", "high"
-    rows = account.rows(account.signed if dates else account.having(Status.CURRENT))
-    for day in dates or [account.today]:
+def live_forecasts_table(usage: OrganizationUsage) -> CsvRows:
+    """The forecasts that the Current Plan page shows now."""
+    yield FORECAST_COLUMNS
+    for bucket in usage.running_buckets():
+        yield _forecast_cells(bucket[0], live_forecast(bucket, usage.today), usage.today)
+
+
+def past_forecasts_table(usage: OrganizationUsage, dates: Sequence[date]) -> CsvRows:
+    """The forecasts as they would have been at the end of each of these days."""
+    yield FORECAST_COLUMNS
+    rows = usage.rows(usage.signed_contracts)
+    for day in dates:
         for bucket in buckets_holding(rows, day):
-            made = forecast(bucket, day) if dates else live_forecast(bucket, day)
-            figures = (made.end.expected, made.end.low, made.end.high) if made else (None,) * 3
-            as_of = made.as_of if made else day
-            yield as_of, bucket[0].reference, bucket[0].meter.code, bucket[0].bucket.end, *figures
+            yield _forecast_cells(bucket[0], forecast(bucket, day), day)
 
 
-def _key(row: Row) -> tuple[object, ...]:
+def _period_cells(row: ReportRow) -> tuple[object, ...]:
     return row.reference, row.meter.code, row.period.start, row.period.end
+
+
+def _forecast_cells(row: ReportRow, result: Forecast | None, day: date) -> tuple[object, ...]:
+    bucket = (row.reference, row.meter.code, row.bucket.end)
+    if result is None:
+        return day, *bucket, None, None, None
+    return result.as_of, *bucket, result.end.expected, result.end.low, result.end.high

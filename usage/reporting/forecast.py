@@ -1,21 +1,20 @@
-"""Where a running bucket is expected to end."""
+"""Where a running bucket is expected to end. The statistics are in `projection.py`."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from itertools import dropwhile
 
 from common.dates import DAY, add_months, month_end, month_of, months_between
 from contracts.periods import Period
-from plans.models import Meter
+from usage.metering.kinds import kind_of
 from usage.reporting import projection
 from usage.reporting.projection import MONTHS_NEEDED, MONTHS_USED, Estimate
-from usage.reporting.report import Row
+from usage.reporting.report import ReportRow
 
 
 @dataclass(frozen=True)
-class Point:
-    """Cumulative usage at the end of a period."""
+class PeriodForecast:
+    """The bucket's cumulative usage at the end of one period, with an 80% range."""
 
     period: Period
     expected: int
@@ -27,12 +26,12 @@ class Point:
 class Forecast:
     as_of: date
     limit: int
-    points: list[Point]
+    periods: list[PeriodForecast]
     passes_on: date | None  # None if the limit is passed already, or is not expected to be.
 
     @property
-    def end(self) -> Point:
-        return self.points[-1]
+    def end(self) -> PeriodForecast:
+        return self.periods[-1]
 
     @property
     def overage(self) -> int:
@@ -40,69 +39,100 @@ class Forecast:
 
 
 def history_start(day: date) -> date:
-    """A ledger must reach back this far for a forecast made on this day."""
+    """The first day of usage that a forecast made on this day can need."""
     return add_months(month_of(day), -MONTHS_USED - 1)
 
 
-def live_forecast(bucket: Sequence[Row], today: date) -> Forecast | None:
-    """Today is not over, and a month's total may have been sent some days ago."""
-    row = next(row for row in bucket if today in row.period)
-    spread_to = row.ledger.spread_to(row.meter, row.period.month)
-    as_of = today.replace(day=spread_to) if spread_to else today - DAY
-    made = forecast(bucket, as_of, counted=row.cumulative)
-    return replace(made, passes_on=max(made.passes_on, today)) if made and made.passes_on else made
+def live_forecast(bucket: Sequence[ReportRow], today: date) -> Forecast | None:
+    """The forecast that pages show today.
 
-
-def forecast(bucket: Sequence[Row], as_of: date, counted: int | None = None) -> Forecast | None:
-    """From one bucket's rows and the usage up to `as_of` alone. None with too little history.
-
-    A live forecast gives what is `counted` by now: no later day is then put below what it holds.
+    It is made as of yesterday, since today is not over. If the month's usage came as one total,
+    it is made as of the day on which that total was sent.
     """
-    first, month = bucket[0], month_of(as_of + DAY)
-    # A figure for a whole month would tell the days before `as_of` what came after it.
-    if first.ledger.spread_to(first.meter, month_of(as_of)) > as_of.day:
-        return None
-    months = (
-        first.ledger.days(first.meter, add_months(month, -n)) for n in range(MONTHS_USED, 0, -1)
-    )
-    earlier = list(dropwhile(lambda days: not any(days), months))
-    if len(earlier) < MONTHS_NEEDED:
-        return None
-    # Silence where last month had usage is more often a stalled feed than a month of nothing.
-    known = (as_of + DAY).day - 1
-    if any(earlier[-1][:known]) and not any(first.ledger.days(first.meter, month)[:known]):
-        return None
-    to_come = dict(_days_to_come(first, as_of, earlier))
+    row = next(row for row in bucket if today in row.period)
+    spread_to = row.counted.spread_to(row.meter, row.period.month)
+    as_of = today.replace(day=spread_to) if spread_to else today - DAY
+    result = forecast(bucket, as_of, used_by_now=row.cumulative)
+    if result and result.passes_on:
+        return replace(result, passes_on=max(result.passes_on, today))
+    return result
 
-    used, added = first.carried, Estimate(0, 0, 0)
-    points, passes_on = [], None
+
+def forecast(
+    bucket: Sequence[ReportRow], as_of: date, used_by_now: int | None = None
+) -> Forecast | None:
+    """Forecasts one bucket's rows from the usage up to `as_of`. None with too little history.
+
+    A live forecast also gives `used_by_now`, the bucket's usage including days after `as_of`.
+    None of those days is then forecast below what it already holds.
+    """
+    first = bucket[0]
+    history = _usable_history(first, as_of)
+    if history is None:
+        return None
+    estimates = _daily_estimates(first, as_of, history)
+
+    used = first.carried  # Up to `as_of`.
+    added = Estimate(0, 0, 0)  # After `as_of`.
+    periods = []
+    passes_on = None
     for row in bucket:
-        for n, usage in enumerate(() if row.left_out else row.days):
-            if (day := row.period.start + n * DAY) <= as_of:
+        for day, usage in [] if row.left_out else row.by_day:
+            if day <= as_of:
                 used += usage
-            else:
-                held = 0 if counted is None else usage
-                steps = zip(added, to_come[day], strict=True)
-                added = Estimate(*(total + max(step, held) for total, step in steps))
-                if not passes_on and (counted or used) <= row.limit < used + round(added.expected):
-                    passes_on = day
+                continue
+            estimate = estimates[day].at_least(0 if used_by_now is None else usage)
+            added = added.plus(estimate)
+            is_over_already = (used_by_now or used) > row.limit
+            if not passes_on and not is_over_already and used + round(added.expected) > row.limit:
+                passes_on = day
         if row.period.end > as_of or row is bucket[-1]:
-            points.append(Point(row.period, *(used + round(more) for more in added)))
-    return Forecast(as_of, first.limit, points, passes_on)
+            expected, low, high = (used + round(figure) for figure in added)
+            periods.append(PeriodForecast(row.period, expected, low, high))
+    return Forecast(as_of, first.limit, periods, passes_on)
 
 
-def _days_to_come(
-    row: Row, as_of: date, earlier: list[list[int]]
-) -> Iterator[tuple[date, Estimate]]:
+def _usable_history(row: ReportRow, as_of: date) -> list[list[int]] | None:
+    """The whole months to forecast from, oldest first. None if no honest forecast can be made."""
+    counted, meter = row.counted, row.meter
+    # A total that was spread past `as_of` would tell the earlier days what came after them.
+    if counted.spread_to(meter, month_of(as_of)) > as_of.day:
+        return None
+
     tomorrow = as_of + DAY
-    known = tomorrow.day - 1
-    so_far = row.ledger.days(row.meter, month_of(tomorrow))[:known]
-    current = projection.this_month(so_far, month_end(tomorrow).day, earlier)
-    for ahead, month in enumerate(months_between(tomorrow, row.bucket.end)):
-        if ahead:
-            carries = row.meter.kind == Meter.Kind.BALANCE
-            known, rest = 0, projection.later_month(ahead, current, earlier, carries=carries)
+    month = month_of(tomorrow)
+    history: list[list[int]] = []
+    for months_back in range(MONTHS_USED, 0, -1):
+        days = counted.days(meter, add_months(month, -months_back))
+        if history or any(days):  # Months before the first usage are left out.
+            history.append(days)
+    if len(history) < MONTHS_NEEDED:
+        return None
+
+    # No usage on days that had some last month is more often a stalled feed than a quiet month.
+    days_known = tomorrow.day - 1
+    if any(history[-1][:days_known]) and not any(counted.days(meter, month)[:days_known]):
+        return None
+    return history
+
+
+def _daily_estimates(row: ReportRow, as_of: date, history: list[list[int]]) -> dict[date, Estimate]:
+    """The usage expected on each day after `as_of`, through the bucket's last month."""
+    tomorrow = as_of + DAY
+    so_far = row.counted.days(row.meter, month_of(tomorrow))[: tomorrow.day - 1]
+    this_month = projection.this_month(so_far, month_end(tomorrow).day, history)
+    carries_forward = kind_of(row.meter).carries_forward
+    estimates = {}
+    for months_ahead, month in enumerate(months_between(tomorrow, row.bucket.end)):
+        if months_ahead == 0:
+            days_known = len(so_far)
+            remainder = this_month.minus(sum(so_far))
         else:
-            rest = Estimate(*(total - sum(so_far) for total in current))
-        for n, share in enumerate(projection.shares(earlier[-1], month_end(month).day, known)):
-            yield month + (known + n) * DAY, Estimate(*(part * share for part in rest))
+            days_known = 0
+            remainder = projection.later_month(
+                months_ahead, this_month, history, carries_forward=carries_forward
+            )
+        shares = projection.daily_shares(history[-1], month_end(month).day, days_known)
+        for offset, share in enumerate(shares, start=days_known):
+            estimates[month + offset * DAY] = remainder.times(share)
+    return estimates

@@ -1,31 +1,31 @@
 from dataclasses import dataclass
 from datetime import datetime
 
-from django.conf import settings
 from django.db.models import Min
 
 from accounts.models import Organization
-from usage.models import Refresh, StaleMark
-from usage.schedule import GRACE, last_due
+from usage.models import LastUpdate, RecountRequest
+from usage.schedule import GRACE_PERIOD, counting_deadline, is_counted_live, last_daily_run_due
 
 
 @dataclass(frozen=True)
 class Freshness:
+    """How up to date an organization's figures are, for the notes on its pages."""
+
     updated_at: datetime | None
-    counting: bool
-    overdue: bool
+    is_counting: bool
+    is_overdue: bool
 
     @classmethod
-    def of(cls, organization: Organization, now: datetime) -> "Freshness":
-        refresh = Refresh.objects.filter(organization=organization).first()
-        marks = StaleMark.objects.filter(app__organization=organization)
-        waiting_since = marks.aggregate(oldest=Min("created_at"))["oldest"]
-        live = settings.USAGE_REFRESH == "live"
-        last_run = last_due(now - GRACE)
-        should_be_counted = now - GRACE if live else last_run
+    def fetch(cls, organization: Organization, now: datetime) -> "Freshness":
+        last_update = LastUpdate.objects.filter(organization=organization).first()
+        updated_at = last_update.at if last_update else None
+        requests = RecountRequest.objects.for_organization(organization)
+        waiting_since = requests.aggregate(oldest=Min("created_at"))["oldest"]
+        missed_daily_run = updated_at and updated_at < last_daily_run_due(now - GRACE_PERIOD)
+        count_is_late = waiting_since and waiting_since < counting_deadline(now)
         return cls(
-            updated_at=refresh.at if refresh else None,
-            counting=live and waiting_since is not None,
-            overdue=(refresh is not None and refresh.at < last_run)
-            or (waiting_since is not None and waiting_since < should_be_counted),
+            updated_at=updated_at,
+            is_counting=is_counted_live() and waiting_since is not None,
+            is_overdue=bool(missed_daily_run or count_is_late),
         )

@@ -7,61 +7,75 @@ from django.conf import settings
 from accounts.models import Organization
 from contracts.models import Contract, Status
 from contracts.periods import Span
-from usage.reporting.counted_usage import Ledger
+from usage.reporting.counted_usage import CountedUsage
 from usage.reporting.forecast import history_start
-from usage.reporting.report import Row, report
+from usage.reporting.report import ReportRow, report
 
 
-class Account:
-    """An organization's contracts, and the way from them to their figures."""
+class OrganizationUsage:
+    """An organization's contracts as of one day, and the report rows of any of them."""
 
     def __init__(self, organization: Organization, today: date) -> None:
-        self.organization, self.today = organization, today
-        self.contracts = list(Contract.objects.with_terms().filter(organization=organization))
-        self.signed = [contract for contract in self.contracts if not contract.draft]
+        self.organization = organization
+        self.today = today
+        self.contracts = list(organization.contracts.with_terms())
+        self.signed_contracts = [contract for contract in self.contracts if not contract.draft]
 
-    def having(self, status: Status) -> list[Contract]:
+    @property
+    def current_contract(self) -> Contract | None:
+        current = self.contracts_with_status(Status.CURRENT)
+        return current[0] if current else None
+
+    def contracts_with_status(self, status: Status) -> list[Contract]:
         return [contract for contract in self.contracts if contract.status(self.today) == status]
 
-    def history(self, *, as_staff: bool) -> list[Contract]:
+    def history_contracts(self, *, as_staff: bool) -> list[Contract]:
         """The contracts in Usage History."""
         if as_staff:
             return self.contracts
-        return [contract for contract in self.signed if contract.start > settings.HISTORY_SINCE]
+        since = settings.HISTORY_SINCE
+        return [contract for contract in self.signed_contracts if contract.start > since]
 
-    def visible(self, *, as_staff: bool) -> list[Contract]:
-        shown = {*self.history(as_staff=as_staff), *self.having(Status.CURRENT)}
-        return [contract for contract in self.contracts if contract in shown]
+    def visible_contracts(self, *, as_staff: bool) -> list[Contract]:
+        """The contracts in Usage History, and the current one however old it is."""
+        history = self.history_contracts(as_staff=as_staff)
+        current = self.current_contract
+        return [each for each in self.contracts if each in history or each == current]
 
-    def rows(self, contracts: Sequence[Contract], meter_code: str | None = None) -> list[Row]:
-        """A row per allowance and period, those still to come included."""
-        wanted = [
+    def reportable_contracts(self, *, as_staff: bool) -> list[Contract]:
+        """The visible contracts that have usage to show, which drafts do not."""
+        return [each for each in self.visible_contracts(as_staff=as_staff) if not each.draft]
+
+    def rows(self, contracts: Sequence[Contract], meter_code: str | None = None) -> list[ReportRow]:
+        """A row for each allowance and period of these contracts, future periods included."""
+        allowances = [
             (contract, allowance)
             for contract in contracts
             for allowance in contract.terms.allowances
             if meter_code in (None, allowance.meter.code)
         ]
-        if not wanted:
+        if not allowances:
             return []
-        span = Span(history_start(min(c.start for c in contracts)), max(c.end for c in contracts))
-        meters = {allowance.meter for _, allowance in wanted}
-        ledger = Ledger.load(self.organization, span, meter__in=meters)
-        return [
-            row
-            for contract, allowance in wanted
-            for row in report(
-                contract.terms, allowance, [c.terms for c in self.signed if c != contract], ledger
-            )
-        ]
+        first_day = history_start(min(contract.start for contract in contracts))
+        last_day = max(contract.end for contract in contracts)
+        meters = {allowance.meter for _, allowance in allowances}
+        counted = CountedUsage.fetch(self.organization, Span(first_day, last_day), meters)
+        rows: list[ReportRow] = []
+        for contract, allowance in allowances:
+            others = [other.terms for other in self.signed_contracts if other != contract]
+            rows += report(contract.terms, allowance, others, counted)
+        return rows
 
-    def begun(self, rows: Sequence[Row]) -> list[Row]:
+    def without_future(self, rows: Sequence[ReportRow]) -> list[ReportRow]:
+        """The rows whose periods have begun."""
         return [row for row in rows if row.period.start <= self.today]
 
-    def running_buckets(self, contract: Contract, day: date) -> list[list[Row]]:
-        """For each allowance, the rows of the bucket that holds this day."""
-        return buckets_holding(self.rows([contract]), day)
+    def running_buckets(self) -> list[list[ReportRow]]:
+        """For each allowance of the current contract, the rows of today's bucket."""
+        return buckets_holding(self.rows(self.contracts_with_status(Status.CURRENT)), self.today)
 
 
-def buckets_holding(rows: Sequence[Row], day: date) -> list[list[Row]]:
-    holding = (row for row in rows if day in row.bucket)
-    return [list(bucket) for _, bucket in groupby(holding, lambda row: row.meter)]
+def buckets_holding(rows: Sequence[ReportRow], day: date) -> list[list[ReportRow]]:
+    """For each allowance in these rows, the rows of the bucket that this day is in."""
+    in_bucket = (row for row in rows if day in row.bucket)
+    return [list(bucket) for _, bucket in groupby(in_bucket, lambda row: row.meter)]

@@ -1,18 +1,24 @@
-"""The one function that turns terms and daily usage into figures. Everything shown uses it."""
+"""The one function that turns terms and daily usage into figures.
+
+Pages, downloads, the API, alerts and invoices all use `report`, so they cannot disagree.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
-from itertools import accumulate, groupby
+from itertools import groupby
 
 from django.db.models import TextChoices
 
 from accounts.models import App
-from common.dates import DAY, month_end
+from common.dates import month_end
 from contracts.periods import Period, Span
 from contracts.terms import AllowanceTerms, Terms
 from plans.models import Meter
-from usage.reporting.counted_usage import Ledger
+from usage.causes import Cause
+from usage.metering.kinds import kind_of
+from usage.models import Revision
+from usage.reporting.counted_usage import CountedUsage
 
 
 class Finality(TextChoices):
@@ -22,123 +28,172 @@ class Finality(TextChoices):
 
 
 @dataclass(frozen=True)
-class Correction:
+class PeriodRevision:
+    """A revision as the customer sees it: what one period's figure was before it."""
+
     at: datetime
-    cause: str
-    was: int
+    causes: frozenset[Cause]
+    previous_usage: int
+
+    @property
+    def reason(self) -> str:
+        """Words like "late events (import 12) and a change of contract"."""
+        return " and ".join(sorted(map(str, self.causes)))
 
 
 @dataclass(frozen=True)
-class Row:
+class ReportRow:
+    """One allowance's figures in one period.
+
+    Take a yearly limit of 1,000, with 1,100 used before March and 200 in March. March's row has
+    `carried` 1,100, `usage` 200, `cumulative` 1,300, `overage` 300 and `new_overage` 200.
+    """
+
     reference: str
     meter: Meter
     period: Period
     bucket: Span
     days: list[int]
-    ledger: Ledger = field(repr=False, compare=False)
-    month_usage: int  # Of the whole calendar month, where the period is only a part.
+    counted: CountedUsage = field(repr=False, compare=False)
+    month_usage: int  # Of the whole calendar month, even if the period is only a part of it.
     carried: int  # What the bucket held before this period.
     limit: int
-    left_out: bool  # The opening part-month of a contract year, which would be its thirteenth.
-    shared: bool  # Another monthly contract has the same meter in this month.
-    final: bool
-    corrections: list[Correction]
+    # A contract year that starts in mid-month touches 13 months. For meters like MAU, its opening
+    # part-month is shown, but is left out of cumulative usage.
+    left_out: bool
+    is_shared: bool  # Another monthly contract has the same meter in the same month.
+    is_final: bool
+    revisions: list[PeriodRevision]  # Newest first.
 
     @property
     def usage(self) -> int:
         return sum(self.days)
 
     @property
+    def by_day(self) -> list[tuple[date, int]]:
+        return list(zip(self.period.dates(), self.days, strict=True))
+
+    @property
     def by_app(self) -> list[tuple[App, int]]:
-        usage = self.ledger.by_app(self.meter, self.period)
-        return [(app, usage.get(app.pk, 0)) for app in self.ledger.apps]
+        usage = self.counted.by_app(self.meter, self.period)
+        return [(app, usage.get(app.pk, 0)) for app in self.counted.apps]
 
     @property
     def cumulative(self) -> int:
-        return self.carried + (0 if self.left_out else self.usage)
+        return self.carried if self.left_out else self.carried + self.usage
 
     @property
     def overage(self) -> int:
         return max(self.cumulative - self.limit, 0)
 
     @property
+    def earlier_overage(self) -> int:
+        """The bucket's overage before this period began."""
+        return max(self.carried - self.limit, 0)
+
+    @property
     def new_overage(self) -> int:
-        return self.overage - max(self.carried - self.limit, 0)
+        return self.overage - self.earlier_overage
 
     @property
     def percent_used(self) -> int | None:
+        """Rounded down, so 100 means that the limit is reached. None if the limit is 0."""
         return 100 * self.cumulative // self.limit if self.limit else None
 
     @property
     def passed_limit_on(self) -> date | None:
-        """The day on which the bucket went over, if that was in this period."""
-        if not self.carried <= self.limit < self.cumulative:
+        """The day on which the bucket went over its limit, if that was in this period."""
+        if self.earlier_overage or not self.overage:
             return None
-        within = sum(self.carried + total <= self.limit for total in accumulate(self.days))
-        return self.period.start + within * DAY
+        cumulative = self.carried
+        for day, usage in self.by_day:
+            cumulative += usage
+            if cumulative > self.limit:
+                return day
+        return None
 
     @property
     def status(self) -> Finality:
-        if not self.final:
+        if not self.is_final:
             return Finality.PROVISIONAL
-        return Finality.REVISED if self.corrections else Finality.FINAL
+        return Finality.REVISED if self.revisions else Finality.FINAL
 
 
 def report(
     terms: Terms,
     allowance: AllowanceTerms,
-    others: Sequence[Terms],
-    ledger: Ledger,
+    other_terms: Sequence[Terms],
+    counted: CountedUsage,
     buckets: Sequence[Span] = (),
-) -> Iterator[Row]:
-    """A row per period of these buckets, or of all. `others` are the organization's other terms."""
+) -> Iterator[ReportRow]:
+    """Yields a row for each period of these buckets, or else of the whole contract.
+
+    `other_terms` are those of the organization's other contracts. Two monthly contracts that meet
+    in mid-month share that month: usage runs on, against the larger of their limits.
+    """
     meter = allowance.meter
+    counts_twelve_months = terms.is_annual and not kind_of(meter).is_additive
     for bucket in buckets or terms.buckets:
-        limit, carried = terms.limit(allowance, bucket), 0
+        limit = terms.limit(allowance, bucket)
+        carried = 0
         for period in bucket.periods():
-            month = ledger.days(meter, period.month)
-            sharing = [] if terms.is_annual else list(_sharing(period, meter, others))
-            for other, other_limit in sharing:
+            month_days = counted.days(meter, period.month)
+            shared = [] if terms.is_annual else _shared_periods(period, meter, other_terms)
+            for other_period, other_limit in shared:
                 limit = max(limit, other_limit)
-                carried += sum(month[other.in_month]) if other.start < period.start else 0
-            opens_mid_month = period.start == bucket.start and period.start.day != 1
-            days = month[period.in_month]
-            row = Row(
+                if other_period.start < period.start:
+                    carried += sum(month_days[other_period.day_slice])
+            opens_in_mid_month = period.start == bucket.start and period.start.day != 1
+            days = month_days[period.day_slice]
+            row = ReportRow(
                 reference=terms.reference,
                 meter=meter,
                 period=period,
                 bucket=bucket,
                 days=days,
-                ledger=ledger,
-                month_usage=sum(month),
+                counted=counted,
+                month_usage=sum(month_days),
                 carried=carried,
                 limit=limit,
-                left_out=terms.is_annual and opens_mid_month and not meter.is_additive,
-                shared=bool(sharing),
-                final=(meter.pk, period.month) in ledger.revisions,
-                corrections=_corrections(meter, period, sum(days), ledger),
+                left_out=counts_twelve_months and opens_in_mid_month,
+                is_shared=bool(shared),
+                is_final=counted.is_final(meter, period.month),
+                revisions=_period_revisions(counted.revisions(meter, period.month), period, days),
             )
             yield row
             carried = row.cumulative
 
 
-def _sharing(period: Period, meter: Meter, others: Sequence[Terms]) -> Iterator[tuple[Period, int]]:
-    """Other monthly contracts' periods in the same month and on the same meter, with limits."""
+def _shared_periods(
+    period: Period, meter: Meter, other_terms: Sequence[Terms]
+) -> list[tuple[Period, int]]:
+    """Other monthly contracts' periods in the same month on the same meter, with their limits."""
+    if not period.is_cut:
+        return []
     month = Span(period.month, month_end(period.month))
-    for other in others if period.is_cut else ():
+    shared = []
+    for other in other_terms:
         allowance = other.allowance(meter.code)
-        if allowance and other.span.overlaps(month) and not (other.is_annual or other.draft):
-            theirs = Period(max(other.start, month.start), min(other.end, month.end))
-            yield theirs, other.limit(allowance, theirs)
+        if allowance and other.span.overlaps(month) and not other.is_annual and not other.draft:
+            other_period = Period(max(other.start, month.start), min(other.end, month.end))
+            shared.append((other_period, other.limit(allowance, other_period)))
+    return shared
 
 
-def _corrections(meter: Meter, period: Period, usage: int, ledger: Ledger) -> list[Correction]:
-    """Newest first. One cause is counted app by app, but is one correction."""
-    corrections = []
-    newest_first = reversed(ledger.revisions.get((meter.pk, period.month), []))
-    for (cause, _), group in groupby(newest_first, lambda r: (r.cause, r.created_at.date())):
-        revisions = list(group)
-        if change := sum(sum(revision.changes[period.in_month]) for revision in revisions):
+def _period_revisions(
+    revisions: list[Revision], period: Period, days: list[int]
+) -> list[PeriodRevision]:
+    """The month's revisions that changed this period, newest first.
+
+    An import revises a month app by app, so one day's revisions with the same causes become one.
+    """
+    period_revisions = []
+    usage = sum(days)
+    groups = groupby(reversed(revisions), lambda each: (each.cause_set, each.created_at.date()))
+    for (causes, _), group in groups:
+        same_causes = list(group)
+        change = sum(sum(revision.changes[period.day_slice]) for revision in same_causes)
+        if change:
             usage -= change
-            corrections.append(Correction(revisions[0].created_at, cause, usage))
-    return corrections
+            period_revisions.append(PeriodRevision(same_causes[0].created_at, causes, usage))
+    return period_revisions

@@ -1,4 +1,4 @@
-"""Files in Django's storage, which is a folder or a bucket. None changes once it is saved."""
+"""Saving and deleting files in Django's storage. A file never changes once it is saved."""
 
 import os
 from collections.abc import Iterable, Iterator
@@ -12,24 +12,28 @@ from django.core.files.storage import FileSystemStorage, default_storage
 
 from usage.models import DiscardedFile
 
-KEPT_AFTER_DISCARD = timedelta(hours=6)
+DELETE_DISCARDED_AFTER = timedelta(hours=6)
 
 
-class ScratchFile(File[bytes]):
-    """A folder's storage moves a file that has this method, instead of copying it."""
+class MovableFile(File[bytes]):
+    """Django's FileSystemStorage moves a file that has this method, instead of copying it."""
 
     def temporary_file_path(self) -> str:
         return str(self.name)
 
 
-def put_away(scratch_file: Path, name: str) -> str:
-    """Stores it durably: its row must not reach the disk before it does."""
+def save_durably(scratch_file: Path, name: str) -> str:
+    """Moves a file into storage, flushes it to disk, and returns the name that it is stored under.
+
+    Without the flush, a power cut could leave a database row that names a file that is not there.
+    """
     with scratch_file.open("rb") as content:
-        name = default_storage.save(name, ScratchFile(content))
+        name = default_storage.save(name, MovableFile(content))
     if isinstance(default_storage, FileSystemStorage):
         path = Path(default_storage.path(name))
-        for part in (path, *path.parents[: name.count("/") + 1]):
-            descriptor = os.open(part, os.O_RDONLY)
+        folders = path.parents[: name.count("/") + 1]
+        for file_or_folder in (path, *folders):
+            descriptor = os.open(file_or_folder, os.O_RDONLY)
             try:
                 os.fsync(descriptor)
             finally:
@@ -37,11 +41,13 @@ def put_away(scratch_file: Path, name: str) -> str:
     return name
 
 
-def save_file(parquet: Path, organization_id: int, month: date, folder: str = "events") -> str:
-    return put_away(parquet, f"{folder}/{organization_id}/{month:%Y-%m}/{uuid4().hex}.parquet")
+def save_parquet(parquet: Path, folder: str, organization_id: int, month: date) -> str:
+    """Stores a file under a new name, like `events/7/2025-03/<random>.parquet`."""
+    return save_durably(parquet, f"{folder}/{organization_id}/{month:%Y-%m}/{uuid4().hex}.parquet")
 
 
 def names_under(folder: str) -> Iterator[str]:
+    """Yields the name of every stored file in a folder and its subfolders."""
     with suppress(FileNotFoundError):
         folders, files = default_storage.listdir(folder)
         yield from (f"{folder}/{name}" for name in files)
@@ -49,12 +55,12 @@ def names_under(folder: str) -> Iterator[str]:
             yield from names_under(f"{folder}/{name}")
 
 
-def discard(paths: Iterable[str]) -> None:
-    """Call it in the transaction that unlists them."""
+def discard_files(paths: Iterable[str]) -> None:
+    """Schedules files for deletion in a few hours, when no count or backup can be reading them."""
     DiscardedFile.objects.bulk_create(DiscardedFile(path=path) for path in paths if path)
 
 
-def delete_discarded(now: datetime) -> None:
-    for file in DiscardedFile.objects.filter(at__lt=now - KEPT_AFTER_DISCARD):
+def delete_discarded_files(now: datetime) -> None:
+    for file in DiscardedFile.objects.filter(at__lt=now - DELETE_DISCARDED_AFTER):
         default_storage.delete(file.path)
         file.delete()

@@ -1,4 +1,4 @@
-"""Stored files as paths on this machine, since DuckDB reads nothing else without extensions."""
+"""Stored files as paths on this machine. DuckDB would need an extension to read from S3 itself."""
 
 import os
 import shutil
@@ -15,58 +15,76 @@ from common.errors import Refusal
 from common.workspace import scratch_folder
 from usage.models import EVENT_FORMAT, EventFile
 
-KEPT_AFTER_USE, KEPT_IN_SCRATCH = timedelta(hours=2), timedelta(days=2)
+DELETE_UNUSED_DOWNLOADS_AFTER = timedelta(hours=2)
+DELETE_SCRATCH_FILES_AFTER = timedelta(days=2)
 
 
 def event_paths(files: Iterable[EventFile]) -> list[Path]:
     paths = []
     for file in files:
         if file.format_version > EVENT_FORMAT:
-            raise Refusal(f"A later release wrote {file}. Upgrade this installation to read it.")
+            raise Refusal("event_file_too_new", file=file)
         paths.append(local_path(file.path))
     return paths
 
 
 def local_path(name: str) -> Path:
-    """The file itself or, from a bucket, a copy that is kept while it is in use."""
+    """The path of a stored file. From S3 it is downloaded first, and kept while it is in use."""
     if isinstance(default_storage, FileSystemStorage):
         return Path(default_storage.path(name))
-    copy = _download_of(name)
+    download = _download_path(name)
     try:
-        os.utime(copy)
+        os.utime(download)  # Marks it as in use.
     except FileNotFoundError:
-        tidy_scratch()
-        with default_storage.open(name) as stored, NamedTemporaryFile(dir=copy.parent) as draft:
-            shutil.copyfileobj(stored, draft, 2**20)
-            draft.flush()
-            os.fsync(draft.fileno())
-            with suppress(FileExistsError):
-                os.link(draft.name, copy)
-    return copy
+        clean_scratch_folder()
+        _download(name, download)
+    return download
 
 
 def forget_downloads(names: Iterable[str]) -> None:
-    """So that the next read sees what the bucket holds now."""
-    for name in filter(None, names):
-        _download_of(name).unlink(missing_ok=True)
+    """Deletes the downloads of these files, so that the next read sees what S3 holds now."""
+    for name in names:
+        if name:
+            _download_path(name).unlink(missing_ok=True)
 
 
-def tidy_scratch() -> None:
-    """Removes downloads that are out of use, and what killed processes left behind."""
-    for folder, kept in ((_downloads(), KEPT_AFTER_USE), (scratch_folder(), KEPT_IN_SCRATCH)):
-        for entry in set(folder.iterdir()) - {_downloads()}:
-            with suppress(FileNotFoundError):
-                # A live engine keeps its folder for spilling, however long it is idle.
-                is_idle = entry.name.startswith("spill-") and not any(entry.iterdir())
-                if not is_idle and time.time() - entry.stat().st_mtime > kept.total_seconds():
-                    shutil.rmtree(entry) if entry.is_dir() else entry.unlink()
+def clean_scratch_folder() -> None:
+    """Deletes downloads that are no longer in use, and what killed processes have left behind."""
+    downloads = _downloads_folder()
+    for entry in downloads.iterdir():
+        _delete_if_older(entry, DELETE_UNUSED_DOWNLOADS_AFTER)
+    for entry in scratch_folder().iterdir():
+        if entry != downloads:
+            _delete_if_older(entry, DELETE_SCRATCH_FILES_AFTER)
 
 
-def _download_of(name: str) -> Path:
-    return _downloads() / name.replace("/", "_")
+def _delete_if_older(entry: Path, age: timedelta) -> None:
+    with suppress(FileNotFoundError):  # Another process may be cleaning too.
+        if entry.name.startswith("spill-") and not any(entry.iterdir()):
+            return  # A running DuckDB engine needs its folder, however long it has been idle.
+        if time.time() - entry.stat().st_mtime <= age.total_seconds():
+            return
+        if entry.is_dir():
+            shutil.rmtree(entry)
+        else:
+            entry.unlink()
 
 
-def _downloads() -> Path:
+def _download(name: str, target: Path) -> None:
+    """Downloads under a temporary name first, so that no other process sees half a file."""
+    with default_storage.open(name) as stored, NamedTemporaryFile(dir=target.parent) as partial:
+        shutil.copyfileobj(stored, partial, 2**20)
+        partial.flush()
+        os.fsync(partial.fileno())
+        with suppress(FileExistsError):
+            os.link(partial.name, target)
+
+
+def _download_path(name: str) -> Path:
+    return _downloads_folder() / name.replace("/", "_")
+
+
+def _downloads_folder() -> Path:
     folder = scratch_folder() / "downloads"
     folder.mkdir(exist_ok=True)
     return folder

@@ -1,51 +1,54 @@
-"""A steady trickle of events must not pile up small files."""
+"""Merging small event files, which a steady trickle of HTTP events would otherwise pile up."""
 
 from datetime import date
 
-from django.db import transaction
 from django.db.models import Count
 
-from accounts.models import Organization
+from accounts.locking import locked
 from common.workspace import open_workspace
 from usage.models import EventFile, SourceFile
-from usage.storage.event_format import COLUMNS, listed, parquet_options, view_files
-from usage.storage.files import discard, save_file
+from usage.storage.event_format import COLUMNS, column_list, event_file_options, read_event_files
+from usage.storage.files import discard_files, save_parquet
 from usage.storage.local_files import event_paths
 
-SMALL_ROWS, MERGE_AT = 250_000, 8
+SMALL_FILE_ROWS = 250_000
+MERGE_AT_FILES = 8
 
 
-def merge_leftovers() -> None:
-    """Leaves each day's trickle as one file."""
-    small = EventFile.objects.filter(rows__lt=SMALL_ROWS).values_list("source", "app", "month")
-    for source_id, app_id, month, _ in small.annotate(files=Count("pk")).filter(files__gt=1):
+def merge_all_small_files() -> None:
+    """Leaves one small file for each source, app and month. The daily run calls this."""
+    small_files = EventFile.objects.filter(rows__lt=SMALL_FILE_ROWS)
+    groups = small_files.values_list("source", "app", "month").annotate(files=Count("pk"))
+    for source_id, app_id, month, _ in groups.filter(files__gt=1):
         merge_small_files(SourceFile.objects.get(pk=source_id), app_id, month, at_least=2)
 
 
 def merge_small_files(
-    source: SourceFile, app_id: int, month: date, at_least: int = MERGE_AT
+    source: SourceFile, app_id: int, month: date, at_least: int = MERGE_AT_FILES
 ) -> None:
-    """Only one source's files are merged, so that its import can still be undone."""
-    small = source.event_files.filter(app_id=app_id, month=month, rows__lt=SMALL_ROWS)
-    if len(files := list(small.select_related("app"))) < at_least:
+    """Merges one source's files. Sources are never mixed, so that an import can still be undone."""
+    small_files = source.event_files.filter(app_id=app_id, month=month, rows__lt=SMALL_FILE_ROWS)
+    files = list(small_files.select_related("app"))
+    if len(files) < at_least:
         return
     organization_id = files[0].app.organization_id
     with open_workspace() as workspace:
         merged = workspace.folder / "merged.parquet"
-        view_files(workspace, "small", event_paths(files))
-        options = parquet_options(source.key, compressed=True)
+        options = event_file_options(source.key, compressed=True)
         workspace.run(
-            f"COPY (SELECT {listed(COLUMNS)} FROM small) TO $path ({options})", path=str(merged)
+            f"COPY (SELECT {column_list(COLUMNS)} FROM $rows) TO $path ({options})",
+            rows=read_event_files(workspace, event_paths(files)),
+            path=str(merged),
         )
-        path = save_file(merged, organization_id, month)
-    with transaction.atomic():
-        Organization.lock([organization_id])
-        old = EventFile.objects.filter(pk__in=[file.pk for file in files])
-        if old.count() != len(files):
-            discard([path])
+        path = save_parquet(merged, "events", organization_id, month)
+
+    with locked(organization_id):
+        old_files = EventFile.objects.filter(pk__in=[file.pk for file in files])
+        if old_files.count() != len(files):  # They were merged or undone meanwhile.
+            discard_files([path])
             return
-        discard(file.path for file in files)
-        old.delete()
+        discard_files(file.path for file in files)
+        old_files.delete()
         source.event_files.create(
             app_id=app_id,
             month=month,

@@ -2,17 +2,31 @@
 
 from typing import Any
 
-BLUE, PALE_BLUE, RED = "#2450d8", "#a9bdf7", "#d92d20"
+BLUE = "#2450d8"
+PALE_BLUE = "#a9bdf7"
+RED = "#d92d20"
 VIOLET = "#6d3fc8"
-INK, GREY, PALE_GREY, GRID = "#1a2232", "#5d6980", "#d5dae3", "#ebeef3"
-# No red: it means overage alone. The last is for the apps that are grouped together.
+INK = "#1a2232"
+GREY = "#5d6980"
+PALE_GREY = "#d5dae3"
+GRID = "#ebeef3"
+# No app is red, since red means overage. The last colour is for the apps that are grouped together.
 APP_COLORS = [
-    *("#5b82ee", "#2bb3a3", "#f2b33d", "#9a7be0", "#7cc4f2"),
-    *("#86b94b", "#33508f", "#b08b62", "#aab2c0"),
+    "#5b82ee",
+    "#2bb3a3",
+    "#f2b33d",
+    "#9a7be0",
+    "#7cc4f2",
+    "#86b94b",
+    "#33508f",
+    "#b08b62",
+    "#aab2c0",
 ]
 
 
 def layout(ticks: list[str], highest: int) -> dict[str, Any]:
+    """A Plotly layout with these labels on the x axis, and room up to `highest` on the y axis."""
+    whole_steps = {"dtick": 1} if highest < 6 else {}  # Or small counts get ticks like 0.5.
     return {
         "font": {"family": "Inter, system-ui, sans-serif", "size": 12, "color": GREY},
         "margin": {"l": 8, "r": 4, "t": 8, "b": 40},
@@ -54,6 +68,6 @@ def layout(ticks: list[str], highest: int) -> dict[str, Any]:
             "automargin": True,
             "ticklabelstandoff": 6,
             "separatethousands": True,
-            **({"dtick": 1} if highest < 6 else {}),
+            **whole_steps,
         },
     }

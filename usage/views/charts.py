@@ -1,67 +1,77 @@
 """Report rows as a Plotly figure.
 
-Periods stand at 0, 1, 2 and so on, not at dates, which a browser would move to its own zone.
-Plotly's own classes would double a page's time, so they check these figures in the tests instead.
+The x axis has the periods at 0, 1, 2 and so on. A browser would move dates to its own time zone.
+Figures are plain dicts, because Plotly's classes would double a page's time. Tests validate the
+dicts with those classes.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
-from functools import partial
 from html import escape
 from itertools import groupby
 from typing import Any, NamedTuple
 
-from common.dates import DAY
+from accounts.models import App
 from common.formats import compact, number, short_day
 from usage.reporting.forecast import Forecast
-from usage.reporting.report import Row
+from usage.reporting.report import ReportRow
 from usage.views.chart_style import APP_COLORS, BLUE, INK, PALE_BLUE, PALE_GREY, RED, VIOLET, layout
 
-Part = dict[str, Any]
-
-_bar: Callable[..., Part] = partial(dict, type="bar")
-_scatter: Callable[..., Part] = partial(dict, type="scatter")
-NO_LEGEND = {"showlegend": False, "hoverinfo": "skip"}
+Trace = dict[str, Any]  # Plotly's word for one series of bars or points.
 
 
-class Point(NamedTuple):
+class ChartPoint(NamedTuple):
     x: float
     y: int
-    hover: str
+    hover: str  # Blank where a line crosses the limit between two periods.
 
 
 def usage_chart(
-    periods: Sequence[Row], today: date, *, annual: bool, by_app: bool, forecast: Forecast | None
+    periods: Sequence[ReportRow],
+    today: date,
+    *,
+    annual: bool,
+    by_app: bool,
+    forecast: Forecast | None,
 ) -> dict[str, Any]:
     """Periods still to come keep their place on the axis, and show their limit alone."""
     rows = [row for row in periods if row.period.start <= today]
-    grows = forecast is not None and forecast.end.high > rows[-1].cumulative
-    traces = [
-        *([] if annual else _carried_bars(rows)),
-        *(_app_bars(rows, today, annual) if by_app else _total_bars(rows, today, annual)),
-        *(_cumulative_lines(rows) if annual else _overage_labels(rows)),
-        *(_forecast_marks(periods, forecast) if forecast and grows else ()),
-        _limit_line(periods),
-    ]
+    traces: list[Trace] = []
+    if not annual:
+        traces += _carried_bars(rows)
+    traces += _app_bars(rows, today, annual) if by_app else _total_bars(rows, today, annual)
+    traces += _cumulative_lines(rows) if annual else _overage_labels(rows)
+    if forecast and forecast.end.high > rows[-1].cumulative:
+        traces += _forecast_marks(periods, forecast)
+    traces.append(_limit_line(periods))
     return {"data": traces, "layout": _periods_layout(periods, forecast)}
 
 
-def _hover(row: Row, annual: bool, *first: str) -> str:
-    lines = [f"<b>{row.period}</b>", *first, f"Usage: {number(row.usage)}"]
+def _bar(**properties: object) -> Trace:
+    return {"type": "bar", **properties}
+
+
+def _scatter(**properties: object) -> Trace:
+    return {"type": "scatter", **properties}
+
+
+def _hover(row: ReportRow, annual: bool, *app_line: str) -> str:
+    lines = [f"<b>{row.period}</b>", *app_line, f"Usage: {number(row.usage)}"]
     if annual or row.carried:
         lines.append(f"Cumulative usage: {number(row.cumulative)}")
-    lines.append(f"Overage: {f'+{number(row.overage)}' if row.overage else 'none'}")
+    lines.append(f"Overage: +{number(row.overage)}" if row.overage else "Overage: none")
     if row.left_out:
         lines.append("This opening part-month is not in cumulative usage.")
     return "<br>".join(lines)
 
 
-def _fill(color: str, rows: Iterable[Row], today: date) -> dict[str, object]:
+def _fill(color: str, rows: Iterable[ReportRow], today: date) -> dict[str, object]:
+    """The colour of some bars. The running period's bar is striped."""
     stripes = ["/" if today in row.period else "" for row in rows]
     return {"color": color, "pattern": {"shape": stripes, "solidity": 0.6, "bgcolor": "white"}}
 
 
-def _total_bars(rows: list[Row], today: date, annual: bool) -> Iterator[Part]:
+def _total_bars(rows: list[ReportRow], today: date, annual: bool) -> Iterator[Trace]:
     over = {} if annual else {x: row for x, row in enumerate(rows) if row.overage}
     within = {x: row for x, row in enumerate(rows) if x not in over}
     usual = PALE_BLUE if annual else APP_COLORS[0]
@@ -77,7 +87,8 @@ def _total_bars(rows: list[Row], today: date, annual: bool) -> Iterator[Part]:
             )
 
 
-def _carried_bars(rows: list[Row]) -> Iterator[Part]:
+def _carried_bars(rows: list[ReportRow]) -> Iterator[Trace]:
+    """In a month that two contracts share, the earlier one's usage goes under this one's bar."""
     if carried := {x: row.carried for x, row in enumerate(rows) if row.carried}:
         yield _bar(
             name="Under the previous contract",
@@ -89,18 +100,25 @@ def _carried_bars(rows: list[Row]) -> Iterator[Part]:
         )
 
 
-def _app_bars(rows: list[Row], today: date, annual: bool) -> Iterator[Part]:
+def _usage_by_app(rows: list[ReportRow]) -> list[tuple[str, list[int]]]:
+    """Each app's name and its usage in each row, largest first, with no more apps than colours."""
+    by_app: dict[App, list[int]] = {}
+    for row in rows:
+        for app, usage in row.by_app:
+            by_app.setdefault(app, []).append(usage)
     # Plotly reads names and hover text as HTML.
-    apps = [
-        (escape(cells[0][0].name, quote=False), [usage for _, usage in cells])
-        for cells in zip(*(row.by_app for row in rows), strict=True)
-    ]
-    apps = sorted((app for app in apps if any(app[1])), key=lambda app: -sum(app[1]))
-    if len(apps) > len(APP_COLORS):
-        rest = [usage for _, usage in apps[len(APP_COLORS) - 1 :]]
-        grouped = [sum(period) for period in zip(*rest, strict=True)]
-        apps[len(APP_COLORS) - 1 :] = [(f"{len(rest)} other apps", grouped)]
-    for (name, usage), color in zip(apps, APP_COLORS, strict=False):
+    apps = [(escape(app.name, quote=False), usage) for app, usage in by_app.items() if any(usage)]
+    apps.sort(key=lambda pair: -sum(pair[1]))
+    if len(apps) <= len(APP_COLORS):
+        return apps
+    largest = apps[: len(APP_COLORS) - 1]
+    others = [usage for _, usage in apps[len(largest) :]]
+    summed = [sum(period) for period in zip(*others, strict=True)]
+    return [*largest, (f"{len(others)} other apps", summed)]
+
+
+def _app_bars(rows: list[ReportRow], today: date, annual: bool) -> Iterator[Trace]:
+    for (name, usage), color in zip(_usage_by_app(rows), APP_COLORS, strict=False):
         yield _bar(
             name=name,
             x=list(range(len(rows))),
@@ -114,7 +132,7 @@ def _app_bars(rows: list[Row], today: date, annual: bool) -> Iterator[Part]:
         )
 
 
-def _overage_labels(rows: list[Row]) -> Iterator[Part]:
+def _overage_labels(rows: list[ReportRow]) -> Iterator[Trace]:
     if over := {x: row for x, row in enumerate(rows) if row.overage}:
         yield _scatter(
             name="Overage",
@@ -125,20 +143,23 @@ def _overage_labels(rows: list[Row]) -> Iterator[Part]:
             textposition="top center",
             textfont={"color": RED, "size": 11, "weight": 600},
             cliponaxis=False,
-            **NO_LEGEND,
+            showlegend=False,
+            hoverinfo="skip",
         )
 
 
-def _cumulative_lines(rows: list[Row]) -> Iterator[Part]:
+def _cumulative_lines(rows: list[ReportRow]) -> Iterator[Trace]:
     """Each contract year has a line of its own: blue, then red from where it passes the limit."""
-    named = set()
+    in_legend = set()
     for _, group in groupby(enumerate(rows), lambda pair: pair[1].bucket):
         year = list(group)
-        within = [Point(x, row.cumulative, _hover(row, True)) for x, row in year if not row.overage]
-        over = [Point(x, row.cumulative, _hover(row, True)) for x, row in year if row.overage]
+        within = [
+            ChartPoint(x, row.cumulative, _hover(row, True)) for x, row in year if not row.overage
+        ]
+        over = [ChartPoint(x, row.cumulative, _hover(row, True)) for x, row in year if row.overage]
         if within and over:
             before, limit = within[-1], year[0][1].limit
-            crossing = Point(before.x + (limit - before.y) / (over[0].y - before.y), limit, "")
+            crossing = ChartPoint(before.x + (limit - before.y) / (over[0].y - before.y), limit, "")
             within, over = [*within, crossing], [crossing, *over]
         for name, points, color, symbol, size in (
             ("Cumulative", within, BLUE, "circle", 6),
@@ -147,7 +168,7 @@ def _cumulative_lines(rows: list[Row]) -> Iterator[Part]:
             if points:
                 yield _scatter(
                     name=name,
-                    showlegend=name not in named,
+                    showlegend=name not in in_legend,
                     x=[point.x for point in points],
                     y=[point.y for point in points],
                     mode="lines+markers",
@@ -162,16 +183,16 @@ def _cumulative_lines(rows: list[Row]) -> Iterator[Part]:
                     hovertext=[point.hover for point in points],
                     hoverinfo=["text" if point.hover else "none" for point in points],
                 )
-                named.add(name)
+                in_legend.add(name)
 
 
-def _forecast_marks(periods: Sequence[Row], forecast: Forecast) -> Iterator[Part]:
-    """Hollow, dotted and in a colour of its own, so that it cannot pass for usage."""
-    places = {row.period: x for x, row in enumerate(periods)}
-    points = [point for point in forecast.points if point.period in places]
+def _forecast_marks(periods: Sequence[ReportRow], forecast: Forecast) -> Iterator[Trace]:
+    """The forecast is hollow, dotted and violet, so that it cannot be taken for usage."""
+    positions = {row.period: x for x, row in enumerate(periods)}
+    points = [point for point in forecast.periods if point.period in positions]
     yield _scatter(
         name="Forecast",
-        x=[places[point.period] for point in points],
+        x=[positions[point.period] for point in points],
         y=[point.expected for point in points],
         error_y={
             "array": [point.high - point.expected for point in points],
@@ -193,7 +214,7 @@ def _forecast_marks(periods: Sequence[Row], forecast: Forecast) -> Iterator[Part
     )
 
 
-def _limit_line(periods: Sequence[Row]) -> Part:
+def _limit_line(periods: Sequence[ReportRow]) -> Trace:
     limits = [row.limit for row in periods]
     return _scatter(
         name=f"Usage limit {compact(limits[0])}" if len(set(limits)) == 1 else "Usage limit",
@@ -205,26 +226,24 @@ def _limit_line(periods: Sequence[Row]) -> Part:
     )
 
 
-def _periods_layout(periods: Sequence[Row], forecast: Forecast | None) -> Part:
-    years = [row.period.start.year for row in periods]
-    ticks = [
-        f"{row.period.start:%b}" + (f"<br>{years[x]}" if years[x] not in years[:x] else "")
-        for x, row in enumerate(periods)
-    ]
+def _periods_layout(periods: Sequence[ReportRow], forecast: Forecast | None) -> dict[str, Any]:
+    ticks = []
+    for x, row in enumerate(periods):
+        start = row.period.start
+        is_new_year = x == 0 or start.year != periods[x - 1].period.start.year
+        ticks.append(f"{start:%b}<br>{start.year}" if is_new_year else f"{start:%b}")
     highest = max(max(row.limit, row.cumulative, row.usage) for row in periods)
     return layout(ticks, max(highest, forecast.end.high if forecast else 0))
 
 
-def days_chart(row: Row) -> dict[str, Any]:
-    days = [row.period.start + n * DAY for n in range(len(row.days))]
+def days_chart(row: ReportRow) -> dict[str, Any]:
     bars = _bar(
         y=row.days,
         marker={"color": APP_COLORS[0]},
-        hovertext=[
-            f"<b>{short_day(day)}</b><br>{number(n)}" for day, n in zip(days, row.days, strict=True)
-        ],
+        hovertext=[f"<b>{short_day(day)}</b><br>{number(usage)}" for day, usage in row.by_day],
         hoverinfo="text",
         showlegend=False,
     )
-    ticks = [str(day.day) + (f"<br>{day:%b}" if day == days[0] else "") for day in days]
+    ticks = [str(day) for day in row.period.day_numbers]
+    ticks[0] += f"<br>{row.period.start:%b}"
     return {"data": [bars], "layout": layout(ticks, max(row.days))}

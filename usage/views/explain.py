@@ -1,4 +1,4 @@
-"""Why a period's figure is that number."""
+"""The Explain page, which shows why a period's figure is that number, and its downloads."""
 
 from django.core.cache import cache
 from django.core.files.storage import default_storage
@@ -7,101 +7,113 @@ from django.shortcuts import redirect, render
 from django.urls import reverse
 from django.utils import timezone
 
-from accounts.access import OrganizationRequest
-from common.csv_export import Rows, download
-from common.dates import DAY, utc_today
-from usage import tasks
-from usage.explaining import who_was_counted as rosters
-from usage.explaining.breakdown import Split, reporting_imports, split
-from usage.metering.recount_requests import stale_months
-from usage.models import Refresh, Roster
-from usage.reporting.organization_usage import Account
-from usage.reporting.report import Row
+from accounts.access import OrganizationRequest, usage_access_required
+from accounts.models import Organization
+from common.csv_export import CsvRows, csv_response
+from common.dates import utc_today
+from common.queue import enqueue
+from usage.explaining import who_was_counted
+from usage.explaining.breakdown import Breakdown, break_down, imports_with_reported_figures
+from usage.metering.kinds import kind_of
+from usage.models import LastUpdate, RecountRequest
+from usage.reporting.organization_usage import OrganizationUsage
+from usage.reporting.report import ReportRow
+from usage.tasks import make_who_was_counted_list
 from usage.views.charts import days_chart
-from usage.views.plan import usage_view
+from usage.views.plan import get_contract_or_404
 
-MOST_PARTS = 30
-CACHED_SECONDS = 3600
+MAX_PARTS_SHOWN = 30
+BREAKDOWN_CACHE_SECONDS = 3600
 
 
-@usage_view
+@usage_access_required
 def explain(request: OrganizationRequest) -> HttpResponse:
-    organization, row = request.access.organization, _row(request)
-    if request.method == "POST" and row.meter.has_units:
-        tasks.send(
-            tasks.make_roster, rosters.ask(organization, row.meter, row.period, timezone.now())
-        )
+    organization = request.access.organization
+    row = _get_row_or_404(request)
+    can_list = who_was_counted.can_list(row.meter)
+    if request.method == "POST" and can_list:
+        wanted = who_was_counted.ask_for_list(organization, row.meter, row.period, timezone.now())
+        enqueue(make_who_was_counted_list, wanted.pk)
         return redirect(f"{request.get_full_path()}#who")
-    found = _split(request, row)
-    parts = found.parts.most_common() if found else []
-    if len(parts) > MOST_PARTS:
-        parts[MOST_PARTS:] = [("All others", sum(usage for _, usage in parts[MOST_PARTS:]))]
+
+    breakdown = _breakdown(organization, row)
+    parts = breakdown.parts.most_common() if breakdown else []
+    shown_parts, other_parts = parts[:MAX_PARTS_SHOWN], parts[MAX_PARTS_SHOWN:]
+    if other_parts:
+        shown_parts.append(("All others", sum(usage for _, usage in other_parts)))
     context = {
         "row": row,
+        "kind": kind_of(row.meter),
         "chart": days_chart(row),
-        "split": found,
-        "parts": parts,
-        "imports": reporting_imports(organization, row.meter, row.period),
-        "roster": _roster(request, row),
+        "breakdown": breakdown,
+        "parts": shown_parts,
+        "imports": imports_with_reported_figures(organization, row.meter, row.period),
+        "can_list": can_list,
+        "counted_list": who_was_counted.current_list(organization, row.meter, row.period),
     }
     return render(request, "usage/explain.html", context)
 
 
-@usage_view
+@usage_access_required
 def explain_csv(request: OrganizationRequest) -> HttpResponse:
-    row = _row(request)
-    return download(_table(row, _split(request, row)), _filename(request, row, "explained"))
+    organization = request.access.organization
+    row = _get_row_or_404(request)
+    table = _explain_table(row, _breakdown(organization, row))
+    return csv_response(table, _filename(organization, row, "explained"))
 
 
-@usage_view
-def roster_csv(request: OrganizationRequest) -> HttpResponseBase:
-    row = _row(request)
-    if not (roster := _roster(request, row)) or not roster.path:
-        page = reverse("usage:explain", args=[request.access.organization.slug])
+@usage_access_required
+def who_was_counted_csv(request: OrganizationRequest) -> HttpResponseBase:
+    organization = request.access.organization
+    row = _get_row_or_404(request)
+    counted_list = who_was_counted.current_list(organization, row.meter, row.period)
+    if counted_list is None or not counted_list.path:
+        page = reverse("usage:explain", args=[organization.slug])
         return redirect(f"{page}?{request.GET.urlencode()}#who")
-    return FileResponse(
-        default_storage.open(roster.path),
-        as_attachment=True,
-        filename=_filename(request, row, "who"),
-    )
+    file = default_storage.open(counted_list.path)
+    return FileResponse(file, as_attachment=True, filename=_filename(organization, row, "who"))
 
 
-def _row(request: OrganizationRequest) -> Row:
-    account, wanted = Account(request.access.organization, utc_today()), request.GET
-    visible = account.visible(as_staff=request.user.is_staff)
-    contracts = [c for c in visible if c.reference == wanted.get("contract") and not c.draft]
-    for row in account.begun(account.rows(contracts, wanted.get("meter", ""))):
-        if str(row.period.start) == wanted.get("period"):
+def _get_row_or_404(request: OrganizationRequest) -> ReportRow:
+    """The row that the query's `contract`, `meter` and `period` name."""
+    usage = OrganizationUsage(request.access.organization, utc_today())
+    contracts = usage.reportable_contracts(as_staff=request.user.is_staff)
+    contract = get_contract_or_404(contracts, request.GET.get("contract"))
+    for row in usage.without_future(usage.rows([contract], request.GET.get("meter", ""))):
+        if row.period.start.isoformat() == request.GET.get("period"):
             return row
     raise Http404
 
 
-def _split(request: OrganizationRequest, row: Row) -> Split | None:
-    """None while the stored events hold more than the figure does."""
-    organization = request.access.organization
-    if stale_months(app__organization=organization, month=row.period.month):
+def _breakdown(organization: Organization, row: ReportRow) -> Breakdown | None:
+    """None while events wait to be counted, since the parts would not add up to the figure."""
+    if (
+        RecountRequest.objects.for_organization(organization)
+        .filter(month=row.period.month)
+        .exists()
+    ):
         return None
-    refresh = Refresh.objects.filter(organization=organization).first()
-    counted_at = refresh and refresh.at.timestamp()
-    key = f"split:{organization.pk}:{row.meter.pk}:{row.period.start}:{row.period.end}:{counted_at}"
-    found: Split | None = cache.get_or_set(
-        key, lambda: split(organization, row.meter, row.period), CACHED_SECONDS
+    last_update = LastUpdate.objects.filter(organization=organization).first()
+    updated_at = last_update.at.timestamp() if last_update else None
+    period = row.period
+    breakdown: Breakdown | None = cache.get_or_set(
+        f"breakdown:{organization.pk}:{row.meter.pk}:{period.start}:{period.end}:{updated_at}",
+        lambda: break_down(organization, row.meter, period),
+        BREAKDOWN_CACHE_SECONDS,
     )
-    return found if found and found.parts.total() == row.usage else None
+    return breakdown if breakdown and breakdown.parts.total() == row.usage else None
 
 
-def _roster(request: OrganizationRequest, row: Row) -> Roster | None:
-    which = (request.access.organization, row.meter, row.period)
-    roster = rosters.of_period(*which).first()
-    return roster if roster and (not roster.path or roster.stamp == rosters.stamp(*which)) else None
-
-
-def _table(row: Row, found: Split | None) -> Rows:
+def _explain_table(row: ReportRow, breakdown: Breakdown | None) -> CsvRows:
     yield "split", "name", "usage"
-    yield from (("day", row.period.start + n * DAY, usage) for n, usage in enumerate(row.days))
-    yield from (("app", app.name, usage) for app, usage in row.by_app)
-    yield from (("source", *part) for part in (found.parts.most_common() if found else ()))
+    for day, usage in row.by_day:
+        yield "day", day, usage
+    for app, usage in row.by_app:
+        yield "app", app.name, usage
+    if breakdown:
+        for name, usage in breakdown.parts.most_common():
+            yield "source", name, usage
 
 
-def _filename(request: OrganizationRequest, row: Row, what: str) -> str:
-    return f"{request.access.organization.slug}-{row.meter.code}-{row.period.start}-{what}.csv"
+def _filename(organization: Organization, row: ReportRow, suffix: str) -> str:
+    return f"{organization.slug}-{row.meter.code}-{row.period.start}-{suffix}.csv"

@@ -1,167 +1,195 @@
-"""One allowance's usage, as the address selects it: `meter`, `year`, `by`, `period`, `month`."""
+"""The Usage panel of both tabs: one allowance's tiles, chart and table.
+
+The page's query selects what it shows, with `meter`, `year`, `by`, `period` and `month`.
+"""
 
 from dataclasses import dataclass
 from datetime import date
-from decimal import Decimal
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from django.http import QueryDict
 from django.urls import reverse
 from django.utils.http import urlencode
 
-from billing.charges import Cost, expected_cost, overage_cost
-from common.dates import DAY, month_end
+from common.dates import DAY
 from contracts.models import Contract
 from contracts.periods import Span
-from plans.models import PIPELINE_METERS
+from plans.models import PIPELINES
 from usage.metering.finality import final_on
 from usage.reporting.forecast import Forecast, live_forecast
-from usage.reporting.organization_usage import Account, buckets_holding
-from usage.reporting.pipelines import Pipeline, pipelines
-from usage.reporting.report import Row
+from usage.reporting.organization_usage import OrganizationUsage
+from usage.reporting.pipelines import Pipeline, list_pipelines
+from usage.reporting.report import ReportRow
 from usage.views.charts import usage_chart
-from usage.views.table_rows import table_lines
+from usage.views.table_rows import table_rows
 
 
 @dataclass(frozen=True)
-class Year:
+class YearChoice:
+    """An entry in the menu of contract years."""
+
     key: str
     label: str
-    rows: list[Row]
+    rows: list[ReportRow]
 
 
 @dataclass(frozen=True)
-class Standing:
-    """Where the latest bucket stands: the tiles above the chart."""
+class LatestBucket:
+    """The bucket whose figures are in the tiles above the chart."""
 
-    row: Row
-    running: bool
-    ends_on: date
-    resets_on: date | None
-    passed_limit_on: date | None
-    cost: Cost | None
+    rows: list[ReportRow]  # Those of its periods that have begun.
+    is_running: bool
+    resets_on: date | None  # None for the contract's last bucket.
+
+    @property
+    def row(self) -> ReportRow:
+        return self.rows[-1]
 
     @property
     def remaining(self) -> int:
         return self.row.limit - self.row.cumulative
 
+    @property
+    def passed_limit_on(self) -> date | None:
+        """None if the limit has not been passed, or was passed under the previous contract."""
+        for row in self.rows:
+            if row.passed_limit_on:
+                return row.passed_limit_on
+        return None
+
+
+class ProvisionalMonth(NamedTuple):
+    month: date
+    final_on: date
+
 
 class UsagePanel:
     def __init__(
-        self, account: Account, contract: Contract, query: QueryDict, *, whole_by_default: bool
+        self,
+        usage: OrganizationUsage,
+        contract: Contract,
+        query: QueryDict,
+        *,
+        all_years_by_default: bool,
     ) -> None:
-        self.today, self.contract, self.terms = account.today, contract, contract.terms
-        allowance = self.terms.allowance(query.get("meter", "")) or self.terms.allowances[0]
-        self.allowance, self.meter = allowance, allowance.meter
+        self.organization = usage.organization
+        self.today = usage.today
+        self.contract = contract
+        self.terms = contract.terms
+        self.query = query
+        self.allowance = self.terms.allowance(query.get("meter", "")) or self.terms.allowances[0]
+        self.meter = self.allowance.meter
         self.by_app = query.get("by") == "app"
-        self.open_period, self.month = (
-            query.get("period"),
-            query.get("month") or query.get("period", "")[:7],
-        )
-        self.organization, self.query = account.organization, query
-
-        every = account.rows([contract], self.meter.code)
-        self.years = _years(contract.span, every)
-        usual = self.years[-1] if whole_by_default else self._running_year()
-        self.year = next((year for year in self.years if year.key == query.get("year")), usual)
-        self.selected = self.year.rows
-        self.rows = account.begun(self.selected)
+        self.years = _year_choices(contract.span, usage.rows([contract], self.meter.code))
+        self.year = self._selected_year(all_years_by_default)
+        self.rows = usage.without_future(self.year.rows)
 
     @property
     def shows_cumulative(self) -> bool:
-        return self.terms.is_annual or any(row.shared for row in self.rows)
+        return self.terms.is_annual or any(row.is_shared for row in self.rows)
 
     @property
     def chart(self) -> dict[str, Any]:
-        annual = self.terms.is_annual
         return usage_chart(
-            self.selected, self.today, annual=annual, by_app=self.by_app, forecast=self.forecast
+            self.year.rows,
+            self.today,
+            annual=self.terms.is_annual,
+            by_app=self.by_app,
+            forecast=self.forecast,
         )
 
     @property
-    def lines(self) -> list[dict[str, object]]:
-        return list(table_lines(self.rows, self.open_period))
+    def table_rows(self) -> list[dict[str, object]]:
+        return table_rows(self.rows, open_period=self.query.get("period"))
 
     @property
-    def opening_link(self) -> str:
-        """This and the next are followed by a period's first day."""
+    def open_period_url(self) -> str:
+        """Followed by a period's first day, this is the page with that period opened by app."""
         kept = {
             name: str(self.query[name]) for name in self.query if name not in ("period", "details")
         }
         return f"?{urlencode(kept | {'period': ''})}"
 
     @property
-    def explaining_link(self) -> str:
-        which = {"contract": self.contract.reference, "meter": self.meter.code, "period": ""}
-        return reverse("usage:explain", args=[self.organization.slug], query=which)
+    def explain_url(self) -> str:
+        """Followed by a period's first day, this is that period's Explain page."""
+        query = {"contract": self.contract.reference, "meter": self.meter.code, "period": ""}
+        return reverse("usage:explain", args=[self.organization.slug], query=query)
+
+    @cached_property
+    def running_bucket(self) -> list[ReportRow]:
+        """The rows of today's bucket, future ones included. Empty if another year is selected."""
+        return [row for row in self.year.rows if self.today in row.bucket]
 
     @cached_property
     def forecast(self) -> Forecast | None:
-        running = buckets_holding(self.selected, self.today)
-        return live_forecast(running[0], self.today) if running else None
-
-    @property
-    def expected_cost(self) -> Decimal | None:
-        if not (self.forecast and self.forecast.overage):
-            return None
-        first = buckets_holding(self.selected, self.today)[0][0]
-        return expected_cost(self.terms, first, self.forecast.overage)
+        return live_forecast(self.running_bucket, self.today) if self.running_bucket else None
 
     @cached_property
-    def standing(self) -> Standing | None:
-        row = self.rows[-1]
-        if self.today not in row.bucket and (row.shared or self.rows[0].bucket != row.bucket):
-            return None  # One past bucket's figures would pass for the whole chart's.
-        bucket = [other for other in self.rows if other.bucket == row.bucket]
-        end = row.bucket.end
-        return Standing(
-            row,
-            running=self.today in row.bucket,
-            ends_on=end,
-            resets_on=end + DAY if end < self.contract.end else None,
-            passed_limit_on=next((day for other in bucket if (day := other.passed_limit_on)), None),
-            cost=overage_cost(self.contract, bucket),
+    def latest_bucket(self) -> LatestBucket | None:
+        """None where one past bucket's figures could be taken for those of the whole chart."""
+        last_row = self.rows[-1]
+        bucket = last_row.bucket
+        is_running = self.today in bucket
+        if not is_running and (last_row.is_shared or self.rows[0].bucket != bucket):
+            return None
+        return LatestBucket(
+            rows=[row for row in self.rows if row.bucket == bucket],
+            is_running=is_running,
+            resets_on=bucket.end + DAY if bucket.end < self.contract.end else None,
         )
 
     @property
-    def open_until(self) -> tuple[date, date] | None:
-        """The earliest month that is still open, and the day it becomes final."""
+    def first_provisional_month(self) -> ProvisionalMonth | None:
         for row in self.rows:
-            final = final_on(row.period.month, self.contract.adjustment_days)
-            if not row.final and final >= self.today:
-                return row.period.month, final
+            day = final_on(row.period.month, self.contract.adjustment_days)
+            if not row.is_final and day >= self.today:
+                return ProvisionalMonth(row.period.month, day)
         return None
 
     @property
     def pipeline_months(self) -> list[date]:
-        months = (
-            {row.period.month for row in self.rows} if self.meter.code == PIPELINE_METERS[0] else ()
-        )
-        return sorted(months, reverse=True)
+        """The months whose pipelines can be listed, newest first. Other meters have none."""
+        if self.meter.code != PIPELINES:
+            return []
+        return sorted({row.period.month for row in self.rows}, reverse=True)
 
     @property
     def pipeline_month(self) -> date:
-        months = self.pipeline_months
-        return next((month for month in months if f"{month:%Y-%m}" == self.month), months[0])
+        """The month that the query names, or that of the opened period, or else the latest."""
+        wanted = self.query.get("month") or self.query.get("period", "")[:7]
+        for month in self.pipeline_months:
+            if f"{month:%Y-%m}" == wanted:
+                return month
+        return self.pipeline_months[0]
 
     @property
     def pipelines(self) -> list[Pipeline]:
-        return pipelines(self.organization, self.pipeline_month)
+        return list_pipelines(self.organization, self.pipeline_month)
 
-    def _running_year(self) -> Year:
+    def _selected_year(self, all_years_by_default: bool) -> YearChoice:
+        for year in self.years:
+            if year.key == self.query.get("year"):
+                return year
+        if all_years_by_default:
+            return self.years[-1]
         return next(year for year in self.years if self.today <= year.rows[-1].period.end)
 
 
-def _years(span: Span, rows: list[Row]) -> list[Year]:
-    """Each contract year, with the periods that start in it; then, if several, all together."""
-    years = []
+def _year_choices(span: Span, rows: list[ReportRow]) -> list[YearChoice]:
+    """Each contract year with the periods that start in it, and "All years" if several exist."""
+    choices = []
     for number, year in enumerate(span.years(), start=1):
-        if within := [row for row in rows if row.period.start in year]:
-            first, last = within[0].period.start, within[-1].period.end
-            calendar = (first.month, first.day) == (1, 1) and last == month_end(
-                first.replace(month=12)
-            )
-            dates = str(first.year) if calendar else f"{first:%b %Y} – {last:%b %Y}"
-            years.append(Year(str(number), f"Year {number}: {dates}", within))
-    return [*years, Year("all", "All years", rows)] if len(years) > 1 else years
+        year_rows = [row for row in rows if row.period.start in year]
+        if not year_rows:
+            continue
+        first, last = year_rows[0].period.start, year_rows[-1].period.end
+        if first == date(first.year, 1, 1) and last == date(first.year, 12, 31):
+            dates = str(first.year)
+        else:
+            dates = f"{first:%b %Y} – {last:%b %Y}"
+        choices.append(YearChoice(str(number), f"Year {number}: {dates}", year_rows))
+    if len(choices) > 1:
+        choices.append(YearChoice("all", "All years", rows))
+    return choices

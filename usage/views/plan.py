@@ -1,3 +1,5 @@
+"""The two tabs of Plan & Usage, and their downloads."""
+
 from datetime import date
 
 from django.conf import settings
@@ -6,85 +8,93 @@ from django.shortcuts import render
 from django.utils import timezone
 from django.utils.text import slugify
 
-from accounts.access import OrganizationRequest, organization_view
-from common.csv_export import download
+from accounts.access import OrganizationRequest, usage_access_required
+from common.csv_export import csv_response
 from common.dates import utc_today
 from contracts.models import Contract, Status
-from contracts.summary import Summary
-from usage.reporting.csv_tables import usage_table
+from contracts.summary import ContractSummary
+from usage.reporting.csv_tables import usage_by_app_table, usage_table
 from usage.reporting.freshness import Freshness
-from usage.reporting.organization_usage import Account
-from usage.reporting.pipelines import pipelines, pipelines_table
+from usage.reporting.organization_usage import OrganizationUsage
+from usage.reporting.pipelines import list_pipelines, pipelines_table
 from usage.views.panel import UsagePanel
 
-usage_view = organization_view(lambda access: access.may_see_usage)
 
-
-@usage_view
+@usage_access_required
 def current_plan(request: OrganizationRequest) -> HttpResponse:
-    account = Account(request.access.organization, utc_today())
-    for contract in account.having(Status.CURRENT):
-        context = {
-            "summary": Summary(contract, account.today),
-            "panel": UsagePanel(account, contract, request.GET, whole_by_default=False),
-            "freshness": Freshness.of(account.organization, timezone.now()),
-        }
-        return render(request, "usage/current_plan.html", context)
-    nearest = [*account.having(Status.UPCOMING)[:1], *account.having(Status.TERMINATED)[-1:]]
-    listed = account.history(as_staff=request.user.is_staff)
-    others = [(Summary(contract, account.today), contract in listed) for contract in nearest]
+    usage = OrganizationUsage(request.access.organization, utc_today())
+    contract = usage.current_contract
+    if contract is None:
+        return _no_current_plan(request, usage)
+    context = {
+        "summary": ContractSummary(contract, usage.today),
+        "panel": UsagePanel(usage, contract, request.GET, all_years_by_default=False),
+        "freshness": Freshness.fetch(usage.organization, timezone.now()),
+    }
+    return render(request, "usage/current_plan.html", context)
+
+
+def _no_current_plan(request: OrganizationRequest, usage: OrganizationUsage) -> HttpResponse:
+    """Points to the next contract and the last one, with links if Usage History has them."""
+    next_one = usage.contracts_with_status(Status.UPCOMING)[:1]
+    last_one = usage.contracts_with_status(Status.TERMINATED)[-1:]
+    in_history = usage.history_contracts(as_staff=request.user.is_staff)
+    others = [
+        (ContractSummary(contract, usage.today), contract in in_history)
+        for contract in next_one + last_one
+    ]
     return render(request, "usage/no_current_plan.html", {"others": others})
 
 
-@usage_view
+@usage_access_required
 def history(request: OrganizationRequest) -> HttpResponse:
-    account = Account(request.access.organization, utc_today())
-    listed = account.history(as_staff=request.user.is_staff)
+    usage = OrganizationUsage(request.access.organization, utc_today())
+    contracts = usage.history_contracts(as_staff=request.user.is_staff)
     context = {
-        "summaries": [Summary(contract, account.today) for contract in reversed(listed)],
+        "summaries": [ContractSummary(contract, usage.today) for contract in reversed(contracts)],
         "since": settings.HISTORY_SINCE,
     }
     if reference := request.GET.get("contract"):
-        context["opened"] = opened = _named(reference, listed)
-        if opened.status(account.today) in (Status.CURRENT, Status.TERMINATED):
-            context["panel"] = UsagePanel(account, opened, request.GET, whole_by_default=True)
-            context["freshness"] = Freshness.of(account.organization, timezone.now())
+        opened = get_contract_or_404(contracts, reference)
+        context["opened"] = opened
+        if opened.status(usage.today) in (Status.CURRENT, Status.TERMINATED):
+            context["panel"] = UsagePanel(usage, opened, request.GET, all_years_by_default=True)
+            context["freshness"] = Freshness.fetch(usage.organization, timezone.now())
     return render(request, "usage/history.html", context)
 
 
-@usage_view
+@usage_access_required
 def usage_csv(request: OrganizationRequest) -> HttpResponse:
-    account = Account(request.access.organization, utc_today())
-    contracts = [c for c in account.visible(as_staff=request.user.is_staff) if not c.draft]
-    name = [account.organization.slug, "usage"]
+    usage = OrganizationUsage(request.access.organization, utc_today())
+    contracts = usage.reportable_contracts(as_staff=request.user.is_staff)
+    filename = f"{usage.organization.slug}-usage"
     if reference := request.GET.get("contract"):
-        contract = _named(reference, contracts)
-        name.append(slugify(contract.reference))
-        if "meter" in request.GET or "year" in request.GET:
-            panel = UsagePanel(account, contract, request.GET, whole_by_default=True)
-            rows = panel.selected
-            name.append(panel.meter.code)
-        else:
-            rows = account.rows([contract])
+        contracts = [get_contract_or_404(contracts, reference)]
+        filename += f"-{slugify(reference)}"
+    if reference and ("meter" in request.GET or "year" in request.GET):
+        panel = UsagePanel(usage, contracts[0], request.GET, all_years_by_default=True)
+        rows = panel.rows
+        filename += f"-{panel.meter.code}"
     else:
-        rows = account.rows(contracts)
-    by_app = request.GET.get("by") == "app"
-    table = usage_table(account.begun(rows), by_app=by_app)
-    return download(table, f"{'-'.join(name)}{'-by-app' if by_app else ''}.csv")
+        rows = usage.without_future(usage.rows(contracts))
+    if request.GET.get("by") == "app":
+        return csv_response(usage_by_app_table(rows), f"{filename}-by-app.csv")
+    return csv_response(usage_table(rows), f"{filename}.csv")
 
 
-@usage_view
+@usage_access_required
 def pipelines_csv(request: OrganizationRequest) -> HttpResponse:
     organization = request.access.organization
+    year_and_month = request.GET.get("month", f"{utc_today():%Y-%m}")
     try:
-        month = date.fromisoformat(request.GET.get("month", f"{utc_today():%Y-%m}") + "-01")
+        month = date.fromisoformat(f"{year_and_month}-01")
     except ValueError:
         raise Http404 from None
-    table = pipelines_table(pipelines(organization, month))
-    return download(table, f"{organization.slug}-pipelines-{month:%Y-%m}.csv")
+    table = pipelines_table(list_pipelines(organization, month))
+    return csv_response(table, f"{organization.slug}-pipelines-{month:%Y-%m}.csv")
 
 
-def _named(reference: str, contracts: list[Contract]) -> Contract:
+def get_contract_or_404(contracts: list[Contract], reference: str | None) -> Contract:
     for contract in contracts:
         if contract.reference == reference:
             return contract

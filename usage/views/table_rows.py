@@ -1,41 +1,47 @@
-"""The table's rows as text. A template's filters are slow over years of them."""
+"""The usage table's rows, already as text. Template filters are too slow for years of rows."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 from common.formats import compact, day, number
-from usage.reporting.report import Row
+from usage.reporting.report import ReportRow
 
 
-def table_lines(rows: Sequence[Row], open_period: str | None) -> Iterator[dict[str, object]]:
-    """Newest first."""
-    for row in reversed(rows):
-        key, status = row.period.start.isoformat(), row.status
-        cumulative = row.cumulative
-        yield {
-            "key": key,
-            "period": str(row.period),
-            "status": status.value,
-            "status_label": status.label,
-            "usage": number(row.usage),
-            "cumulative": number(cumulative),
-            "carries": cumulative != row.usage,
-            "limit": number(row.limit),
-            "short_limit": compact(row.limit),
-            "overage": number(row.overage) if row.overage else "",
-            "notes": list(_notes(row)),
-            "is_open": key == open_period,
-            "row": row,
-        }
+def table_rows(rows: Sequence[ReportRow], open_period: str | None) -> list[dict[str, object]]:
+    """Newest first. `open_period` is the first day of the period that is opened by app."""
+    return [_table_row(row, open_period) for row in reversed(rows)]
 
 
-def _notes(row: Row) -> Iterator[str]:
+def _table_row(row: ReportRow, open_period: str | None) -> dict[str, object]:
+    key = row.period.start.isoformat()
+    status, usage, cumulative, overage = row.status, row.usage, row.cumulative, row.overage
+    is_open = key == open_period
+    return {
+        "key": key,
+        "period": str(row.period),
+        "status": status.value,
+        "status_label": status.label,
+        "usage": number(usage),
+        "cumulative": number(cumulative),
+        "cumulative_differs": cumulative != usage,
+        "limit": number(row.limit),
+        "short_limit": compact(row.limit),
+        "overage": number(overage) if overage else "",
+        "notes": _notes(row),
+        "is_open": is_open,
+        "by_app": row.by_app if is_open else [],
+    }
+
+
+def _notes(row: ReportRow) -> list[str]:
+    notes = []
     if row.period.is_cut:
-        said = [f"Part of a month. All of {row.period.start:%B}: {number(row.month_usage)}."]
+        note = f"Part of a month. All of {row.period.start:%B}: {number(row.month_usage)}."
         if row.left_out:
-            said.append("Not in cumulative usage: a contract year counts twelve months.")
-        if row.shared:
-            said.append("Two contracts share this month, against the larger limit.")
-        yield " ".join(said)
-    for correction in row.corrections:
-        revised = f"Revised on {day(correction.at)} by {correction.cause}."
-        yield f"Was {number(correction.was)}. {revised}"
+            note += " Not in cumulative usage: a contract year counts twelve months."
+        if row.is_shared:
+            note += " Two contracts share this month, against the larger limit."
+        notes.append(note)
+    for revision in row.revisions:
+        was = number(revision.previous_usage)
+        notes.append(f"Was {was}. Revised on {day(revision.at)} by {revision.reason}.")
+    return notes

@@ -1,9 +1,9 @@
 from typing import Any
 
 from django.core.management.base import CommandParser
-from django.db import transaction
 
-from accounts.directory import Organizations
+from accounts.directory import OrganizationDirectory
+from accounts.locking import locked
 from accounts.members import find_or_create_user, password_link, set_role
 from accounts.models import Role
 from common.commands import ProductCommand
@@ -18,8 +18,8 @@ class Command(ProductCommand):
         parser.add_argument("--role", required=True, type=str.lower, choices=Role.values)
 
     def handle(self, email: str, org: str, role: str, **options: Any) -> None:
-        with transaction.atomic():
-            organization = Organizations().get(org)
+        organization = OrganizationDirectory().get(org)
+        with locked(organization):
             user = find_or_create_user(email)
             set_role(organization, user, role)
         self.tell(f"{user} is now {Role(role).label} in {organization}. To set their password:")

@@ -1,13 +1,15 @@
 from typing import Any
 
 from django.core.management.base import CommandParser
-from django.db import transaction
 
-from accounts.directory import Organizations, find_app, find_or_create_app
+from accounts.directory import OrganizationDirectory, find_app, find_or_create_app
 from accounts.keys import create_key
+from accounts.locking import locked
 from accounts.models import ApiKey
 from common.commands import ProductCommand
 from common.errors import Refusal
+
+KEY_NAME = "Command line"
 
 
 class Command(ProductCommand):
@@ -19,14 +21,19 @@ class Command(ProductCommand):
         parser.add_argument("--vendor", action="store_true", help="for any organization and app")
 
     def handle(self, org: str | None, app: str | None, vendor: bool, **options: Any) -> None:
-        if (bool(org), bool(app)) != (not vendor, not vendor):
-            raise Refusal("Give both --org and --app, or else --vendor alone.")
-        owner = None
-        with transaction.atomic():
-            if org and app:
-                organization = Organizations().get(org)
-                organization.lock_to_add()
-                if not find_app(organization, app):
-                    self.tell(f"Created the app {app} in {organization}.")
-                owner = find_or_create_app(organization, app)
-            self.stdout.write(create_key(ApiKey.Kind.INGEST, "Command line", app=owner))
+        if vendor and not org and not app:
+            token = create_key(ApiKey.Kind.INGEST, KEY_NAME)
+        elif org and app and not vendor:
+            token = self.create_app_key(org, app)
+        else:
+            raise Refusal("key_scope_unclear")
+        self.stdout.write(token)
+
+    def create_app_key(self, organization_name: str, app_name: str) -> str:
+        organization = OrganizationDirectory().get(organization_name)
+        with locked(organization, refuse_deleted=True):
+            app = find_app(organization, app_name)
+            if app is None:
+                app = find_or_create_app(organization, app_name)
+                self.tell(f"Created the app {app_name} in {organization}.")
+            return create_key(ApiKey.Kind.INGEST, KEY_NAME, app=app)

@@ -6,7 +6,6 @@ from accounts.members import password_link, reset_sign_in
 from accounts.models import User
 from common.commands import ProductCommand
 from common.errors import Refusal
-from common.formats import quoted
 
 
 class Command(ProductCommand):
@@ -16,8 +15,9 @@ class Command(ProductCommand):
         parser.add_argument("email")
 
     def handle(self, email: str, **options: Any) -> None:
-        if not (user := User.objects.filter(email=email.lower()).first()):
-            raise Refusal(f"Nobody has the address {quoted(email)}. Check it.")
+        user = User.objects.filter(email=email.lower()).first()
+        if user is None:
+            raise Refusal("user_not_found", email=email)
         reset_sign_in(user)
         self.tell(f"{user} is signed out everywhere. To set their password:")
         self.stdout.write(password_link(user))

@@ -2,7 +2,7 @@ from typing import Any
 
 from django.core.management.base import CommandParser
 
-from accounts.directory import Organizations
+from accounts.directory import OrganizationDirectory
 from billing.csv_tables import invoices_table
 from common.commands import ProductCommand
 from common.csv_export import as_csv
@@ -15,5 +15,5 @@ class Command(ProductCommand):
         parser.add_argument("--org", required=True, help="the organization's slug or name")
 
     def handle(self, org: str, **options: Any) -> None:
-        invoices = Organizations().get(org).invoices.all()
+        invoices = OrganizationDirectory().get(org).invoices.all()
         self.stdout.write(as_csv(invoices_table(invoices)), ending="")

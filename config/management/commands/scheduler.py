@@ -8,4 +8,4 @@ class Command(ProductCommand):
     help = "Runs the scheduler alone, for production. A second one does no harm."
 
     def handle(self, **options: Any) -> None:
-        processes.become(processes.SCHEDULER)
+        processes.replace_this_process(processes.SCHEDULER)

@@ -12,12 +12,12 @@ from common.commands import ProductCommand
 from common.errors import Refusal
 from config import processes, staticfiles
 from operations.demo import site as demo_site
-from usage.tasks import sweep
+from operations.tasks import sweep
 
 
 class Command(ProductCommand):
     help = "Migrates, then runs the web server, a worker and the scheduler until Ctrl-C."
-    needs_tables = False
+    needs_migrated_database = False
 
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("--port", type=int, default=8000)
@@ -25,22 +25,23 @@ class Command(ProductCommand):
 
     def handle(self, port: int, demo: bool, **options: Any) -> None:
         if not 0 < port < 2**16 or processes.is_listening(port):
-            raise Refusal(f"Port {port} is not free. Choose another with --port.")
+            raise Refusal("port_not_free", port=port)
         address = f"http://{processes.HOST}:{port}"
         if demo and not demo_site.is_this_site():
-            # Settings are read once, so the demo's own data folder takes a new process.
+            # The demo has its own data folder. Settings are read only once, so start again.
             os.execve(sys.executable, sys.orig_argv, demo_site.fresh_environment(address))
+        # The child processes read their settings from these.
         os.environ["PLANUSAGE_DATA_DIR"] = str(settings.DATA_DIR)
         os.environ.setdefault("SITE_URL", address)
 
         self.tell("Starting…")
         call_command("migrate", verbosity=0, skip_checks=False)
-        staticfiles.collect()
-        with suppress(KeyboardInterrupt), processes.started(port) as running:
+        staticfiles.collect_if_changed()
+        with suppress(KeyboardInterrupt), processes.run_all(port) as children:
             sweep.delay()
             if demo:
                 self.tell("Importing the demo's usage, for the worker to count…")
-                demo_site.fill(running.wait_until)
+                demo_site.fill(children.wait_until)
             self.stdout.write(f"\nPlan & Usage is running at {address}/\n\n")
             if demo:
                 self.stdout.write(f"{demo_site.sign_ins()}\n\n")
@@ -48,5 +49,5 @@ class Command(ProductCommand):
                 self.stdout.write(f"Mail is not sent, but written to {settings.EMAIL_FILE_PATH}")
             self.stdout.write("Ctrl-C stops everything.")
             self.stdout.flush()
-            running.wait_until(lambda: False)
+            children.wait_forever()
         self.tell("Stopped.")

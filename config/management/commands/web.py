@@ -14,5 +14,6 @@ class Command(ProductCommand):
         parser.add_argument("--processes", type=int, default=2, help="each has 8 threads")
 
     def handle(self, bind: str, **options: Any) -> None:
-        staticfiles.collect()
-        processes.become(processes.web_server(bind, f"--workers={options['processes']}"))
+        staticfiles.collect_if_changed()
+        command = processes.web_server_command(bind, f"--workers={options['processes']}")
+        processes.replace_this_process(command)

@@ -8,4 +8,4 @@ class Command(ProductCommand):
     help = "Runs one worker alone, for production. Start as many as are needed."
 
     def handle(self, **options: Any) -> None:
-        processes.become(processes.WORKER)
+        processes.replace_this_process(processes.WORKER)

@@ -2,23 +2,20 @@ from typing import Any
 
 from django.utils import timezone
 
-from alerts import delivering
+from alerts.delivering import deliver_due
 from common.commands import ProductCommand
 from common.errors import Refusal
+from common.messages import Message
 from operations.daily_run import run_daily
-from usage.metering.recount import REMEDY
 
 
 class Command(ProductCommand):
     help = "Does the daily run now: counts usage, finalizes, invoices and alerts."
 
     def handle(self, **options: Any) -> None:
-        failed = run_daily(timezone.now())
-        for delivery_id in delivering.due():
-            delivering.deliver(delivery_id)
-        if failed:
-            raise Refusal(
-                f"Not all was done for {', '.join(map(str, failed))}, for the reasons above. "
-                f"The rest is done. {REMEDY}"
-            )
+        unfinished = run_daily(timezone.now())
+        deliver_due()  # Alerts are sent from here, since the site may have no worker running.
+        if unfinished:
+            remedy = Message("count_remedy")
+            raise Refusal("daily_run_unfinished", organizations=unfinished, remedy=remedy)
         self.tell("Usage is up to date.")

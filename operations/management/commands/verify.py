@@ -2,14 +2,12 @@ from typing import Any
 
 from django.core.management.base import CommandParser
 
-from accounts.directory import Organizations
+from accounts.directory import OrganizationDirectory
 from accounts.models import Organization
 from common.commands import ProductCommand
 from common.errors import Refusal
-from common.formats import counted
-from operations.verifying import Verification
-from usage.metering.recount import recount_each
-from usage.metering.recount_requests import mark_stale
+from common.formats import count_of
+from operations.verifying import Verification, mend_months
 
 
 class Command(ProductCommand):
@@ -20,26 +18,28 @@ class Command(ProductCommand):
         parser.add_argument("--mend", action="store_true", help="store the new counts")
 
     def handle(self, org: str | None, mend: bool, **options: Any) -> None:
-        found = Verification()
-        for organization in [Organizations().get(org)] if org else Organization.objects.all():
-            found.check(organization)
-        for problem in found.problems:
-            self.stdout.write(str(problem))
-        waiting = f" {found.waiting:,} more wait for a worker." if found.waiting else ""
-        self.tell(f"Compared {counted(found.compared, 'app-month')}.{waiting}")
-        if not found.problems:
+        organizations = [OrganizationDirectory().get(org)] if org else Organization.objects.all()
+        verification = Verification()
+        for organization in organizations:
+            verification.check(organization)
+        self._print_findings(verification)
+        if not verification.problems:
             self.tell("Every figure agrees with the events, and no event file is missing.")
             return
-        lost = {problem.app for problem in found.problems if problem.is_in_events}
-        months = {(p.app.pk, p.month) for p in found.problems if p.app not in lost}
+
+        months = verification.mendable_months
         if mend and months:
-            if recount_each(sorted(mark_stale(months, "a correction of the count"))):
-                raise Refusal("Not all could be counted again, for the reasons above.")
-            self.tell(f"Counted {counted(len(months), 'app-month')} again.")
-        if lost:
-            raise Refusal(
-                "Event files are lost or damaged, so their apps are left as they are. "
-                "Copy the files back from a backup's files/ folder."
-            )
+            mend_months(months)
+            self.tell(f"Counted {count_of(len(months), 'app-month')} again.")
+        if verification.apps_with_lost_events:
+            raise Refusal("verify_event_files_lost")
         if not mend:
-            raise Refusal(f"{counted(len(found.problems), 'problem')} found. --mend counts again.")
+            raise Refusal("verify_found_problems", count=len(verification.problems))
+
+    def _print_findings(self, verification: Verification) -> None:
+        for problem in verification.problems:
+            self.stdout.write(str(problem))
+        summary = f"Compared {count_of(verification.months_compared, 'app-month')}."
+        if verification.months_waiting:
+            summary += f" {verification.months_waiting:,} more wait for a worker."
+        self.tell(summary)

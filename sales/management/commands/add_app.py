@@ -3,14 +3,14 @@ from datetime import date
 from typing import Any
 
 from django.core.management.base import CommandParser
-from django.db import transaction
 
-from accounts.directory import Organizations, find_app, find_or_create_app
+from accounts.directory import OrganizationDirectory, find_app, find_or_create_app
+from accounts.locking import locked
 from common.commands import ProductCommand
 from sales.changes import set_skan_overlap
 
 
-def month(text: str) -> date:
+def parse_month(text: str) -> date:
     try:
         return date.fromisoformat(f"{text}-01")
     except ValueError:
@@ -25,19 +25,18 @@ class Command(ProductCommand):
         parser.add_argument("--org", required=True, help="the organization's slug or name")
         parser.add_argument(
             "--skan-overlap-since",
-            type=month,
+            type=parse_month,
             metavar="YYYY-MM",
             help="the first month in which the app uses SKAN 4 Attribution Overlap",
         )
 
     def handle(self, name: str, org: str, skan_overlap_since: date | None, **options: Any) -> None:
-        with transaction.atomic():
-            organization = Organizations().get(org)
-            organization.lock_to_add()
-            known = find_app(organization, name)
+        organization = OrganizationDirectory().get(org)
+        with locked(organization, refuse_deleted=True):
+            verb = "Updated" if find_app(organization, name) else "Created"
             app = find_or_create_app(organization, name)
             if skan_overlap_since:
                 set_skan_overlap(app, skan_overlap_since)
         since = app.skan_overlap_since
         overlap = f", with SKAN Attribution Overlap since {since:%b %Y}" if since else ""
-        self.tell(f"{'Updated' if known else 'Created'} the app {app} in {organization}{overlap}.")
+        self.tell(f"{verb} the app {app} in {organization}{overlap}.")

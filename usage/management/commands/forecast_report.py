@@ -1,23 +1,23 @@
 from argparse import ArgumentTypeError
+from contextlib import suppress
 from datetime import date
 from typing import Any
 
 from django.core.management.base import CommandParser
 
-from accounts.directory import Organizations
+from accounts.directory import OrganizationDirectory
 from common.commands import ProductCommand
 from common.csv_export import as_csv
 from common.dates import utc_today
-from usage.reporting.csv_tables import forecasts_table
-from usage.reporting.organization_usage import Account
+from usage.reporting.csv_tables import live_forecasts_table, past_forecasts_table
+from usage.reporting.organization_usage import OrganizationUsage
 
 
 def past_day(text: str) -> date:
-    try:
-        if (day := date.fromisoformat(text)) <= utc_today():
+    with suppress(ValueError):
+        day = date.fromisoformat(text)
+        if day <= utc_today():
             return day
-    except ValueError:
-        pass
     raise ArgumentTypeError(f"{text!r} must be a date like 2025-01-31, and not in the future")
 
 
@@ -35,12 +35,13 @@ class Command(ProductCommand):
         )
 
     def handle(self, org: str, as_of: list[date] | None, **options: Any) -> None:
-        account = Account(Organizations().get(org), utc_today())
-        account.organization.refuse_if_deleted()
-        header, *rows = forecasts_table(account, as_of)
+        organization = OrganizationDirectory().get(org)
+        organization.refuse_if_deleted()
+        usage = OrganizationUsage(organization, utc_today())
+        header, *rows = past_forecasts_table(usage, as_of) if as_of else live_forecasts_table(usage)
         for day in as_of or ():
-            if not any(day in contract.span for contract in account.signed):
+            if not any(day in contract.span for contract in usage.signed_contracts):
                 self.tell(f"No contract covers {day}, so it has no row.")
-        if any(row[-1] is None for row in rows):
+        if any(None in row for row in rows):
             self.tell("A blank forecast lacks three months of daily usage, or any in its month.")
         self.stdout.write(as_csv([header, *rows]), ending="")

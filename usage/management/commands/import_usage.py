@@ -4,24 +4,25 @@ from pathlib import Path
 from typing import Any
 from zoneinfo import available_timezones
 
-from django.conf import settings
 from django.core.files.storage import default_storage
 from django.core.management.base import CommandParser
 
-from accounts.models import Organization
-from common import formats
+from accounts.models import App
 from common.commands import ProductCommand
 from common.errors import Refusal
+from common.messages import Message
+from common.tables.options import add_read_arguments
 from usage.intake.bad_rows import BadRows
-from usage.intake.importing import Imported, import_files
-from usage.intake.mapping import FORMATS
-from usage.intake.options import Options, add_spelling_arguments
+from usage.intake.importing import UsageFile, import_files
+from usage.intake.mapping import FORMAT_CODES
+from usage.intake.options import ImportOptions
+from usage.intake.pending import SavedImport
 from usage.intake.progress import Progress, TerminalProgress
-from usage.intake.receipts import complete_receipt, receipt
-from usage.metering.recount import REMEDY, recount_each
-from usage.metering.recount_requests import stale_months
-from usage.models import Import
-from usage.tasks import wake_workers
+from usage.intake.receipts import complete_receipt, receipt_lines, receipt_summary
+from usage.metering.recount import recount_each
+from usage.models import RecountRequest, UsageImport
+from usage.schedule import is_counted_live
+from usage.tasks import dispatch_counts
 
 
 def field_and_column(text: str) -> tuple[str, str]:
@@ -31,7 +32,7 @@ def field_and_column(text: str) -> tuple[str, str]:
     return field, column
 
 
-def zone(text: str) -> str:
+def time_zone(text: str) -> str:
     if text not in available_timezones():
         raise ArgumentTypeError(f"{text!r} is not a time zone name, like Asia/Seoul")
     return text
@@ -54,47 +55,61 @@ class Command(ProductCommand):
             metavar="FIELD=COLUMN",
             help="read a field from another column or JSON path, or from none; may be repeated",
         )
-        add("--format", choices=FORMATS, help="by default, the header tells")
-        add("--timezone", type=zone, help="the zone of event times that have none; UTC by default")
-        add_spelling_arguments(parser)
+        add("--format", choices=FORMAT_CODES, help="by default, the header tells")
+        add(
+            "--timezone",
+            type=time_zone,
+            help="the zone of event times that have none; UTC by default",
+        )
+        add_read_arguments(parser)
         add("--skip-bad-rows", action="store_true", help="import the good rows and list the bad")
         add("--distinct", action="store_true", help="take no row without an id as a copy")
         add("--wait", action="store_true", help="return with usage up to date, worker or not")
 
-    def handle(self, files: list[Path], wait: bool, **given: Any) -> None:
-        given["columns"] = dict(given["map"])
-        options = Options(**{field.name: given[field.name] for field in fields(Options)})
-        progress = TerminalProgress() if given["verbosity"] else Progress()
-        batch = Import(name=", ".join(path.name for path in files), through=Import.Way.COMMAND)
+    def handle(self, files: list[Path], wait: bool, **flags: Any) -> None:
+        flags["columns"] = dict(flags["map"])
+        options = ImportOptions(
+            **{field.name: flags[field.name] for field in fields(ImportOptions)}
+        )
+        progress = TerminalProgress() if flags["verbosity"] else Progress()
+        usage_files = [UsageFile(path, path.name) for path in files]
+        name = ", ".join(file.name for file in usage_files)
+        usage_import = UsageImport(name=name, method=UsageImport.Method.COMMAND)
         try:
-            imported = import_files(batch, [(path, path.name) for path in files], options, progress)
+            saved = import_files(usage_import, usage_files, options, progress)
         except BadRows as refusal:
-            default_storage.delete(refusal.kept_at)
+            default_storage.delete(refusal.rejected_path)  # Only an upload's page offers this file.
             raise
         if wait:
-            self.count_now(imported, progress)  # It also finds how many rows were copies.
+            self.count_now(saved, progress)  # This also finds the duplicates, for the receipt.
         else:
-            wake_workers()
+            dispatch_counts()
         with progress.step("Looking for copies"):
-            complete_receipt(imported)
-        self.tell("\n".join(receipt(batch)))
-        if wait or not imported.stale:
-            self.tell("Usage is up to date.")
-        elif settings.USAGE_REFRESH == "daily":
-            self.tell("The next daily run will count it.")
-        else:
-            self.tell("A worker will count it. If none is running, use serve or run_daily.")
+            complete_receipt(saved)
 
-    def count_now(self, imported: Imported, progress: Progress) -> None:
-        owners = Organization.objects.filter(apps__in={app for app, _ in imported.stale})
-        stale = stale_months(app__organization__in=owners)
+        for line in receipt_lines(usage_import):
+            self.tell(str(line))
+        self.tell(receipt_summary(usage_import))
+        if wait or not saved.months_to_count:
+            self.tell("Usage is up to date.")
+        elif is_counted_live():
+            self.tell("A worker will count it. If none is running, use serve or run_daily.")
+        else:
+            self.tell("The next daily run will count it.")
+
+    def count_now(self, saved: SavedImport, progress: Progress) -> None:
+        """Counts all that waits for the import's organizations, whichever import it came from."""
+        apps = App.objects.filter(pk__in={app_id for app_id, _ in saved.months_to_count})
+        requests = RecountRequest.objects.filter(app__organization__in=apps.organization_ids())
+        app_months = requests.app_months()
         failed = []
-        for number, app_month in enumerate(stale, start=1):
-            with progress.step(f"Counting app-month {number} of {len(stale)}"):
+        for number, app_month in enumerate(app_months, start=1):
+            with progress.step(f"Counting app-month {number} of {len(app_months)}"):
                 failed += recount_each([app_month])
         if failed:
             raise Refusal(
-                f"The rows are stored as {imported.batch}, but "
-                f"{formats.counted(len(failed), 'app-month')} could not be counted, "
-                f"for the reasons above. {REMEDY}"
+                "stored_but_not_counted",
+                usage_import=saved.usage_import,
+                months=len(failed),
+                remedy=Message("count_remedy"),
             )

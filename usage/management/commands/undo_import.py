@@ -4,9 +4,10 @@ from django.core.management.base import CommandParser
 
 from common.commands import ProductCommand
 from common.errors import Refusal
-from usage.intake.undoing import undo
-from usage.metering.recount import REMEDY, recount_each
-from usage.models import Import
+from common.messages import Message
+from usage.intake.undoing import undo_import
+from usage.metering.recount import recount_each
+from usage.models import UsageImport
 
 
 class Command(ProductCommand):
@@ -16,8 +17,11 @@ class Command(ProductCommand):
         parser.add_argument("number", type=int, help="as import_usage printed it")
 
     def handle(self, number: int, **options: Any) -> None:
-        if not (batch := Import.objects.filter(pk=number).first()):
-            raise Refusal(f"There is no import {number}. import_usage prints each one's number.")
-        if recount_each(sorted(undo(batch))):
-            raise Refusal(f"It is undone, but not all counted. {REMEDY}")
+        usage_import = UsageImport.objects.filter(pk=number).first()
+        if usage_import is None:
+            raise Refusal("import_not_found", number=number)
+        months = undo_import(usage_import)
+        failed = recount_each(sorted(months))
+        if failed:
+            raise Refusal("undone_but_not_counted", remedy=Message("count_remedy"))
         self.tell(f"Import {number} is undone, and usage is up to date.")

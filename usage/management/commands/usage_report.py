@@ -2,13 +2,13 @@ from typing import Any
 
 from django.core.management.base import CommandParser
 
-from accounts.directory import Organizations
+from accounts.directory import OrganizationDirectory
 from common.commands import ProductCommand
 from common.csv_export import as_csv
 from common.dates import utc_today
-from usage.metering.recount_requests import stale_months
-from usage.reporting.csv_tables import usage_table
-from usage.reporting.organization_usage import Account
+from usage.models import RecountRequest
+from usage.reporting.csv_tables import usage_by_app_table, usage_table
+from usage.reporting.organization_usage import OrganizationUsage
 
 
 class Command(ProductCommand):
@@ -19,9 +19,11 @@ class Command(ProductCommand):
         parser.add_argument("--by", choices=["app"], help="a row per app")
 
     def handle(self, org: str, by: str | None, **options: Any) -> None:
-        account = Account(Organizations().get(org), utc_today())
-        account.organization.refuse_if_deleted()
-        if stale_months(app__organization=account.organization):
+        organization = OrganizationDirectory().get(org)
+        organization.refuse_if_deleted()
+        if RecountRequest.objects.for_organization(organization).exists():
             self.tell("Warning: some usage is not counted yet. run_daily counts it now.")
-        rows = account.begun(account.rows(account.signed))
-        self.stdout.write(as_csv(usage_table(rows, by_app=by == "app")), ending="")
+        usage = OrganizationUsage(organization, utc_today())
+        rows = usage.without_future(usage.rows(usage.signed_contracts))
+        table = usage_by_app_table(rows) if by == "app" else usage_table(rows)
+        self.stdout.write(as_csv(table), ending="")

@@ -1,0 +1,113 @@
+from typing import Self
+from uuid import uuid4
+
+from django.db import models
+from django.db.models import Q
+from django.utils import timezone
+
+from accounts.models import Organization, Role
+from contracts.models import Contract
+from plans.models import Meter
+
+WEBHOOK = ""  # Stands for the webhook wherever a recipient's email address is expected.
+
+
+def default_thresholds() -> list[int]:
+    return [80, 100]
+
+
+class AlertSettings(models.Model):
+    """When an organization is alerted, and who is. One that has no row has the defaults."""
+
+    organization = models.OneToOneField(Organization, models.CASCADE, primary_key=True)
+    thresholds = models.JSONField(default=default_thresholds, blank=True)
+    on_forecast = models.BooleanField("also when the forecast first passes a limit", default=True)
+    to_admins = models.BooleanField("email the Admins", default=True)
+    to_managers = models.BooleanField("email the Managers", default=True)
+    others = models.JSONField(default=list, blank=True)
+    webhook_url = models.URLField(max_length=500, blank=True)
+    webhook_secret = models.CharField(max_length=100, blank=True)
+
+    def __str__(self) -> str:
+        return f"Alerts of {self.organization}"
+
+    @classmethod
+    def for_organization(cls, organization: Organization) -> "AlertSettings":
+        saved = cls.objects.filter(organization=organization).first()
+        return saved or cls(organization=organization)
+
+    def recipients(self) -> list[str]:
+        """Each email address that gets alerts, and then `WEBHOOK` if there is one."""
+        roles = []
+        if self.to_admins:
+            roles.append(Role.ADMIN)
+        if self.to_managers:
+            roles.append(Role.MANAGER)
+        members = self.organization.memberships.filter(role__in=roles)
+        recipients = [*members.values_list("user__email", flat=True), *self.others]
+        if self.webhook_url:
+            recipients.append(WEBHOOK)
+        return list(dict.fromkeys(recipients))
+
+
+class Alert(models.Model):
+    """Something to tell a customer. It is saved once, together with a Delivery per recipient."""
+
+    class Kind(models.TextChoices):
+        THRESHOLD = "threshold"
+        FORECAST = "forecast"
+        TEST = "test"
+
+    organization = models.ForeignKey(Organization, models.CASCADE, related_name="alerts")
+    kind = models.CharField(max_length=10, choices=Kind)
+    contract = models.ForeignKey(Contract, models.CASCADE, null=True, related_name="+")
+    meter = models.ForeignKey(Meter, models.CASCADE, null=True, related_name="+")
+    bucket_start = models.DateField(null=True)
+    threshold = models.PositiveSmallIntegerField(default=0)
+    created_at = models.DateTimeField()
+    limit = models.PositiveBigIntegerField(default=0)
+    content = models.JSONField()
+    unsent_because = models.CharField(max_length=100, blank=True)
+
+    class Meta:
+        ordering = ("-pk",)
+        constraints = (
+            models.UniqueConstraint(
+                fields=["contract", "meter", "bucket_start", "kind", "threshold", "limit"],
+                name="alert_once",
+            ),
+            # A NULL in any of these columns would get past the unique constraint above.
+            models.CheckConstraint(
+                condition=Q(kind="test")
+                | Q(contract__isnull=False, meter__isnull=False, bucket_start__isnull=False),
+                name="no_null_lets_an_alert_repeat",
+            ),
+        )
+
+    def __str__(self) -> str:
+        return f"{self.kind} {self.threshold}"
+
+
+class DeliveryQuerySet(models.QuerySet["Delivery"]):
+    def due(self) -> Self:
+        return self.filter(due_at__lte=timezone.now())
+
+
+class Delivery(models.Model):
+    """The sending of one alert to one recipient."""
+
+    alert = models.ForeignKey(Alert, models.CASCADE, related_name="deliveries")
+    key = models.UUIDField(default=uuid4, help_text="The same at each try, for receivers to go by.")
+    email = models.EmailField(blank=True, help_text="Blank for the webhook.")
+    tries = models.PositiveSmallIntegerField(default=0)
+    due_at = models.DateTimeField(null=True, db_index=True, help_text="Null once sent or given up.")
+    sent_at = models.DateTimeField(null=True)
+    error = models.CharField(max_length=300, blank=True)
+
+    objects = DeliveryQuerySet.as_manager()
+
+    class Meta:
+        ordering = ("pk",)
+
+    def __str__(self) -> str:
+        return self.email or "Webhook"

@@ -1,0 +1,33 @@
+"""Celery tasks. Each finds its work in the database, so a lost or repeated message does no harm."""
+
+from celery import shared_task
+from django.utils import timezone
+
+from accounts.models import Organization
+from alerts.delivering import deliver
+from alerts.models import Delivery
+from alerts.raising import raise_alerts
+from common.queue import enqueue_each
+from usage.models import LastUpdate
+
+
+@shared_task
+def check_alerts(organization_id: int) -> None:
+    raise_alerts(Organization.objects.get(pk=organization_id), timezone.now())
+    dispatch_deliveries()
+
+
+@shared_task
+def deliver_alert(delivery_id: int) -> None:
+    deliver(delivery_id)
+
+
+def dispatch_alerts() -> None:
+    """Sends a task for each organization with unchecked figures, and for each due delivery."""
+    unchecked = LastUpdate.objects.unchecked_for_alerts()
+    enqueue_each(check_alerts, unchecked.values_list("organization", flat=True))
+    dispatch_deliveries()
+
+
+def dispatch_deliveries() -> None:
+    enqueue_each(deliver_alert, Delivery.objects.due().values_list("pk", flat=True))

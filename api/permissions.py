@@ -1,0 +1,35 @@
+"""Which kind of key a view takes. What a caller may do in one organization is in `access.py`."""
+
+from typing import TYPE_CHECKING
+
+from rest_framework.permissions import BasePermission
+from rest_framework.request import Request
+
+from accounts.models import ApiKey
+from api.authentication import key_of
+
+if TYPE_CHECKING:  # That module imports this one, through the settings.
+    from rest_framework.views import APIView
+
+
+class CanRead(BasePermission):
+    message = "An ingest key cannot read. Use a read key or a CRM key."
+
+    def has_permission(self, request: Request, view: "APIView") -> bool:
+        return request.user.is_authenticated
+
+
+class HasIngestKey(BasePermission):
+    message = "Only an ingest key can send usage."
+
+    def has_permission(self, request: Request, view: "APIView") -> bool:
+        key = key_of(request)
+        return key is not None and key.kind == ApiKey.Kind.INGEST
+
+
+class HasVendorIngestKey(BasePermission):
+    """The vendor's ingest key stays on its servers, while an app's may be shipped in that app."""
+
+    def has_permission(self, request: Request, view: "APIView") -> bool:
+        key = key_of(request)
+        return key is not None and key.kind == ApiKey.Kind.INGEST and key.app is None

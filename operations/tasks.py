@@ -1,0 +1,64 @@
+"""The Celery tasks that run on a schedule, and the record of any task that fails."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from celery import shared_task
+from celery.signals import task_failure
+from django.core.cache import cache
+from django.utils import timezone
+
+from alerts.tasks import dispatch_alerts, dispatch_deliveries
+from common.queue import enqueue, enqueue_each
+from operations.daily_run import finish_last_run, run_daily, run_was_missed
+from usage.failures import record_failure
+from usage.intake.uploads import finish_interrupted_uploads
+from usage.metering.attempts import SkipHeld
+from usage.metering.recount_requests import request_new_month
+from usage.models import InboxBatch, UsageImport, WhoWasCountedList
+from usage.storage.files import delete_discarded_files
+from usage.storage.local_files import clean_scratch_folder
+from usage.tasks import dispatch_counts, drain_inbox, make_who_was_counted_list, run_upload
+
+SWEPT_AT = "swept_at"  # The cache key for the time of the last sweep.
+
+
+@shared_task
+def daily_run() -> None:
+    run_daily(timezone.now(), SkipHeld.IF_FAILING)
+    dispatch_deliveries()
+
+
+@shared_task
+def sweep() -> None:
+    """Picks up whatever a lost message or a dead worker left undone. It runs every 15 seconds."""
+    now = timezone.now()
+    cache.set(SWEPT_AT, now, timeout=None)
+
+    if InboxBatch.objects.exists():
+        enqueue(drain_inbox)
+    enqueue_each(run_upload, UsageImport.objects.ready_to_run().values_list("pk", flat=True))
+    waiting_lists = WhoWasCountedList.objects.waiting()
+    enqueue_each(make_who_was_counted_list, waiting_lists.values_list("pk", flat=True))
+    dispatch_alerts()
+    request_new_month(now.date())
+    dispatch_counts()
+
+    if run_was_missed(now):
+        daily_run()
+    else:
+        finish_last_run(now)
+
+    finish_interrupted_uploads(now)
+    clean_scratch_folder()
+    delete_discarded_files(now)
+
+
+@task_failure.connect
+def record_task_failure(
+    sender: Any, exception: Exception, args: Iterable[object], **kwargs: Any
+) -> None:
+    """Lists any Celery task that raises an error on the Status page."""
+    task_name = sender.name.rpartition(".")[2]
+    arguments = ", ".join(map(str, args))
+    record_failure(f"The task {task_name}({arguments})", exception)

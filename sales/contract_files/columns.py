@@ -1,0 +1,28 @@
+REQUIRED_COLUMNS = (
+    "contract_id",
+    "organization",
+    "plan",
+    "start",
+    "end",
+    "bucket",
+    "meter",
+    "limit",
+)
+OPTIONAL_COLUMNS = (
+    "support_plan",
+    "data_points_per_unit",
+    "currency",
+    "fee",
+    "overage_price",
+    "price_per",
+    "invoice_from",
+    "limit_from",
+    "draft",
+)
+COLUMNS = REQUIRED_COLUMNS + OPTIONAL_COLUMNS
+
+DATE_COLUMNS = {"start", "end", "invoice_from", "limit_from"}
+WHOLE_NUMBER_COLUMNS = {"limit", "data_points_per_unit", "price_per"}
+NUMBER_COLUMNS = WHOLE_NUMBER_COLUMNS | {"fee", "overage_price"}
+# These take a code, like `mau`, or the name that pages show for it.
+CODE_COLUMNS = {"plan", "bucket", "meter", "support_plan"}

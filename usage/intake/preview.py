@@ -1,0 +1,78 @@
+"""How the first rows of an uploaded file are understood, shown before it is imported."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from django.utils import timezone
+
+from accounts.directory import OrganizationDirectory, find_app
+from common.errors import Refusal
+from common.messages import Message
+from common.workspace import open_workspace
+from usage.intake.bad_rows import bad_row_examples
+from usage.intake.checking import CheckedRows, RowChecker
+from usage.intake.importing import UsageFile, usage_tables
+from usage.intake.mapping import ColumnMapping, map_columns
+from usage.intake.options import ImportOptions
+from usage.intake.warnings import warnings_about_rows
+
+PREVIEW_ROWS = 10
+TIME_FIELDS = ("time", "date", "month")
+
+
+@dataclass
+class FilePreview:
+    """It is filled in as far as the file could be read."""
+
+    mapping: ColumnMapping | None = None
+    fields: list[str] = field(default_factory=list)
+    rows: list[tuple[Any, ...]] = field(default_factory=list)  # A line number, then the fields.
+    problems: list[Message] = field(default_factory=list)
+    warnings: list[Message] = field(default_factory=list)
+
+
+def preview_file(file: UsageFile, options: ImportOptions) -> FilePreview:
+    preview = FilePreview()
+    directory = OrganizationDirectory()
+    try:
+        with usage_tables(file, options) as tables, open_workspace() as workspace:
+            mapping = map_columns(next(tables), options)
+            preview.mapping = mapping
+            checker = RowChecker(workspace, mapping, options, directory, timezone.now())
+            rows = checker.check_with_line_numbers(limit=PREVIEW_ROWS)
+            preview.problems = bad_row_examples(rows)
+            preview.warnings = warnings_about_rows(workspace, mapping, options, rows.table)
+            preview.warnings += _new_apps(rows, directory)
+            preview.fields = _shown_fields(mapping)
+            columns = ", ".join(f'"{name}"::TEXT' for name in preview.fields)
+            preview.rows = workspace.run(
+                f"SELECT line, {columns} FROM $rows ORDER BY line", rows=rows.table
+            )
+    except Refusal as refusal:
+        preview.problems = [refusal.message]
+    return preview
+
+
+def _shown_fields(mapping: ColumnMapping) -> list[str]:
+    """The fields that come from the file or the options, with the time first."""
+    filled = {*mapping.columns, *mapping.given}
+    for rewrite in mapping.rewrites:
+        filled.update(rewrite.take)
+    fields = [name for name in mapping.layout.fields if name in filled]
+    return sorted(fields, key=lambda name: name not in TIME_FIELDS)
+
+
+def _new_apps(rows: CheckedRows, directory: OrganizationDirectory) -> list[Message]:
+    """Warns of each app that would be created, since the customer would see a misspelt name."""
+    owners = rows.workspace.run(
+        "SELECT DISTINCT organization, app FROM $rows WHERE problem IS NULL ORDER BY ALL",
+        rows=rows.table,
+    )
+    warnings = []
+    for organization_name, app_name in owners:
+        organization = directory.get(organization_name)
+        if not find_app(organization, app_name):
+            warnings.append(
+                Message("app_would_be_created", organization=organization, app=app_name)
+            )
+    return warnings

@@ -1,0 +1,51 @@
+"""Counting one app's month from its inputs. Nothing here reads or writes the database."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from plans.models import PIPELINE_METERS, Meter
+from usage.metering.days import Days
+from usage.metering.inputs import LoadedMonth, MonthInputs
+from usage.metering.kinds import kind_of
+from usage.metering.pipelines import pipeline_months
+from usage.models import PipelineMonth
+
+
+@dataclass
+class CountResult:
+    days: dict[Meter, Days]  # A meter with neither usage nor totals is left out.
+    event_count: int | None = None  # None if no events were read.
+    carried_out: str = ""  # The name of the balance file for the next month, if there is one.
+    pipelines: list[PipelineMonth] = field(default_factory=list)
+
+
+def count(inputs: MonthInputs, save_carried_out: Callable[[Path], str]) -> CountResult:
+    """`save_carried_out` is given the balance file while it still exists, and returns its name."""
+    has_events = inputs.stored.files or inputs.carried_in
+    if not (inputs.meters and has_events):
+        return CountResult(_daily_usage(inputs, None))
+
+    with inputs.load() as month:
+        result = CountResult(_daily_usage(inputs, month), month.event_count)
+        if any(meter.code in PIPELINE_METERS for meter in inputs.meters):
+            result.pipelines = pipeline_months(month)
+        for kind in map(kind_of, inputs.meters):
+            if kind.carries_forward:
+                file = kind.write_carried_out(month)
+                result.carried_out = save_carried_out(file) if file else ""
+                break  # The one file serves all of the month's balance meters.
+    return result
+
+
+def any_carries_forward(meters: Iterable[Meter]) -> bool:
+    return any(kind_of(meter).carries_forward for meter in meters)
+
+
+def _daily_usage(inputs: MonthInputs, month: LoadedMonth | None) -> dict[Meter, Days]:
+    usage = {}
+    for meter in inputs.meters:
+        days = kind_of(meter).daily_usage(inputs, month)
+        if any(days) or inputs.totals(meter):
+            usage[meter] = days
+    return usage

@@ -1,0 +1,65 @@
+"""What the count of one app's month starts from."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from datetime import date
+from pathlib import Path
+
+from accounts.models import App
+from common.dates import add_months, month_end
+from common.sql import Sql
+from common.workspace import Workspace, open_workspace
+from plans.models import Meter
+from usage.models import ReportedFigure
+from usage.storage.duplicates import StoredMonth
+
+
+@dataclass(frozen=True)
+class MonthInputs:
+    """All that a count needs from the database. With these, it can run without holding a lock."""
+
+    app: App
+    month: date
+    meters: Sequence[Meter]
+    stored: StoredMonth
+    reported: Sequence[ReportedFigure]
+    # The previous month's balance file: its name in storage, or a path on this machine, or "".
+    carried_in: str | Path
+
+    @classmethod
+    def fetch(cls, app: App, month: date, meters: Sequence[Meter]) -> "MonthInputs":
+        reported = list(app.reported_figures.filter(month=month))
+        balance_file = app.balance_files.filter(month=add_months(month, -1)).first()
+        carried_in = balance_file.path if balance_file else ""
+        return cls(app, month, meters, StoredMonth.fetch(app.pk, month), reported, carried_in)
+
+    @property
+    def month_length(self) -> int:
+        return month_end(self.month).day
+
+    @property
+    def channel_reports(self) -> list[ReportedFigure]:
+        return [figure for figure in self.reported if figure.meter_id is None]
+
+    def totals(self, meter: Meter) -> list[ReportedFigure]:
+        return [figure for figure in self.reported if figure.meter_id == meter.pk]
+
+    @contextmanager
+    def load(self) -> Iterator["LoadedMonth"]:
+        """Opens the month's events in DuckDB, with duplicates left out."""
+        with open_workspace() as workspace:
+            events = self.stored.distinct_events(workspace)
+            yield LoadedMonth(self, workspace, events.table, events.size)
+
+
+@dataclass(frozen=True)
+class LoadedMonth:
+    """An app's month, ready to be queried."""
+
+    inputs: MonthInputs
+    workspace: Workspace
+    events: Sql  # The name of a table with a row per event.
+    event_count: int
+    # Further tables that a kind of meter has made, so that its other meters can use them too.
+    shared_tables: dict[str, Sql] = field(default_factory=dict)

@@ -1,0 +1,47 @@
+"""Meters that add up, like API calls. Calls of 3 and 4 make 7."""
+
+from collections import Counter
+
+from common.errors import Refusal
+from common.sql import Sql
+from usage.metering.event_queries import TEXT_FIELDS, event_amount, matching_events
+from usage.metering.inputs import LoadedMonth
+from usage.metering.kinds.base import DefinableKind
+
+ONE_PER_EVENT = "events"  # Typed as the field, it stands for a blank `Meter.field`.
+
+
+class SumKind(DefinableKind):
+    is_additive = True
+    form_label = "Sum: adds up, like API calls"
+
+    def count_query(self, month: LoadedMonth) -> Sql:
+        return Sql(
+            "SELECT day(time), sum($amount) FROM ($events) GROUP BY ALL",
+            amount=event_amount(self.meter),
+            events=matching_events(self.meter, month.events),
+        )
+
+    def breakdown(self, month: LoadedMonth, days: list[int]) -> Counter[str]:
+        parts = Sql(
+            "SELECT event AS name, day(time) AS day, $amount AS part FROM ($events)",
+            amount=event_amount(self.meter),
+            events=matching_events(self.meter, month.events),
+        )
+        return self._add_up_parts(month, parts, days)
+
+    @classmethod
+    def clean_field(cls, typed: str) -> str:
+        if typed in TEXT_FIELDS:
+            raise Refusal("meter_field_wrong_type")
+        if typed == ONE_PER_EVENT:
+            return ""
+        return typed or "quantity"
+
+    def typed_field(self) -> str:
+        return self.meter.field or ONE_PER_EVENT
+
+    def describe(self, events: str) -> str:
+        if self.meter.field:
+            return f"The total {self.meter.field} of {events}."
+        return f"The number of {events}."
