@@ -10,6 +10,7 @@ from fontTools.ttLib import TTFont
 from fpdf import FPDF
 
 # Each is a package and a file in it. The first has Latin, Greek and Cyrillic.
+# pyproject.toml says why these packages are pinned.
 FONTS = (
     ("fontpkg_noto_sans", "files/NotoSans[wdth,wght].ttf"),
     ("fontpkg_noto_sans_arabic", "files/NotoSansArabic[wdth,wght].ttf"),

@@ -1,0 +1,61 @@
+"""An invoice prints in every script that docs/invoices.md promises."""
+
+import io
+from datetime import UTC, date, datetime
+from decimal import Decimal
+
+import pytest
+from pypdf import PdfReader
+
+from billing.fonts import unprintable
+from billing.models import Invoice
+from billing.pdf import as_pdf
+
+NAMES = {
+    "Latin": "Żółć Größe Việt",
+    "Greek": "Ελληνική Εταιρεία",
+    "Cyrillic": "Общество Київ",
+    "Arabic": "شركة النور",
+    "Devanagari": "भारत कंपनी",
+    "Thai": "บริษัท ไทย",
+    "Hebrew": "חברת שלום",
+    "Chinese": "简体发票 繁體發票",
+    "Japanese": "株式会社 さくら テスト",
+    "Korean": "주식회사 한글",
+}
+
+
+def invoice_to(name):
+    return Invoice(
+        number=1,
+        kind=Invoice.Kind.FEE,
+        charge="fee:2025-01",
+        contract_reference="C-1",
+        issued_at=datetime(2025, 1, 1, tzinfo=UTC),
+        period_start=date(2025, 1, 1),
+        period_end=date(2025, 1, 31),
+        currency="USD",
+        amount=Decimal(10),
+        lines=[["Fee", "1 month", "10.00"]],
+        vendor={"name": "Vendor", "address": "", "tax_number": ""},
+        customer={"name": name, "address": "", "tax_number": ""},
+    )
+
+
+def printed_characters(invoice):
+    """The characters that its PDF draws. One that no font has is not among them."""
+    return set(PdfReader(io.BytesIO(as_pdf(invoice))).pages[0].extract_text())
+
+
+@pytest.mark.parametrize("script", NAMES)
+def test_a_customers_name_prints(script):
+    name = NAMES[script]
+    assert unprintable(name) == ""
+    # Compared as sets, since a PDF stores letters in the order they are drawn, not read.
+    assert set(name) <= printed_characters(invoice_to(name))
+
+
+def test_a_script_without_a_font_does_not_pass_for_printed():
+    tamil = "தமழ"
+    assert set(unprintable(tamil)) == set(tamil)
+    assert set(tamil).isdisjoint(printed_characters(invoice_to(tamil)))
