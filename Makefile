@@ -1,24 +1,25 @@
 PYTHON ?= python3
 PORT ?= 8000
 BIN = .venv/bin
+PIP_INSTALL = $(BIN)/pip install --disable-pip-version-check
 
-.PHONY: demo test bench faults lint install requirements
+.PHONY: demo test bench faults lint install install-dev requirements
 
 demo: install
 	@$(BIN)/python manage.py serve --demo --port $(PORT)
 
-test: install
+test: install-dev
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(FLAGS)
 
 # All of them, or some: make bench ONLY="load pages"
-bench: install .venv/peers/installed
+bench: install-dev .venv/peers/installed
 	$(BIN)/python -m benchmarks $(ONLY)
 
 # Needs PostgreSQL's and Redis's programs, and starts servers of its own. FLAGS="--help" says more.
-faults: install
+faults: install-dev
 	$(BIN)/python -m tests.faults $(FLAGS)
 
-lint: install
+lint: install-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -26,10 +27,20 @@ lint: install
 
 install: .venv/installed
 
-.venv/installed: requirements.txt
+install-dev: .venv/installed-dev
+
+# pyproject.toml says which packages the site needs, and requirements.txt says which versions.
+.venv/installed: pyproject.toml requirements.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.12")'
-	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --disable-pip-version-check --requirement requirements.txt
+	@echo "Installing the site's packages into .venv. The first time, this takes about a minute."
+	@$(PYTHON) -m venv .venv
+	@$(BIN)/python -c 'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["project"]["dependencies"], sep="\n")' > .venv/site-requirements.txt
+	@$(PIP_INSTALL) --requirement .venv/site-requirements.txt --constraint requirements.txt
+	@touch $@
+
+.venv/installed-dev: .venv/installed
+	@echo "Adding the test and lint tools to .venv. The first time, this takes about a minute."
+	@$(PIP_INSTALL) --quiet --requirement requirements.txt
 	@touch $@
 
 # Apart, since chdb brings pandas, which DuckDB would then import.
