@@ -2,14 +2,25 @@ PYTHON ?= python3
 PORT ?= 8000
 BIN = .venv/bin
 PIP_INSTALL = $(BIN)/pip install --disable-pip-version-check
+PYTEST = $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test bench faults lint install install-dev requirements
+# The tests start about a hundred processes. Without bytecode, each would compile the site again.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: demo test test-quick coverage bench faults lint install install-dev requirements
 
 demo: install
 	@$(BIN)/python manage.py serve --demo --port $(PORT)
 
 test: install-dev
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(FLAGS)
+	$(PYTEST) $(FLAGS)
+
+# pyproject.toml explains the markers.
+test-quick: install-dev
+	$(PYTEST) -m "not browser and not subprocess and not slow" $(FLAGS)
+
+coverage: install-dev
+	$(PYTEST) --cov --cov-report term --cov-report html $(FLAGS)
 
 # All of them, or some: make bench ONLY="load pages"
 bench: install-dev .venv/peers/installed

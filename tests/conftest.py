@@ -1,15 +1,21 @@
+import gc
 import os
+import sqlite3
+import subprocess
+from contextlib import closing
 from datetime import UTC, datetime
 from types import SimpleNamespace
 
 import hypothesis
 import pytest
 import redis
+from django.db import connection
 
 from accounts.directory import OrganizationDirectory
 from accounts.members import find_or_create_user, set_role
 from accounts.models import Role, StaffRole
 from tests.helpers import PASSWORD, Operator
+from tests.processes import Site
 
 hypothesis.settings.register_profile(
     "seeded",
@@ -24,6 +30,29 @@ hypothesis.settings.load_profile("seeded")
 def pytest_make_parametrize_id(val):
     """Packed files hold the time, and parallel runs must agree on each test's name."""
     return "bytes" if isinstance(val, bytes) else None
+
+
+@pytest.hookimpl(tryfirst=True)  # Before `-m` selects by marker.
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "browser" in item.fixturenames:
+            item.add_marker("browser")
+
+
+def pytest_collection_finish():
+    # What has been imported by now stays to the end, so the garbage collector need not search it.
+    gc.freeze()
+
+
+@pytest.fixture(autouse=True)
+def _processes_need_a_marker(request, monkeypatch):
+    """Keeps `make test-quick` free of them, since it selects by marker."""
+
+    def refuse(*args, **kwargs):
+        pytest.fail("This test starts a process. Mark it with @pytest.mark.subprocess.")
+
+    if not any(map(request.node.get_closest_marker, ("subprocess", "browser"))):
+        monkeypatch.setattr(subprocess.Popen, "__init__", refuse)
 
 
 @pytest.fixture(autouse=True, scope="session")
@@ -51,6 +80,20 @@ def operator(db, clock, tmp_path, settings):
     storage = {**settings.STORAGES["default"], "OPTIONS": {"location": tmp_path / "storage"}}
     settings.STORAGES = {**settings.STORAGES, "default": storage}
     return Operator(tmp_path)
+
+
+@pytest.fixture
+def migrated_site(transactional_db, tmp_path):
+    """A `Site` that has its tables already, which saves the seconds that `migrate` takes.
+
+    On SQLite it gets a copy of the test database. With DATABASE_URL it uses that database itself.
+    """
+    if not os.environ.get("DATABASE_URL"):
+        (tmp_path / "data").mkdir(mode=0o700)
+        connection.ensure_connection()
+        with closing(sqlite3.connect(tmp_path / "data/db.sqlite3")) as copy:
+            connection.connection.backup(copy)
+    return Site(tmp_path)
 
 
 @pytest.fixture

@@ -3,15 +3,19 @@ import io
 import shlex
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from copy import deepcopy
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 from textwrap import dedent
 from threading import Barrier
+from unittest import mock
 
 from django.core.management import call_command
 from django.db import connection, connections, transaction
 from django.test.utils import CaptureQueriesContext
+
+from sales.management.commands import import_contracts
 
 PASSWORD = "correct horse battery"
 CONTRACT = {
@@ -69,6 +73,17 @@ def rolled_back():
         transaction.set_rollback(True)
 
 
+_contract_files = {}
+
+
+def _read_once(path, name, options, read=import_contracts.read_contracts_file):
+    """Hundreds of tests import the same few contracts, and DuckDB takes 0.1 s over each file."""
+    key = (path.read_bytes(), name)
+    if key not in _contract_files:
+        _contract_files[key] = read(path, name, options)
+    return deepcopy(_contract_files[key])
+
+
 @dataclass
 class Output:
     data: str
@@ -96,7 +111,8 @@ class Operator:
     def contracts(self, *rows):
         """Each row says how it differs from CONTRACT."""
         file = self.file(csv_text([CONTRACT | row for row in rows or [{}]]).encode())
-        return self.run("import_contracts", file)
+        with mock.patch.object(import_contracts, "read_contracts_file", _read_once):
+            return self.run("import_contracts", file)
 
     def load(self, content, flags="--app shop", *, org="acme", wait=True):
         flags += (f" --org {org}" if org else "") + (" --wait" if wait else "")

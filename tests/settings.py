@@ -40,3 +40,5 @@ DATABASES["default"]["CONN_MAX_AGE"] = 0
 if not os.environ.get("DATABASE_URL"):
     # A file, so that threads lock it as processes would.
     DATABASES["default"]["TEST"] = {"NAME": f"{_folder}/test.sqlite3"}
+    # It is thrown away, so a commit need not wait for the disk.
+    DATABASES["default"]["OPTIONS"]["init_command"] += "; PRAGMA synchronous=OFF"

@@ -6,7 +6,6 @@ from allauth.mfa.totp.internal.auth import format_hotp_value, hotp_value
 from django.test import Client
 
 from tests.helpers import PASSWORD
-from tests.processes import Site
 
 ACTIVATE, ASK = "/accounts/2fa/totp/activate/", "/accounts/2fa/authenticate/"
 
@@ -57,16 +56,16 @@ def test_the_operator_can_let_a_locked_out_person_back_in(client, people, operat
     assert client.get("/orgs/acme/usage/").status_code == 302
 
 
-@pytest.mark.django_db(transaction=True)
-def test_the_limit_on_failed_sign_ins_holds_across_processes(tmp_path):
+@pytest.mark.subprocess
+def test_the_limit_on_failed_sign_ins_holds_across_processes(migrated_site):
     script = """
 from django.test import Client
 wrong = {"login": "a@example.com", "password": "wrong"}
 for _ in range(3):
     print("Too many" in Client(SERVER_NAME="localhost").post("/accounts/login/", wrong).text)
 """
-    site = Site(tmp_path, REDIS_URL="")
-    site.run("migrate")
+    site = migrated_site
+    site.env["REDIS_URL"] = ""
     limited = [site.run("shell", "-v0", "-c", script).stdout.split() for _ in range(2)]
     assert limited == [["False"] * 3, ["False", "False", "True"]]
 

@@ -101,6 +101,7 @@ def test_it_leaves_the_unusual_to_the_full_check(data):
     assert flat_lines(body_with(data), APP, None, NOW) is None
 
 
+@pytest.mark.slow
 @settings(max_examples=1500)
 @given(
     changes=st.dictionaries(

@@ -1,6 +1,7 @@
 """Other people's clients and a fuzzer, against real servers on loopback."""
 
 import json
+import os
 import subprocess
 import sys
 from datetime import UTC, datetime
@@ -13,18 +14,18 @@ from cloudevents.core.v1.event import CloudEvent
 from segment.analytics import Client as SegmentClient
 
 from tests.helpers import CONTRACT, csv_text, parse_csv
-from tests.processes import Site, eventually, free_port
+from tests.processes import ROOT, eventually, free_port
 
-pytestmark = pytest.mark.django_db(transaction=True)
+pytestmark = [pytest.mark.subprocess, pytest.mark.django_db(transaction=True)]
 
 TIME = datetime(2025, 1, 5, tzinfo=UTC)
 
 
-def test_segments_and_cloudevents_own_packages_give_exact_figures(tmp_path):
+def test_segments_and_cloudevents_own_packages_give_exact_figures(migrated_site, tmp_path):
     (tmp_path / "contracts.csv").write_text(
         csv_text([CONTRACT, CONTRACT | {"meter": "data_points"}])
     )
-    with Site(tmp_path).serving() as site:
+    with migrated_site.serving() as site:
         site.run("import_contracts", tmp_path / "contracts.csv")
         key = site.run("create_key", "--org", "acme", "--app", "shop").stdout.strip()
 
@@ -64,14 +65,14 @@ def test_segments_and_cloudevents_own_packages_give_exact_figures(tmp_path):
         eventually(lambda: january() == ["43", "2301"], seconds=45)
 
 
-def test_a_broker_that_is_down_loses_nothing(tmp_path):
+def test_a_broker_that_is_down_loses_nothing(migrated_site, tmp_path):
     (tmp_path / "contracts.csv").write_text(csv_text([CONTRACT]))
-    site = Site(tmp_path, REDIS_URL=f"redis://127.0.0.1:{free_port()}")
+    site = migrated_site
+    site.env["REDIS_URL"] = f"redis://127.0.0.1:{free_port()}"
     script = f"""
 from django.core.management import call_command
 from django.test import Client
 from accounts.keys import create_key
-call_command("migrate", verbosity=0)
 call_command("import_contracts", {str(tmp_path / "contracts.csv")!r})
 key = {{"Authorization": "Bearer " + create_key("ingest", "test")}}
 event = dict(specversion="1.0", id="1", source="s", type="open", subject="acme", time="2025-01-05")
@@ -101,9 +102,12 @@ def test_schemathesis_finds_no_server_error(role, paths, live_server, as_, opera
         [
             *(sys.executable, "-m", "schemathesis.cli", "run", f"{live_server.url}/api/v1/schema"),
             *("--checks=not_a_server_error", "--phases=fuzzing", "--max-examples=15", "--seed=1"),
+            "--generation-database=none",
             *(paths, "usage in", "--header", f"Authorization: Bearer {key}"),
         ],
         cwd=tmp_path,
+        # Hypothesis takes seconds to build its Unicode tables, unless it finds them here.
+        env=os.environ | {"HYPOTHESIS_STORAGE_DIRECTORY": str(ROOT / ".hypothesis")},
         capture_output=True,
         text=True,
     )

@@ -181,6 +181,7 @@ def cost(amount):
     return amount.quantize(Decimal("0.01"), ROUND_HALF_UP)
 
 
+@pytest.mark.slow
 @settings(max_examples=4)
 @given(random=st.randoms(use_true_random=True))
 def test_a_periods_invoices_sum_to_its_cost_less_what_is_waived_or_held(

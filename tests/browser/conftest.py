@@ -6,9 +6,10 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 NAMES = ("chromium", "chromium-browser", "google-chrome")
+VIEWPORT = {"width": 1280, "height": 720}
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="package")
 def browser():
     if not (path := next(filter(None, map(shutil.which, NAMES)), None)):
         stop = pytest.fail if os.environ.get("REQUIRE_BROWSER") else pytest.skip
@@ -18,33 +19,64 @@ def browser():
         yield playwright.chromium.launch(executable_path=path)
 
 
+@pytest.fixture(scope="package")
+def idle_pages(browser):
+    """Pages that earlier tests have finished with.
+
+    A new page takes two seconds to open its window and compile plotly.js, so pages are used again.
+    """
+    return []
+
+
 @pytest.fixture
-def new_page(browser, live_server, operator, settings):
-    """Opens a browser of its own. A script error or a forbidden request fails the test."""
+def new_page(browser, idle_pages, live_server, operator, settings):
+    """A blank page with its own cookies. A script error or a forbidden request fails the test."""
     settings.SITE_URL = live_server.url
-    problems, contexts = [], []
+    problems, pages = [], []
 
     def block(route):
         if route.request.frame.url.startswith(live_server.url):
             problems.append(route.request.url)
         route.abort()
 
+    def on_error(error):
+        problems.append(error)
+
+    def on_console(message):
+        if "Content Security" in message.text:
+            problems.append(message.text)
+
     def open_page():
-        contexts.append(
-            browser.new_context(base_url=live_server.url, timezone_id="America/Los_Angeles")
-        )
-        page = contexts[-1].new_page()
-        page.on("pageerror", lambda error: problems.append(error))
-        page.on(
-            "console", lambda said: "Content Security" in said.text and problems.append(said.text)
-        )
+        if idle_pages:
+            page = idle_pages.pop()
+        else:
+            options = {"base_url": live_server.url, "timezone_id": "America/Los_Angeles"}
+            page = browser.new_context(viewport=VIEWPORT, **options).new_page()
+        page.on("pageerror", on_error)
+        page.on("console", on_console)
         page.route(re.compile(r"^https?://(?!localhost:)"), block)
+        pages.append(page)
         return page
 
     yield open_page
-    for context in contexts:
-        context.close()
+    for page in pages:
+        clear(page, live_server.url)
+        page.remove_listener("pageerror", on_error)
+        page.remove_listener("console", on_console)
+        idle_pages.append(page)
     assert problems == []
+
+
+def clear(page, origin):
+    """Leaves nothing of one test for the next."""
+    page.goto("about:blank")
+    page.unroute_all(behavior="ignoreErrors")
+    page.set_viewport_size(VIEWPORT)
+    page.mouse.move(0, 0)
+    page.context.clear_cookies()
+    devtools = page.context.new_cdp_session(page)
+    devtools.send("Storage.clearDataForOrigin", {"origin": origin, "storageTypes": "all"})
+    devtools.detach()
 
 
 @pytest.fixture

@@ -9,7 +9,10 @@ from config.processes import WORKER
 from tests.processes import Site, eventually, kill
 from tests.servers import Redis, running
 
-pytestmark = pytest.mark.skipif(not os.environ.get("REDIS_URL"), reason="It needs tests.servers.")
+pytestmark = [
+    pytest.mark.subprocess,
+    pytest.mark.skipif(not os.environ.get("REDIS_URL"), reason="It needs tests.servers."),
+]
 
 
 def test_a_worker_that_was_busy_when_redis_died_does_not_idle_afterwards(tmp_path):

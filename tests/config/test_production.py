@@ -14,7 +14,10 @@ from tests.helpers import parse_csv
 from tests.processes import ROOT, Site, eventually
 from tests.stored.sites import RELEASES, REPORTS, unpacked
 
-pytestmark = pytest.mark.skipif(not os.environ.get("REDIS_URL"), reason="It needs tests.servers.")
+pytestmark = [
+    pytest.mark.subprocess,
+    pytest.mark.skipif(not os.environ.get("REDIS_URL"), reason="It needs tests.servers."),
+]
 KEYS = {"aws_access_key_id": "test", "aws_secret_access_key": "test", "region_name": "us-east-1"}
 HOST = "usage.example.com"
 

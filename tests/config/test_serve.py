@@ -18,6 +18,7 @@ def process_ids(*selection):
     return subprocess.run(["pgrep", *selection], capture_output=True, text=True).stdout.split()
 
 
+@pytest.mark.subprocess
 def test_a_real_worker_counts_an_import_and_ctrl_c_stops_everything(tmp_path):
     (tmp_path / "contracts.csv").write_text(csv_text([CONTRACT]))
     (tmp_path / "events.csv").write_text(
@@ -43,6 +44,7 @@ def test_a_real_worker_counts_an_import_and_ctrl_c_stops_everything(tmp_path):
     assert process_ids("-g", ",".join(children)) == []
 
 
+@pytest.mark.subprocess
 @pytest.mark.parametrize(
     ("variables", "message"),
     [
@@ -60,6 +62,7 @@ def test_a_site_that_is_not_ready_says_why(variables, message, tmp_path):
     assert "Traceback" not in done.stderr
 
 
+@pytest.mark.subprocess
 def test_djangos_own_commands_name_a_database_that_cannot_be_used(tmp_path):
     site = Site(tmp_path, DATABASE_URL=f"sqlite:///{tmp_path}/no/such/folder")
     said = site.run("migrate", check=False).stderr
@@ -94,6 +97,7 @@ def test_static_files_are_collected_once_per_change_however_many_start(tmp_path,
     assert "b.css" in manifest.read_text()
 
 
+@pytest.mark.subprocess
 def test_debug_is_off_and_the_secret_is_made_once(tmp_path):
     script = "from django.conf import settings as s; print(s.DEBUG, s.SECRET_KEY)"
     printed = {Site(tmp_path).run("shell", "-v0", "-c", script).stdout for _ in range(2)}

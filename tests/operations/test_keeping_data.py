@@ -70,6 +70,7 @@ def test_a_file_of_a_later_format_is_not_guessed_at(operator):
     assert "A later release wrote" in problems(operator)
 
 
+@pytest.mark.subprocess
 @pytest.mark.django_db(transaction=True)
 def test_a_backup_is_of_one_moment_and_holds_up_no_writer(operator, monkeypatch, tmp_path):
     before, dump = operator.run("usage_report --org acme").data, database_dump.dump

@@ -10,6 +10,7 @@ def assert_whole(site, stored):
     assert "Every figure agrees" in site.run("verify").stderr
 
 
+@pytest.mark.subprocess
 @pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
 def test_what_a_release_stored_opens_whole(release, tmp_path):
     stored = unpacked(release, tmp_path)

@@ -2,6 +2,7 @@
 
 from datetime import datetime
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -55,6 +56,7 @@ def make_files(random):
     return [random.choices(pool, k=len(pool)) for _ in range(2)]
 
 
+@pytest.mark.slow
 @settings(max_examples=1)
 @given(random=st.randoms(use_true_random=True))
 def test_every_meter_matches_the_model_in_any_order(operator, clock, monkeypatch, random):

@@ -1,5 +1,7 @@
 from random import Random
 
+import pytest
+
 from plans.models import Meter
 from tests.helpers import csv_text, parse_csv
 from tests.usage.test_any_order import make_files
@@ -22,6 +24,7 @@ def who(client, query):
     return parse_csv(client.get(f"{BASE}/who.csv{query}").getvalue().decode())
 
 
+@pytest.mark.slow
 def test_on_every_meter_the_splits_and_the_rows_add_up_to_the_figure(as_, operator, clock):
     clock("2025-03-15 12:00")
     Meter.objects.create(code="peak", name="Peak", kind="peak", field="quantity", filters=[{}])
