@@ -3,11 +3,15 @@ PORT ?= 8000
 BIN = .venv/bin
 PIP_INSTALL = $(BIN)/pip install --disable-pip-version-check
 PYTEST = $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+SCRIPTS = $(wildcard static/js/*.js)
+STYLES = $(wildcard static/*.css)
+FORMAT_SCRIPT = $(BIN)/js-beautify --indent-size 2 --end-with-newline --brace-style collapse,preserve-inline
+FORMAT_STYLES = $(BIN)/css-beautify --indent-size 2 --end-with-newline --space-around-combinator
 
 # The tests start about a hundred processes. Without bytecode, each would compile the site again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-quick coverage bench faults lint install install-dev requirements
+.PHONY: demo test test-quick coverage bench faults lint format install install-dev requirements
 
 demo: install
 	@$(BIN)/python manage.py serve --demo --port $(PORT)
@@ -33,8 +37,18 @@ faults: install-dev
 lint: install-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/djangofmt --check .
+	@for file in $(SCRIPTS); do $(FORMAT_SCRIPT) $$file | diff -u $$file - || exit; done
+	@for file in $(STYLES); do $(FORMAT_STYLES) $$file | diff -u $$file - || exit; done
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+format: install-dev
+	$(BIN)/ruff check --fix-only .
+	$(BIN)/ruff format .
+	$(BIN)/djangofmt .
+	$(FORMAT_SCRIPT) --replace $(SCRIPTS)
+	$(FORMAT_STYLES) --replace $(STYLES)
 
 install: .venv/installed
 

@@ -1,5 +1,6 @@
 import gc
 import os
+import re
 import sqlite3
 import subprocess
 from contextlib import closing
@@ -10,6 +11,7 @@ import hypothesis
 import pytest
 import redis
 from django.db import connection
+from django.http import HttpResponse
 
 from accounts.directory import OrganizationDirectory
 from accounts.members import find_or_create_user, set_role
@@ -53,6 +55,19 @@ def _processes_need_a_marker(request, monkeypatch):
 
     if not any(map(request.node.get_closest_marker, ("subprocess", "browser"))):
         monkeypatch.setattr(subprocess.Popen, "__init__", refuse)
+
+
+@pytest.fixture(autouse=True)
+def _html_on_one_line(monkeypatch):
+    """Makes `response.text` of a page the same wherever its template's lines happen to break."""
+
+    def text(response):
+        content = response.content.decode()
+        return (
+            re.sub(r"\s+", " ", content) if "html" in response.get("Content-Type", "") else content
+        )
+
+    monkeypatch.setattr(HttpResponse, "text", property(text))
 
 
 @pytest.fixture(autouse=True, scope="session")

@@ -1,30 +1,49 @@
-// Draws the usage chart. It runs after plotly.js, which is deferred so that figures paint first.
+// Draws the usage chart. This runs after plotly.js, which is deferred so that the page shows first.
+// Plotly lets labels overlap, so those without room are left out. The table has every figure.
+
+const Y_AXIS_WIDTH = 50;
+const TICK_WIDTH = 32;
+const CHARACTER_WIDTH = 6.5;
 
 const chart = document.getElementById("chart");
 const figure = JSON.parse(document.getElementById("chart-figure").textContent);
-const { tickvals, ticktext } = figure.layout.xaxis;
 
-// Plotly lets labels collide, so those without room are left out. The table has every figure.
+// The x axis with only the ticks that fit. A tick like "Jan<br>2025" hands its year to the next.
+function thinnedAxis(axis, widthPerTick) {
+  const step = Math.ceil(TICK_WIDTH / widthPerTick);
+  const tickvals = [];
+  const ticktext = [];
+  let unshownYear;
+  for (const x of axis.tickvals) {
+    const [label, year] = axis.ticktext[x].split("<br>");
+    unshownYear = year ?? unshownYear;
+    if (x % step === 0) {
+      tickvals.push(x);
+      ticktext.push(unshownYear ? `${label}<br>${unshownYear}` : label);
+      unshownYear = undefined;
+    }
+  }
+  return { ...axis, tickvals, ticktext };
+}
+
+// Overage figures that are too wide for their bars become markers.
+function fittedTrace(trace, widthPerTick) {
+  const isTooWide = (text) => text.length * CHARACTER_WIDTH > widthPerTick;
+  if (trace.mode !== "text" || !trace.text.some(isTooWide)) return trace;
+  const marker = { symbol: "triangle-up", size: 10, color: trace.textfont.color };
+  return { ...trace, mode: "markers", marker, showlegend: true };
+}
+
 function draw() {
-  const room = (chart.clientWidth - 50) / tickvals.length;
-  const every = Math.ceil(32 / room);
-  const kept = tickvals.filter((x) => x % every === 0);
-  let shownYear;
-  const labels = kept.map((x) => {
-    const year = ticktext.slice(0, x + 1).findLast((text) => text.includes("<br>")).split("<br>")[1];
-    const label = ticktext[x].split("<br>")[0] + (year === shownYear ? "" : `<br>${year}`);
-    shownYear = year;
-    return label;
-  });
-  const data = figure.data.map((trace) => {
-    const crowded = trace.mode === "text" && trace.text.some((text) => text.length * 6.5 > room);
-    if (!crowded) return trace;
-    const marker = { symbol: "triangle-up", size: 10, color: trace.textfont.color };
-    return { ...trace, mode: "markers", marker, showlegend: true };
-  });
-  const xaxis = { ...figure.layout.xaxis, tickvals: kept, ticktext: labels };
-  const size = { width: chart.clientWidth, height: chart.clientHeight };
-  Plotly.react(chart, data, { ...figure.layout, ...size, xaxis }, { displayModeBar: false });
+  const widthPerTick = (chart.clientWidth - Y_AXIS_WIDTH) / figure.layout.xaxis.tickvals.length;
+  const data = figure.data.map((trace) => fittedTrace(trace, widthPerTick));
+  const layout = {
+    ...figure.layout,
+    width: chart.clientWidth,
+    height: chart.clientHeight,
+    xaxis: thinnedAxis(figure.layout.xaxis, widthPerTick),
+  };
+  Plotly.react(chart, data, layout, { displayModeBar: false });
 }
 
 document.fonts.ready.then(() => new ResizeObserver(draw).observe(chart));

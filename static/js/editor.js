@@ -1,22 +1,26 @@
 // Keeps the contract editor in step with what is typed. The server works out every figure.
 
 const form = document.getElementById("editor");
-const read = () => new URLSearchParams(new FormData(form));
-let timer, pending;
-// The terms as last typed. A plan is fitted to these, so passing through another loses nothing.
-let typed = read();
+const readForm = () => new URLSearchParams(new FormData(form));
+let typingTimer;
+let runningRequest;
+// The values as they were last typed. Choosing a plan drops what it does not sell from the page,
+// but not from here, so choosing the first plan again brings everything back.
+let typed = readForm();
 
-// Signing in again in another tab changes the token.
+// Signing in again in another tab changes the CSRF token, so it is taken from the cookie.
 function renewToken() {
   const token = document.cookie.match(/(?:^|; )csrftoken=(\w+)/)?.[1];
   if (token) form.elements.csrfmiddlewaretoken.value = token;
   return form.elements.csrfmiddlewaretoken.value;
 }
 
-async function refresh(action, regions) {
-  clearTimeout(timer);
-  pending?.abort();
-  const { signal } = (pending = new AbortController());
+// Posts the form, and replaces the elements with these ids by those of the page that comes back.
+async function refresh(action, ids) {
+  clearTimeout(typingTimer);
+  runningRequest?.abort();
+  runningRequest = new AbortController();
+  const { signal } = runningRequest;
   const body = new URLSearchParams(typed);
   body.set("action", action);
   body.set("plan", form.elements.plan.value);
@@ -27,39 +31,40 @@ async function refresh(action, regions) {
   if (signal.aborted) return;
   const page = new DOMParser().parseFromString(text, "text/html");
   document.getElementById("offline").hidden = Boolean(page.getElementById("preview"));
-  for (const id of regions) {
+  for (const id of ids) {
     const fresh = page.getElementById(id);
     if (fresh) document.getElementById(id)?.replaceChildren(...fresh.childNodes);
   }
 }
 
-// The fields are replaced too, so nothing may be typed into them meanwhile.
-async function rebuild(action, focus) {
+// Replaces the fields as well as the preview. They are locked meanwhile, or typing would be lost.
+async function rebuild(action, findFieldToFocus) {
   const fields = document.getElementById("fields");
   fields.inert = true;
   await refresh(action, ["fields", "preview"]);
   fields.inert = false;
-  focus()?.focus();
+  findFieldToFocus()?.focus();
 }
 
 form.addEventListener("input", ({ target }) => {
-  if (target.name !== "plan") typed = read();
+  if (target.name !== "plan") typed = readForm();
   if (target.name === "plan" || /^allowances-\d+-meter$/.test(target.name)) {
     rebuild("refresh", () => document.getElementById(target.id));
   } else {
-    clearTimeout(timer);
-    timer = setTimeout(refresh, 250, "refresh", ["preview", "data-point-total"]);
+    clearTimeout(typingTimer);
+    typingTimer = setTimeout(() => refresh("refresh", ["preview", "data-point-total"]), 250);
   }
 });
 
 form.addEventListener("submit", async (event) => {
   renewToken();
+  // A button's value is like "save", "add:allowances" or "remove:allowances-1".
   const [verb, target] = event.submitter.value.split(":");
   if (verb === "save" || verb === "draft") return;
   event.preventDefault();
   if (!target) return;
   const rows = `select[name^="${target.split("-")[0]}-"]`;
-  typed = read();
+  typed = readForm();
   await rebuild(event.submitter.value, () => [...form.querySelectorAll(rows)].at(-1));
-  typed = read();
+  typed = readForm();
 });

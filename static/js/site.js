@@ -7,13 +7,13 @@ function setParameter(name, value) {
   history.replaceState(null, "", url);
 }
 
-function closeMenus(except) {
+function closeMenus(clicked) {
   for (const menu of document.querySelectorAll("details.menu[open]")) {
-    if (!menu.contains(except)) menu.open = false;
+    if (!menu.contains(clicked)) menu.open = false;
   }
 }
 
-// The linked page has this period opened or closed; take its rows.
+// Opens or closes a period in the usage table, by taking its rows from the page that it links to.
 async function togglePeriod(link) {
   const { id } = link.closest("tbody");
   const response = await fetch(link.href).catch(() => null);
@@ -70,6 +70,7 @@ async function poll() {
 }
 if (document.querySelector("[data-poll]")) setTimeout(poll, 500);
 
+// The server opens a dialog that the address names. Only a script can make it modal.
 for (const dialog of document.querySelectorAll("dialog")) {
   if (dialog.open) {
     dialog.removeAttribute("open");
@@ -79,8 +80,8 @@ for (const dialog of document.querySelectorAll("dialog")) {
 }
 
 // Browsers offer the clipboard only over HTTPS, so the button starts hidden.
-for (const button of navigator.clipboard ? document.querySelectorAll("[data-copies]") : []) {
-  button.hidden = false;
+for (const button of document.querySelectorAll("[data-copies]")) {
+  button.hidden = !navigator.clipboard;
   button.addEventListener("click", async () => {
     await navigator.clipboard.writeText(document.getElementById(button.dataset.copies).textContent);
     button.textContent = "Copied";

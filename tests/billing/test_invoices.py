@@ -132,7 +132,7 @@ def test_a_run_that_dies_midway_leaves_no_gap(operator, monkeypatch):
 def test_sales_see_what_is_to_come_until_it_is_issued(as_, operator):
     operator.contracts({"fee": 5, "currency": "EUR", "invoice_from": "2025-06-01"})
     page = f"/sales/orgs/acme/contracts/{Contract.objects.get().pk}/"
-    assert 'Fee, Jun 2025</th><td class="number">5.00' in as_("sales").get(page).text
+    assert 'Fee, Jun 2025 </th> <td class="number">5.00' in as_("sales").get(page).text
     operator.run("run_daily")
     assert "Invoices to come" not in as_("sales").get(page).text
 

@@ -48,6 +48,7 @@ def printed_characters(invoice):
 
 
 @pytest.mark.parametrize("script", NAMES)
+@pytest.mark.slow
 def test_a_customers_name_prints(script):
     name = NAMES[script]
     assert unprintable(name) == ""
@@ -55,6 +56,7 @@ def test_a_customers_name_prints(script):
     assert set(name) <= printed_characters(invoice_to(name))
 
 
+@pytest.mark.slow
 def test_a_script_without_a_font_does_not_pass_for_printed():
     tamil = "தமழ"
     assert set(unprintable(tamil)) == set(tamil)

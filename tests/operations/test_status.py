@@ -62,7 +62,7 @@ def test_a_month_that_keeps_failing_is_shown_and_holds_up_no_other(as_, operator
     daily_run()
     assert operator.usage() == {"2025-01-01": 1, "2025-02-01": 1}
     page = as_("operations").get(STATUS).text
-    assert "Acme: &lt;b&gt;<small>Jan 2025" in page
+    assert "Acme: &lt;b&gt; <small>Jan 2025" in page
     assert "not finished for Acme" in page
     assert "1 month cannot be counted" in page
     assert "planusage_failing_months 1.0" in metrics()

@@ -20,10 +20,21 @@ def test_what_a_release_stored_opens_whole(release, tmp_path):
     site.run("migrate")
     assert_whole(site, stored)
     (late := tmp_path / "late.csv").write_text(FILES["late.csv"].strip())
-    assert "0 stored, 2 taken as copies" in site.run("import_usage", late, "--org", "acme").stderr
+    assert "0 stored, 2 duplicates" in site.run("import_usage", late, "--org", "acme").stderr
 
     restored = Site(tmp_path, DATABASE_URL="", REDIS_URL="")
     if release == RELEASES[0]:
         restored.run("migrate")  # Then it has tables of a later release than the backup's.
     restored.run("restore", stored / "backup")
     assert_whole(restored, stored)
+
+
+@pytest.mark.subprocess
+def test_a_revision_keeps_its_cause_through_the_upgrade(tmp_path):
+    site = Site(unpacked(RELEASES[0], tmp_path), DATABASE_URL="", REDIS_URL="")
+    site.run("migrate")
+    script = (
+        "from usage.models import Revision; print({r.cause_set for r in Revision.objects.all()})"
+    )
+    causes = site.run("shell", "-v0", "-c", script).stdout.strip()
+    assert causes == "{frozenset({Cause(code='events', import_number=2)})}"

@@ -14,9 +14,9 @@ def _contract(operator):
 
 def test_an_import_says_how_many_rows_were_copies(operator):
     row = "2025-01-02,open,d1\n"
-    assert "0 taken as copies" in operator.load(HEADER + row * 2).told
-    assert "2 taken as copies" in operator.load(HEADER + row * 3).told
-    assert "0 taken as copies" in operator.load(HEADER + row, "--app shop --distinct").told
+    assert "0 duplicates" in operator.load(HEADER + row * 2).told
+    assert "2 duplicates" in operator.load(HEADER + row * 3).told
+    assert "0 duplicates" in operator.load(HEADER + row, "--app shop --distinct").told
     assert operator.usage("data_points") == {"2025-01-01": 4}
 
 

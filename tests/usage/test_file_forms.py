@@ -145,7 +145,7 @@ class TestUsageFiles:
             "2025-01-03,buy,new,a,Shop,true",
             "2025-01-04,buy,old,b,Shop,false",
         ]
-        assert "1 taken as copies" in operator.load(header + "\n".join(rows), "").told
+        assert "1 duplicate" in operator.load(header + "\n".join(rows), "").told
         assert operator.usage("data_points") == {"2025-01-01": 2}
 
     def test_a_formula_with_no_value_is_refused(self, operator):

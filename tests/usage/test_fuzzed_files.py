@@ -111,6 +111,7 @@ USAGE_FILES = {
 @pytest.mark.parametrize("kind", USAGE_FILES)
 @EXAMPLES
 @given(edits=EDITS, skipping=st.booleans())
+@pytest.mark.slow
 def test_usage_files(kind, operator, acme, edits, skipping):
     with rolled_back():
         try:
@@ -126,6 +127,7 @@ def test_usage_files(kind, operator, acme, edits, skipping):
 
 @EXAMPLES
 @given(edits=EDITS)
+@pytest.mark.slow
 def test_contract_files(operator, acme, edits):
     rows = [CONTRACT | {"fee": "1,200.50"}, CONTRACT | {"contract_id": "C-2", "draft": "yes"}]
     with rolled_back():
@@ -140,6 +142,7 @@ def test_contract_files(operator, acme, edits):
 @pytest.mark.parametrize("path", ["/api/v1/events", "/v1/batch"])
 @EXAMPLES
 @given(edits=EDITS)
+@pytest.mark.slow
 def test_whatever_is_acknowledged_can_be_filed(path, client, acme, edits):
     time, data = "2025-01-05T10:00:00+09:00", {"device": "d", "quantity": 2, "plan": "pro"}
     event = {"specversion": "1.0", "id": "1", "source": "s", "type": "open", "time": time}

@@ -39,7 +39,7 @@ def test_a_sound_file_is_never_checked_whole(operator, checked_whole):
     late = "e1,2025-02-01T01:00:00+09:00, Shop ,Open,copy\nx,2025-02-01T00:00:00.000Z,news,open,d1 "
     told = operator.load(HEADER + GOOD + late, "").told
     assert "12 rows of events, Jan 5, 2025 – Feb 1, 2025" in told
-    assert "11 stored, 1 taken as copies" in told
+    assert "11 stored, 1 duplicate" in told
     assert "Warning" not in told
     assert (operator.usage(), checked_whole) == ({"2025-01-01": 5, "2025-02-01": 1}, [])
 
@@ -105,8 +105,8 @@ def test_any_app_name_survives(name, is_early, operator):
 def test_rows_without_ids_are_copies_only_across_files(operator):
     rows = "time,event,device,Plan Name,größe\n" + "2025-01-05,open,a,pro,9\n" * 5
     operator.load(rows)
-    assert "0 stored, 5 taken as copies" in operator.load(rows).told
-    assert "5 stored, 0 taken as copies" in operator.load(rows, "--app shop --distinct").told
+    assert "0 stored, 5 duplicates" in operator.load(rows).told
+    assert "5 stored, 0 duplicates" in operator.load(rows, "--app shop --distinct").told
 
 
 def test_the_quick_forms_of_time_agree_with_the_general_one():

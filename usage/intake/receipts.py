@@ -56,7 +56,7 @@ def receipt_summary(usage_import: UsageImport) -> str:
     counts = usage_import.row_counts
     return (
         f"Import {usage_import.pk}: {formats.count_of(counts.read, 'row')} read, "
-        f"{counts.stored:,} stored, {counts.duplicates:,} taken as copies, "
+        f"{counts.stored:,} stored, {formats.count_of(counts.duplicates, 'duplicate')}, "
         f"{counts.skipped:,} skipped."
     )
 

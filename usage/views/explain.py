@@ -9,6 +9,7 @@ from django.utils import timezone
 
 from accounts.access import OrganizationRequest, usage_access_required
 from accounts.models import Organization
+from common import formats
 from common.csv_export import CsvRows, csv_response
 from common.dates import utc_today
 from common.queue import enqueue
@@ -23,6 +24,7 @@ from usage.views.charts import days_chart
 from usage.views.plan import get_contract_or_404
 
 MAX_PARTS_SHOWN = 30
+MAX_IMPORTS_SHOWN = 5
 BREAKDOWN_CACHE_SECONDS = 3600
 
 
@@ -47,7 +49,7 @@ def explain(request: OrganizationRequest) -> HttpResponse:
         "chart": days_chart(row),
         "breakdown": breakdown,
         "parts": shown_parts,
-        "imports": imports_with_reported_figures(organization, row.meter, row.period),
+        "imports": _describe_imports(request, row),
         "can_list": can_list,
         "counted_list": who_was_counted.current_list(organization, row.meter, row.period),
     }
@@ -83,6 +85,22 @@ def _get_row_or_404(request: OrganizationRequest) -> ReportRow:
         if row.period.start.isoformat() == request.GET.get("period"):
             return row
     raise Http404
+
+
+def _describe_imports(request: OrganizationRequest, row: ReportRow) -> list[str]:
+    """The latest imports of ready-made figures. Only staff see the names of the vendor's files."""
+    imports = list(
+        imports_with_reported_figures(request.access.organization, row.meter, row.period)
+    )
+    descriptions = []
+    for usage_import in imports[-MAX_IMPORTS_SHOWN:]:
+        description = f"{usage_import} of {formats.day(usage_import.created_at)}"
+        if request.user.is_staff:
+            description += f" ({usage_import.name})"
+        descriptions.append(description)
+    if len(imports) > MAX_IMPORTS_SHOWN:
+        descriptions.append(f"and in {len(imports) - MAX_IMPORTS_SHOWN} before those")
+    return descriptions
 
 
 def _breakdown(organization: Organization, row: ReportRow) -> Breakdown | None:

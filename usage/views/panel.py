@@ -117,6 +117,17 @@ class UsagePanel:
         query = {"contract": self.contract.reference, "meter": self.meter.code, "period": ""}
         return reverse("usage:explain", args=[self.organization.slug], query=query)
 
+    @property
+    def csv_url(self) -> str:
+        query = {
+            "contract": self.contract.reference,
+            "meter": self.meter.code,
+            "year": self.year.key,
+        }
+        if self.by_app:
+            query["by"] = "app"
+        return reverse("usage:usage_csv", args=[self.organization.slug], query=query)
+
     @cached_property
     def running_bucket(self) -> list[ReportRow]:
         """The rows of today's bucket, future ones included. Empty if another year is selected."""

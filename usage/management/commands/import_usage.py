@@ -63,7 +63,7 @@ class Command(ProductCommand):
         )
         add_read_arguments(parser)
         add("--skip-bad-rows", action="store_true", help="import the good rows and list the bad")
-        add("--distinct", action="store_true", help="take no row without an id as a copy")
+        add("--distinct", action="store_true", help="count every row that has no id")
         add("--wait", action="store_true", help="return with usage up to date, worker or not")
 
     def handle(self, files: list[Path], wait: bool, **flags: Any) -> None:
@@ -84,7 +84,7 @@ class Command(ProductCommand):
             self.count_now(saved, progress)  # This also finds the duplicates, for the receipt.
         else:
             dispatch_counts()
-        with progress.step("Looking for copies"):
+        with progress.step("Looking for duplicates"):
             complete_receipt(saved)
 
         for line in receipt_lines(usage_import):
