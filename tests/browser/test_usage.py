@@ -74,7 +74,7 @@ def test_usage_by_app_keeps_names_as_text_and_the_limit_in_view(page):
 def test_a_period_opens_per_app_by_keyboard_and_keeps_its_address(page):
     march = page.get_by_role("button", name="Mar 2025")
     march.press("Enter")
-    expect(page.locator("tr.app")).to_have_text([f"{TRICKY_NAME}150", "shop 1,100"])
+    expect(page.locator("tr.app")).to_have_text([f"{TRICKY_NAME} 150", "shop 1,100"])
     expect(march).to_be_focused()
     page.reload()
     expect(march).to_have_attribute("aria-expanded", "true")
