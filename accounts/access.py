@@ -1,4 +1,4 @@
-"""Who may do what. Every view is guarded by `organization_view` or `staff_view`."""
+"""Who may do what. Each page for an organization or for staff takes a decorator from here."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""The one lock of the product: whatever changes an organization's data locks that organization.
+"""The one lock of the product. It guards an organization's contracts, usage, invoices and members.
 
     with locked(organization):
         ...

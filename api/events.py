@@ -128,7 +128,7 @@ def rules_for(fields: frozenset[str]) -> list[Rule]:
 def add_owner(
     row: Row, subject: str, app: App | None, directory: OrganizationDirectory | None
 ) -> None:
-    """Checks whose a CloudEvent is.
+    """Checks which organization and app a CloudEvent belongs to.
 
     With an app's key, give `app`: the event may name no other. With the vendor's key, give
     `directory`: the event must name its organization and its app, which are written into the row.

@@ -25,17 +25,21 @@ def command(*arguments: object) -> None:
     call_command(*map(str, arguments), stderr=io.StringIO())
 
 
-@transaction.atomic
 def add_organizations(folder: Path, names: Sequence[str], apps: int, years: int) -> list[int]:
     """Each has one contract that ends with this month. Returns their usage in this month."""
-    today, random = utc_today(), Random(1)
+    today = utc_today()
     first = add_months(today.replace(day=1), 1 - 12 * years)
     terms = CONTRACT | {"start": first, "end": month_end(today), "limit": 15_000 * apps}
     terms |= {"fee": 100, "overage_price": "0.01", "invoice_from": today.replace(day=1)}
     rows = [terms | {"contract_id": name, "organization": name} for name in names]
     (folder / "contracts.csv").write_text(csv_text(rows))
     command("import_contracts", folder / "contracts.csv")
-    meter, used = Meter.objects.get(code="mau"), []
+    return _add_usage(names, apps, first, today)
+
+
+@transaction.atomic
+def _add_usage(names: Sequence[str], apps: int, first: date, today: date) -> list[int]:
+    meter, used, random = Meter.objects.get(code="mau"), [], Random(1)
 
     def days(month: date) -> list[int]:
         every_day = (month.replace(day=n + 1) for n in range(month_end(month).day))

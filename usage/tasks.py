@@ -76,6 +76,9 @@ def dispatch_counts() -> None:
 
 
 def dispatch_inbox() -> None:
-    """Sends at most one task each half second. It starts that much later, and so misses nothing."""
+    """Queues a drain of the inbox, at most once in half a second.
+
+    The task waits half a second too, so it also finds the batches whose own call queued nothing.
+    """
     if INBOX_THROTTLE.allow():
         enqueue(drain_inbox, countdown=INBOX_THROTTLE.seconds)

@@ -44,7 +44,7 @@ def write_event_files(
     fixed_owner: Mapping[str, str],
     sample: Sql,
 ) -> list[WrittenFile]:
-    """Writes the query `rows`, with only the columns in `fields`: even an empty one takes time.
+    """Writes the query `rows`. It leaves out columns not in `fields`: empty ones take time too.
 
     `fixed_owner` has the organization or the app, if that is the same in every row. `sample` names
     a table of some or all of the rows. A long name that is not in it raises duckdb.Error.
@@ -86,6 +86,7 @@ def write_event_files(
                 last_day=date.fromisoformat(times["max"][:10]),
                 rows=row_count,
                 rows_with_id=_filled_rows(statistics, "id", row_count),
+                # Only a row that repeats another row of its own file has a `source`.
                 has_repeats=_filled_rows(statistics, "source", row_count) > 0,
             )
         )

@@ -37,7 +37,9 @@ DELETE_REJECTED_EVENTS_AFTER = timedelta(days=30)
 def drain() -> None:
     """Stores every batch that is waiting now. One app's failure holds up no other app."""
     for app_id, last_id in InboxBatch.objects.values_list("app").annotate(Max("pk")):
-        app = App.objects.select_related("organization").filter(pk=app_id or 0).first()
+        app = (
+            App.objects.select_related("organization").filter(pk=app_id).first() if app_id else None
+        )
         with catch_and_record(f"Filing HTTP events from {_sender(app)}"):
             while batch_ids := _next_batch_ids(app, last_id):
                 _store_batches(app, batch_ids)

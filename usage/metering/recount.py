@@ -43,7 +43,7 @@ logger = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class CountJob:
-    """Some recount requests of one month, and exactly the inputs that they were made for."""
+    """The recount requests that a count will answer, and the inputs that it claimed them with."""
 
     requests: list[RecountRequest]
     inputs: MonthInputs
@@ -169,7 +169,7 @@ def _store_balance_file(inputs: MonthInputs, result: CountResult) -> None:
     old_files.delete()
     if any_carries_forward(inputs.meters):
         app.balance_files.create(month=month, path=result.carried_out)
-        # The next month's task may have come while this month was held, and been skipped.
+        # The next month may have been skipped while it waited for this one. Dispatch it again.
         app.recount_requests.filter(month=add_months(month, 1)).update(dispatched_at=None)
 
 

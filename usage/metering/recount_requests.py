@@ -39,7 +39,7 @@ def request_recount(app_months: Iterable[AppMonth], cause: Cause) -> set[AppMont
         months = [month for each_app_id, month in wanted if each_app_id == app_id]
         first, last = min(months), max(*months, utc_today())
         if last_carried:
-            # Months since the last balance file have never been counted, and lie on the way.
+            # Each month starts from the one before, so uncounted months in between count too.
             first = min(first, add_months(last_carried, 1))
             last = max(last, last_carried)
         wanted.update(AppMonth(app_id, month) for month in months_between(first, last))
@@ -55,7 +55,7 @@ def request_recount(app_months: Iterable[AppMonth], cause: Cause) -> set[AppMont
 
 
 def request_new_month(today: date) -> None:
-    """Has this month counted for each app with balances, which run on even if no event arrives."""
+    """Requests this month's count for apps with balances, which have usage without new events."""
     month = month_of(today)
     apps = (
         _with_balance_meters(App.objects.filter(balance_files__isnull=False))

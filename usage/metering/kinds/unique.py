@@ -31,6 +31,7 @@ class UniqueKind(UnitKind, DefinableKind):
     def units(self, month: LoadedMonth, *, with_event: bool = False) -> Sql:
         """With `with_event`, the column `event` names the event that made each unit count."""
         nth = int(self.meter.min_events)  # A unit counts from its nth event.
+        # DuckDB's `min(x, n)` lists the n smallest values, so `[n]` is the nth.
         day = "day(min(time))" if nth == 1 else f"day(min(time, {nth})[{nth}])"
         event = f"min({{'time': time, 'event': event}}, {nth})[{nth}].event" if with_event else "''"
         having = f"HAVING count(*) >= {nth}" if nth > 1 else ""
