@@ -15,8 +15,6 @@ from django.core.management import call_command
 from django.db import connection, connections, transaction
 from django.test.utils import CaptureQueriesContext
 
-from sales.management.commands import import_contracts
-
 PASSWORD = "correct horse battery"
 CONTRACT = {
     "contract_id": "C-1",
@@ -76,11 +74,14 @@ def rolled_back():
 _contract_files = {}
 
 
-def _read_once(path, name, options, read=import_contracts.read_contracts_file):
+def _read_once(path, name, options):
     """Hundreds of tests import the same few contracts, and DuckDB takes 0.1 s over each file."""
+    # The fault run and the benchmarks import this module before Django is set up.
+    from sales.contract_files.reading import read_contracts_file
+
     key = (path.read_bytes(), name)
     if key not in _contract_files:
-        _contract_files[key] = read(path, name, options)
+        _contract_files[key] = read_contracts_file(path, name, options)
     return deepcopy(_contract_files[key])
 
 
@@ -111,7 +112,9 @@ class Operator:
     def contracts(self, *rows):
         """Each row says how it differs from CONTRACT."""
         file = self.file(csv_text([CONTRACT | row for row in rows or [{}]]).encode())
-        with mock.patch.object(import_contracts, "read_contracts_file", _read_once):
+        with mock.patch(
+            "sales.management.commands.import_contracts.read_contracts_file", _read_once
+        ):
             return self.run("import_contracts", file)
 
     def load(self, content, flags="--app shop", *, org="acme", wait=True):

@@ -12,6 +12,7 @@ from tests.helpers import parse_csv
 EXAMPLES = sorted(Path(__file__).with_name("examples").iterdir())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("example", EXAMPLES, ids=lambda path: path.name)
 def test_worked_example(example, operator, clock, monkeypatch):
     clock("2026-06-15 12:00")

@@ -17,6 +17,8 @@ from usage.storage.local_files import local_path
 HEADER = "id,time,app,event,device\n"
 GOOD = "".join(f"e{n},2025-01-05T10:00:00Z,shop,open,d{n % 5}\n" for n in range(10))
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(autouse=True)
 def checked_whole(operator, monkeypatch):
