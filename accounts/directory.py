@@ -52,11 +52,28 @@ class OrganizationDirectory:
         return clean_name(name, "organization")
 
     def create(self, name: str) -> Organization:
+        organization = self.add_unsaved(name)
+        organization.save()
+        return organization
+
+    def add_unsaved(self, name: str) -> Organization:
+        """Makes an organization that this directory finds, but that only `save_new` stores."""
         name = self.clean_new_name(name)
-        organization = Organization.objects.create(name=name, slug=self._unused_slug(name))
+        organization = Organization(name=name, slug=self._unused_slug(name))
         self._by_key[name_key(name)] = organization
         self._by_key[organization.slug] = organization
         return organization
+
+    @classmethod
+    def save_new(cls, organizations: list[Organization]) -> None:
+        """Refuses them all if someone has taken the name or the slug of one meanwhile."""
+        if not organizations:
+            return
+        stored = cls()
+        for organization in organizations:
+            if other := stored.find(organization.name) or stored.find(organization.slug):
+                raise Refusal("organization_name_taken", organization=other)
+        Organization.objects.bulk_create(organizations, batch_size=500)
 
     def _unused_slug(self, name: str) -> str:
         """If "AB" has the slug `ab`, then "A.B." gets `ab-2`."""

@@ -13,7 +13,7 @@ from common.vendor import absolute_url
 from contracts.models import Contract
 from contracts.periods import Period
 from usage.reporting.forecast import Forecast
-from usage.reporting.report import ReportRow
+from usage.reporting.rows import ReportRow
 
 APPS_NAMED = 3
 
@@ -26,7 +26,7 @@ class AlertContent(TypedDict):
 
 
 def for_threshold(contract: Contract, row: ReportRow, threshold: int, today: date) -> AlertContent:
-    if threshold == 100 and row.overage:
+    if threshold == 100 and row.is_over:
         subject = f"{contract.organization} is over its {row.meter} limit"
     else:
         subject = f"{contract.organization} has reached {threshold}% of its {row.meter} limit"
@@ -89,7 +89,10 @@ def _usage_content(
 
 def _usage_line(row: ReportRow) -> str:
     used = f"{row.cumulative:,} of {row.limit:,} used for {row.bucket}"
-    return f"{used}: {row.overage:,} over." if row.overage else f"{used}."
+    line = f"{used}: {row.overage:,} over." if row.is_over else f"{used}."
+    if earlier := row.step.overage_before_raise:
+        line += f" The {earlier:,} that were over before the limit was raised do not use it up."
+    return line
 
 
 def _growth_line(growth: dict[str, int]) -> str:

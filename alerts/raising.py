@@ -15,7 +15,7 @@ from usage.metering.finality import final_on
 from usage.models import LastUpdate, RecountRequest
 from usage.reporting.forecast import live_forecast
 from usage.reporting.organization_usage import OrganizationUsage
-from usage.reporting.report import ReportRow
+from usage.reporting.rows import ReportRow
 
 
 def raise_alerts(organization: Organization, now: datetime) -> None:
@@ -45,9 +45,9 @@ def _raise_for_bucket(
     contract: Contract, bucket: Sequence[ReportRow], alert_settings: AlertSettings, now: datetime
 ) -> None:
     today = now.date()
-    row = next(row for row in bucket if today in row.period)
+    row = next(row.on(today) for row in bucket if today in row.period)
     alerts = _threshold_alerts(contract, bucket, row, alert_settings.thresholds, today)
-    if alert_settings.on_forecast and row.cumulative < row.limit:
+    if alert_settings.on_forecast and row.remaining:
         forecast = live_forecast(bucket, today)
         if forecast and forecast.passes_on:
             forecast_content = content.for_forecast(contract, row, forecast, today)
@@ -61,7 +61,7 @@ def _raise_for_bucket(
         alert.meter = row.meter
         alert.bucket_start = row.bucket.start
         alert.limit = row.limit
-        if not any(_is_repeat(alert, earlier) for earlier in earlier_alerts):
+        if not any(_is_repeat(alert, earlier, row) for earlier in earlier_alerts):
             _save_with_deliveries(alert, alert_settings, now)
 
 
@@ -81,7 +81,7 @@ def _threshold_alerts(
             threshold=threshold,
             content=content.for_threshold(contract, row, threshold, today),
         )
-        if _was_reached_in_loaded_history(contract, bucket, threshold, today):
+        if _was_reached_in_loaded_history(contract, bucket, row, threshold, today):
             alert.unsent_because = (
                 "The month in which it was reached had closed before its usage was counted."
             )
@@ -92,31 +92,34 @@ def _threshold_alerts(
 
 
 def _has_reached(row: ReportRow, threshold: int) -> bool:
-    return row.cumulative > 0 and 100 * row.cumulative >= threshold * row.limit
+    return row.used_of_limit > 0 and 100 * row.used_of_limit >= threshold * row.limit
 
 
 def _was_reached_in_loaded_history(
-    contract: Contract, bucket: Sequence[ReportRow], threshold: int, today: date
+    contract: Contract, bucket: Sequence[ReportRow], row: ReportRow, threshold: int, today: date
 ) -> bool:
     """Whether the threshold was reached in a month that is final, with no revision since.
 
     Loading April's usage for the first time in June alerts nobody. Late data that revises it does.
     """
-    first_to_reach = next(row for row in bucket if _has_reached(row, threshold))
-    is_final = final_on(first_to_reach.period.month, contract.adjustment_days) <= today
-    return is_final and not any(row.revisions for row in bucket)
+    same_limit = (each for each in bucket if each.period < row.period and each.limit == row.limit)
+    period = next((each for each in same_limit if _has_reached(each, threshold)), row).period
+    adjustment_days = contract.terms.on(period.end).plan_copy.adjustment_days
+    is_final = final_on(period.month, adjustment_days) <= today
+    return is_final and not any(each.revisions for each in bucket)
 
 
-def _is_repeat(alert: Alert, earlier: Alert) -> bool:
+def _is_repeat(alert: Alert, earlier: Alert, row: ReportRow) -> bool:
     """An alert goes out once per bucket, unless a higher limit puts usage back under its threshold.
 
     Say that the 80% alert went out at 85 of 100. If the limit is raised to 200, it goes out again
-    at 160. If the limit is raised to 105, it does not, since 85 is over 80% of that too.
+    at 160. If the limit is raised to 105, it does not, since 85 is over 80% of that too. Usage that
+    was over the old limit does not use up the new one.
     """
     if (alert.kind, alert.threshold) != (earlier.kind, earlier.threshold):
         return False
     threshold = 100 if alert.kind == Alert.Kind.FORECAST else alert.threshold
-    used_then: int = earlier.content["data"]["used"]
+    used_then: int = earlier.content["data"]["used"] - row.step.overage_before_raise
     fell_back_under = alert.limit > earlier.limit and 100 * used_then < threshold * alert.limit
     return not fell_back_under
 

@@ -6,60 +6,110 @@ from django import forms
 
 from common.dates import utc_today
 from common.errors import Refusal
-from contracts.forms import ContractForm, FormValues, LimitForm, as_form_values
+from contracts.amending import (
+    AmendmentRow,
+    InvalidAmendment,
+    rows_of,
+    with_amendments,
+    with_stored_amendments,
+)
+from contracts.forms import (
+    AllowanceChangeForm,
+    AmendmentForm,
+    ContractForm,
+    FormValues,
+    LimitForm,
+    amendment_form_values,
+    as_form_values,
+)
 from contracts.models import Contract
+from contracts.stages import AmendmentTerms
 from contracts.terms import Terms
 from contracts.validation import InvalidTerms, build_terms
 
 PRICE_FIELDS = ("fee", "overage_price", "price_per")
 
 
-def contract_values(contract: Contract, *, with_prices: bool) -> FormValues:
+def contract_values(contract: Contract, *, with_prices: bool, with_notes: bool) -> FormValues:
     """The values for a ContractSerializer to show."""
+    hidden = {*(() if with_prices else PRICE_FIELDS), *(() if with_notes else ["note"])}
     values = as_form_values(contract.terms)
-    limits = [*values.allowances, *values.later_limits]
+    amendments = contract.terms.amendments_without_ramps
     return {
-        **_for_json(values.contract, with_prices=with_prices),
+        **_for_json(values.contract, hidden),
         "contract_id": contract.reference,
         "status": contract.status(utc_today()),
         "version": contract.version,
         "draft": contract.draft,
-        "limits": [_for_json(limit, with_prices=with_prices) for limit in limits],
+        "fee_per": contract.fee_per or None,
+        "limits": [_for_json(limit, hidden) for limit in values.allowances + values.later_limits],
+        "amendments": [_amendment_values(amendment, hidden) for amendment in amendments],
     }
 
 
 def terms_from_values(values: FormValues, stored: Terms | None = None) -> Terms:
     """Makes terms from a ContractSerializer's validated data. They will replace `stored`."""
-    contract = _clean(ContractForm(values | {"reference": values["contract_id"]}))
-    limits = [_clean(LimitForm(limit), index) for index, limit in enumerate(values["limits"])]
+    kept = {"fee_per": stored.fee_per, "fee_until": stored.fee_until} if stored else {}
+    contract = _clean(ContractForm(kept | values | {"reference": values["contract_id"]}))
+    limits = [
+        _clean(LimitForm(limit), f"limits[{index}].")
+        for index, limit in enumerate(values["limits"])
+    ]
     try:
-        return build_terms(contract, limits, draft=values["draft"], stored=stored)
+        terms = build_terms(contract, limits, draft=values["draft"], stored=stored)
+        if "amendments" not in values:
+            return with_stored_amendments(terms, stored)
+        return with_amendments(terms, _amendment_rows(values["amendments"]), stored)
+    except InvalidAmendment as error:
+        path = "amendments"
+        if error.source:
+            # The date, fee and plan belong to the amendment, whichever of its limits is at fault.
+            is_of_amendment = error.field in AmendmentForm.base_fields
+            path = (
+                error.source.partition("limits")[0] if is_of_amendment else error.source
+            ) + error.field
+        raise Refusal("problem_at", place=path, problem=error.message) from None
     except InvalidTerms as error:
-        path = _json_path(error.field, error.row)
+        path = error.field if error.row is None else f"limits[{error.row}].{error.field}"
         raise Refusal("problem_at", place=path, problem=error.message) from None
 
 
-def _for_json(values: FormValues, *, with_prices: bool) -> FormValues:
+def _amendment_values(amendment: AmendmentTerms, hidden: set[str]) -> FormValues:
+    rows = [_for_json(amendment_form_values(row), hidden) for row in rows_of([amendment])]
+    return rows[0] | {"limits": [row for row in rows if "meter" in row]}
+
+
+def _amendment_rows(amendments: list[FormValues]) -> list[AmendmentRow]:
+    """Each row's source is the start of its fields' JSON paths, like `amendments[0].limits[1].`."""
+    rows = []
+    for index, amendment in enumerate(amendments):
+        path = f"amendments[{index}]."
+        values = _clean(AmendmentForm(amendment), path)
+        rows.append(AmendmentRow(**values, source=path))
+        for limit_index, limit in enumerate(amendment.get("limits", [])):
+            limit_path = f"{path}limits[{limit_index}]."
+            change = _clean(AllowanceChangeForm(limit), limit_path)
+            rows.append(AmendmentRow(values["effective"], **change, source=limit_path))
+    return rows
+
+
+def _for_json(values: FormValues, hidden: set[str]) -> FormValues:
     """Writes each decimal as text without trailing zeros: 99.500 becomes "99.5"."""
     return {
         name: f"{value.normalize():f}" if isinstance(value, Decimal) else value
         for name, value in values.items()
-        if with_prices or name not in PRICE_FIELDS
+        if name not in hidden
     }
 
 
-def _clean(form: forms.Form, limit_index: int | None = None) -> FormValues:
+def _clean(form: forms.Form, path_start: str = "") -> FormValues:
     """Returns the form's cleaned data, or raises a refusal for its first error."""
     if form.is_valid():
         return form.cleaned_data
     field, errors = next(iter(form.errors.items()))
-    path = _json_path("contract_id" if field == "reference" else field, limit_index)
+    path = path_start + ("contract_id" if field == "reference" else field)
     value = str(form.data.get(field))
     choices = [str(code) for code, _ in getattr(form.fields[field], "choices", ()) if code]
     if choices:
         raise Refusal("contract_choice_invalid", path=path, value=value, choices=choices)
     raise Refusal("contract_value_invalid", path=path, value=value, problem=errors[0])
-
-
-def _json_path(field: str, limit_index: int | None) -> str:
-    return field if limit_index is None else f"limits[{limit_index}].{field}"

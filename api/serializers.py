@@ -95,6 +95,29 @@ class LimitSerializer(StrictSerializer):
     price_per = serializers.IntegerField(required=False, allow_null=True)
 
 
+class AllowanceChangeSerializer(LimitSerializer):
+    limit_from = None  # type: ignore[assignment]
+    remove = serializers.BooleanField(
+        required=False, allow_null=True, help_text="Ends the allowance."
+    )
+
+
+class AmendmentSerializer(StrictSerializer):
+    """A change from a date on. A field that is null or left out keeps what was in force."""
+
+    effective = serializers.DateField()
+    note = serializers.CharField(
+        required=False, allow_null=True, allow_blank=True, help_text="Only Sales see it."
+    )
+    plan = serializers.CharField(required=False, allow_null=True)
+    support_plan = serializers.CharField(required=False, allow_null=True)
+    fee = serializers.CharField(required=False, allow_null=True, help_text="A decimal, as text.")
+    data_points_per_unit = serializers.IntegerField(required=False, allow_null=True)
+    limits = serializers.ListField(
+        child=AllowanceChangeSerializer(), required=False, max_length=200
+    )
+
+
 class ContractSerializer(StrictSerializer):
     contract_id = serializers.CharField()
     status = serializers.CharField(
@@ -119,6 +142,27 @@ class ContractSerializer(StrictSerializer):
     invoice_from = serializers.DateField(required=False, allow_null=True)
     draft = serializers.BooleanField(default=False)
     limits = serializers.ListField(child=LimitSerializer(), min_length=1, max_length=200)
+    fee_per = serializers.CharField(
+        required=False,
+        allow_null=True,
+        help_text="month, quarter or year. Null is the bucket. If left out, it stays as it is.",
+    )
+    fee_until = serializers.DateField(
+        required=False,
+        allow_null=True,
+        help_text="Keeps the fee until a day after the end. If left out, it stays as it is.",
+    )
+    amendments = serializers.ListField(
+        child=AmendmentSerializer(),
+        required=False,
+        max_length=200,
+        help_text="All of them. The fields above are the first terms. If left out, they stay.",
+    )
+    warnings = serializers.ListField(
+        child=serializers.CharField(),
+        read_only=True,
+        help_text="In the reply to a change, if anything may not be meant or goes unbilled.",
+    )
 
 
 class PeriodSerializer(StrictSerializer):

@@ -7,13 +7,17 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
-from billing.models import Invoice, Waiver
-from common.dates import add_months, month_end
+from billing.models import NEEDS_APPROVAL_AFTER, Invoice, Waiver
+from common import formats
+from common.dates import DAY
 from common.money import format_money, round_money
 from contracts.models import Contract
 from contracts.periods import Period, Span
-from contracts.terms import AllowanceTerms, Terms
-from usage.reporting.report import ReportRow
+from contracts.stages import Price, Stage
+from contracts.terms import FeePeriod, Terms
+from usage.reporting.rows import ReportRow, Step
+
+ChargeId = tuple[str, str]  # A charge's key, and its currency.
 
 
 class InvoiceLine(NamedTuple):
@@ -24,7 +28,7 @@ class InvoiceLine(NamedTuple):
 
 @dataclass(frozen=True)
 class Charge:
-    """One thing to pay for: a bucket's fee, or a period's overage."""
+    """One thing to pay for: a fee period's fee, or a period's overage."""
 
     key: str  # Like `fee:2025-03`. It stays the same if the contract's dates are edited.
     kind: str
@@ -33,10 +37,19 @@ class Charge:
     lines: list[InvoiceLine]
     is_due: bool  # Its first invoice should exist by now.
     is_final: bool = True
+    # Set if it fell due before the contract's first invoiced day: what it came to by that day.
+    billed_elsewhere: Decimal | None = None
+    # What a fee came to before each amendment that was entered in time. An adjustment from one of
+    # these amounts comes from such amendments alone.
+    costs_before_amendments: tuple[Decimal, ...] = ()
+
+    @property
+    def id(self) -> ChargeId:
+        return self.key, self.currency
 
     @property
     def cost(self) -> Decimal:
-        return sum((line.amount for line in self.lines), Decimal())
+        return total_of(self.lines)
 
     def is_covered_by(self, waiver: Waiver, contract: Contract) -> bool:
         """Whether a waiver applies to this charge of this contract."""
@@ -48,58 +61,134 @@ class Charge:
         return self.kind == Invoice.Kind.OVERAGE and (is_same_charge or has_waived_days)
 
 
+def total_of(lines: Sequence[InvoiceLine]) -> Decimal:
+    return sum((line.amount for line in lines), Decimal())
+
+
 def fee_charges(contract: Contract, today: date) -> Iterator[Charge]:
-    """A charge for each bucket. A fee of 310 a month comes to 170 for January 15 – 31."""
-    terms = contract.terms
-    if terms.fee is None:
-        return
-    for number, bucket in enumerate(terms.buckets, start=1):
-        if terms.is_annual:
-            key = f"fee:year-{number}"
-            full_days = (add_months(terms.start, 12 * number) - bucket.start).days
-        else:
-            key = f"fee:{bucket.start:%Y-%m}"
-            full_days = month_end(bucket.start).day
-        arithmetic = f"{format_money(terms.fee, terms.currency)} per {terms.bucket}"
-        if bucket.days < full_days:
-            arithmetic += f" × {bucket.days} of {full_days} days"
-        amount = round_money(Fraction(terms.fee) * bucket.days / full_days, terms.currency)
-        line = InvoiceLine(f"{contract.plan_name} fee", arithmetic, amount)
-        is_due = contract.first_invoiced_day <= bucket.start <= today
-        yield Charge(key, Invoice.Kind.FEE, bucket, terms.currency, [line], is_due)
+    """A charge for each fee period. An amendment is part of it from the amendment's date on."""
+    terms, first_day = contract.terms, contract.first_invoiced_day
+    for number, period in enumerate(terms.fee_periods, start=1):
+        start = period.span.start
+        as_of = max(today, start)
+        lines = fee_lines(terms, period, as_of)
+        if not lines:
+            continue
+        billed_elsewhere = None
+        if start < first_day:
+            billed_elsewhere = total_of(fee_lines(terms, period, min(as_of, first_day - DAY)))
+        name = f"{start:%Y-%m}" if terms.fee_unit == "month" else f"{terms.fee_unit}-{number}"
+        yield Charge(
+            f"fee:{name}",
+            Invoice.Kind.FEE,
+            period.span,
+            terms.currency,
+            lines,
+            is_due=first_day <= start <= today,
+            billed_elsewhere=billed_elsewhere,
+            costs_before_amendments=_costs_before_amendments(terms, period, as_of),
+        )
+
+
+def fee_lines(terms: Terms, period: FeePeriod, as_of: date) -> list[InvoiceLine]:
+    """A line for each fee in force in the period, leaving out amendments dated after `as_of`.
+
+    A monthly fee of 310 comes to 170 for January 15 – 31.
+    """
+    stages = [stage for stage in terms.stages if stage.span.start <= as_of]
+    ends = [stage.span.start - DAY for stage in stages[1:]] + [date.max]
+    parts_by_fee: dict[Decimal, list[tuple[Stage, Span]]] = {}
+    for stage, end in zip(stages, ends, strict=True):
+        span = Span(stage.span.start, end)
+        if stage.fee is not None and span.overlaps(period.span):
+            parts_by_fee.setdefault(stage.fee, []).append((stage, span.shared_with(period.span)))
+
+    lines = []
+    for fee, parts in parts_by_fee.items():
+        days = sum(span.days for _, span in parts)
+        (stage, first), (_, last) = parts[0], parts[-1]
+        arithmetic = f"{format_money(fee, terms.currency)} per {terms.fee_unit}"
+        if days < period.full_days:
+            arithmetic += f" × {days} of {period.full_days} days"
+        if days < period.span.days:
+            arithmetic += f", in {formats.span(first.start, last.end)}"
+        if last.end > terms.end:
+            arithmetic += f". The contract ended early, on {formats.day(terms.end)}."
+        amount = round_money(Fraction(fee) * days / period.full_days, terms.currency)
+        lines.append(InvoiceLine(f"{stage.plan_copy.name} fee", arithmetic, amount))
+    return lines
 
 
 def overage_charges(
     contract: Contract, rows: Sequence[ReportRow], first_uncounted_month: date = date.max
 ) -> Iterator[Charge]:
-    """A charge for each period, with a line for each allowance that has a price.
+    """A charge for each of the contract's periods, with a line for each allowance and price.
 
     From `first_uncounted_month` on, usage is still waiting to be counted, so no charge is final.
     """
     lines: dict[Period, list[InvoiceLine]] = {}
     provisional = set()
     for row in rows:
-        if line := _overage_line(contract.terms, row):
-            lines.setdefault(row.period, []).append(line)
+        if row_lines := overage_lines(row, contract.currency):
+            lines.setdefault(row.contract_period, []).extend(row_lines)
             if not row.is_final or row.period.month >= first_uncounted_month:
-                provisional.add(row.period)
+                provisional.add(row.contract_period)
     for period, period_lines in lines.items():
         is_final = period not in provisional
+        is_billed_here = period.end >= contract.first_invoiced_day
         yield Charge(
             _overage_key(contract, period),
             Invoice.Kind.OVERAGE,
             period,
             contract.currency,
             period_lines,
-            is_due=is_final and period.end >= contract.first_invoiced_day,
+            is_due=is_final and is_billed_here,
             is_final=is_final,
+            billed_elsewhere=None if is_billed_here else total_of(period_lines),
         )
 
 
-def price_of(units: int, allowance: AllowanceTerms, currency: str) -> Decimal:
-    """At 5.00 per 1,000, 250 units of overage cost 1.25. Without a price they cost nothing."""
-    price = Fraction(allowance.overage_price or 0)
-    return round_money(price * units / allowance.price_per, currency)
+def overage_lines(row: ReportRow, currency: str) -> list[InvoiceLine]:
+    """A line for each price. A unit of overage costs the price of the day on which it arose."""
+    steps_by_price: dict[Price, list[Step]] = {}
+    for step in row.steps:
+        if step.price:
+            steps_by_price.setdefault(step.price, []).append(step)
+    lines = []
+    for price, steps in steps_by_price.items():
+        units = sum(step.new_overage for step in steps)
+        arithmetic = "; ".join(_step_arithmetic(step, row) for step in steps)
+        if len(steps) > 1:
+            arithmetic += f". In all, {units:,} over"
+        arithmetic += f" × {format_money(price.amount, currency)}"
+        if price.per > 1:
+            arithmetic += f" per {price.per:,}"
+        lines.append(
+            InvoiceLine(f"{row.meter} overage", arithmetic, cost_of(units, price, currency))
+        )
+    return lines
+
+
+def cost_of(units: int, price: Price, currency: str) -> Decimal:
+    """At 5.00 per 1,000, 250 units of overage cost 1.25."""
+    return round_money(Fraction(price.amount) * units / price.per, currency)
+
+
+def _costs_before_amendments(terms: Terms, period: FeePeriod, as_of: date) -> tuple[Decimal, ...]:
+    in_time = [
+        amendment
+        for amendment in terms.amendments
+        if amendment.fee is not None
+        and amendment.entered_on
+        and amendment.entered_on - amendment.effective <= NEEDS_APPROVAL_AFTER
+        and amendment.effective <= min(as_of, period.span.end)
+    ]
+    # An amendment can be billed once it has been entered and its date has come.
+    in_time.sort(key=lambda each: max(each.effective, each.entered_on or date.min))
+    return tuple(
+        total_of(fee_lines(terms.without(*in_time[first:]), period, as_of))
+        for first in range(len(in_time))
+    )
 
 
 def _overage_key(contract: Contract, period: Period) -> str:
@@ -110,19 +199,13 @@ def _overage_key(contract: Contract, period: Period) -> str:
     return key
 
 
-def _overage_line(terms: Terms, row: ReportRow) -> InvoiceLine | None:
-    allowance = terms.allowance(row.meter.code)
-    if allowance is None or allowance.overage_price is None:
-        return None
-    arithmetic = f"{row.cumulative:,} used"
-    if row.carried:
-        arithmetic += " so far"
-    arithmetic += f", limit {row.limit:,}"
-    if row.earlier_overage:
-        arithmetic += f", {row.earlier_overage:,} over before this period"
-    price = format_money(allowance.overage_price, terms.currency)
-    arithmetic += f": {row.new_overage:,} over × {price}"
-    if allowance.price_per > 1:
-        arithmetic += f" per {allowance.price_per:,}"
-    amount = price_of(row.new_overage, allowance, terms.currency)
-    return InvoiceLine(f"{row.meter} overage", arithmetic, amount)
+def _step_arithmetic(step: Step, row: ReportRow) -> str:
+    is_whole_period = step.period == row.contract_period
+    text = "" if is_whole_period else f"{step.period}: "
+    text += f"{step.cumulative:,} used"
+    if step.cumulative != step.usage:
+        text += " so far"
+    text += f", limit {step.limit:,}"
+    if earlier := step.overage - step.new_overage:
+        text += f", {earlier:,} over before {'this period' if is_whole_period else 'these days'}"
+    return f"{text}: {step.new_overage:,} over"

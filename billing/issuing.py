@@ -1,6 +1,7 @@
 """Issuing invoices. It all happens under the organization's lock, so nothing is issued twice."""
 
-from datetime import date, datetime, timedelta
+from collections.abc import Iterable
+from datetime import date, datetime
 from typing import Any, NamedTuple
 
 from django.conf import settings
@@ -13,12 +14,10 @@ from common.errors import Refusal
 from contracts.models import Contract
 from usage.reporting.organization_usage import OrganizationUsage
 
-NEEDS_APPROVAL_AFTER = timedelta(days=90)
-
 
 class InvoicingPlan(NamedTuple):
     to_issue: list[Reconciliation]
-    to_hold: list[Reconciliation]  # Adjustments that Sales must approve.
+    to_hold: list[Reconciliation]  # Sales must approve these.
     # New terms can replace an old invoice with another. If the old one's credit is held, the new
     # one waits too, or the customer would be billed twice for the same days.
     waiting: list[Reconciliation]
@@ -27,7 +26,7 @@ class InvoicingPlan(NamedTuple):
 def issue_invoices(organization: Organization, now: datetime) -> None:
     with locked(organization):
         HeldAdjustment.objects.for_organization(organization).delete()
-        plan = plan_invoices(OrganizationUsage(organization, now.date()))
+        plan = plan_invoices(reconcile(OrganizationUsage(organization, now.date())), now.date())
         for reconciliation in plan.to_issue:
             _issue(reconciliation, now)
         for held in plan.to_hold:
@@ -39,14 +38,17 @@ def issue_invoices(organization: Organization, now: datetime) -> None:
             )
 
 
-def plan_invoices(usage: OrganizationUsage) -> InvoicingPlan:
-    """What a daily run would do now. Nothing is saved."""
-    needed = [each for each in reconcile(usage) if each.needs_invoice]
-    plan = InvoicingPlan([], [each for each in needed if _needs_approval(each, usage.today)], [])
+def plan_invoices(reconciliations: Iterable[Reconciliation], today: date) -> InvoicingPlan:
+    """What a daily run would do on this day. Nothing is saved."""
+    needed = [each for each in reconciliations if each.needs_invoice]
+    held = [each for each in needed if each.needs_approval(today)]
+    plan = InvoicingPlan([], [], [])
     for each in needed:
-        if any(each.replaces(held) for held in plan.to_hold):
+        if any(each.replaces(old) for old in held):
             plan.waiting.append(each)
-        elif each not in plan.to_hold:
+        elif each in held:
+            plan.to_hold.append(each)
+        else:
             plan.to_issue.append(each)
     return plan
 
@@ -82,12 +84,6 @@ def waive_overage(contract: Contract, charge: str, reason: str, by: User, now: d
         contract.held_adjustments.filter(charge=charge).delete()
         if found.invoices and found.difference:
             _issue(found, now)
-
-
-def _needs_approval(reconciliation: Reconciliation, today: date) -> bool:
-    if not reconciliation.invoices or reconciliation.is_waived:
-        return False
-    return today - reconciliation.invoices[0].issued_at.date() > NEEDS_APPROVAL_AFTER
 
 
 def _release(held: HeldAdjustment, now: datetime) -> Reconciliation:
@@ -134,7 +130,9 @@ def _issue(reconciliation: Reconciliation, now: datetime) -> Invoice:
         number=counter.last,
         organization=customer,
         contract_reference=reconciliation.contract.reference,
-        kind=Invoice.Kind.ADJUSTMENT if reconciliation.invoices else reconciliation.charge.kind,
+        kind=Invoice.Kind.ADJUSTMENT
+        if reconciliation.is_adjustment
+        else reconciliation.charge.kind,
         issued_at=now,
         amount=reconciliation.difference,
         lines=reconciliation.lines,

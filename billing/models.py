@@ -1,5 +1,6 @@
 """Invoices, and what Sales decide on them. An invoice copies all it states, and never changes."""
 
+from datetime import timedelta
 from decimal import Decimal
 from typing import Any, Self, TypeVar
 
@@ -14,6 +15,8 @@ from contracts.periods import Period, Span
 
 ModelT = TypeVar("ModelT", bound=models.Model)
 
+NEEDS_APPROVAL_AFTER = timedelta(days=90)
+
 
 class ChargeRecordQuerySet(models.QuerySet[ModelT]):
     def for_organization(self, organization: Organization | int) -> Self:
@@ -21,7 +24,7 @@ class ChargeRecordQuerySet(models.QuerySet[ModelT]):
 
 
 class ChargeRecord(models.Model):
-    """A row about one charge of a contract: a bucket's fee, or a period's overage."""
+    """A row about one charge of a contract: a fee, or a period's overage."""
 
     charge = models.CharField(
         max_length=40,
@@ -80,9 +83,13 @@ class Invoice(ChargeRecord):
 
     @property
     def title(self) -> str:
-        """Fee, Overage, Fee adjustment or Overage adjustment."""
-        charged = self.Kind(self.charge.partition(":")[0]).label
-        return f"{charged} adjustment" if self.kind == self.Kind.ADJUSTMENT else charged
+        return invoice_title(self.charge, is_adjustment=self.kind == self.Kind.ADJUSTMENT)
+
+
+def invoice_title(charge_key: str, *, is_adjustment: bool) -> str:
+    """Fee, Overage, Fee adjustment or Overage adjustment."""
+    charged = Invoice.Kind(charge_key.partition(":")[0]).label
+    return f"{charged} adjustment" if is_adjustment else charged
 
 
 class InvoiceCounter(models.Model):
@@ -94,8 +101,17 @@ class InvoiceCounter(models.Model):
         return str(self.last)
 
 
+class LateCharge(ChargeRecord):
+    """A charge that an edit added to a period long past. Its first invoice needs approval."""
+
+    contract = models.ForeignKey(Contract, models.CASCADE, related_name="late_charges")
+
+    def __str__(self) -> str:
+        return self.charge
+
+
 class HeldAdjustment(ChargeRecord):
-    """An adjustment that waits for Sales to approve or waive it. Each daily run remakes these."""
+    """An adjustment or a late charge that waits for Sales to approve or waive it."""
 
     contract = models.ForeignKey(Contract, models.CASCADE, related_name="held_adjustments")
     amount: models.Field[Any, Decimal] = AmountField()

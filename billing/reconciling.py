@@ -1,20 +1,16 @@
 """Comparing what each charge costs now with what has been invoiced and waived for it."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 
-from accounts.models import Organization
-from billing.charges import Charge, InvoiceLine, fee_charges, overage_charges
-from billing.models import Invoice, Waiver
+from billing.charges import Charge, ChargeId, InvoiceLine, fee_charges, overage_charges
+from billing.ledger import Ledger
+from billing.models import NEEDS_APPROVAL_AFTER, Invoice, Waiver, invoice_title
 from common.money import round_money
 from contracts.models import Contract
-from usage.models import RecountRequest
 from usage.reporting.organization_usage import OrganizationUsage
-
-ChargeId = tuple[str, str]  # A charge's key, and its currency.
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,17 +25,29 @@ class Reconciliation:
     charge: Charge
     invoices: list[Invoice]
     waivers: list[Waiver]
+    is_late: bool  # See LateCharge.
+
+    @property
+    def is_billed_elsewhere(self) -> bool:
+        """Whether it fell due before the first invoiced day, and had no first invoice here."""
+        if self.charge.billed_elsewhere is None:
+            return False
+        return not self.invoices or self.invoices[0].kind == Invoice.Kind.ADJUSTMENT
+
+    @property
+    def fee_billed_elsewhere(self) -> Decimal:
+        """A fee that was billed elsewhere is still adjusted here for a later amendment."""
+        if self.charge.kind == Invoice.Kind.FEE and self.is_billed_elsewhere:
+            return self.charge.billed_elsewhere or Decimal()
+        return Decimal()
 
     @property
     def invoiced(self) -> Decimal:
-        return sum((invoice.amount for invoice in self.invoices), Decimal())
+        return sum((invoice.amount for invoice in self.invoices), self.fee_billed_elsewhere)
 
     @property
     def owed(self) -> Decimal:
-        owed = self.charge.cost
-        for waiver in self.waivers:
-            owed -= waiver.covered_part(owed)
-        return owed
+        return self._less_waivers(self.charge.cost)
 
     @property
     def difference(self) -> Decimal:
@@ -51,14 +59,39 @@ class Reconciliation:
         return any(waiver.amount is None for waiver in self.waivers)
 
     @property
+    def is_adjustment(self) -> bool:
+        """Whether its next invoice corrects an earlier one, from this site or from elsewhere."""
+        is_fee = self.charge.kind == Invoice.Kind.FEE
+        return bool(self.invoices) or (is_fee and self.is_billed_elsewhere)
+
+    @property
+    def title(self) -> str:
+        """That of its next invoice: Fee, Overage, Fee adjustment or Overage adjustment."""
+        return invoice_title(self.charge.key, is_adjustment=self.is_adjustment)
+
+    @property
     def needs_invoice(self) -> bool:
-        if self.invoices:
+        if self.is_adjustment:
             return self.charge.is_final and self.difference != 0
+        if self.is_late and self.difference == 0:
+            return False  # Nobody should be asked to approve an invoice for nothing.
         return self.charge.is_due
+
+    def needs_approval(self, today: date) -> bool:
+        if self.is_waived:
+            return False
+        if not self.is_adjustment:
+            return self.is_late
+        if self.invoiced in map(self._less_waivers, self.charge.costs_before_amendments):
+            return False
+        invoiced_on = (
+            self.invoices[0].issued_at.date() if self.invoices else self.charge.period.start
+        )
+        return today - invoiced_on > NEEDS_APPROVAL_AFTER
 
     def replaces(self, old: "Reconciliation") -> bool:
         """Whether this is a first invoice for days that a credit of the old charge gives back."""
-        if self.invoices or self.charge.kind != old.charge.kind:
+        if self.is_adjustment or not old.invoices or self.charge.kind != old.charge.kind:
             return False
         old_days = old.invoices[0].period
         has_lost_days = old.charge.cost == 0 or old.charge.period != old_days
@@ -70,6 +103,8 @@ class Reconciliation:
         lines = list(self.charge.lines)
         if waived := self.charge.cost - self.owed:
             lines.append(InvoiceLine("Waived", "", -waived))
+        if elsewhere := self.fee_billed_elsewhere:
+            lines.append(InvoiceLine("Already invoiced", "Before invoicing began here", -elsewhere))
         for invoice in self.invoices:
             lines.append(InvoiceLine("Already invoiced", str(invoice), -invoice.amount))
         return [
@@ -77,37 +112,32 @@ class Reconciliation:
             for line in lines
         ]
 
+    def _less_waivers(self, cost: Decimal) -> Decimal:
+        for waiver in self.waivers:
+            cost -= waiver.covered_part(cost)
+        return cost
 
-def reconcile(usage: OrganizationUsage) -> Iterator[Reconciliation]:
+
+def reconcile(usage: OrganizationUsage, ledger: Ledger | None = None) -> Iterator[Reconciliation]:
     """Yields every charge that the organization's contracts have, or have been invoiced for."""
-    organization = usage.organization
-    if not Organization.objects.not_deleted().filter(pk=organization.pk).exists():
+    ledger = ledger or Ledger.fetch(usage.organization)
+    if ledger.is_deleted:
         return  # Its usage is gone, so every overage invoice would be credited.
-    invoices: dict[int, dict[ChargeId, list[Invoice]]] = defaultdict(dict)
-    for invoice in organization.invoices.all():
-        charge_id = (invoice.charge, invoice.currency)
-        invoices[invoice.contract_id].setdefault(charge_id, []).append(invoice)
-    waivers = list(Waiver.objects.for_organization(organization))
-    uncounted = RecountRequest.objects.for_organization(organization).app_months()
-    first_uncounted_month = uncounted[0].month if uncounted else date.max
-
     for contract in usage.signed_contracts:
-        charges = _present_charges(usage, contract, first_uncounted_month)
-        for charge_id, charge_invoices in invoices[contract.pk].items():
+        invoices = ledger.invoices_by_charge(contract)
+        late_charge_ids = ledger.late_charge_ids(contract)
+        charges = _present_charges(usage, contract, ledger.first_uncounted_month)
+        for charge_id, charge_invoices in invoices.items():
             if charge_id not in charges:
                 charges[charge_id] = _dropped_charge(charge_invoices[0])
-        for charge_id, charge in sorted(charges.items(), key=lambda item: item[1].period.start):
+        for charge in sorted(charges.values(), key=lambda charge: charge.period.start):
             yield Reconciliation(
                 contract,
                 charge,
-                invoices[contract.pk].get(charge_id, []),
-                [waiver for waiver in waivers if charge.is_covered_by(waiver, contract)],
+                invoices.get(charge.id, []),
+                [waiver for waiver in ledger.waivers if charge.is_covered_by(waiver, contract)],
+                is_late=charge.id in late_charge_ids,
             )
-
-
-def coming_invoices(usage: OrganizationUsage, contract: Contract) -> list[Reconciliation]:
-    """What the next daily run would issue, or hold for approval, for one contract."""
-    return [each for each in reconcile(usage) if each.contract == contract and each.needs_invoice]
 
 
 def waivable_overage(usage: OrganizationUsage, contract: Contract) -> list[Charge]:
@@ -117,8 +147,7 @@ def waivable_overage(usage: OrganizationUsage, contract: Contract) -> list[Charg
         charge = each.charge
         if each.contract != contract or charge.kind != Invoice.Kind.OVERAGE:
             continue
-        is_billed = each.invoices or charge.period.end >= contract.first_invoiced_day
-        if is_billed and charge.cost and not each.is_waived:
+        if not each.is_billed_elsewhere and charge.cost and not each.is_waived:
             charges.append(charge)
     return charges
 
@@ -129,7 +158,7 @@ def _present_charges(
     charges = list(fee_charges(contract, usage.today))
     if contract.terms.has_overage_price:
         charges += overage_charges(contract, usage.rows([contract]), first_uncounted_month)
-    return {(charge.key, charge.currency): charge for charge in charges}
+    return {charge.id: charge for charge in charges}
 
 
 def _dropped_charge(invoice: Invoice) -> Charge:

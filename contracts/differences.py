@@ -1,21 +1,25 @@
-"""Listing how two versions of a contract's terms differ, for its history and for previews."""
+"""Describing a contract's terms, and how two versions of them differ."""
 
+from collections.abc import Sequence
+from datetime import date
 from typing import NamedTuple
 
 from common import formats
 from common.money import format_money
-from contracts.models import SupportPlan
-from contracts.terms import AllowanceTerms, Terms
+from contracts.models import FeePer, SupportPlan
+from contracts.stages import Price, Stage
+from contracts.terms import Terms
 from plans.models import Bucket
 
 
 class Term(NamedTuple):
-    """One line in the description of a contract."""
+    """One line in the description of a contract. An unset term has no text."""
 
     key: object  # Identifies the same line in another version of the terms.
     label: str
     value: object
     text: str
+    is_money: bool = False
 
 
 class Difference(NamedTuple):
@@ -28,63 +32,115 @@ class Difference(NamedTuple):
 
 
 def differences(old: Terms | None, new: Terms) -> list[Difference]:
-    before = {term.key: term for term in describe(old)} if old else {}
-    after = {term.key: term for term in describe(new)}
-    found = []
-    for key in after | before:
-        label = (after.get(key) or before[key]).label
-        absent = Term(key, label, value=None, text="")
-        old_term, new_term = before.get(key, absent), after.get(key, absent)
-        if old_term.value != new_term.value:
-            found.append(Difference(label, old_term.text, new_term.text))
+    """What a save changes, for the contract's history and for previews."""
+    found = compare(_describe_first_terms(old) if old else [], _describe_first_terms(new))
+    amendments = new.amendments_without_ramps + (old.amendments_without_ramps if old else ())
+    for day in sorted({amendment.effective for amendment in amendments}):
+        found += _amendment_differences(old, new, day)
     return found
 
 
-def describe(terms: Terms) -> list[Term]:
-    """Every term, with its label and its text as pages show them. An unset one has no text."""
-    fee = None if terms.fee is None else (terms.fee, terms.currency)
-    points, invoice_from = terms.data_points_per_unit, terms.invoice_from
+def compare(old: Sequence[Term], new: Sequence[Term]) -> list[Difference]:
+    return [
+        Difference(after.label, before.text, after.text)
+        for before, after in side_by_side(old, new)
+        if before.value != after.value
+    ]
+
+
+def side_by_side(old: Sequence[Term], new: Sequence[Term]) -> list[tuple[Term, Term]]:
+    """Pairs each term with its other version. One that a side lacks has no value and no text."""
+    before = {term.key: term for term in old}
+    after = {term.key: term for term in new}
+    pairs = []
+    for key, term in (after | before).items():
+        absent = term._replace(value=None, text="")
+        pairs.append((before.get(key, absent), after.get(key, absent)))
+    return pairs
+
+
+def describe_fixed_terms(terms: Terms) -> list[Term]:
+    """The terms that no amendment can change."""
+    return [
+        _day_term("start", "First day", terms.start),
+        _day_term("end", "Last day", terms.end),
+        Term("bucket", "Pricing bucket", terms.bucket, Bucket(terms.bucket).label),
+        Term("currency", "Currency", terms.currency, terms.currency),
+        _day_term("fee_until", "Fee kept until", terms.fee_until),
+        _day_term("invoice_from", "Invoice from", terms.invoice_from),
+    ]
+
+
+def describe_stage(terms: Terms, stage: Stage) -> list[Term]:
+    """The terms that an amendment can change, as they are in one stage."""
+    points = stage.data_points_per_unit
+    fee = None if stage.fee is None else (stage.fee, terms.currency)
+    lines = [
+        Term("plan", "Plan", stage.plan, stage.plan_copy.name),
+        Term("support", "Support plan", stage.support_plan, SupportPlan(stage.support_plan).label),
+        Term(
+            ("fee", terms.fee_unit),
+            f"{FeePer(terms.fee_unit).label} fee",
+            fee,
+            format_money(*fee) if fee else "",
+            is_money=True,
+        ),
+        Term("points", "Data points per unit", points, formats.number(points) if points else ""),
+    ]
+    for allowance in stage.allowances:
+        meter, limit = allowance.meter, stage.limit(allowance)
+        lines.append(Term((meter, "limit"), f"{meter} limit", limit, formats.number(limit)))
+        if allowance.price:
+            label, text = f"{meter} overage price", format_price(allowance.price, terms.currency)
+            value = (allowance.price, terms.currency)
+            lines.append(Term((meter, "price"), label, value, text, is_money=True))
+    return lines
+
+
+def format_price(price: Price, currency: str) -> str:
+    """0.50 USD per unit, or 5.00 USD per 1,000."""
+    units = formats.number(price.per) if price.per > 1 else "unit"
+    return f"{format_money(price.amount, currency)} per {units}"
+
+
+def _describe_first_terms(terms: Terms) -> list[Term]:
     lines = [
         Term("reference", "Contract ID", terms.reference, terms.reference),
         Term("draft", "State", terms.draft, "Draft" if terms.draft else "Active"),
-        Term("plan", "Plan", terms.plan, terms.plan.name),
-        Term("support", "Support plan", terms.support_plan, SupportPlan(terms.support_plan).label),
-        Term("start", "First day", terms.start, formats.day(terms.start)),
-        Term("end", "Last day", terms.end, formats.day(terms.end)),
-        Term("bucket", "Pricing bucket", terms.bucket, Bucket(terms.bucket).label),
-        Term("points", "Data points per unit", points, formats.number(points) if points else ""),
-        Term("currency", "Currency", terms.currency, terms.currency),
-        Term("fee", "Fee per bucket", fee, format_money(*fee) if fee else ""),
-        Term(
-            "invoice_from",
-            "Invoice from",
-            invoice_from,
-            formats.day(invoice_from) if invoice_from else "",
-        ),
+        *describe_fixed_terms(terms),
+        *describe_stage(terms, terms.first_stage),
     ]
-    for allowance in terms.allowances:
-        lines += _describe_allowance(terms, allowance)
+    for ramp in terms.ramps:
+        start = terms.takes_effect_on(ramp)
+        for change in ramp.allowances:
+            text = formats.number(change.limit or 0)
+            if start != ramp.effective:
+                text += f", applying from {formats.day(start)}"
+            label = f"{change.meter} limit from {formats.day(ramp.effective)}"
+            lines.append(Term((change.meter, ramp.effective), label, (change.limit, start), text))
     return lines
 
 
-def _describe_allowance(terms: Terms, allowance: AllowanceTerms) -> list[Term]:
-    meter = allowance.meter
-    first_limit = allowance.limit
-    if first_limit is None:
-        first_limit = terms.limit(allowance, terms.buckets[0])
-    lines = [Term((meter, "limit"), f"{meter} limit", first_limit, formats.number(first_limit))]
+def _amendment_differences(old: Terms | None, new: Terms, day: date) -> list[Difference]:
+    """A line for the amendment and its note, then one for each term that it makes different."""
+    was, now = old.amendment_of(day) if old else None, new.amendment_of(day)
+    if was == now:
+        return []
+    label = f"Amendment of {formats.day(day)}"
+    if was is None:
+        heading = Difference(label, "", (now and now.note) or "Added")
+    elif now is None:
+        heading = Difference(label, was.note or "Added", "Cancelled")
+    elif was.note != now.note:
+        heading = Difference(label, was.note, now.note)
+    else:
+        heading = Difference(label, "", "Corrected")
 
-    for since, limit in allowance.limit_changes:
-        start = terms.first_bucket_from(since).start
-        text = formats.number(limit)
-        if start != since:
-            text += f", applying from {formats.day(start)}"
-        label = f"{meter} limit from {formats.day(since)}"
-        lines.append(Term((meter, since), label, (limit, start), text))
+    before = old if old and was else new.without(*filter(None, [now]))
+    changes = compare(describe_stage(before, before.on(day)), describe_stage(new, new.on(day)))
+    dated = [each._replace(label=f"{each.label} from {formats.day(day)}") for each in changes]
+    return [heading, *dated]
 
-    if allowance.overage_price is not None:
-        price = (allowance.overage_price, terms.currency, allowance.price_per)
-        units = formats.number(allowance.price_per) if allowance.price_per > 1 else "unit"
-        text = f"{format_money(allowance.overage_price, terms.currency)} per {units}"
-        lines.append(Term((meter, "price"), f"{meter} overage price", price, text))
-    return lines
+
+def _day_term(key: str, label: str, day: date | None) -> Term:
+    return Term(key, label, day, formats.day(day) if day else "")

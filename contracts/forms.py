@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 from django import forms
 from django.core.validators import RegexValidator
 
+from contracts.amending import AmendmentRow
 from contracts.fields import CurrencyField, DayField, MoneyField, QuantityField
-from contracts.models import SupportPlan
+from contracts.models import FeePer, SupportPlan
 from contracts.terms import Terms
 from plans.models import Bucket, Meter, Plan
 
@@ -31,9 +32,15 @@ class ContractForm(forms.Form):
     bucket = forms.ChoiceField(label="Pricing bucket", choices=Bucket.choices, required=False)
     data_points_per_unit = QuantityField(min_value=1, required=False)
     currency = CurrencyField(required=False)
-    fee = MoneyField(label="Fee per bucket", max_digits=15, decimal_places=3, required=False)
+    fee = MoneyField(max_digits=15, decimal_places=3, required=False)
+    fee_per = forms.ChoiceField(
+        label="Fee is charged", choices=[("", "Like the limits"), *FeePer.choices], required=False
+    )
+    fee_until = DayField(
+        label="Fee kept until", required=False, help_text="Blank credits the days after the last."
+    )
     invoice_from = DayField(
-        required=False, help_text="Blank is the first day, or today if that was over 31 days ago."
+        required=False, help_text="Charges before this day count as billed elsewhere."
     )
 
     def clean_support_plan(self) -> str:
@@ -57,6 +64,29 @@ class LimitForm(forms.Form):
     price_per = QuantityField(label="Per (units)", min_value=1, required=False)
 
 
+class AmendmentForm(forms.Form):
+    """An amendment's date, and what it changes apart from allowances. A blank changes nothing."""
+
+    effective = DayField(label="Takes effect on")
+    note = forms.CharField(max_length=1000, required=False, help_text="Only staff see it.")
+    plan = forms.ModelChoiceField(Plan.objects.with_offers(), to_field_name="code", required=False)
+    support_plan = forms.TypedChoiceField(
+        choices=SupportPlan.choices, required=False, empty_value=None
+    )
+    fee = MoneyField(max_digits=15, decimal_places=3, required=False)
+    data_points_per_unit = QuantityField(min_value=1, required=False)
+
+
+class AllowanceChangeForm(LimitForm):
+    """What an amendment changes about one allowance. A blank changes nothing."""
+
+    limit_from = None  # type: ignore[assignment]
+    remove = forms.BooleanField(required=False)
+
+    def clean_remove(self) -> bool | None:
+        return self.cleaned_data["remove"] or None
+
+
 FormValues = dict[str, Any]
 
 
@@ -67,19 +97,30 @@ class TermsAsFormValues(NamedTuple):
 
 
 def as_form_values(terms: Terms) -> TermsAsFormValues:
-    """The form values from which `build_terms` would make these terms again."""
+    """The form values from which `build_terms` would make the first terms and ramps again."""
     contract = {name: getattr(terms, name) for name in ContractForm.base_fields}
     contract["plan"] = terms.plan.code
-    allowances, later_limits = [], []
+    allowances = []
     for allowance in terms.allowances:
-        code = allowance.meter.code
-        values: FormValues = {"meter": code, "limit": allowance.limit}
-        if allowance.overage_price is not None:
-            values["overage_price"] = allowance.overage_price
-            values["price_per"] = allowance.price_per
+        values: FormValues = {"meter": allowance.meter.code, "limit": allowance.limit}
+        if allowance.price:
+            values["overage_price"], values["price_per"] = allowance.price
         # Unpriced data points that follow the pricing unit need no row: the contract implies them.
-        if allowance.limit is not None or allowance.overage_price is not None:
+        if allowance.limit is not None or allowance.price:
             allowances.append(values)
-        for since, limit in allowance.limit_changes:
-            later_limits.append({"meter": code, "limit": limit, "limit_from": since})
+    later_limits = [
+        {"meter": allowance.meter.code, "limit": change.limit, "limit_from": ramp.effective}
+        for allowance in terms.allowances
+        for ramp in terms.ramps
+        if (change := ramp.allowance(allowance.meter))
+    ]
     return TermsAsFormValues(contract, allowances, later_limits)
+
+
+def amendment_form_values(row: AmendmentRow) -> FormValues:
+    """The values for an AmendmentForm and an AllowanceChangeForm. Blank ones are left out."""
+    names = (*AmendmentForm.base_fields, *AllowanceChangeForm.base_fields)
+    values = {name: getattr(row, name) for name in names if getattr(row, name) is not None}
+    for name in values.keys() & {"plan", "meter"}:
+        values[name] = values[name].code
+    return values

@@ -1,3 +1,4 @@
+from collections.abc import Iterable
 from dataclasses import fields
 from datetime import date
 from functools import cached_property
@@ -9,11 +10,16 @@ from django.db.models.functions import Lower
 
 from accounts.models import Organization, User
 from contracts.periods import Span
-from contracts.terms import AllowanceTerms, DatedLimit, Terms
+from contracts.stages import AllowanceTerms, AmendmentTerms, PlanCopy, Price
+from contracts.terms import Terms
 from plans.models import DEFAULT_CURRENCY, Bucket, Meter, Plan
 
 # The parts of Terms that are columns of Contract.
-TERM_FIELDS = [field.name for field in fields(Terms) if field.name != "allowances"]
+TERM_FIELDS = [
+    field.name
+    for field in fields(Terms)
+    if field.name not in ("allowances", "amendments", "plan_copy")
+]
 # A contract that is entered more days than this after its start is history, and is not billed back.
 MAX_DAYS_ENTERED_LATE = 31
 
@@ -21,6 +27,12 @@ MAX_DAYS_ENTERED_LATE = 31
 class SupportPlan(models.TextChoices):
     STANDARD = "standard"
     PROFESSIONAL = "professional"
+
+
+class FeePer(models.TextChoices):
+    MONTH = "month", "Monthly"
+    QUARTER = "quarter", "Quarterly"
+    YEAR = "year", "Yearly"
 
 
 class Status(models.TextChoices):
@@ -38,11 +50,14 @@ class ContractQuerySet(models.QuerySet["Contract"]):
     def with_terms(self) -> Self:
         """Prefetches all that `Contract.terms` reads."""
         allowances = Prefetch("allowances", Allowance.objects.select_related("meter"))
-        return self.select_related("plan").prefetch_related(allowances, "allowances__limit_changes")
+        amendments = Prefetch("amendments", Amendment.objects.select_related("plan"))
+        return self.select_related("plan").prefetch_related(allowances, amendments)
 
-    def find(self, reference: str) -> "Contract | None":
-        """The contract with this contract ID, in any letter case."""
-        return self.with_terms().filter(reference__iexact=reference).first()
+    def by_reference(self, references: Iterable[str]) -> dict[str, "Contract"]:
+        """The contracts with these contract IDs in any letter case, by their lower-case IDs."""
+        wanted = {reference.lower() for reference in references}
+        ids = [pk for pk, each in self.values_list("pk", "reference") if each.lower() in wanted]
+        return {each.reference.lower(): each for each in self.with_terms().filter(pk__in=ids)}
 
 
 class Contract(models.Model):
@@ -62,7 +77,13 @@ class Contract(models.Model):
     currency = models.CharField(max_length=3, default=DEFAULT_CURRENCY)
     # SQLite stores a decimal as a float, which is exact up to 15 digits.
     fee = models.DecimalField(max_digits=15, decimal_places=3, null=True)
+    fee_per = models.CharField(max_length=10, choices=FeePer, blank=True)
+    fee_until = models.DateField(null=True)
     invoice_from = models.DateField(null=True)
+    follows_invoices = models.BooleanField(
+        default=False,
+        help_text="When it was entered, the customer was being invoiced here since its start.",
+    )
 
     # Copied from the plan, so that editing a plan changes no contract.
     plan_name = models.CharField(max_length=60)
@@ -87,19 +108,28 @@ class Contract(models.Model):
 
     @cached_property
     def terms(self) -> Terms:
-        allowances = tuple(allowance.terms for allowance in self.allowances.all())
-        return Terms(allowances=allowances, **{name: getattr(self, name) for name in TERM_FIELDS})
+        rows = self.allowances.all()
+        return Terms(
+            plan_copy=PlanCopy(self.plan_name, self.features, self.adjustment_days),
+            allowances=tuple(row.terms for row in rows if row.amendment_id is None),
+            amendments=tuple(amendment.terms_with(rows) for amendment in self.amendments.all()),
+            **{name: getattr(self, name) for name in TERM_FIELDS},
+        )
+
+    @property
+    def is_entered_late(self) -> bool:
+        return bool(self.signed_on and (self.signed_on - self.start).days > MAX_DAYS_ENTERED_LATE)
 
     @property
     def first_invoiced_day(self) -> date:
         """Charges before this day count as already invoiced.
 
         By default it is the start. But a contract from January 1 that is entered on March 10 is
-        taken to have been billed elsewhere until March 10.
+        taken to have been billed elsewhere until March 10, unless it follows invoices of this site.
         """
         if self.invoice_from:
             return self.invoice_from
-        if self.signed_on and (self.signed_on - self.start).days > MAX_DAYS_ENTERED_LATE:
+        if self.signed_on and self.is_entered_late and not self.follows_invoices:
             return self.signed_on
         return self.start
 
@@ -111,19 +141,73 @@ class Contract(models.Model):
         return Status.CURRENT if today <= self.end else Status.TERMINATED
 
 
+class Amendment(models.Model):
+    """A change to a contract from one date on. `AmendmentTerms` explains its fields."""
+
+    contract = models.ForeignKey(Contract, models.CASCADE, related_name="amendments")
+    effective = models.DateField()
+    is_ramp = models.BooleanField(default=False)
+    note = models.TextField(blank=True)
+    entered_on = models.DateField(null=True)
+
+    plan = models.ForeignKey(Plan, models.PROTECT, null=True, related_name="amendments")
+    support_plan = models.CharField(max_length=20, choices=SupportPlan, blank=True)
+    fee = models.DecimalField(max_digits=15, decimal_places=3, null=True)
+    data_points_per_unit = models.PositiveBigIntegerField(null=True)
+
+    # Copied from the new plan, if there is one.
+    plan_name = models.CharField(max_length=60, blank=True)
+    features = models.JSONField(default=list)
+    adjustment_days = models.PositiveSmallIntegerField(default=0)
+
+    class Meta:
+        ordering = ("effective", "pk")
+        constraints = (
+            models.UniqueConstraint(
+                fields=["contract", "effective", "is_ramp"], name="one_amendment_per_date"
+            ),
+        )
+
+    def __str__(self) -> str:
+        return f"{self.contract} from {self.effective}"
+
+    def terms_with(self, allowances: Iterable["Allowance"]) -> AmendmentTerms:
+        """`allowances` are all of the contract's, which are read once for all its amendments."""
+        plan_copy = PlanCopy(self.plan_name, self.features, self.adjustment_days)
+        return AmendmentTerms(
+            self.effective,
+            tuple(row.terms for row in allowances if row.amendment_id == self.pk),
+            plan=self.plan,
+            plan_copy=plan_copy if self.plan else None,
+            support_plan=self.support_plan or None,
+            fee=self.fee,
+            data_points_per_unit=self.data_points_per_unit,
+            note=self.note,
+            is_ramp=self.is_ramp,
+            entered_on=self.entered_on,
+        )
+
+
 class Allowance(models.Model):
-    """One meter in a contract. `AllowanceTerms` explains its fields."""
+    """One meter in a contract's first terms, or in an amendment. See `AllowanceTerms`."""
 
     contract = models.ForeignKey(Contract, models.CASCADE, related_name="allowances")
+    amendment = models.ForeignKey(Amendment, models.CASCADE, null=True, related_name="allowances")
     meter = models.ForeignKey(Meter, models.PROTECT, related_name="allowances")
     limit = models.PositiveBigIntegerField(null=True)
     overage_price = models.DecimalField(max_digits=15, decimal_places=8, null=True)
     price_per = models.PositiveBigIntegerField(default=1)
+    remove = models.BooleanField(default=False)
 
     class Meta:
         ordering = ("pk",)
         constraints = (
-            models.UniqueConstraint(fields=["contract", "meter"], name="one_allowance_per_meter"),
+            models.UniqueConstraint(
+                fields=["contract", "meter"],
+                condition=Q(amendment=None),
+                name="one_first_allowance_per_meter",
+            ),
+            models.UniqueConstraint(fields=["amendment", "meter"], name="one_change_per_meter"),
             models.CheckConstraint(condition=Q(price_per__gte=1), name="priced_per_one_or_more"),
         )
 
@@ -132,25 +216,8 @@ class Allowance(models.Model):
 
     @property
     def terms(self) -> AllowanceTerms:
-        changes = tuple(DatedLimit(each.since, each.limit) for each in self.limit_changes.all())
-        return AllowanceTerms(self.meter, self.limit, changes, self.overage_price, self.price_per)
-
-
-class LimitChange(models.Model):
-    """A new limit for the buckets that start on or after a date."""
-
-    allowance = models.ForeignKey(Allowance, models.CASCADE, related_name="limit_changes")
-    since = models.DateField()
-    limit = models.PositiveBigIntegerField()
-
-    class Meta:
-        ordering = ("since",)
-        constraints = (
-            models.UniqueConstraint(fields=["allowance", "since"], name="one_limit_per_date"),
-        )
-
-    def __str__(self) -> str:
-        return f"{self.limit} from {self.since}"
+        price = None if self.overage_price is None else Price(self.overage_price, self.price_per)
+        return AllowanceTerms(self.meter, self.limit, price, self.remove)
 
 
 class HistoryEntry(models.Model):

@@ -30,6 +30,10 @@ class Span:
     def overlaps(self, other: "Span") -> bool:
         return self.start <= other.end and other.start <= self.end
 
+    def shared_with(self, other: "Span") -> "Span":
+        """The days that two overlapping spans have in common."""
+        return Span(max(self.start, other.start), min(self.end, other.end))
+
     def periods(self) -> list["Period"]:
         """Cuts it at each month's end: Jan 15 – Feb 20 gives Jan 15 – 31 and Feb 1 – 20."""
         return [
@@ -38,16 +42,19 @@ class Span:
         ]
 
     def years(self) -> list["Span"]:
-        """Cuts it at each anniversary of its start.
+        return self.cut_every(12)
 
-        Each anniversary is counted from the start, not from the one before. So a contract from
+    def cut_every(self, months: int) -> list["Span"]:
+        """Cuts it into spans of this many months.
+
+        Each cut is counted from the start, not from the one before. So a contract from
         February 29, 2024 has its anniversaries on February 28, but on February 29 in 2028.
         """
-        years: list[Span] = []
-        while (start := add_months(self.start, 12 * len(years))) <= self.end:
-            anniversary = add_months(self.start, 12 * (len(years) + 1))
-            years.append(Span(start, min(anniversary - DAY, self.end)))
-        return years
+        spans: list[Span] = []
+        while (start := add_months(self.start, months * len(spans))) <= self.end:
+            next_start = add_months(self.start, months * (len(spans) + 1))
+            spans.append(Span(start, min(next_start - DAY, self.end)))
+        return spans
 
 
 class Period(Span):

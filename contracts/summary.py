@@ -4,8 +4,10 @@ from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 
-from contracts.models import Contract, Status
-from contracts.terms import DatedLimit
+from common.dates import DAY
+from contracts.differences import Term, describe_stage, side_by_side
+from contracts.models import Contract, Status, SupportPlan
+from contracts.stages import AmendmentTerms, Stage
 from plans.models import DATA_POINTS, Meter
 
 
@@ -13,7 +15,16 @@ from plans.models import DATA_POINTS, Meter
 class LimitSummary:
     meter: Meter
     now: int
-    steps: list[DatedLimit]  # Empty unless the limit changes during the contract.
+
+
+@dataclass(frozen=True)
+class TimelineEntry:
+    """A day on which the terms change, with each changed term as it was and as it becomes."""
+
+    day: date
+    changes: list[tuple[Term, Term]]
+    amendment: AmendmentTerms | None  # None if only a ramp takes effect on this day.
+    is_upcoming: bool
 
 
 @dataclass(frozen=True)
@@ -26,15 +37,18 @@ class ContractSummary:
         return self.contract.status(self.today)
 
     @cached_property
+    def in_force(self) -> Stage:
+        """Today's terms. Before the contract they are its first, and after it its last."""
+        return self.contract.terms.on(self.today)
+
+    @property
+    def support_plan(self) -> str:
+        return SupportPlan(self.in_force.support_plan).label
+
+    @cached_property
     def limits(self) -> list[LimitSummary]:
-        terms = self.contract.terms
-        bucket = terms.bucket_nearest(self.today)
-        limits = []
-        for allowance in terms.allowances:
-            now = terms.limit(allowance, bucket)
-            steps = terms.limit_steps(allowance)
-            limits.append(LimitSummary(allowance.meter, now, steps if len(steps) > 1 else []))
-        return limits
+        stage = self.in_force
+        return [LimitSummary(each.meter, stage.limit(each)) for each in stage.allowances]
 
     @property
     def pricing_units(self) -> list[LimitSummary]:
@@ -47,6 +61,24 @@ class ContractSummary:
             if limit.meter.code == DATA_POINTS:
                 return limit
         return None
+
+    @cached_property
+    def timeline(self) -> list[TimelineEntry]:
+        """An entry for each day on which an amendment takes effect, oldest first."""
+        terms = self.contract.terms
+        entries = []
+        for day in sorted({terms.takes_effect_on(each) for each in terms.amendments}):
+            before = terms.first_stage if day == terms.start else terms.on(day - DAY)
+            pairs = side_by_side(
+                describe_stage(terms, before), describe_stage(terms, terms.on(day))
+            )
+            changes = [(old, new) for old, new in pairs if old.value != new.value]
+            entries.append(TimelineEntry(day, changes, terms.amendment_of(day), day > self.today))
+        return entries
+
+    @property
+    def coming_changes(self) -> list[TimelineEntry]:
+        return [entry for entry in self.timeline if entry.is_upcoming and entry.changes]
 
     @property
     def days_passed(self) -> int:

@@ -1,6 +1,6 @@
 """What a contract says, as plain values. So proposed terms can be reported on like stored ones."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 from functools import cached_property
@@ -8,39 +8,37 @@ from typing import NamedTuple
 
 from dateutil.relativedelta import relativedelta
 
-from common.dates import DAY
+from common.dates import DAY, add_months, month_end
 from contracts.periods import Span
-from plans.models import DATA_POINTS, DEFAULT_CURRENCY, Bucket, Meter, Plan
+from contracts.stages import AllowanceTerms, AmendmentTerms, PlanCopy, Stage
+from plans.models import DEFAULT_CURRENCY, Bucket, Meter, Plan
+
+MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
 
 
-class DatedLimit(NamedTuple):
-    since: date
-    limit: int
-
-
-@dataclass(frozen=True)
-class AllowanceTerms:
-    """How much of one meter a contract includes in each bucket, and the price of more."""
-
-    meter: Meter
-    limit: int | None  # None for data points whose limit follows the pricing unit's.
-    limit_changes: tuple[DatedLimit, ...] = ()  # In date order.
-    overage_price: Decimal | None = None
-    price_per: int = 1  # The price is for this many units.
+class FeePeriod(NamedTuple):
+    span: Span
+    full_days: int  # How many days it would have if the contract did not cut it.
 
 
 @dataclass(frozen=True)
 class Terms:
+    """A contract's first terms and its amendments. `on(day)` gives the terms in force on a day."""
+
     reference: str
     plan: Plan
+    plan_copy: PlanCopy = field(compare=False)
     start: date
     end: date
     bucket: str
-    allowances: tuple[AllowanceTerms, ...]
+    allowances: tuple[AllowanceTerms, ...] = ()
+    amendments: tuple[AmendmentTerms, ...] = ()
     support_plan: str = "standard"
     data_points_per_unit: int | None = None
     currency: str = DEFAULT_CURRENCY
     fee: Decimal | None = None
+    fee_per: str = ""  # Blank means the same as the bucket.
+    fee_until: date | None = None  # A day after `end`, if it ended early and the fee was kept.
     invoice_from: date | None = None
     draft: bool = False
 
@@ -57,78 +55,144 @@ class Terms:
         """The spans that each limit applies to: the contract's years, or its months."""
         return self.span.years() if self.is_annual else list(self.span.periods())
 
-    @property
-    def meters(self) -> list[Meter]:
-        return [allowance.meter for allowance in self.allowances]
+    def bucket_nearest(self, day: date) -> Span:
+        """The bucket that holds this day, or else the first or the last one."""
+        return next((bucket for bucket in self.buckets if day <= bucket.end), self.buckets[-1])
+
+    def next_bucket_start(self, day: date) -> date | None:
+        """The first day, on or after this one, on which a bucket starts."""
+        return next((bucket.start for bucket in self.buckets if bucket.start >= day), None)
 
     @property
-    def pricing_units(self) -> list[AllowanceTerms]:
-        """The allowances other than data points."""
-        return [allowance for allowance in self.allowances if allowance.meter.code != DATA_POINTS]
+    def fee_unit(self) -> str:
+        """What the fee is per: month, quarter or year."""
+        return self.fee_per or self.bucket
+
+    @property
+    def fee_periods(self) -> list[FeePeriod]:
+        """Months are calendar months. Quarters and years are counted from the contract's start."""
+        charged = Span(self.start, self.fee_until or self.end)
+        months = MONTHS_IN[self.fee_unit]
+        if months == 1:
+            return [FeePeriod(each, month_end(each.start).day) for each in charged.periods()]
+        return [
+            FeePeriod(span, (add_months(self.start, months * number) - span.start).days)
+            for number, span in enumerate(charged.cut_every(months), start=1)
+        ]
+
+    @property
+    def first_stage(self) -> Stage:
+        """The first terms, as if there were no amendment."""
+        return Stage(
+            self.span,
+            self.plan,
+            self.plan_copy,
+            self.support_plan,
+            self.fee,
+            self.data_points_per_unit,
+            self.allowances,
+        )
+
+    @cached_property
+    def stages(self) -> list[Stage]:
+        """The contract's days, cut on each day when an amendment takes effect."""
+        stages = []
+        stage = self.first_stage
+        for amendment in self.amendments_in_order:
+            day = self.takes_effect_on(amendment)
+            if day > stage.span.start:
+                stages.append(replace(stage, span=Span(stage.span.start, day - DAY)))
+            stage = stage.amended_by(amendment, day)
+        return [*stages, stage]
+
+    def on(self, day: date) -> Stage:
+        """The terms in force on this day, or else the first or the last ones."""
+        return next((stage for stage in self.stages if day <= stage.span.end), self.stages[-1])
+
+    @property
+    def amendments_in_order(self) -> list[AmendmentTerms]:
+        """In the order in which they take effect. On one day, ramps come first."""
+        return sorted(
+            self.amendments,
+            key=lambda each: (self.takes_effect_on(each), not each.is_ramp, each.effective),
+        )
+
+    @property
+    def ramps(self) -> tuple[AmendmentTerms, ...]:
+        return tuple(each for each in self.amendments_in_order if each.is_ramp)
+
+    @property
+    def amendments_without_ramps(self) -> tuple[AmendmentTerms, ...]:
+        return tuple(each for each in self.amendments_in_order if not each.is_ramp)
+
+    def amendment_of(self, day: date) -> AmendmentTerms | None:
+        """The amendment with this date, ramps aside."""
+        return next((each for each in self.amendments_without_ramps if each.effective == day), None)
+
+    def takes_effect_on(self, amendment: AmendmentTerms) -> date:
+        if amendment.is_ramp:
+            return self.next_bucket_start(amendment.effective) or date.max
+        return amendment.effective
+
+    @cached_property
+    def meters(self) -> list[Meter]:
+        """Every meter that has an allowance on any day."""
+        return list(dict.fromkeys(meter for stage in self.stages for meter in stage.meters))
+
+    def spans_of(self, meter: Meter) -> list[Span]:
+        """The runs of days on which this meter has an allowance."""
+        spans: list[Span] = []
+        for stage in self.stages:
+            if stage.allowance(meter) is None:
+                continue
+            if spans and spans[-1].end + DAY == stage.span.start:
+                spans[-1] = Span(spans[-1].start, stage.span.end)
+            else:
+                spans.append(stage.span)
+        return spans
 
     @property
     def has_overage_price(self) -> bool:
-        return any(allowance.overage_price is not None for allowance in self.allowances)
+        return any(allowance.price for stage in self.stages for allowance in stage.allowances)
+
+    @property
+    def is_invoiced(self) -> bool:
+        return self.has_overage_price or any(stage.fee is not None for stage in self.stages)
 
     def is_same_deal(self, other: "Terms") -> bool:
-        """Like `==`, but ignores the order of allowances, and a `price_per` that has no price."""
-        return self._normalized() == other._normalized()
+        """Like `==`, but ignores the order of allowances and of amendments."""
+        return self._in_order() == other._in_order()
 
-    def allowance(self, meter_code: str) -> AllowanceTerms | None:
-        for allowance in self.allowances:
-            if allowance.meter.code == meter_code:
-                return allowance
-        return None
+    def without(self, *amendments: AmendmentTerms) -> "Terms":
+        kept = tuple(each for each in self.amendments if each not in amendments)
+        return replace(self, amendments=kept)
 
-    def bucket_nearest(self, day: date) -> Span:
-        """The bucket that holds this day, or else the first or the last one."""
-        for bucket in self.buckets:
-            if day <= bucket.end:
-                return bucket
-        return self.buckets[-1]
+    def ended_on(self, day: date, fee_until: date | None = None) -> "Terms":
+        """The same terms with an earlier last day, without amendments that would never apply."""
+        later = [each for each in self.amendments if self.takes_effect_on(each) > day]
+        kept_fee = fee_until if fee_until and fee_until > day else None
+        return replace(self.without(*later), end=day, fee_until=kept_fee)
 
-    def first_bucket_from(self, day: date) -> Span:
-        """The first bucket that starts on or after this day."""
-        return next(bucket for bucket in self.buckets if bucket.start >= day)
-
-    def limit(self, allowance: AllowanceTerms, bucket: Span) -> int:
-        """An allowance's limit in a bucket. 100 data points per unit on 5,000 MAU is 500,000."""
-        if allowance.limit is None:
-            return (self.data_points_per_unit or 0) * self.limit(self.pricing_units[0], bucket)
-        limit = allowance.limit
-        for change in allowance.limit_changes:
-            if change.since <= bucket.start:
-                limit = change.limit
-        return limit
-
-    def limit_steps(self, allowance: AllowanceTerms) -> list[DatedLimit]:
-        """Each limit that the allowance has in turn, with the first day of its first bucket."""
-        steps: list[DatedLimit] = []
-        for bucket in self.buckets:
-            limit = self.limit(allowance, bucket)
-            if not steps or steps[-1].limit != limit:
-                steps.append(DatedLimit(bucket.start, limit))
-        return steps
-
-    def ended_on(self, day: date) -> "Terms":
-        """The same terms with another last day, without the later limits that would never apply."""
-        last_bucket = replace(self, end=day).buckets[-1]
-        allowances = []
-        for allowance in self.allowances:
-            kept = [each for each in allowance.limit_changes if each.since <= last_bucket.start]
-            allowances.append(replace(allowance, limit_changes=tuple(kept)))
-        return replace(self, end=day, allowances=tuple(allowances))
-
-    def with_limits_of(self, bucket: Span) -> "Terms":
-        """The same terms, with one bucket's limits from start to end."""
-        allowances = []
-        for allowance in self.allowances:
-            limit = None if allowance.limit is None else self.limit(allowance, bucket)
-            allowances.append(replace(allowance, limit=limit, limit_changes=()))
-        return replace(self, allowances=tuple(allowances))
+    def flattened(self, day: date, span: Span) -> "Terms":
+        """A contract for these days, with this day's terms from start to end."""
+        stage = self.on(day)
+        return replace(
+            self,
+            start=span.start,
+            end=span.end,
+            plan=stage.plan,
+            plan_copy=stage.plan_copy,
+            support_plan=stage.support_plan,
+            fee=stage.fee,
+            data_points_per_unit=stage.data_points_per_unit,
+            allowances=stage.allowances,
+            amendments=(),
+            fee_until=None,
+            invoice_from=None,
+        )
 
     def renewal(self, reference: str) -> "Terms":
-        """The terms proposed for a renewal: from the next day on, with the last bucket's limits.
+        """The terms proposed for a renewal: from the next day on, as they are on the last day.
 
         A contract of whole months, like Jan 15 to Jul 14, is renewed for as many. Any other is
         renewed for a year.
@@ -137,17 +201,16 @@ class Terms:
         length = relativedelta(start, self.start)
         if length.days:
             length = relativedelta(years=1)
-        return replace(
-            self.with_limits_of(self.buckets[-1]),
-            reference=reference,
-            start=start,
-            end=start + length - DAY,
-            invoice_from=None,
-        )
+        renewed = self.flattened(self.end, Span(start, start + length - DAY))
+        return replace(renewed, reference=reference)
 
-    def _normalized(self) -> "Terms":
-        allowances = [
-            replace(allowance, price_per=1) if allowance.overage_price is None else allowance
-            for allowance in sorted(self.allowances, key=lambda allowance: allowance.meter.pk)
-        ]
-        return replace(self, allowances=tuple(allowances))
+    def _in_order(self) -> "Terms":
+        amendments = tuple(
+            replace(amendment, allowances=_by_meter(amendment.allowances))
+            for amendment in self.amendments_in_order
+        )
+        return replace(self, allowances=_by_meter(self.allowances), amendments=amendments)
+
+
+def _by_meter(allowances: tuple[AllowanceTerms, ...]) -> tuple[AllowanceTerms, ...]:
+    return tuple(sorted(allowances, key=lambda allowance: allowance.meter.pk))

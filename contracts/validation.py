@@ -11,8 +11,8 @@ from babel.numbers import get_currency_precision
 from common import formats
 from common.errors import Refusal
 from common.fields import MAX_INTEGER
-from common.messages import Message
-from contracts.terms import AllowanceTerms, DatedLimit, Terms
+from contracts.stages import AllowanceTerms, AmendmentTerms, PlanCopy, Price, Stage
+from contracts.terms import Terms
 from plans.models import DATA_POINTS, Meter, Plan
 
 CleanedData = Mapping[str, Any]
@@ -46,77 +46,94 @@ def build_terms(
     draft: bool,
     stored: Terms | None = None,
 ) -> Terms:
-    """Makes terms from a ContractForm and its LimitForms. A blank takes the plan's default.
+    """Makes first terms and ramps from a ContractForm and its LimitForms.
 
-    `stored` is what these terms will replace. A fee or price that it was sold without stays
-    blank, so that saving a contract again never adds a charge.
+    A blank takes the plan's default. `stored` is what these terms will replace: a fee or price
+    that it was sold without stays blank, so that saving a contract again never adds a charge.
     """
-    terms = Terms(**contract, allowances=(), draft=draft)
-    if stored and stored.plan != terms.plan:
+    plan = contract["plan"]
+    if stored and stored.plan != plan:
         stored = None
+    terms = Terms(
+        **contract, plan_copy=stored.plan_copy if stored else PlanCopy.of(plan), draft=draft
+    )
+    if terms.fee_per == terms.bucket:
+        terms = replace(terms, fee_per="")
+    if terms.fee_until and terms.fee_until <= terms.end:
+        terms = replace(terms, fee_until=None)
     was_sold_without_fee = stored is not None and stored.fee is None
     if terms.fee is None and not was_sold_without_fee:
-        terms = replace(terms, fee=_plan_price(terms, terms.plan.fee, "fee", None))
+        terms = replace(terms, fee=_plan_fee(terms))
     if stored is None or stored.start != terms.start:
-        _check_on_sale(terms)
-    _check_contract(terms)
+        check_on_sale(plan, terms.start, "start")
+    if terms.end < terms.start:
+        raise InvalidTerms("end_before_start", "end", start=terms.start)
+    check_plan_and_fee(terms, terms.first_stage)
     rows = [_limit_row(terms, stored, data, index) for index, data in enumerate(limits)]
-    terms = replace(terms, allowances=_build_allowances(terms, rows))
-    _check_pricing_units(terms)
+    terms = _with_allowances(terms, rows)
+    for stage in terms.stages:
+        check_pricing_units(stage)
     return terms
 
 
-def warnings_about(terms: Terms) -> list[Message]:
-    """What is allowed in these terms, but may not be what was meant."""
-    warnings = []
-    for allowance in terms.allowances:
-        for since, limit in allowance.limit_changes:
-            start = terms.first_bucket_from(since).start
-            if start != since:
-                params = {"meter": allowance.meter, "limit": limit, "since": since, "start": start}
-                warnings.append(Message("later_limit_delayed", **params))
-    if terms.data_points_per_unit:
-        meter = terms.pricing_units[0].meter
-        offer = terms.plan.offer_for(meter)
-        usual = offer.usual_data_points if offer else []
-        if usual and terms.data_points_per_unit not in usual:
-            warnings.append(
-                Message(
-                    "data_points_unusual",
-                    points=terms.data_points_per_unit,
-                    meter=meter,
-                    plan=terms.plan,
-                    usual=[formats.number(points) for points in usual],
-                )
-            )
-    return warnings
-
-
-def _check_on_sale(terms: Terms) -> None:
-    plan = terms.plan
-    if plan.is_on_sale(terms.start):
+def check_on_sale(plan: Plan, day: date, field: str) -> None:
+    if plan.is_on_sale(day):
         return
     window = []
     if plan.on_sale_from:
         window.append(f"from {formats.day(plan.on_sale_from)}")
     if plan.on_sale_until:
         window.append(f"until {formats.day(plan.on_sale_until)}")
-    raise InvalidTerms("plan_not_on_sale", "start", plan=plan, window=" ".join(window))
+    raise InvalidTerms("plan_not_on_sale", field, plan=plan, window=" ".join(window))
 
 
-def _check_contract(terms: Terms) -> None:
-    plan = terms.plan
-    if terms.end < terms.start:
-        raise InvalidTerms("end_before_start", "end", start=terms.start)
+def check_plan_and_fee(terms: Terms, stage: Stage) -> None:
+    plan = stage.plan
     if terms.bucket not in plan.buckets:
+        if plan != terms.plan:
+            raise InvalidTerms("amended_bucket_not_sold", "plan", plan=plan, bucket=terms.bucket)
         raise InvalidTerms(
             "bucket_not_sold", "bucket", plan=plan, bucket=terms.bucket, buckets=plan.buckets
         )
-    if terms.data_points_per_unit and not plan.sells(DATA_POINTS):
+    if stage.data_points_per_unit and not plan.sells(DATA_POINTS):
         raise InvalidTerms("data_points_not_sold", "data_points_per_unit", plan=plan)
     places = get_currency_precision(terms.currency)
-    if terms.fee is not None and terms.fee != round(terms.fee, places):
+    if stage.fee is not None and stage.fee != round(stage.fee, places):
         raise InvalidTerms("fee_too_precise", "fee", currency=terms.currency, places=places)
+
+
+def check_pricing_units(stage: Stage) -> None:
+    plan = stage.plan
+    add_ons = {offer.meter for offer in plan.offers.all() if offer.add_on}
+    main_meters = [meter for meter in stage.meters if meter not in add_ons]
+    if not main_meters:
+        raise InvalidTerms("pricing_unit_missing", "plan", plan=plan)
+    if plan.one_pricing_unit and len(main_meters) > 1:
+        raise InvalidTerms("several_pricing_units", "plan", plan=plan, meters=main_meters)
+    if not stage.data_points_per_unit:
+        return
+    if len(stage.pricing_units) != 1:
+        raise InvalidTerms("data_points_need_one_unit", "data_points_per_unit")
+    if stage.limit(stage.allowances[-1]) > MAX_INTEGER:
+        raise InvalidTerms(
+            "data_point_limit_too_large", "data_points_per_unit", largest=MAX_INTEGER
+        )
+
+
+def plan_price(
+    plan: Plan, price: Decimal | None, currency: str, field: str, row: int | None = None
+) -> Decimal | None:
+    """A plan's default price, which a contract can only take in the plan's own currency."""
+    if price is not None and currency != plan.currency:
+        raise InvalidTerms("price_in_other_currency", field, row, plan=plan, currency=currency)
+    return price
+
+
+def _plan_fee(terms: Terms) -> Decimal | None:
+    """A plan's default fee, which is for one bucket."""
+    if terms.plan.fee is not None and terms.fee_per:
+        raise InvalidTerms("fee_missing", "fee", plan=terms.plan, unit=terms.fee_per)
+    return plan_price(terms.plan, terms.plan.fee, terms.currency, "fee")
 
 
 def _limit_row(terms: Terms, stored: Terms | None, data: CleanedData, index: int) -> _LimitRow:
@@ -132,10 +149,12 @@ def _limit_row(terms: Terms, stored: Terms | None, data: CleanedData, index: int
         row.limit = offer.limit
     if row.price_per is None:
         row.price_per = offer.price_per
-    stored_allowance = stored.allowance(meter.code) if stored else None
-    was_sold_without_price = stored_allowance and stored_allowance.overage_price is None
+    stored_allowance = stored.first_stage.allowance(meter) if stored else None
+    was_sold_without_price = stored_allowance and stored_allowance.price is None
     if row.overage_price is None and not was_sold_without_price:
-        row.overage_price = _plan_price(terms, offer.overage_price, "overage_price", index)
+        row.overage_price = plan_price(
+            terms.plan, offer.overage_price, terms.currency, "overage_price", index
+        )
         if row.overage_price is not None and row.price_per != offer.price_per:
             raise InvalidTerms("price_missing", "overage_price", index)
     return row
@@ -147,30 +166,28 @@ def _default_meter(plan: Plan, index: int) -> Meter:
     return plan.default_meter
 
 
-def _plan_price(terms: Terms, price: Decimal | None, field: str, row: int | None) -> Decimal | None:
-    """A plan's default price, which a contract can only take in the plan's own currency."""
-    if price is not None and terms.currency != terms.plan.currency:
-        raise InvalidTerms(
-            "price_in_other_currency", field, row, plan=terms.plan, currency=terms.currency
-        )
-    return price
-
-
-def _build_allowances(terms: Terms, rows: list[_LimitRow]) -> tuple[AllowanceTerms, ...]:
-    """An allowance for each meter in the rows, with data points last."""
+def _with_allowances(terms: Terms, rows: list[_LimitRow]) -> Terms:
+    """Adds an allowance for each meter in the rows, with data points last, and the ramps."""
     allowances: dict[str, AllowanceTerms] = {}
+    later_limits: dict[date, list[AllowanceTerms]] = {}
     for row in sorted(rows, key=lambda row: row.limit_from or date.min):
         allowance = allowances.get(row.meter.code)
         if row.limit_from is None or (allowance is None and row.limit_from <= terms.start):
             allowances[row.meter.code] = _new_allowance(terms, row, is_repeat=bool(allowance))
-        else:
-            allowances[row.meter.code] = _with_later_limit(terms, allowance, row, row.limit_from)
+            continue
+        same_date = later_limits.setdefault(row.limit_from, [])
+        _check_later_limit(terms, allowance, row, row.limit_from)
+        if any(each.meter == row.meter for each in same_date):
+            raise InvalidTerms("later_limit_repeated", "limit_from", row.index, meter=row.meter)
+        same_date.append(AllowanceTerms(row.meter, row.limit))
+
     data_points = allowances.pop(DATA_POINTS, None)
     if data_points is None and terms.data_points_per_unit:
-        data_points = AllowanceTerms(Meter.objects.get(code=DATA_POINTS), limit=None)
+        data_points = AllowanceTerms(Meter.objects.get(code=DATA_POINTS))
     if data_points:
         allowances[DATA_POINTS] = data_points
-    return tuple(allowances.values())
+    ramps = [AmendmentTerms(day, tuple(each), is_ramp=True) for day, each in later_limits.items()]
+    return replace(terms, allowances=tuple(allowances.values()), amendments=tuple(ramps))
 
 
 def _new_allowance(terms: Terms, row: _LimitRow, *, is_repeat: bool) -> AllowanceTerms:
@@ -188,12 +205,13 @@ def _new_allowance(terms: Terms, row: _LimitRow, *, is_repeat: bool) -> Allowanc
             raise InvalidTerms("data_points_have_limit", "limit", row.index)
     elif row.limit is None:
         raise InvalidTerms("limit_missing", "limit", row.index, meter=meter, plan=plan)
-    return AllowanceTerms(meter, row.limit, (), row.overage_price, row.price_per or 1)
+    price = None if row.overage_price is None else Price(row.overage_price, row.price_per or 1)
+    return AllowanceTerms(meter, row.limit, price)
 
 
-def _with_later_limit(
+def _check_later_limit(
     terms: Terms, allowance: AllowanceTerms | None, row: _LimitRow, since: date
-) -> AllowanceTerms:
+) -> None:
     if allowance is None or allowance.limit is None:
         raise InvalidTerms("later_limit_without_first", "limit_from", row.index, meter=row.meter)
     if row.limit is None:
@@ -201,30 +219,8 @@ def _with_later_limit(
     last_start = terms.buckets[-1].start
     if since > last_start:
         raise InvalidTerms("later_limit_too_late", "limit_from", row.index, last_start=last_start)
-    if any(change.since == since for change in allowance.limit_changes):
-        raise InvalidTerms("later_limit_repeated", "limit_from", row.index, meter=row.meter)
-    if row.overage_price not in (None, allowance.overage_price):
+    amount, per = allowance.price or (None, row.price_per)
+    if row.overage_price not in (None, amount):
         raise InvalidTerms("later_limit_has_price", "overage_price", row.index)
-    if row.price_per not in (None, allowance.price_per):
+    if row.price_per not in (None, per):
         raise InvalidTerms("later_limit_has_price", "price_per", row.index)
-    changes = (*allowance.limit_changes, DatedLimit(since, row.limit))
-    return replace(allowance, limit_changes=changes)
-
-
-def _check_pricing_units(terms: Terms) -> None:
-    plan = terms.plan
-    add_ons = {offer.meter for offer in plan.offers.all() if offer.add_on}
-    main_meters = [meter for meter in terms.meters if meter not in add_ons]
-    if not main_meters:
-        raise InvalidTerms("pricing_unit_missing", "plan", plan=plan)
-    if plan.one_pricing_unit and len(main_meters) > 1:
-        raise InvalidTerms("several_pricing_units", "plan", plan=plan, meters=main_meters)
-    if not terms.data_points_per_unit:
-        return
-    if len(terms.pricing_units) != 1:
-        raise InvalidTerms("data_points_need_one_unit", "data_points_per_unit")
-    data_points = terms.allowances[-1]
-    if any(step.limit > MAX_INTEGER for step in terms.limit_steps(data_points)):
-        raise InvalidTerms(
-            "data_point_limit_too_large", "data_points_per_unit", largest=MAX_INTEGER
-        )

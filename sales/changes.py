@@ -1,7 +1,8 @@
 """Changing a contract, an organization or an app, with all that follows from it."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date
 
 from django.db import transaction
@@ -9,13 +10,13 @@ from django.db import transaction
 from accounts.directory import OrganizationDirectory, clean_name, find_app
 from accounts.locking import locked, require_lock
 from accounts.models import App, Organization
+from billing.ledger import Ledger
+from billing.models import LateCharge
 from common.errors import Refusal
-from contracts.models import Contract
-from contracts.storing import Author, refuse_overlap, store_terms
-from contracts.terms import Terms
-from contracts.validation import InvalidTerms
-from plans.models import Meter
+from contracts.models import Allowance, Contract
+from contracts.storing import Author, store_changes
 from sales.models import PortfolioEntry
+from sales.proposals import Proposal
 from usage.causes import Cause, CauseCode
 from usage.metering.recount_requests import (
     months_with_any_data,
@@ -27,50 +28,37 @@ from usage.tasks import dispatch_counts
 
 
 class EditedMeanwhile(Refusal):
-    def __init__(self) -> None:
-        super().__init__("contract_edited_meanwhile")
+    def __init__(self, contract: Contract) -> None:
+        super().__init__("contract_edited_meanwhile", contract=contract)
 
 
-@contextmanager
-def changing_contracts(organization: Organization) -> Iterator[None]:
-    """Locks the organization. If the block adds a meter, stored months are counted for it."""
-    with locked(organization, refuse_deleted=True):
-        meters_before = set(Meter.objects.contracted_by(organization.pk))
-        yield
-        PortfolioEntry.objects.filter(organization=organization).delete()
-        if set(Meter.objects.contracted_by(organization.pk)) - meters_before:
-            _count_again(months_with_any_data(app__organization=organization), CauseCode.CONTRACT)
-
-
-def create_contract(organization: Organization, terms: Terms, author: Author) -> Contract:
-    with changing_contracts(organization):
-        refuse_overlap(organization, terms, None)
-        contract = Contract(organization=organization)
-        store_terms(contract, terms, author)
-    return contract
-
-
-def update_contract(contract: Contract, version: int, terms: Terms, author: Author) -> Contract:
-    """`version` is the one that the author was looking at."""
-    with changing_contracts(contract.organization):
-        stored = _reload_at_version(contract, version)
-        refuse_return_to_draft(stored, terms)
-        refuse_overlap(contract.organization, terms, contract.pk)
-        store_terms(stored, terms, author)
-    return stored
-
-
-def refuse_return_to_draft(stored: Contract | None, terms: Terms) -> None:
-    if stored and terms.draft and stored.invoices.exists():
-        raise InvalidTerms("contract_has_invoices", "draft")
+def save_proposals(proposals: Sequence[Proposal], author: Author) -> None:
+    """Saves checked proposals, unless a contract has been changed since they were made."""
+    organizations = [proposal.organization for proposal in proposals]
+    with locked(*organizations, refuse_deleted=True):
+        _check_again(proposals)
+        meters_before = _contracted_meters(organizations)
+        changes = [
+            change for each in proposals for change in each.changes if change.changes_anything
+        ]
+        store_changes(changes, author)
+        LateCharge.objects.bulk_create(charge for each in proposals for charge in each.late_charges)
+        PortfolioEntry.objects.filter(organization__in=organizations).delete()
+        with_new_meters = {pk for pk, _ in _contracted_meters(organizations) - meters_before}
+        _count_again(
+            months_with_any_data(app__organization__in=with_new_meters), CauseCode.CONTRACT
+        )
 
 
 def delete_draft(contract: Contract, version: int) -> None:
-    with changing_contracts(contract.organization):
-        stored = _reload_at_version(contract, version)
+    with locked(contract.organization, refuse_deleted=True):
+        stored = Contract.objects.filter(pk=contract.pk, version=version).first()
+        if stored is None:
+            raise EditedMeanwhile(contract)
         if not stored.draft:
             raise Refusal("contract_is_not_a_draft")
         stored.delete()
+        PortfolioEntry.objects.filter(organization=contract.organization).delete()
 
 
 def rename_organization(organization: Organization, name: str) -> None:
@@ -115,11 +103,29 @@ def set_archived(app: App, archived: bool, today: date) -> None:
     _count_again(months_with_any_data(app=app, month__gt=changed_after), CauseCode.ARCHIVING)
 
 
-def _reload_at_version(contract: Contract, version: int) -> Contract:
-    stored = Contract.objects.with_terms().filter(pk=contract.pk, version=version).first()
-    if stored is None:
-        raise EditedMeanwhile
-    return stored
+def _check_again(proposals: Sequence[Proposal]) -> None:
+    """Repeats under the lock the checks that a concurrent edit or daily run could have undone."""
+    stored = defaultdict(list)
+    for contract in Contract.objects.filter(
+        organization__in=[each.organization for each in proposals]
+    ):
+        stored[contract.organization_id].append(contract)
+    for proposal in proposals:
+        current = replace(proposal, stored_contracts=stored[proposal.organization.pk])
+        versions = {contract.pk: contract.version for contract in current.stored_contracts}
+        for change in proposal.changes:
+            old = change.old
+            if old and versions.get(old.pk) != old.version:
+                raise EditedMeanwhile(old)
+            if old and not old.draft and change.new.draft:
+                current.ledger = Ledger.fetch(proposal.organization)
+            current.check(change)
+
+
+def _contracted_meters(organizations: list[Organization]) -> set[tuple[int, int]]:
+    """Pairs of an organization's id and a meter's id."""
+    allowances = Allowance.objects.filter(contract__organization__in=organizations)
+    return set(allowances.values_list("contract__organization", "meter"))
 
 
 def _count_again(app_months: set[AppMonth], cause: CauseCode) -> None:

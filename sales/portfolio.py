@@ -14,7 +14,8 @@ from contracts.periods import Span
 from plans.models import Meter
 from usage.reporting.counted_usage import CountedUsage
 from usage.reporting.forecast import Forecast, history_start, live_forecast
-from usage.reporting.report import ReportRow, report
+from usage.reporting.report import report
+from usage.reporting.rows import ReportRow
 
 NEAR_PERCENT = 80
 ENDING_DAYS = 90
@@ -48,6 +49,10 @@ class PortfolioRow:
     forecasts: dict[Meter, Forecast | None] = field(default_factory=dict)
 
     @property
+    def plan_name(self) -> str | None:
+        return self.contract.terms.on(self.today).plan_copy.name if self.contract else None
+
+    @property
     def fullest(self) -> ReportRow | None:
         return self.allowances[0] if self.allowances else None
 
@@ -55,9 +60,10 @@ class PortfolioRow:
     def expected_percent(self) -> int | None:
         """The forecast for the fullest allowance, in percent of its limit."""
         forecast = self.forecasts[self.fullest.meter] if self.fullest else None
-        if forecast is None or forecast.limit == 0:
+        if self.fullest is None or forecast is None or forecast.limit == 0:
             return None
-        return 100 * forecast.end.expected // forecast.limit
+        expected = forecast.end.expected - self.fullest.step.overage_before_raise
+        return 100 * expected // forecast.limit
 
     @property
     def heading_over(self) -> list[tuple[Meter, date]]:
@@ -81,7 +87,7 @@ class PortfolioRow:
 
     @property
     def is_over(self) -> bool:
-        return any(row.overage for row in self.allowances)
+        return any(row.is_over for row in self.allowances)
 
     @property
     def is_near(self) -> bool:
@@ -97,7 +103,7 @@ class PortfolioRow:
 def share_used(row: ReportRow) -> float:
     """For sorting only: 0.5 is half of the limit. Any use of a limit of 0 sorts above all else."""
     if row.limit:
-        return row.cumulative / row.limit
+        return row.used_of_limit / row.limit
     return float_info.max if row.cumulative else 0
 
 
@@ -134,7 +140,7 @@ def portfolio_table(rows: Iterable[PortfolioRow]) -> CsvRows:
             yield (
                 *first_cells,
                 row.contract.reference,
-                row.contract.plan.code,
+                row.contract.terms.on(row.today).plan.code,
                 row.contract.end,
                 row.days_to_renewal,
                 allowance.meter.code,
@@ -162,8 +168,9 @@ def _add_figures(row: PortfolioRow, contracts: list[Contract], counted: CountedU
     terms = row.contract.terms
     other_terms = [contract.terms for contract in contracts if contract != row.contract]
     bucket = terms.bucket_nearest(row.today)
-    for allowance in terms.allowances:
-        periods = list(report(terms, allowance, other_terms, counted, [bucket]))
-        row.allowances += [each for each in periods if row.today in each.period]
-        row.forecasts[allowance.meter] = live_forecast(periods, row.today)
+    for meter in terms.on(row.today).meters:
+        periods = report(terms, meter, other_terms, counted, [bucket])
+        running = [each for each in periods if row.today in each.bucket]
+        row.allowances += [each.on(row.today) for each in running if row.today in each.period]
+        row.forecasts[meter] = live_forecast(running, row.today)
     row.allowances.sort(key=share_used, reverse=True)

@@ -81,7 +81,7 @@ def _entry(row: PortfolioRow) -> PortfolioEntry:
         is_ending=row.is_ending,
     )
     if row.contract and row.fullest:
-        entry.plan = row.contract.plan_name
+        entry.plan = row.plan_name
         entry.renewal = row.days_to_renewal
         entry.used = share_used(row.fullest)
         entry.overage = row.fullest.overage

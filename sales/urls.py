@@ -1,7 +1,7 @@
 from django.urls import URLPattern, URLResolver, include, path
 
 from accounts.views import keys
-from sales.views import contract, editor, files, organizations, portfolio
+from sales.views import amendments, contract, editor, files, organizations, portfolio
 
 app_name = "sales"
 
@@ -14,6 +14,10 @@ organization_patterns = [
     path("contracts/new/", editor.new, name="new_contract"),
     path("contracts/<int:pk>/", contract.detail, name="contract"),
     path("contracts/<int:pk>/edit/", editor.edit, name="edit_contract"),
+    path("contracts/<int:pk>/amend/", amendments.amend, name="amend_contract"),
+    path("contracts/<int:pk>/amendments/<day>/", amendments.correct, name="correct_amendment"),
+    path("contracts/<int:pk>/amendments/<day>/cancel/", amendments.cancel, name="cancel_amendment"),
+    path("contracts/<int:pk>/cancel/", contract.cancel, name="cancel_contract"),
     path("contracts/<int:pk>/renew/", editor.renew, name="renew_contract"),
     path("contracts/<int:pk>/activate/", contract.activate, name="activate_contract"),
     path("contracts/<int:pk>/end/", contract.end_early, name="end_contract"),

@@ -1,7 +1,5 @@
 """Every route, crossed with every role. A new route fails here until it has a rule."""
 
-from dataclasses import replace
-
 import pytest
 from allauth.mfa.recovery_codes.internal.auth import RecoveryCodes
 from allauth.mfa.totp.internal.auth import TOTP, generate_totp_secret
@@ -9,9 +7,7 @@ from django.core.files.base import ContentFile
 from django.core.files.storage import default_storage
 from django.urls import URLResolver, get_resolver, resolve
 
-from accounts.locking import locked
 from contracts.models import Contract
-from contracts.storing import Author, store_terms
 from plans.models import Meter, Plan
 from usage.models import UsageImport
 
@@ -119,6 +115,10 @@ RULES = {
     "/sales/orgs/acme/contracts/new/": SALES,
     f"/sales/orgs/acme/contracts/{ID}/": SALES,
     f"/sales/orgs/acme/contracts/{ID}/edit/": SALES,
+    f"/sales/orgs/acme/contracts/{ID}/amend/": SALES,
+    f"/sales/orgs/acme/contracts/{ID}/amendments/2025-09-01/": SALES,
+    f"/sales/orgs/acme/contracts/{ID}/amendments/2025-09-01/cancel/": SALES,
+    f"/sales/orgs/acme/contracts/{ID}/cancel/": SALES,
     f"/sales/orgs/acme/contracts/{ID}/renew/": SALES,
     f"/sales/orgs/acme/contracts/{ID}/activate/": SALES,
     f"/sales/orgs/acme/contracts/{ID}/end/": SALES,
@@ -165,15 +165,12 @@ def _something_behind_every_route(acme, people, operator, settings):
     provider = {"provider_id": "sso", "client_id": "id", "settings": {"server_url": "unused"}}
     settings.SOCIALACCOUNT_PROVIDERS = {"openid_connect": {"APPS": [provider]}}
     acme.apps.create(pk=ID, name="shop")
-    operator.contracts(
-        {"contract_id": "OTHER", "draft": "yes", "fee": 1, "invoice_from": "2025-06-01"}
-    )
-    terms = replace(Contract.objects.get().terms, reference="C-1", draft=False)
+    terms = {"fee": 1, "invoice_from": "2025-06-01"}
+    operator.contracts(terms | {"contract_id": "OTHER", "draft": "yes"})
     contract = Contract.objects.get()
     contract.pk, contract.reference = ID, "C-1"
     contract.save()
-    with locked(contract.organization):
-        store_terms(contract, terms, Author(None))
+    operator.contracts(terms | {"draft": "no"}, {"effective": "2025-09-01", "limit": 20})
     operator.run("run_daily")
     UsageImport.objects.create(
         pk=ID, name="a.csv", rejected_path=default_storage.save("rejected", ContentFile(b""))

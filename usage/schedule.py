@@ -20,6 +20,10 @@ def last_daily_run_due(now: datetime) -> datetime:
     return due if due <= now else due - DAY
 
 
+def next_daily_run_due(now: datetime) -> datetime:
+    return last_daily_run_due(now) + DAY
+
+
 def counting_deadline(now: datetime) -> datetime:
     """Usage that arrived before this time should have been counted by now."""
     if is_counted_live():

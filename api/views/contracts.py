@@ -3,12 +3,14 @@
 from typing import Any
 
 from django.http import Http404
+from django.utils import timezone
 from drf_spectacular.utils import extend_schema
 from rest_framework.generics import GenericAPIView
 from rest_framework.request import Request
 from rest_framework.response import Response
 
 from accounts.access import Access
+from accounts.models import Organization
 from api.access import acting_user, get_usage, require_access
 from api.authentication import key_of
 from api.contract_terms import contract_values, terms_from_values
@@ -16,7 +18,11 @@ from api.serializers import ContractSerializer
 from contracts.forms import FormValues
 from contracts.models import Contract
 from contracts.storing import Author
-from sales.changes import create_contract, update_contract
+from contracts.terms import Terms
+from sales.changes import EditedMeanwhile, save_proposals
+from sales.consequences import consequences_of
+from sales.proposals import propose
+from sales.warnings import warnings_about
 
 
 @extend_schema(tags=["contracts"])
@@ -35,16 +41,25 @@ class ContractView(GenericAPIView[Any]):
     def serialize(self, contract: Contract) -> Any:
         user = acting_user(self.request)
         with_prices = user.is_sales or not user.is_staff  # Operations staff see no prices.
-        return ContractSerializer(contract_values(contract, with_prices=with_prices)).data
+        values = contract_values(contract, with_prices=with_prices, with_notes=user.is_sales)
+        return ContractSerializer(values).data
 
     def validate(self, data: Any) -> FormValues:
         serializer = ContractSerializer(data=data)
         serializer.is_valid(raise_exception=True)
         return dict(serializer.validated_data)
 
-    @property
-    def author(self) -> Author:
-        return Author(acting_user(self.request), str(key_of(self.request) or "the API"))
+    def save(self, organization: Organization, stored: Contract | None, terms: Terms) -> Any:
+        """Returns the reply's body."""
+        now = timezone.now()
+        proposal = propose(organization, stored, terms, now.date())
+        change = proposal.changes[0]
+        proposal.check(change)
+        unbilled = [message for _, message in consequences_of(proposal, now).unbilled]
+        author = Author(acting_user(self.request), str(key_of(self.request) or "the API"))
+        save_proposals([proposal], author)
+        warnings = [warning.for_api() for warning in warnings_about(terms) + unbilled]
+        return self.serialize(change.new) | ({"warnings": warnings} if warnings else {})
 
 
 class ContractList(ContractView):
@@ -59,8 +74,7 @@ class ContractList(ContractView):
         """Creates a contract, for Sales. A field that is left out takes the plan's default."""
         organization = self.require_sales().organization
         terms = terms_from_values(self.validate(request.data))
-        contract = create_contract(organization, terms, self.author)
-        return Response(self.serialize(contract), status=201)
+        return Response(self.save(organization, None, terms), status=201)
 
 
 class ContractDetail(ContractView):
@@ -74,7 +88,7 @@ class ContractDetail(ContractView):
         return self._update(self._get_contract_or_404(contract_id), request.data)
 
     def patch(self, request: Request, slug: str, contract_id: str) -> Response:
-        """Changes the fields that are sent, for Sales. `limits` is replaced as a whole."""
+        """Changes the fields that are sent, for Sales. A list is replaced as a whole."""
         self.require_sales()
         contract = self._get_contract_or_404(contract_id)
         data = request.data
@@ -91,6 +105,6 @@ class ContractDetail(ContractView):
     def _update(self, contract: Contract, data: Any) -> Response:
         values = self.validate(data)
         terms = terms_from_values(values, contract.terms)
-        version = values.get("version", contract.version)
-        updated = update_contract(contract, version, terms, self.author)
-        return Response(self.serialize(updated))
+        if values.get("version", contract.version) != contract.version:
+            raise EditedMeanwhile(contract)
+        return Response(self.save(contract.organization, contract, terms))

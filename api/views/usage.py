@@ -26,7 +26,7 @@ from usage.reporting.csv_tables import usage_by_app_table, usage_by_day_table, u
 from usage.reporting.forecast import live_forecast
 from usage.reporting.freshness import Freshness
 from usage.reporting.organization_usage import OrganizationUsage
-from usage.reporting.report import ReportRow
+from usage.reporting.rows import ReportRow
 
 USAGE_FILTERS = {"contract", "meter"}
 PAGE_PARAMETERS = {"page", "page_size"}
@@ -111,7 +111,7 @@ def _forecast_values(bucket: Sequence[ReportRow], today: date) -> dict[str, obje
         "contract_id": row.reference,
         "meter": row.meter.code,
         "bucket_end": row.bucket.end,
-        "limit": row.limit,
+        "limit": bucket[-1].limit,
         "expected": forecast.end.expected if forecast else None,
         "low": forecast.end.low if forecast else None,
         "high": forecast.end.high if forecast else None,
@@ -138,10 +138,12 @@ class Entitlements(APIView):
         }
         contract = usage.current_contract
         if contract and not usage.organization.deleted_on:
-            rows = [row for row in usage.rows([contract]) if usage.today in row.period]
+            today = usage.today
+            rows = [row.on(today) for row in usage.rows([contract]) if today in row.period]
+            in_force = contract.terms.on(today)
             entitlements["contract_id"] = contract.reference
-            entitlements["plan"] = contract.plan.code
-            entitlements["features"] = dict(contract.features)
+            entitlements["plan"] = in_force.plan.code
+            entitlements["features"] = dict(in_force.plan_copy.features)
             entitlements["allowances"] = [_remaining_values(row) for row in rows]
         return Response(serializers.EntitlementsSerializer(entitlements).data)
 
@@ -153,6 +155,6 @@ def _remaining_values(row: ReportRow) -> dict[str, object]:
         "bucket_end": row.bucket.end,
         "limit": row.limit,
         "used": row.cumulative,
-        "remaining": max(row.limit - row.cumulative, 0),
+        "remaining": row.remaining,
         "overage": row.overage,
     }

@@ -6,18 +6,21 @@ from typing import NamedTuple
 
 from django import template
 
-from billing.charges import overage_charges, price_of
+from billing.charges import cost_of, overage_charges
 from billing.models import Waiver
+from contracts.differences import format_price
 from contracts.models import Contract
-from contracts.terms import Terms
-from usage.reporting.report import ReportRow
+from usage.reporting.forecast import Forecast
+from usage.reporting.rows import ReportRow
 
 register = template.Library()
+register.filter("price", format_price)
 
 
 class OverageCost(NamedTuple):
     owed: Decimal
     waived: Decimal
+    has_several_prices: bool
 
 
 @register.simple_tag
@@ -33,16 +36,12 @@ def overage_cost(contract: Contract, rows: Sequence[ReportRow]) -> OverageCost |
             waived += charge.cost
         else:
             owed += charge.cost
-    return OverageCost(owed, waived)
+    prices = {step.price for row in rows for step in row.steps if step.new_overage}
+    return OverageCost(owed, waived, bool(prices - {rows[-1].step.price}))
 
 
 @register.simple_tag
-def expected_overage_cost(
-    terms: Terms, bucket: Sequence[ReportRow], overage: int
-) -> Decimal | None:
-    """What a bucket's forecast overage would cost, less what the previous contract bills of it."""
-    first = bucket[0]
-    allowance = terms.allowance(first.meter.code)
-    if allowance is None:
-        return None
-    return price_of(overage - first.earlier_overage, allowance, terms.currency)
+def expected_overage_cost(forecast: Forecast, currency: str) -> Decimal:
+    """What a bucket's overage is expected to cost this contract, each unit at its day's price."""
+    by_price = forecast.overage_by_price.items()
+    return sum((cost_of(units, price, currency) for price, units in by_price), Decimal())

@@ -4,6 +4,7 @@ from typing import Any
 
 from django import forms
 from django.core.validators import validate_slug
+from django.db.models import Q
 
 from common.formats import join_with_or
 from common.money import round_money
@@ -131,12 +132,18 @@ class BaseOfferFormSet(forms.BaseInlineFormSet[Offer, Plan, OfferForm]):
         if not offered:
             raise forms.ValidationError("A plan sells at least one meter. Choose one.")
         if self.instance.pk:
-            in_use = Meter.objects.filter(allowances__contract__plan=self.instance).distinct()
-            dropped = [meter.name for meter in in_use if meter not in offered]
+            dropped = [meter.name for meter in self._meters_in_use() if meter not in offered]
             if dropped:
                 raise forms.ValidationError(
                     f"Contracts on this plan use {join_with_or(dropped)}. Keep it."
                 )
+
+    def _meters_in_use(self) -> list[Meter]:
+        plan = self.instance
+        contracts = Contract.objects.with_terms().filter(Q(plan=plan) | Q(amendments__plan=plan))
+        stages = [stage for contract in contracts.distinct() for stage in contract.terms.stages]
+        meters = [meter for stage in stages if stage.plan == plan for meter in stage.meters]
+        return list(dict.fromkeys(meters))
 
 
 OfferFormSet = forms.inlineformset_factory(

@@ -16,7 +16,9 @@ from usage.metering.sample import sample_meter
 
 @operations_required
 def meter_list(request: SignedInRequest) -> HttpResponse:
-    meters = Meter.objects.annotate(contract_count=Count("allowances")).order_by("built_in", "pk")
+    meters = Meter.objects.annotate(
+        contract_count=Count("allowances__contract", distinct=True)
+    ).order_by("built_in", "pk")
     return render(request, "operations/meters.html", {"meters": meters})
 
 

@@ -1,4 +1,4 @@
-"""The contracts file, which has a row for each allowance and one for each later limit.
+"""The contracts file, which has a row for each allowance, later limit and change by an amendment.
 
 `reading` makes rows of a file, `parsing` makes terms of the rows, and `importing` stores those.
 `exporting` writes the same format.

@@ -18,11 +18,19 @@ OPTIONAL_COLUMNS = (
     "invoice_from",
     "limit_from",
     "draft",
+    "fee_per",
+    "effective",
+    "remove",
+    "note",
+    "fee_until",
 )
+# Files have long been able to hold other columns, like `notes`. So a heading that is merely close
+# to one of these is left out with a warning, where one close to any other column is refused.
+LENIENT_COLUMNS = {"fee_per", "effective", "remove", "note", "fee_until"}
 COLUMNS = REQUIRED_COLUMNS + OPTIONAL_COLUMNS
 
-DATE_COLUMNS = {"start", "end", "invoice_from", "limit_from"}
+DATE_COLUMNS = {"start", "end", "invoice_from", "limit_from", "effective", "fee_until"}
 WHOLE_NUMBER_COLUMNS = {"limit", "data_points_per_unit", "price_per"}
 NUMBER_COLUMNS = WHOLE_NUMBER_COLUMNS | {"fee", "overage_price"}
 # These take a code, like `mau`, or the name that pages show for it.
-CODE_COLUMNS = {"plan", "bucket", "meter", "support_plan"}
+CODE_COLUMNS = {"plan", "bucket", "meter", "support_plan", "fee_per"}

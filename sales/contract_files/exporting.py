@@ -2,7 +2,8 @@ from collections.abc import Iterable
 from decimal import Decimal
 
 from common.csv_export import CsvRows
-from contracts.forms import as_form_values
+from contracts.amending import CONTRACT_FIELDS, rows_of
+from contracts.forms import amendment_form_values, as_form_values
 from contracts.models import Contract
 from sales.contract_files.columns import COLUMNS
 
@@ -15,12 +16,16 @@ def contracts_table(contracts: Iterable[Contract]) -> CsvRows:
         shared_cells = values.contract | {
             "contract_id": contract.reference,
             "organization": contract.organization.name,
-            "draft": "yes" if contract.draft else "no",
+            "draft": contract.draft,
         }
-        for limit in values.allowances + values.later_limits:
-            cells = shared_cells | limit
-            yield [_without_trailing_zeros(cells.get(column)) for column in COLUMNS]
+        rows = [shared_cells | limit for limit in values.allowances + values.later_limits]
+        for row in rows_of(contract.terms.amendments_without_ramps):
+            rows.append(shared_cells | dict.fromkeys(CONTRACT_FIELDS) | amendment_form_values(row))
+        for cells in rows:
+            yield [_as_written(cells.get(column)) for column in COLUMNS]
 
 
-def _without_trailing_zeros(cell: object) -> object:
+def _as_written(cell: object) -> object:
+    if isinstance(cell, bool):
+        return "yes" if cell else "no"
     return f"{cell.normalize():f}" if isinstance(cell, Decimal) else cell

@@ -7,10 +7,18 @@ from django import forms
 from accounts.directory import name_key
 from common.errors import Refusal
 from common.messages import Message
-from contracts.forms import ContractForm, FormValues, LimitForm
+from contracts.amending import (
+    CONTRACT_FIELDS,
+    AmendmentRow,
+    InvalidAmendment,
+    with_amendments,
+    with_stored_amendments,
+)
+from contracts.forms import AllowanceChangeForm, AmendmentForm, ContractForm, FormValues, LimitForm
 from contracts.models import Contract
 from contracts.terms import Terms
 from contracts.validation import InvalidTerms, build_terms
+from sales.contract_files.amendment_rows import with_stored_values
 from sales.contract_files.columns import CODE_COLUMNS, OPTIONAL_COLUMNS
 from sales.contract_files.reading import ContractRow
 
@@ -33,6 +41,7 @@ Codes = dict[str, dict[str, str]]
 class ContractInFile:
     organization: str
     terms: Terms
+    stored: Contract | None  # As it was when the file was read.
     first_row: ContractRow
 
 
@@ -42,10 +51,14 @@ def parse_contracts(rows: list[ContractRow]) -> list[ContractInFile]:
     for row in rows:
         rows_by_contract.setdefault(name_key(row.cells["contract_id"]), []).append(row)
     codes = _accepted_codes()
+    stored = Contract.objects.by_reference(
+        each[0].cells["contract_id"] for each in rows_by_contract.values()
+    )
     contracts, problems = [], []
     for contract_rows in rows_by_contract.values():
         try:
-            contracts.append(_parse_contract(contract_rows, codes))
+            reference = contract_rows[0].cells["contract_id"]
+            contracts.append(_parse_contract(contract_rows, stored.get(reference.lower()), codes))
         except Refusal as refusal:
             problems.append(refusal.message)
     if len(problems) > PROBLEMS_SHOWN:
@@ -67,46 +80,99 @@ def _accepted_codes() -> Codes:
     return codes
 
 
-def _parse_contract(rows: list[ContractRow], codes: Codes) -> ContractInFile:
-    first_row = rows[0]
-    cells = _contract_cells(rows)
-    contract = _clean(ContractForm, cells, first_row, codes)
-    if not cells["organization"]:
-        first_row.refuse("organization", Message("contract_organization_missing"))
-    draft = YES_OR_NO.get(cells.get("draft", "").lower())
-    if draft is None:
-        first_row.refuse("draft", Message("contract_draft_unclear"))
-    limits = [_clean(LimitForm, row.cells, row, codes) for row in rows]
+def _parse_contract(
+    all_rows: list[ContractRow], stored: Contract | None, codes: Codes
+) -> ContractInFile:
+    rows = [row for row in all_rows if not row.is_amendment]
+    amendment_rows = [row for row in all_rows if row.is_amendment]
+    if not rows:
+        all_rows[0].refuse("effective", Message("contract_first_terms_missing"))
+    cells = _contract_cells(rows, amendment_rows)
+    absent_columns = set(OPTIONAL_COLUMNS) - set(cells)
+    old = stored.terms if stored else None
 
-    stored = Contract.objects.find(contract["reference"])
-    if stored and stored.plan == contract["plan"]:
-        # A column that the file lacks leaves its terms as they are. Only a blank cell clears them.
-        absent_columns = set(OPTIONAL_COLUMNS) - set(cells)
-        for name in absent_columns & contract.keys():
-            contract[name] = getattr(stored.terms, name)
-        if "draft" in absent_columns:
-            draft = stored.draft
-        limits = _with_stored_limits(limits, stored.terms, contract, absent_columns)
+    terms = _first_terms(rows, cells, old, absent_columns, codes)
+    amendments = [
+        with_stored_values(_amendment_row(row, codes), old, absent_columns)
+        for row in amendment_rows
+    ]
     try:
-        terms = build_terms(contract, limits, draft=draft, stored=stored.terms if stored else None)
+        if "effective" in absent_columns:
+            terms = with_stored_amendments(terms, old)
+        else:
+            terms = with_amendments(terms, amendments, old)
+    except InvalidAmendment as error:
+        if error.source:
+            error.source.refuse(error.field, error.problem)
+        raise Refusal("problem_at", place=rows[0].place, problem=error.message) from None
+    return ContractInFile(cells["organization"], terms, stored, rows[0])
+
+
+def _first_terms(
+    rows: list[ContractRow],
+    cells: dict[str, str],
+    stored: Terms | None,
+    absent_columns: set[str],
+    codes: Codes,
+) -> Terms:
+    contract = _clean(ContractForm, cells, rows[0], codes)
+    if not cells["organization"]:
+        rows[0].refuse("organization", Message("contract_organization_missing"))
+    draft = _yes_or_no(cells, "draft", rows[0])
+    limits = [_clean(LimitForm, row.cells, row, codes) for row in rows]
+    for row in rows:
+        if _yes_or_no(row.cells, "remove", row):
+            row.refuse("remove", Message("contract_remove_without_date"))
+
+    # A column that the file lacks leaves its terms as they are. Only a blank cell clears them.
+    if stored:
+        is_same_plan = stored.plan == contract["plan"]
+        kept_fields = contract.keys() if is_same_plan else {"fee_per", "fee_until"}
+        for name in absent_columns & kept_fields:
+            contract[name] = getattr(stored, name)
+        if is_same_plan:
+            draft = stored.draft if "draft" in absent_columns else draft
+            limits = _with_stored_limits(limits, stored, contract, absent_columns)
+    try:
+        return build_terms(contract, limits, draft=draft, stored=stored)
     except InvalidTerms as error:
         # A limit that was kept from the stored contract has no row of its own.
         rows[min(error.row or 0, len(rows) - 1)].refuse(error.field, error.message)
-    return ContractInFile(cells["organization"], terms, first_row)
 
 
-def _contract_cells(rows: list[ContractRow]) -> dict[str, str]:
+def _amendment_row(row: ContractRow, codes: Codes) -> AmendmentRow:
+    if row.cells.get("limit_from"):
+        row.refuse("limit_from", Message("contract_two_dates"))
+    values = _clean(AmendmentForm, row.cells, row, codes)
+    values |= _clean(AllowanceChangeForm, row.cells, row, codes)
+    values["remove"] = _yes_or_no(row.cells, "remove", row) or None
+    return AmendmentRow(**values, source=row)
+
+
+def _yes_or_no(cells: dict[str, str], column: str, row: ContractRow) -> bool:
+    answer = YES_OR_NO.get(cells.get(column, "").lower())
+    if answer is None:
+        row.refuse(column, Message("contract_yes_or_no_unclear"))
+    return answer
+
+
+def _contract_cells(rows: list[ContractRow], amendment_rows: list[ContractRow]) -> dict[str, str]:
     """A contract's own cells, which may be repeated on each of its rows or be given on any one."""
     cells = dict(rows[0].cells)
     for column in cells:
         if column not in ("organization", "draft", *ContractForm.base_fields):
             continue
-        first, *others = [row for row in rows if row.cells[column]] or rows
-        cells[column] = first.cells[column]
+        sharing = rows if column in CONTRACT_FIELDS else rows + amendment_rows
+        first, *others = [row for row in sharing if row.cells[column]] or rows
+        value = cells[column] = first.cells[column]
         for row in others:
-            if name_key(row.cells[column]) != name_key(cells[column]):
-                problem = Message("contract_cells_disagree", line=first.line, value=cells[column])
-                row.refuse(column, problem)
+            if name_key(row.cells[column]) == name_key(value):
+                continue
+            if row.is_amendment:
+                row.refuse(
+                    column, Message("contract_term_cannot_be_amended", line=first.line, value=value)
+                )
+            row.refuse(column, Message("contract_cells_disagree", line=first.line, value=value))
     return cells
 
 
@@ -139,10 +205,12 @@ def _with_stored_limits(
             limits.append(first)
         if first is None:
             continue
-        for name in absent_columns & {"overage_price", "price_per"}:
-            first[name] = getattr(allowance, name)
-        if "limit_from" in absent_columns:
-            for since, limit in allowance.limit_changes:
-                if since <= contract["end"]:
-                    limits.append(blank | {"limit_from": since, "limit": limit})
+        amount, per = allowance.price or (None, None)
+        for name, value in (("overage_price", amount), ("price_per", per)):
+            if name in absent_columns:
+                first[name] = value
+        for ramp in stored.ramps if "limit_from" in absent_columns else ():
+            change = ramp.allowance(allowance.meter)
+            if change and ramp.effective <= contract["end"]:
+                limits.append(blank | {"limit_from": ramp.effective, "limit": change.limit})
     return limits

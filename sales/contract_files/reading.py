@@ -20,6 +20,7 @@ from common.workspace import Workspace, open_workspace
 from sales.contract_files.columns import (
     COLUMNS,
     DATE_COLUMNS,
+    LENIENT_COLUMNS,
     NUMBER_COLUMNS,
     REQUIRED_COLUMNS,
     WHOLE_NUMBER_COLUMNS,
@@ -35,13 +36,21 @@ class ContractRow:
     line: int
     cells: dict[str, str]
 
+    @property
+    def place(self) -> str:
+        return self.table.describe_place(self.line)
+
+    @property
+    def is_amendment(self) -> bool:
+        return bool(self.cells.get("effective"))
+
     def refuse(self, field: str, problem: Message) -> NoReturn:
         """Raises a refusal that says where in the file this row's form field is."""
         column = "contract_id" if field == "reference" else field
         if column in self.cells:
             place = self.table.describe_place(self.line, self.positions[column], self.cells[column])
         else:
-            place = f"{self.table.describe_place(self.line)}, {column}"
+            place = f"{self.place}, {column}"
         raise Refusal("problem_at", place=place, problem=problem)
 
 
@@ -68,7 +77,7 @@ def read_contracts_file(path: Path, name: str, options: ReadOptions) -> Contract
                     for column, text in zip(positions, texts, strict=True)
                 }
                 rows.append(ContractRow(table, positions, line, cells))
-    return ContractsFile(rows, _warnings(table))
+    return ContractsFile(rows, _warnings(table, rows))
 
 
 def _find_columns(table: Table) -> dict[str, int]:
@@ -80,16 +89,23 @@ def _find_columns(table: Table) -> dict[str, int]:
             "contract_columns_missing", file=table.name, missing=missing, required=REQUIRED_COLUMNS
         )
     # A misspelled `overage_price` would otherwise be left out, and the overage go unbilled.
-    absent_keys = COLUMNS_BY_KEY.keys() - found.keys()
-    for key in found.keys() - COLUMNS_BY_KEY.keys():
-        if similar := get_close_matches(key, absent_keys, n=1, cutoff=0.8):
+    for heading, column in _unknown_headings(table).items():
+        if column and column not in LENIENT_COLUMNS:
             raise Refusal(
-                "contract_column_misspelled",
-                file=table.name,
-                heading=table.headings[found[key]],
-                column=COLUMNS_BY_KEY[similar[0]],
+                "contract_column_misspelled", file=table.name, heading=heading, column=column
             )
     return positions
+
+
+def _unknown_headings(table: Table) -> dict[str, str | None]:
+    """Each heading that is no column of a contract, with the absent column that it resembles."""
+    absent_keys = COLUMNS_BY_KEY.keys() - set(map(heading_key, table.headings))
+    unknown = {}
+    for heading in table.headings:
+        if heading and heading_key(heading) not in COLUMNS_BY_KEY:
+            similar = get_close_matches(heading_key(heading), absent_keys, n=1, cutoff=0.8)
+            unknown[heading] = COLUMNS_BY_KEY[similar[0]] if similar else None
+    return unknown
 
 
 def _read_cells(
@@ -130,9 +146,15 @@ def _read_cells(
     )
 
 
-def _warnings(table: Table) -> list[Message]:
+def _warnings(table: Table, rows: list[ContractRow]) -> list[Message]:
     warnings = list(table.warnings)
-    for heading in table.headings:
-        if heading and heading_key(heading) not in COLUMNS_BY_KEY:
+    for heading, column in _unknown_headings(table).items():
+        if column:
+            warnings.append(
+                Message("contract_column_left_out_misspelled", heading=heading, column=column)
+            )
+        else:
             warnings.append(Message("contract_column_left_out", heading=heading))
+    if any(row.cells.get("note") and not row.is_amendment for row in rows):
+        warnings.append(Message("contract_notes_left_out"))
     return [Message("problem_at", place=table.name, problem=warning) for warning in warnings]

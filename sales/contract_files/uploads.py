@@ -1,27 +1,25 @@
 """A contracts file that is uploaded in the browser: first previewed, then confirmed.
 
-The preview is the real import, rolled back. The file waits in the cache until it is confirmed.
+The file waits in the cache until it is confirmed.
 """
 
 from dataclasses import dataclass
-from datetime import date
+from datetime import datetime
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from django.core.cache import cache
-from django.db import transaction
 
-from accounts.models import Organization, User
+from accounts.models import User
 from common.errors import Refusal
 from common.messages import Message
 from common.tables.options import ReadOptions
 from common.tokens import hashed, new_token
 from contracts.storing import Author
-from contracts.terms import Terms
-from sales.contract_files.importing import ImportedContract, uncommitted_import
+from sales.consequences import Consequences
+from sales.contract_files.importing import ContractsImport, prepare_import
 from sales.contract_files.parsing import parse_contracts
 from sales.contract_files.reading import ContractsFile, read_contracts_file
-from sales.preview import OverageChange, overage_changes, present_overage
 
 KEPT_SECONDS = 3600
 
@@ -46,42 +44,43 @@ class PendingUpload:
 class UploadPreview:
     token: str  # What `confirm_upload` finds the file by.
     warnings: list[Message]
-    changed: list[ImportedContract]
-    unchanged_count: int
-    overage_changes: dict[Organization, list[OverageChange]]
+    prepared: ContractsImport
+    consequences: list[Consequences]
+
+    @property
+    def fingerprint(self) -> str:
+        """A hash of the changes and invoices that are shown."""
+        changes = [
+            (str(each.contract), each.contract.version, each.differences)
+            for each in self.prepared.changed
+        ]
+        return hashed(repr((changes, [each.coming.invoices for each in self.consequences])))
 
 
-def preview_upload(upload: PendingUpload, user: User, today: date) -> UploadPreview:
-    file = upload.read()
-    with uncommitted_import(parse_contracts(file.rows), upload.author(user)) as imported:
-        changed = [each for each in imported if each.is_changed]
-        owners = [each.contract.organization for each in changed if not each.has_new_organization]
-        overage_after = {owner: present_overage(owner, today) for owner in dict.fromkeys(owners)}
-        transaction.set_rollback(True)
-    token = new_token()
-    cache.set(_cache_key(user, token), (upload, _changes(imported)), KEPT_SECONDS)
-    changes = {
-        owner: overage_changes(present_overage(owner, today), after)
-        for owner, after in overage_after.items()
-    }
-    return UploadPreview(token, file.warnings, changed, len(imported) - len(changed), changes)
+def preview_upload(upload: PendingUpload, user: User, now: datetime) -> UploadPreview:
+    preview = _preview(upload, new_token(), now)
+    cache.set(_cache_key(user, preview.token), (upload, preview.fingerprint), KEPT_SECONDS)
+    return preview
 
 
-def confirm_upload(token: str, user: User) -> list[ImportedContract]:
-    """Stores a previewed file, unless it would now make other changes than were shown."""
+def confirm_upload(token: str, user: User, now: datetime) -> ContractsImport:
+    """Stores a previewed file, unless other changes or invoices would follow than were shown."""
     cached = cache.get(_cache_key(user, token))
     if cached is None:
         raise Refusal("contracts_preview_expired")
-    upload, previewed_changes = cached
-    with uncommitted_import(parse_contracts(upload.read().rows), upload.author(user)) as imported:
-        if _changes(imported) != previewed_changes:
-            raise Refusal("contracts_preview_outdated")
+    upload, shown = cached
+    preview = _preview(upload, token, now)
+    if preview.fingerprint != shown:
+        raise Refusal("contracts_preview_outdated")
+    preview.prepared.store(upload.author(user))
     cache.delete(_cache_key(user, token))
-    return imported
+    return preview.prepared
 
 
-def _changes(imported: list[ImportedContract]) -> list[tuple[Terms | None, Terms]]:
-    return [(each.old_terms, each.contract.terms) for each in imported if each.is_changed]
+def _preview(upload: PendingUpload, token: str, now: datetime) -> UploadPreview:
+    file = upload.read()
+    prepared = prepare_import(parse_contracts(file.rows), now.date())
+    return UploadPreview(token, file.warnings, prepared, prepared.consequences(now))
 
 
 def _cache_key(user: User, token: str) -> str:

@@ -7,16 +7,16 @@ from functools import cached_property
 from django.http import QueryDict
 
 from common.dates import utc_today
-from contracts.forms import ContractForm, FormValues, as_form_values
+from contracts.forms import ContractForm, FormValues, LimitForm, as_form_values
 from contracts.terms import Terms
 from plans.models import DATA_POINTS, Bucket, Plan
+from sales.forms.rows import press_row_button, typed_rows
 
 # The prefixes of the two kinds of row, and the fields that each shows.
 ALLOWANCES = "allowances"
 LATER_LIMITS = "changes"
 ALLOWANCE_FIELDS = ("meter", "limit", "overage_price", "price_per")
 LATER_LIMIT_FIELDS = ("meter", "limit", "limit_from")
-MAX_ROWS = 100
 
 
 @dataclass
@@ -37,8 +37,8 @@ class EditorState:
     def from_post(cls, data: QueryDict, original_plan: str) -> "EditorState":
         return cls(
             {name: data.get(name, "") for name in ContractForm.base_fields},
-            _posted_rows(data, ALLOWANCES, ALLOWANCE_FIELDS),
-            _posted_rows(data, LATER_LIMITS, LATER_LIMIT_FIELDS),
+            typed_rows(LimitForm, data, ALLOWANCES),
+            typed_rows(LimitForm, data, LATER_LIMITS),
             original_plan,
         )
 
@@ -60,13 +60,8 @@ class EditorState:
         return self.offered_plans[0]
 
     def press(self, button: str) -> None:
-        """Adds or removes a row, for a button like `add:allowances` or `remove:allowances-1`."""
-        for prefix, rows in ((ALLOWANCES, self.allowances), (LATER_LIMITS, self.later_limits)):
-            if button == f"add:{prefix}":
-                rows.append({})
-            for index in range(len(rows)):
-                if button == f"remove:{prefix}-{index}":
-                    del rows[index]
+        press_row_button(button, ALLOWANCES, self.allowances)
+        press_row_button(button, LATER_LIMITS, self.later_limits)
 
     def fit_to_plan(self) -> list[str]:
         """Drops what the chosen plan does not sell, and returns a notice of each such change."""
@@ -104,11 +99,3 @@ class EditorState:
             # A plan with one pricing unit only has room for an add-on, and lists those last.
             is_add_on = plan.one_pricing_unit and in_use
             row.setdefault("meter", unused[-1] if is_add_on else unused[0])
-
-
-def _posted_rows(data: QueryDict, prefix: str, fields: tuple[str, ...]) -> list[FormValues]:
-    return [
-        {name: data.get(f"{prefix}-{index}-{name}", "") for name in fields}
-        for index in range(MAX_ROWS)
-        if f"{prefix}-{index}-meter" in data
-    ]

@@ -11,16 +11,17 @@ from django.views.decorators.http import require_POST
 from accounts.access import OrganizationRequest
 from billing import issuing
 from billing.forms import OverageWaiverForm
-from billing.reconciling import coming_invoices, waivable_overage
+from billing.reconciling import waivable_overage
 from common import formats
 from common.dates import utc_today
+from common.errors import Refusal
 from common.forms import posted_data, refusal_as_flash_message, refusal_as_form_error
-from contracts.differences import describe
-from contracts.storing import Author
+from contracts.differences import describe_fixed_terms, describe_stage
 from contracts.summary import ContractSummary
-from sales.changes import delete_draft, update_contract
+from sales.changes import delete_draft
+from sales.consequences import coming_invoices_of
 from sales.forms.contracts import EndEarlyForm
-from sales.preview import preview_terms
+from sales.views.confirming import is_going_back, save_once_confirmed
 from sales.views.shortcuts import (
     get_contract_or_404,
     posted_version,
@@ -30,19 +31,19 @@ from sales.views.shortcuts import (
 )
 from usage.reporting.organization_usage import OrganizationUsage
 
-TERMS_IN_HEADING = ("reference", "draft")
-
 
 @sales_may_see
 def detail(request: OrganizationRequest, pk: int) -> HttpResponse:
     contract = get_contract_or_404(request, pk)
-    usage = OrganizationUsage(contract.organization, utc_today())
-    terms = describe(contract.terms)
+    terms = contract.terms
+    summary = ContractSummary(contract, utc_today())
+    in_force = describe_stage(terms, summary.in_force) + describe_fixed_terms(terms)
     context = {
         "contract": contract,
-        "summary": ContractSummary(contract, usage.today),
-        "coming_invoices": coming_invoices(usage, contract),
-        "terms": [term for term in terms if term.text and term.key not in TERMS_IN_HEADING],
+        "summary": summary,
+        "coming": coming_invoices_of(contract, timezone.now()),
+        "terms": [term for term in in_force if term.text],
+        "first_terms": [term for term in describe_stage(terms, terms.first_stage) if term.text],
         "renewal": contract.organization.contracts.signed().filter(start__gt=contract.end).first(),
         "waivers": contract.waivers.select_related("by"),
         "history": contract.history.select_related("by"),
@@ -55,9 +56,34 @@ def detail(request: OrganizationRequest, pk: int) -> HttpResponse:
 def activate(request: OrganizationRequest, pk: int) -> HttpResponse:
     contract = get_contract_or_404(request, pk)
     with refusal_as_flash_message(request):
-        terms = replace(contract.terms, draft=False)
-        update_contract(contract, posted_version(request), terms, Author(request.user))
-        messages.success(request, f"{contract} is active, and the customer can see it.")
+        return save_once_confirmed(
+            request,
+            contract,
+            replace(contract.terms, draft=False),
+            title=f"Activate {contract}",
+            success=f"{contract} is active, and the customer can see it.",
+            has_form=False,
+        )
+    return redirect_to_contract(contract)
+
+
+@sales_may_change
+@require_POST
+def cancel(request: OrganizationRequest, pk: int) -> HttpResponse:
+    """A contract that has not begun becomes a draft again, which keeps its history."""
+    contract = get_contract_or_404(request, pk)
+    with refusal_as_flash_message(request):
+        if contract.start <= utc_today():
+            raise Refusal("contract_has_begun")
+        return save_once_confirmed(
+            request,
+            contract,
+            replace(contract.terms, draft=True),
+            title=f"Cancel {contract}",
+            success=f"{contract} is cancelled. It is kept as a draft, which only staff see.",
+            has_form=False,
+            confirm_overage=True,
+        )
     return redirect_to_contract(contract)
 
 
@@ -74,21 +100,20 @@ def delete(request: OrganizationRequest, pk: int) -> HttpResponse:
 
 @sales_may_change
 def end_early(request: OrganizationRequest, pk: int) -> HttpResponse:
-    """If the new last day would change past overage, that is shown first, to be confirmed."""
     contract = get_contract_or_404(request, pk)
     form = EndEarlyForm(posted_data(request), contract, utc_today())
-    context: dict[str, object] = {"contract": contract, "form": form}
-    if form.is_valid():
-        terms = contract.terms.ended_on(form.cleaned_data["end"])
-        changes = preview_terms(contract.organization, terms, pk, utc_today()).overage_changes
-        if changes and request.POST.get("seen") != str(terms.end):
-            context |= {"overage_changes": changes, "seen": str(terms.end)}
-        else:
-            with refusal_as_form_error(form):
-                update_contract(contract, posted_version(request), terms, Author(request.user))
-                messages.success(request, f"{contract} now ends on {formats.day(terms.end)}.")
-                return redirect_to_contract(contract)
-    return render(request, "sales/end_early.html", context)
+    if form.is_valid() and not is_going_back(request):
+        terms = form.terms()
+        with refusal_as_form_error(form):
+            return save_once_confirmed(
+                request,
+                contract,
+                terms,
+                title=f"End {contract} on {formats.day(terms.end)}",
+                success=f"{contract} now ends on {formats.day(terms.end)}.",
+                confirm_overage=True,
+            )
+    return render(request, "sales/end_early.html", {"contract": contract, "form": form})
 
 
 @sales_may_change

@@ -1,30 +1,24 @@
-"""Creating, renewing and editing a contract.
+"""Creating, renewing and correcting a contract.
 
 Every button of the editor posts the whole form, with its own `action`. `save` and `draft` store the
 contract. Any other action shows the form again, with a new preview.
 """
 
-from dataclasses import replace
-
-from django.contrib import messages
 from django.http import HttpResponse
 from django.shortcuts import render
 
 from accounts.access import OrganizationRequest
 from common.dates import DAY, add_months, utc_today
 from contracts.models import Contract
-from contracts.storing import Author, next_reference, refuse_overlap
+from contracts.storing import next_reference
+from contracts.terms import Terms
 from contracts.validation import InvalidTerms
-from sales.changes import EditedMeanwhile, create_contract, update_contract
+from sales.changes import EditedMeanwhile
 from sales.forms.editor import EditorForms
 from sales.forms.editor_state import EditorState
-from sales.preview import preview_terms
-from sales.views.shortcuts import (
-    get_contract_or_404,
-    posted_version,
-    redirect_to_contract,
-    sales_may_change,
-)
+from sales.views.confirming import is_going_back, save_once_confirmed
+from sales.views.preview import preview_context
+from sales.views.shortcuts import get_contract_or_404, posted_version, sales_may_change
 
 
 @sales_may_change
@@ -39,7 +33,7 @@ def new(request: OrganizationRequest) -> HttpResponse:
 def renew(request: OrganizationRequest, pk: int) -> HttpResponse:
     old = get_contract_or_404(request, pk)
     state = EditorState.from_terms(old.terms.renewal(next_reference()))
-    return _editor(request, f"Renew {old}", state, None)
+    return _editor(request, f"Renew {old}", state, None, renewed=old.terms)
 
 
 @sales_may_change
@@ -48,7 +42,8 @@ def edit(request: OrganizationRequest, pk: int) -> HttpResponse:
         # Someone deleted the draft meanwhile. What was typed is offered as a new contract.
         return _editor(request, "New contract", EditorState({}, [], []), None, was_deleted=True)
     contract = get_contract_or_404(request, pk)
-    return _editor(request, f"Edit {contract}", EditorState.from_terms(contract.terms), contract)
+    title = f"Edit {contract}" if contract.draft else f"Correct {contract}"
+    return _editor(request, title, EditorState.from_terms(contract.terms), contract)
 
 
 def _editor(
@@ -56,6 +51,8 @@ def _editor(
     title: str,
     state: EditorState,
     contract: Contract | None,
+    *,
+    renewed: Terms | None = None,
     was_deleted: bool = False,
 ) -> HttpResponse:
     version = contract.version if contract else 0
@@ -68,12 +65,12 @@ def _editor(
         "version": version,
         "was_deleted": was_deleted,
     }
-    action = request.POST.get("action", "")
+    action = "" if is_going_back(request) else request.POST.get("action", "")
     if action in ("save", "draft") and not was_deleted:
         forms = EditorForms(state, contract, bound=True)
         try:
-            if saved := _save(request, forms, contract, draft=action == "draft"):
-                return redirect_to_contract(saved)
+            if response := _save(request, title, forms, contract, draft=action == "draft"):
+                return response
         except EditedMeanwhile:
             context["newer_history"] = (
                 contract.history.filter(version__gt=version) if contract else ()
@@ -86,44 +83,40 @@ def _editor(
         state.press(action)
         context["notices"] = state.fit_to_plan()
         forms = EditorForms(state, contract, bound=False)
-    context |= {"forms": forms, **_preview_context(request, state, contract)}
+    context |= {"forms": forms, **_preview(request, state, contract, renewed)}
     return render(request, "sales/editor.html", context)
 
 
 def _save(
-    request: OrganizationRequest, forms: EditorForms, contract: Contract | None, *, draft: bool
-) -> Contract | None:
+    request: OrganizationRequest,
+    title: str,
+    forms: EditorForms,
+    contract: Contract | None,
+    *,
+    draft: bool,
+) -> HttpResponse | None:
     """Returns None if the forms have errors."""
     is_signed = contract is not None and not contract.draft
     terms = forms.terms(draft=draft and not is_signed)
     if terms is None:
         return None
-    if contract:
-        saved = update_contract(contract, posted_version(request), terms, Author(request.user))
-    else:
-        saved = create_contract(request.access.organization, terms, Author(request.user))
-    messages.success(
-        request, f"{saved} is saved as a draft." if saved.draft else f"{saved} is saved."
+    success = (
+        f"{terms.reference} is saved as a draft." if terms.draft else f"{terms.reference} is saved."
     )
-    return saved
+    return save_once_confirmed(request, contract, terms, title=title, success=success)
 
 
-def _preview_context(
-    request: OrganizationRequest, state: EditorState, contract: Contract | None
+def _preview(
+    request: OrganizationRequest,
+    state: EditorState,
+    contract: Contract | None,
+    renewed: Terms | None,
 ) -> dict[str, object]:
     """What saving would mean or, until the form is complete, what it lacks."""
     forms = EditorForms(state, contract, bound=True)
     terms = forms.terms(draft=False)
     if terms is None:
         return {"problems": forms.problems}
-    organization = request.access.organization
-    contract_id = contract.pk if contract else None
-    preview = preview_terms(organization, terms, contract_id, utc_today())
-    try:
-        refuse_overlap(organization, terms, contract_id)
-    except InvalidTerms as error:
-        return {
-            "preview": replace(preview, overage_changes=[]),
-            "overlap": error.message.for_page(),
-        }
-    return {"preview": preview}
+    old = contract.terms if contract else renewed
+    # The form holds first terms. On their first day, a renewed contract gives its last ones.
+    return preview_context(request.access.organization, contract, terms, old=old, day=terms.start)

@@ -3,14 +3,13 @@
 from django.contrib import messages
 from django.http import HttpResponse
 from django.shortcuts import redirect, render
+from django.utils import timezone
 
 from accounts.access import SignedInRequest, sales_required
 from common.csv_export import csv_response
-from common.dates import utc_today
 from common.forms import posted_data, refusal_as_flash_message, refusal_as_form_error
 from contracts.models import Contract
 from sales.contract_files.exporting import contracts_table
-from sales.contract_files.importing import import_summary
 from sales.contract_files.uploads import confirm_upload, preview_upload
 from sales.forms.contracts import ContractsUploadForm
 
@@ -29,14 +28,14 @@ def upload(request: SignedInRequest) -> HttpResponse:
     """Posting a file shows its preview. Posting that preview's token stores the file."""
     if token := request.POST.get("token"):
         with refusal_as_flash_message(request):
-            messages.success(request, import_summary(confirm_upload(token, request.user)))
+            messages.success(request, confirm_upload(token, request.user, timezone.now()).summary)
             return redirect("sales:portfolio")
         return redirect(request.path)
     form = ContractsUploadForm(posted_data(request), request.FILES or None)
     if form.is_valid():
         with refusal_as_form_error(form, "file"):
             pending = form.pending_upload()
-            preview = preview_upload(pending, request.user, utc_today())
+            preview = preview_upload(pending, request.user, timezone.now())
             context = {"name": pending.name, "preview": preview}
             return render(request, "sales/upload_preview.html", context)
     return render(request, "sales/upload.html", {"form": form})

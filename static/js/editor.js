@@ -1,4 +1,4 @@
-// Keeps the contract editor in step with what is typed. The server works out every figure.
+// Keeps the contract editor and the Amend page in step with what is typed. The server works out every figure.
 
 const form = document.getElementById("editor");
 const readForm = () => new URLSearchParams(new FormData(form));
@@ -50,6 +50,9 @@ form.addEventListener("input", ({ target }) => {
   if (target.name !== "plan") typed = readForm();
   if (target.name === "plan" || /^allowances-\d+-meter$/.test(target.name)) {
     rebuild("refresh", () => document.getElementById(target.id));
+  } else if (target.name === "effective") {
+    // The date is outside the fields that are replaced, so typing in it goes on undisturbed.
+    rebuild("refresh", () => null);
   } else {
     clearTimeout(typingTimer);
     typingTimer = setTimeout(() => refresh("refresh", ["preview", "data-point-total"]), 250);
@@ -58,11 +61,16 @@ form.addEventListener("input", ({ target }) => {
 
 form.addEventListener("submit", async (event) => {
   renewToken();
-  // A button's value is like "save", "add:allowances" or "remove:allowances-1".
+  // A button's value is like "save", "add:allowances", "remove:allowances-1" or "date:2025-07-01".
   const [verb, target] = event.submitter.value.split(":");
   if (verb === "save" || verb === "draft") return;
   event.preventDefault();
   if (!target) return;
+  if (verb === "date") {
+    form.elements.effective.value = target;
+    form.elements.effective.dispatchEvent(new Event("input", { bubbles: true }));
+    return;
+  }
   const rows = `select[name^="${target.split("-")[0]}-"]`;
   typed = readForm();
   await rebuild(event.submitter.value, () => [...form.querySelectorAll(rows)].at(-1));

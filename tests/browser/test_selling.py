@@ -45,10 +45,10 @@ def test_from_an_empty_site_to_a_renewal(new_page, operator, settings):
 
     press(sales, "Contracts", "link")
     press(sales, "ABR-000001", "link")
-    press(sales, "Edit", "link")
+    press(sales, "Correct", "link")
     sales.get_by_label("Usage limit").fill("6,000,000")
     expect(sales.get_by_role("table", name="Past overage")).to_contain_text("500,000")
-    press(sales, "Save changes")
+    press(sales, "Save correction")
     press(sales, "Renew", "link")
     press(sales, "Save and activate")
     expect(sales.locator("main")).to_contain_text("ABR-000002 is saved")

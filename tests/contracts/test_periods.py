@@ -19,7 +19,7 @@ from contracts.terms import Terms
 @example(start=date(2024, 2, 29), length=1900, bucket="year")
 @example(start=date(2025, 1, 31), length=400, bucket="month")
 def test_periods_tile_any_contract(start, length, bucket):
-    terms = Terms("C", None, start, start + timedelta(length), bucket, ())
+    terms = Terms("C", None, None, start, start + timedelta(length), bucket)
     periods = [period for bucket in terms.buckets for period in bucket.periods()]
     assert (periods[0].start, periods[-1].end) == (terms.start, terms.end)
     assert all(p.start <= p.end and p.month == p.end.replace(day=1) for p in periods)

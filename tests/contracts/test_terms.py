@@ -9,8 +9,11 @@ def test_terms_are_compared_as_values(operator):
     terms = Contract.objects.get().terms
     mau, data_points = terms.allowances
     assert terms.is_same_deal(replace(terms, fee=Decimal("10.00"), allowances=(data_points, mau)))
-    assert terms.is_same_deal(replace(terms, allowances=(replace(mau, price_per=5), data_points)))
-    assert not terms.is_same_deal(
-        replace(terms, allowances=(mau, replace(data_points, price_per=5)))
-    )
+    repriced = replace(data_points, price=data_points.price._replace(per=5))
+    assert not terms.is_same_deal(replace(terms, allowances=(mau, repriced)))
     assert not terms.is_same_deal(replace(terms, currency="EUR"))
+
+
+def test_units_without_a_price_are_no_term(operator):
+    operator.contracts()
+    assert "1 unchanged" in operator.contracts({"price_per": 5}).told

@@ -32,7 +32,7 @@ def test_a_plans_terms_hold(terms, message, operator):
 def test_a_retired_plan_is_imported_and_renewed_but_not_offered(as_, operator):
     operator.contracts({"plan": "basic-2.5m", "meter": "", "limit": ""})
     contract = Contract.objects.get()
-    assert [(a.limit, a.overage_price) for a in contract.terms.allowances] == [(65, 30)]
+    assert [(a.limit, a.price.amount) for a in contract.terms.allowances] == [(65, 30)]
     assert "basic-2.5m" not in as_("sales").get(NEW_CONTRACT).text
     assert "basic-2.5m" in as_("sales").get(f"/sales/orgs/acme/contracts/{contract.pk}/renew/").text
 

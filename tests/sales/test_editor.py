@@ -5,27 +5,27 @@ from django.test import Client
 
 from contracts.models import Contract
 from tests.helpers import at_once
+from tests.sales.helpers import confirm, url, with_row_counts
 
 NEW = "/sales/orgs/acme/contracts/new/"
-FORM = {
-    "reference": "C-9",
-    "plan": "growth",
-    "start": "2025-01-01",
-    "end": "2025-12-31",
-    "bucket": "month",
-    "allowances-0-meter": "mau",
-    "allowances-0-limit": "5M",
-    "action": "save",
-}
+FORM = with_row_counts(
+    {
+        "reference": "C-9",
+        "plan": "growth",
+        "start": "2025-01-01",
+        "end": "2025-12-31",
+        "bucket": "month",
+        "allowances-0-meter": "mau",
+        "allowances-0-limit": "5M",
+        "action": "save",
+    }
+)
 RAMP = {
     "changes-0-meter": "mau",
     "changes-0-limit": "6,000,000",
     "changes-0-limit_from": "2025-03-01",
+    "changes-TOTAL_FORMS": 1,
 }
-
-
-def url(action="", reference="C-1"):
-    return f"/sales/orgs/acme/contracts/{Contract.objects.get(reference=reference).pk}/{action}"
 
 
 def edit(limit, version=1, **more):
@@ -97,16 +97,17 @@ def test_the_history_says_who_changed_what(as_, operator):
 def test_the_preview_tries_the_terms_and_lists_changed_overage(as_, operator):
     operator.contracts({"plan": "growth"})
     operator.totals({"2024-06": 99, "2024-07": 16, "2025-02": 12, "2025-03": 18})
-    preview = as_("sales").post(url("edit/"), edit("15", action="refresh")).context["preview"]
-    assert [(trial.months_over, trial.overage) for trial in preview.past_years] == [(2, 1 + 3)]
-    changes = [(str(c.period), c.before, c.after) for c in preview.overage_changes]
+    preview = as_("sales").post(url("edit/"), edit("15", action="refresh")).context
+    tried = preview["comparison"].new.allowances
+    assert [(trial.months_over, trial.overage) for trial in tried] == [(2, 1 + 3)]
+    changes = [(str(c.period), c.before, c.after) for c in preview["consequences"].overage_changes]
     assert changes == [("Feb 2025", 2, 0), ("Mar 2025", 8, 3)]
     assert Contract.objects.get().version == 1
 
 
 def test_a_draft_starts_the_count_and_can_be_activated(as_, operator):
     operator.load("time,event,device\n2025-01-05,open,a")
-    assert "Saving a draft starts" in as_("sales").post(NEW, FORM | {"action": "refresh"}).text
+    assert "Counting starts once" in as_("sales").post(NEW, FORM | {"action": "refresh"}).text
     as_("sales").post(NEW, FORM | {"action": "draft"})
     operator.run("run_daily")
     assert "The busiest month had 1." in as_("sales").get(url("edit/", "C-9")).text
@@ -128,10 +129,11 @@ def test_ending_early_shows_changed_overage_first(as_, operator):
     operator.contracts({}, {"limit": 20, "limit_from": "2025-09-01"})
     operator.totals({"2025-05": 31})
     ending = {"end": "2025-05-20", "version": 1}
-    assert "would change past overage" in as_("sales").post(url("end/"), ending).text
-    as_("sales").post(url("end/"), ending | {"seen": "2025-05-20"})
+    page = as_("sales").post(url("end/"), ending)
+    assert "Past overage that would change" in page.text
+    confirm(as_("sales"), page)
     terms = Contract.objects.get().terms
-    assert (terms.end, terms.allowances[0].limit_changes) == (date(2025, 5, 20), ())
+    assert (terms.end, terms.amendments) == (date(2025, 5, 20), ())
 
 
 @pytest.mark.parametrize(
@@ -156,10 +158,11 @@ def test_a_later_limit_never_moves_to_another_meter(step, as_):
     second = {
         "allowances-1-meter": "emails",
         "allowances-1-limit": "1",
+        "allowances-TOTAL_FORMS": 2,
         "changes-0-meter": "emails",
     }
     page = as_("sales").post(NEW, FORM | RAMP | {"plan": "custom"} | second | step)
-    assert page.context["forms"].later_limits == []
+    assert page.context["forms"].later_limits.forms == []
     assert "A later limit is left out" in page.text
 
 
@@ -174,8 +177,8 @@ def test_saving_a_draft_that_was_deleted_keeps_what_was_typed(as_, operator):
 
 def test_the_preview_lists_the_invoices_that_would_follow(as_, operator):
     priced = {"fee": "100", "invoice_from": "2025-05-01", "action": "refresh"}
-    invoices = as_("sales").post(NEW, FORM | priced).context["preview"].invoices
-    assert [(str(t.charge.period), t.difference) for t in invoices] == [
+    invoices = as_("sales").post(NEW, FORM | priced).context["consequences"].coming.invoices
+    assert [(str(t.period), t.amount) for t in invoices] == [
         ("May 2025", 100),
         ("Jun 2025", 100),
     ]

@@ -33,7 +33,7 @@ def test_an_upload_changes_nothing_until_it_is_confirmed(as_, operator):
     operator.contracts()
     operator.totals({"2025-01": 12})
     preview = upload(as_("sales"), limit=25)
-    assert "Past overage of Acme" in preview.text
+    assert "Past overage that would change" in preview.text
     assert "<del>10</del> → <ins>25</ins>" in preview.text
     assert operator.report()[0]["limit"] == "10"
     as_("sales").post(UPLOAD, {"token": preview.context["preview"].token})

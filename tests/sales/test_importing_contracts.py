@@ -134,4 +134,4 @@ def test_a_column_that_the_file_lacks_changes_nothing_but_a_blank_clears(operato
         rich | {"meter": "data_points", "limit": "", "overage_price": 1},
     )
     assert "1 unchanged" in operator.contracts(GROWTH).told
-    assert "Fee per bucket: 9.00 USD → none" in operator.contracts(GROWTH | {"fee": ""}).told
+    assert "Monthly fee: 9.00 USD → none" in operator.contracts(GROWTH | {"fee": ""}).told

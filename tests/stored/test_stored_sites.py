@@ -1,5 +1,9 @@
+import sqlite3
+from contextlib import closing
+
 import pytest
 
+from tests.helpers import parse_csv
 from tests.processes import Site
 from tests.stored.sites import FILES, RELEASES, REPORTS, unpacked
 
@@ -38,3 +42,19 @@ def test_a_revision_keeps_its_cause_through_the_upgrade(tmp_path):
     )
     causes = site.run("shell", "-v0", "-c", script).stdout.strip()
     assert causes == "{frozenset({Cause(code='events', import_number=2)})}"
+
+
+@pytest.mark.subprocess
+def test_later_limits_keep_their_meaning_and_the_upgrade_issues_nothing(tmp_path):
+    stored = unpacked(RELEASES[1], tmp_path)
+    with closing(sqlite3.connect(stored / "data/db.sqlite3")) as database, database:
+        database.execute(
+            """INSERT INTO contracts_limitchange (allowance_id, since, "limit")
+            SELECT id, '2025-02-02', 77 FROM contracts_allowance WHERE overage_price IS NULL"""
+        )
+    site = Site(stored, DATABASE_URL="", REDIS_URL="")
+    site.run("migrate")
+    site.run("run_daily")
+    rows = parse_csv(site.run(*REPORTS["usage.csv"]).stdout)
+    assert [row["limit"] for row in rows if row["meter"] == "contacts"] == ["10", "10", "77"]
+    assert site.run(*REPORTS["invoices.csv"]).stdout == (stored / "invoices.csv").read_text()

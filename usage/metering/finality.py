@@ -1,10 +1,13 @@
 """When a month becomes final, and what is recorded when its figure changes afterwards."""
 
+from collections.abc import Iterable
 from datetime import date, datetime, timedelta
 
 from accounts.locking import locked, require_lock
 from accounts.models import Organization
 from common.dates import month_end, months_between
+from contracts.models import Contract
+from contracts.periods import Span
 from plans.models import Meter
 from usage.causes import Cause
 from usage.metering.days import Days
@@ -22,9 +25,10 @@ def finalize(organization: Organization, now: datetime) -> None:
         already_final = set(organization.final_months.values_list("meter", "month"))
         requests = RecountRequest.objects.for_organization(organization)
         uncounted = set(requests.values_list("month", flat=True))
+        started = organization.contracts.signed().with_terms().filter(start__lte=now.date())
         FinalMonth.objects.bulk_create(
             FinalMonth(organization=organization, meter_id=meter_id, month=month, finalized_at=now)
-            for (meter_id, month), day in _final_days(organization, now.date()).items()
+            for (meter_id, month), day in final_days(started).items()
             if day <= now.date()
             and month not in uncounted
             and (meter_id, month) not in already_final
@@ -41,8 +45,9 @@ def record_revision(
 ) -> None:
     """Records a change to one app's usage as a revision, if the month is final.
 
-    Loading history into a final month that has no usage yet is no revision. To tell, this must run
-    before the new usage is stored, and before the count's requests are deleted.
+    Loading history into a final month that has no usage yet is no revision, unless its overage has
+    been invoiced. To tell, this must run before the new usage is stored, and before the count's
+    requests are deleted.
     """
     require_lock(organization_id)
     if not any(changes):
@@ -53,7 +58,8 @@ def record_revision(
         return
 
     usage = DailyUsage.objects.for_organization(organization_id).filter(meter=meter, month=month)
-    if not usage.exists() and not final.revisions.exists():
+    is_first_load = not usage.exists() and not final.revisions.exists()
+    if is_first_load and not _is_overage_invoiced(organization_id, meter, month):
         # History is counted app by app, so all that is waiting now belongs to the same first load.
         waiting = RecountRequest.objects.for_organization(organization_id).filter(month=month)
         final_months.update(first_load=sorted({request.cause for request in waiting}))
@@ -63,14 +69,28 @@ def record_revision(
         final.revisions.create(created_at=now, causes=sorted(later_causes), changes=changes)
 
 
-def _final_days(organization: Organization, today: date) -> dict[tuple[int, date], date]:
-    """The day on which each contracted meter's month becomes final."""
+def final_days(contracts: Iterable[Contract]) -> dict[tuple[int, date], date]:
+    """The day on which each month of these contracts becomes final, by meter id and month."""
     days: dict[tuple[int, date], date] = {}
-    started = organization.contracts.signed().filter(start__lte=today)
-    terms = started.values_list("allowances__meter", "start", "end", "adjustment_days")
-    for meter_id, start, end, adjustment_days in terms:
-        for month in months_between(start, end):
-            # A month that two contracts share waits for the one with more adjustment days.
-            day = final_on(month, adjustment_days)
-            days[meter_id, month] = max(day, days.get((meter_id, month), day))
+    for contract in contracts:
+        for stage in contract.terms.stages:
+            for month in months_between(stage.span.start, stage.span.end):
+                day = final_on(month, stage.plan_copy.adjustment_days)
+                for meter in stage.meters:
+                    # A month that two plans share waits for the one with more adjustment days.
+                    days[meter.pk, month] = max(day, days.get((meter.pk, month), day))
     return days
+
+
+def _is_overage_invoiced(organization_id: int, meter: Meter, month: date) -> bool:
+    """Invoices are in a higher layer, so they are reached through their contracts."""
+    invoiced = Contract.objects.with_terms().filter(
+        organization=organization_id, invoices__charge__startswith=f"overage:{month:%Y-%m}"
+    )
+    days = Span(month, month_end(month))
+    for contract in invoiced:
+        for stage in contract.terms.stages:
+            allowance = stage.allowance(meter)
+            if allowance and allowance.price and stage.span.overlaps(days):
+                return True
+    return False

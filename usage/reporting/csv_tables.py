@@ -6,7 +6,7 @@ from datetime import date
 from common.csv_export import CsvRows
 from usage.reporting.forecast import Forecast, forecast, live_forecast
 from usage.reporting.organization_usage import OrganizationUsage, buckets_holding
-from usage.reporting.report import ReportRow
+from usage.reporting.rows import ReportRow
 
 PERIOD_COLUMNS = ("contract_id", "meter", "period_start", "period_end")
 FORECAST_COLUMNS = ("as_of", "contract_id", "meter", "bucket_end", "expected", "low", "high")

@@ -1,15 +1,17 @@
 """Where a running bucket is expected to end. The statistics are in `projection.py`."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 
 from common.dates import DAY, add_months, month_end, month_of, months_between
 from contracts.periods import Period
+from contracts.stages import Price
 from usage.metering.kinds import kind_of
 from usage.reporting import projection
 from usage.reporting.projection import MONTHS_NEEDED, MONTHS_USED, Estimate
-from usage.reporting.report import ReportRow
+from usage.reporting.rows import ReportRow, Step
 
 
 @dataclass(frozen=True)
@@ -25,17 +27,15 @@ class PeriodForecast:
 @dataclass(frozen=True)
 class Forecast:
     as_of: date
-    limit: int
+    limit: int  # On the bucket's last day.
     periods: list[PeriodForecast]
+    overage: int  # The bucket's, at its end.
+    overage_by_price: dict[Price, int]  # The part of it that arises under this contract, if priced.
     passes_on: date | None  # None if the limit is passed already, or is not expected to be.
 
     @property
     def end(self) -> PeriodForecast:
         return self.periods[-1]
-
-    @property
-    def overage(self) -> int:
-        return max(self.end.expected - self.limit, 0)
 
 
 def history_start(day: date) -> date:
@@ -72,24 +72,49 @@ def forecast(
         return None
     estimates = _daily_estimates(first, as_of, history)
 
-    used = first.carried  # Up to `as_of`.
+    used = first.usage_before  # Up to `as_of`.
     added = Estimate(0, 0, 0)  # After `as_of`.
+    expected_by_day = {}
     periods = []
-    passes_on = None
     for row in bucket:
-        for day, usage in [] if row.left_out else row.by_day:
-            if day <= as_of:
+        for day, usage in row.by_day:
+            if not row.left_out and day <= as_of:
                 used += usage
-                continue
-            estimate = estimates[day].at_least(0 if used_by_now is None else usage)
-            added = added.plus(estimate)
-            is_over_already = (used_by_now or used) > row.limit
-            if not passes_on and not is_over_already and used + round(added.expected) > row.limit:
-                passes_on = day
+            elif not row.left_out:
+                added = added.plus(estimates[day].at_least(0 if used_by_now is None else usage))
+            expected_by_day[day] = used + round(added.expected)
         if row.period.end > as_of or row is bucket[-1]:
             expected, low, high = (used + round(figure) for figure in added)
             periods.append(PeriodForecast(row.period, expected, low, high))
-    return Forecast(as_of, first.limit, periods, passes_on)
+
+    steps = [step for row in bucket for step in row.steps]
+    overage = first.earlier_overage
+    overage_by_price: Counter[Price] = Counter()
+    for step in steps:
+        new_overage = max(expected_by_day[step.period.end] - step.limit - overage, 0)
+        overage += new_overage
+        if step.price:
+            overage_by_price[step.price] += new_overage
+    passes_on = _passes_on(steps, as_of, used_by_now or used, expected_by_day)
+    return Forecast(as_of, bucket[-1].limit, periods, overage, overage_by_price, passes_on)
+
+
+def _passes_on(
+    steps: list[Step], as_of: date, used: int, expected_by_day: dict[date, int]
+) -> date | None:
+    """The first day after `as_of` on which overage is expected to begin. None if it has begun."""
+    coming = [step for step in steps if step.period.end > as_of]
+    if not coming:
+        return None
+    not_using_limit = coming[0].overage_before_raise
+    if used - not_using_limit > coming[0].limit:
+        return None
+    for step in coming:
+        if expected_by_day[step.period.end] - not_using_limit > step.limit:
+            for day in step.period.dates():
+                if day > as_of and expected_by_day[day] - not_using_limit > step.limit:
+                    return day
+    return None
 
 
 def _usable_history(row: ReportRow, as_of: date) -> list[list[int]] | None:

@@ -1,4 +1,4 @@
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 from datetime import date
 from itertools import groupby
 
@@ -7,18 +7,25 @@ from django.conf import settings
 from accounts.models import Organization
 from contracts.models import Contract, Status
 from contracts.periods import Span
+from plans.models import Meter
 from usage.reporting.counted_usage import CountedUsage
 from usage.reporting.forecast import history_start
-from usage.reporting.report import ReportRow, report
+from usage.reporting.report import report
+from usage.reporting.rows import ReportRow
 
 
 class OrganizationUsage:
     """An organization's contracts as of one day, and the report rows of any of them."""
 
-    def __init__(self, organization: Organization, today: date) -> None:
+    def __init__(
+        self, organization: Organization, today: date, contracts: Iterable[Contract] | None = None
+    ) -> None:
+        """`contracts` stand in for the stored ones, to try out proposed terms."""
         self.organization = organization
         self.today = today
-        self.contracts = list(organization.contracts.with_terms())
+        self.contracts = list(
+            organization.contracts.with_terms() if contracts is None else contracts
+        )
         self.signed_contracts = [contract for contract in self.contracts if not contract.draft]
 
     @property
@@ -49,22 +56,24 @@ class OrganizationUsage:
     def rows(self, contracts: Sequence[Contract], meter_code: str | None = None) -> list[ReportRow]:
         """A row for each allowance and period of these contracts, future periods included."""
         allowances = [
-            (contract, allowance)
+            (contract, meter)
             for contract in contracts
-            for allowance in contract.terms.allowances
-            if meter_code in (None, allowance.meter.code)
+            for meter in contract.terms.meters
+            if meter_code in (None, meter.code)
         ]
         if not allowances:
             return []
         first_day = history_start(min(contract.start for contract in contracts))
         last_day = max(contract.end for contract in contracts)
-        meters = {allowance.meter for _, allowance in allowances}
-        counted = CountedUsage.fetch(self.organization, Span(first_day, last_day), meters)
+        counted = self.counted(Span(first_day, last_day), {meter for _, meter in allowances})
         rows: list[ReportRow] = []
-        for contract, allowance in allowances:
+        for contract, meter in allowances:
             others = [other.terms for other in self.signed_contracts if other != contract]
-            rows += report(contract.terms, allowance, others, counted)
+            rows += report(contract.terms, meter, others, counted)
         return rows
+
+    def counted(self, span: Span, meters: Collection[Meter]) -> CountedUsage:
+        return CountedUsage.fetch(self.organization, span, meters)
 
     def without_future(self, rows: Sequence[ReportRow]) -> list[ReportRow]:
         """The rows whose periods have begun."""

@@ -4,180 +4,174 @@ Pages, downloads, the API, alerts and invoices all use `report`, so they cannot 
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
-from datetime import date, datetime
+from dataclasses import dataclass
 from itertools import groupby
+from typing import NamedTuple
 
-from django.db.models import TextChoices
-
-from accounts.models import App
 from common.dates import month_end
 from contracts.periods import Period, Span
-from contracts.terms import AllowanceTerms, Terms
+from contracts.stages import Price
+from contracts.terms import Terms
 from plans.models import Meter
-from usage.causes import Cause
 from usage.metering.kinds import kind_of
 from usage.models import Revision
 from usage.reporting.counted_usage import CountedUsage
+from usage.reporting.rows import PeriodRevision, ReportRow, Step
 
 
-class Finality(TextChoices):
-    PROVISIONAL = "provisional"
-    FINAL = "final"
-    REVISED = "revised"
+class _DaysOnTerms(NamedTuple):
+    """Some days of one month, with the limit and the price that a contract gives them."""
+
+    period: Period
+    limit: int
+    price: Price | None
 
 
-@dataclass(frozen=True)
-class PeriodRevision:
-    """A revision as the customer sees it: what one period's figure was before it."""
+@dataclass
+class _RunningBucket:
+    """Adds up one bucket's usage, in date order.
 
-    at: datetime
-    causes: frozenset[Cause]
-    previous_usage: int
-
-    @property
-    def reason(self) -> str:
-        """Words like "late events (import 12) and a change of contract"."""
-        return " and ".join(sorted(map(str, self.causes)))
-
-
-@dataclass(frozen=True)
-class ReportRow:
-    """One allowance's figures in one period.
-
-    Take a yearly limit of 1,000, with 1,100 used before March and 200 in March. March's row has
-    `carried` 1,100, `usage` 200, `cumulative` 1,300, `overage` 300 and `new_overage` 200.
+    With 1,200 used of 1,000, the overage is 200. If the limit is then raised to 2,000, the 200
+    stay, and overage grows again once cumulative usage passes 2,200.
     """
 
-    reference: str
-    meter: Meter
-    period: Period
-    bucket: Span
-    days: list[int]
-    counted: CountedUsage = field(repr=False, compare=False)
-    month_usage: int  # Of the whole calendar month, even if the period is only a part of it.
-    carried: int  # What the bucket held before this period.
-    limit: int
-    # A contract year that starts in mid-month touches 13 months. For meters like MAU, its opening
-    # part-month is shown, but is left out of cumulative usage.
-    left_out: bool
-    is_shared: bool  # Another monthly contract has the same meter in the same month.
-    is_final: bool
-    revisions: list[PeriodRevision]  # Newest first.
+    limit: int = 0
+    cumulative: int = 0
+    overage: int = 0
+    overage_before_raise: int = 0
 
-    @property
-    def usage(self) -> int:
-        return sum(self.days)
-
-    @property
-    def by_day(self) -> list[tuple[date, int]]:
-        return list(zip(self.period.dates(), self.days, strict=True))
-
-    @property
-    def by_app(self) -> list[tuple[App, int]]:
-        usage = self.counted.by_app(self.meter, self.period)
-        return [(app, usage.get(app.pk, 0)) for app in self.counted.apps]
-
-    @property
-    def cumulative(self) -> int:
-        return self.carried if self.left_out else self.carried + self.usage
-
-    @property
-    def overage(self) -> int:
-        return max(self.cumulative - self.limit, 0)
-
-    @property
-    def earlier_overage(self) -> int:
-        """The bucket's overage before this period began."""
-        return max(self.carried - self.limit, 0)
-
-    @property
-    def new_overage(self) -> int:
-        return self.overage - self.earlier_overage
-
-    @property
-    def percent_used(self) -> int | None:
-        """Rounded down, so 100 means that the limit is reached. None if the limit is 0."""
-        return 100 * self.cumulative // self.limit if self.limit else None
-
-    @property
-    def passed_limit_on(self) -> date | None:
-        """The day on which the bucket went over its limit, if that was in this period."""
-        if self.earlier_overage or not self.overage:
-            return None
-        cumulative = self.carried
-        for day, usage in self.by_day:
-            cumulative += usage
-            if cumulative > self.limit:
-                return day
-        return None
-
-    @property
-    def status(self) -> Finality:
-        if not self.is_final:
-            return Finality.PROVISIONAL
-        return Finality.REVISED if self.revisions else Finality.FINAL
+    def add(self, days: _DaysOnTerms, usage: int) -> Step:
+        if days.limit > self.limit:
+            self.limit = days.limit
+            self.overage_before_raise = self.overage
+        self.cumulative += usage
+        new_overage = max(self.cumulative - self.limit - self.overage, 0)
+        self.overage += new_overage
+        return Step(
+            days.period,
+            self.limit,
+            days.price,
+            usage,
+            self.cumulative,
+            self.overage,
+            new_overage,
+            self.overage_before_raise,
+        )
 
 
 def report(
     terms: Terms,
-    allowance: AllowanceTerms,
+    meter: Meter,
     other_terms: Sequence[Terms],
     counted: CountedUsage,
     buckets: Sequence[Span] = (),
 ) -> Iterator[ReportRow]:
-    """Yields a row for each period of these buckets, or else of the whole contract.
+    """Yields a row for each period that has an allowance, in these buckets or else in all.
 
     `other_terms` are those of the organization's other contracts. Two monthly contracts that meet
     in mid-month share that month: usage runs on, against the larger of their limits.
     """
-    meter = allowance.meter
-    counts_twelve_months = terms.is_annual and not kind_of(meter).is_additive
-    for bucket in buckets or terms.buckets:
-        limit = terms.limit(allowance, bucket)
-        carried = 0
+    counts_twelve_months = leaves_out_opening_days(terms, meter)
+    for contract_bucket, bucket in _allowance_buckets(terms, meter, buckets or terms.buckets):
+        running = _RunningBucket()
         for period in bucket.periods():
             month_days = counted.days(meter, period.month)
-            shared = [] if terms.is_annual else _shared_periods(period, meter, other_terms)
-            for other_period, other_limit in shared:
-                limit = max(limit, other_limit)
-                if other_period.start < period.start:
-                    carried += sum(month_days[other_period.day_slice])
+            is_shared = False
+            if period.is_cut and not terms.is_annual:
+                is_shared = _add_rest_of_month(
+                    running, period, meter, [terms, *other_terms], month_days
+                )
+            usage_before = running.cumulative
             opens_in_mid_month = period.start == bucket.start and period.start.day != 1
+            left_out = counts_twelve_months and opens_in_mid_month
+            steps = [
+                running.add(each, 0 if left_out else sum(month_days[each.period.day_slice]))
+                for each in _days_on_terms(terms, meter, period)
+            ]
             days = month_days[period.day_slice]
-            row = ReportRow(
+            yield ReportRow(
                 reference=terms.reference,
                 meter=meter,
                 period=period,
                 bucket=bucket,
+                contract_period=_part_of_month(period, contract_bucket)
+                if period.is_cut
+                else period,
                 days=days,
                 counted=counted,
                 month_usage=sum(month_days),
-                carried=carried,
-                limit=limit,
-                left_out=counts_twelve_months and opens_in_mid_month,
-                is_shared=bool(shared),
+                usage_before=usage_before,
+                steps=steps,
+                step=steps[-1],
+                left_out=left_out,
+                is_shared=is_shared,
                 is_final=counted.is_final(meter, period.month),
                 revisions=_period_revisions(counted.revisions(meter, period.month), period, days),
             )
-            yield row
-            carried = row.cumulative
 
 
-def _shared_periods(
-    period: Period, meter: Meter, other_terms: Sequence[Terms]
-) -> list[tuple[Period, int]]:
-    """Other monthly contracts' periods in the same month on the same meter, with their limits."""
-    if not period.is_cut:
-        return []
-    month = Span(period.month, month_end(period.month))
-    shared = []
-    for other in other_terms:
-        allowance = other.allowance(meter.code)
-        if allowance and other.span.overlaps(month) and not other.is_annual and not other.draft:
-            other_period = Period(max(other.start, month.start), min(other.end, month.end))
-            shared.append((other_period, other.limit(allowance, other_period)))
-    return shared
+def leaves_out_opening_days(terms: Terms, meter: Meter) -> bool:
+    """Whether a bucket that starts in mid-month leaves that part-month out of cumulative usage."""
+    return terms.is_annual and not kind_of(meter).is_additive
+
+
+def _allowance_buckets(
+    terms: Terms, meter: Meter, buckets: Sequence[Span]
+) -> Iterator[tuple[Span, Span]]:
+    """Each bucket, with each part of it in which the meter has an allowance."""
+    spans = terms.spans_of(meter)
+    for bucket in buckets:
+        for span in spans:
+            if span.start <= bucket.start and bucket.end <= span.end:
+                yield bucket, bucket
+            elif span.overlaps(bucket):
+                part = bucket.shared_with(span)
+                yield bucket, part if terms.is_annual else Period(part.start, part.end)
+
+
+def _days_on_terms(terms: Terms, meter: Meter, period: Period) -> list[_DaysOnTerms]:
+    """The period's days that have an allowance, cut wherever its limit or its price changes."""
+    found: list[_DaysOnTerms] = []
+    previous = None
+    for stage in terms.stages:
+        allowance = stage.allowance(meter) if stage.span.overlaps(period) else None
+        current = (stage.limit(allowance), allowance.price) if allowance else None
+        if current:
+            start = found.pop().period.start if current == previous else stage.span.start
+            days = Period(max(start, period.start), min(stage.span.end, period.end))
+            found.append(_DaysOnTerms(days, *current))
+        previous = current
+    return found
+
+
+def _add_rest_of_month(
+    running: _RunningBucket,
+    period: Period,
+    meter: Meter,
+    all_terms: Sequence[Terms],
+    month_days: list[int],
+) -> bool:
+    """Starts a cut month's bucket from the month's other allowances, and says if it has any."""
+    month = Period(period.month, month_end(period.month))
+    others = []
+    for terms in all_terms:
+        if terms.is_annual or terms.draft:
+            continue
+        for days in _days_on_terms(terms, meter, month):
+            if not days.period.overlaps(period):
+                others.append(days)
+            # A contract's first limit holds for all of the month. A later one starts on its date.
+            if days.period.start == terms.start:
+                running.limit = max(running.limit, days.limit)
+    for days in sorted(others, key=lambda days: days.period):
+        if days.period.start < period.start:
+            running.add(days, sum(month_days[days.period.day_slice]))
+    return bool(others)
+
+
+def _part_of_month(period: Period, bucket: Span) -> Period:
+    """All the days of the period's month that are in the bucket."""
+    return Period(max(period.month, bucket.start), min(month_end(period.month), bucket.end))
 
 
 def _period_revisions(

@@ -14,8 +14,18 @@ from typing import Any, NamedTuple
 from accounts.models import App
 from common.formats import compact, number, short_day
 from usage.reporting.forecast import Forecast
-from usage.reporting.report import ReportRow
-from usage.views.chart_style import APP_COLORS, BLUE, INK, PALE_BLUE, PALE_GREY, RED, VIOLET, layout
+from usage.reporting.rows import ReportRow
+from usage.views.chart_style import (
+    APP_COLORS,
+    BLUE,
+    GREY,
+    INK,
+    PALE_BLUE,
+    PALE_GREY,
+    RED,
+    VIOLET,
+    layout,
+)
 
 Trace = dict[str, Any]  # Plotly's word for one series of bars or points.
 
@@ -33,18 +43,20 @@ def usage_chart(
     annual: bool,
     by_app: bool,
     forecast: Forecast | None,
+    amended_on: Sequence[date],
 ) -> dict[str, Any]:
     """Periods still to come keep their place on the axis, and show their limit alone."""
     rows = [row for row in periods if row.period.start <= today]
     traces: list[Trace] = []
     if not annual:
-        traces += _carried_bars(rows)
+        traces += _previous_contract_bars(rows)
     traces += _app_bars(rows, today, annual) if by_app else _total_bars(rows, today, annual)
-    traces += _cumulative_lines(rows) if annual else _overage_labels(rows)
+    traces += _cumulative_lines(rows, today) if annual else _overage_labels(rows)
     if forecast and forecast.end.high > rows[-1].cumulative:
         traces += _forecast_marks(periods, forecast)
     traces.append(_limit_line(periods))
-    return {"data": traces, "layout": _periods_layout(periods, forecast)}
+    marks = _amendment_marks(periods, amended_on)
+    return {"data": traces, "layout": _periods_layout(periods, forecast) | marks}
 
 
 def _bar(**properties: object) -> Trace:
@@ -57,7 +69,7 @@ def _scatter(**properties: object) -> Trace:
 
 def _hover(row: ReportRow, annual: bool, *app_line: str) -> str:
     lines = [f"<b>{row.period}</b>", *app_line, f"Usage: {number(row.usage)}"]
-    if annual or row.carried:
+    if annual or row.usage_before:
         lines.append(f"Cumulative usage: {number(row.cumulative)}")
     lines.append(f"Overage: +{number(row.overage)}" if row.overage else "Overage: none")
     if row.left_out:
@@ -87,15 +99,15 @@ def _total_bars(rows: list[ReportRow], today: date, annual: bool) -> Iterator[Tr
             )
 
 
-def _carried_bars(rows: list[ReportRow]) -> Iterator[Trace]:
+def _previous_contract_bars(rows: list[ReportRow]) -> Iterator[Trace]:
     """In a month that two contracts share, the earlier one's usage goes under this one's bar."""
-    if carried := {x: row.carried for x, row in enumerate(rows) if row.carried}:
+    if earlier := {x: row.usage_before for x, row in enumerate(rows) if row.usage_before}:
         yield _bar(
             name="Under the previous contract",
-            x=list(carried),
-            y=list(carried.values()),
+            x=list(earlier),
+            y=list(earlier.values()),
             marker={"color": PALE_GREY},
-            hovertext=[f"Under the previous contract: {number(n)}" for n in carried.values()],
+            hovertext=[f"Under the previous contract: {number(n)}" for n in earlier.values()],
             hoverinfo="text",
         )
 
@@ -148,42 +160,63 @@ def _overage_labels(rows: list[ReportRow]) -> Iterator[Trace]:
         )
 
 
-def _cumulative_lines(rows: list[ReportRow]) -> Iterator[Trace]:
-    """Each contract year has a line of its own: blue, then red from where it passes the limit."""
+def _cumulative_lines(rows: list[ReportRow], today: date) -> Iterator[Trace]:
+    """Each contract year has a line of its own, which is red while it is above the limit."""
     in_legend = set()
-    for _, group in groupby(enumerate(rows), lambda pair: pair[1].bucket):
-        year = list(group)
-        within = [
-            ChartPoint(x, row.cumulative, _hover(row, True)) for x, row in year if not row.overage
-        ]
-        over = [ChartPoint(x, row.cumulative, _hover(row, True)) for x, row in year if row.overage]
-        if within and over:
-            before, limit = within[-1], year[0][1].limit
-            crossing = ChartPoint(before.x + (limit - before.y) / (over[0].y - before.y), limit, "")
-            within, over = [*within, crossing], [crossing, *over]
-        for name, points, color, symbol, size in (
-            ("Cumulative", within, BLUE, "circle", 6),
-            ("Over the limit", over, RED, "diamond", 10),
-        ):
-            if points:
-                yield _scatter(
-                    name=name,
-                    showlegend=name not in in_legend,
-                    x=[point.x for point in points],
-                    y=[point.y for point in points],
-                    mode="lines+markers",
-                    line={"color": color, "width": 2.5},
-                    marker={
-                        "size": [size if point.hover else 0 for point in points],
-                        "symbol": symbol,
-                        "opacity": 1,
-                        "line": {"width": 0},
-                    },
-                    cliponaxis=False,
-                    hovertext=[point.hover for point in points],
-                    hoverinfo=["text" if point.hover else "none" for point in points],
-                )
-                in_legend.add(name)
+    limits_by_now = [row.on(today) if today in row.period else row for row in rows]
+    for _, year in groupby(enumerate(limits_by_now), lambda pair: pair[1].bucket):
+        for is_above, points in _line_parts(list(year)):
+            name = "Over the limit" if is_above else "Cumulative"
+            color, symbol, size = (RED, "diamond", 10) if is_above else (BLUE, "circle", 6)
+            yield _scatter(
+                name=name,
+                showlegend=name not in in_legend,
+                x=[point.x for point in points],
+                y=[point.y for point in points],
+                mode="lines+markers",
+                line={"color": color, "width": 2.5},
+                marker={
+                    "size": [size if point.hover else 0 for point in points],
+                    "symbol": symbol,
+                    "opacity": 1,
+                    "line": {"width": 0},
+                },
+                cliponaxis=False,
+                hovertext=[point.hover for point in points],
+                hoverinfo=["text" if point.hover else "none" for point in points],
+            )
+            in_legend.add(name)
+
+
+def _line_parts(year: list[tuple[int, ReportRow]]) -> list[tuple[bool, list[ChartPoint]]]:
+    """Cuts a cumulative line where it crosses the limit, and says which parts are above it."""
+    parts: list[tuple[bool, list[ChartPoint]]] = []
+    for x, row in year:
+        is_above = row.cumulative > row.limit
+        if not parts:
+            parts.append((is_above, []))
+        elif is_above != parts[-1][0]:
+            crossing = _crossing(parts[-1][1][-1], x, row)
+            parts[-1][1].append(crossing)
+            parts.append((is_above, [crossing]))
+        parts[-1][1].append(ChartPoint(x, row.cumulative, _hover(row, True)))
+    return parts
+
+
+def _crossing(before: ChartPoint, x: int, row: ReportRow) -> ChartPoint:
+    """Where the line from the point before passes the limit, or a raised limit passes the line."""
+    if row.cumulative > row.limit:
+        return ChartPoint(
+            before.x + (row.limit - before.y) / (row.cumulative - before.y), row.limit, ""
+        )
+    raised = next(step for step in row.steps if step.limit == row.limit)
+    at = min(_position(x, row, raised.period.start), x)
+    return ChartPoint(at, round(before.y + (at - before.x) * (row.cumulative - before.y)), "")
+
+
+def _position(x: int, row: ReportRow, day: date) -> float:
+    """Where a day of the period at `x` begins on the axis."""
+    return x - 0.5 + (day - row.period.start).days / row.period.days
 
 
 def _forecast_marks(periods: Sequence[ReportRow], forecast: Forecast) -> Iterator[Trace]:
@@ -215,15 +248,52 @@ def _forecast_marks(periods: Sequence[ReportRow], forecast: Forecast) -> Iterato
 
 
 def _limit_line(periods: Sequence[ReportRow]) -> Trace:
-    limits = [row.limit for row in periods]
+    steps = [(x, row, step) for x, row in enumerate(periods) for step in row.steps]
+    limits = [step.limit for _, _, step in steps]
     return _scatter(
         name=f"Usage limit {compact(limits[0])}" if len(set(limits)) == 1 else "Usage limit",
-        x=[x - 0.5 for x in range(len(limits) + 1)],
+        x=[*(_position(x, row, step.period.start) for x, row, step in steps), len(periods) - 0.5],
         y=[*limits, limits[-1]],
         mode="lines",
         line={"color": INK, "width": 1.25, "dash": "6px,5px", "shape": "hv"},
         hoverinfo="skip",
     )
+
+
+def _amendment_marks(periods: Sequence[ReportRow], amended_on: Sequence[date]) -> dict[str, Any]:
+    """The part of a layout that draws a labelled line on the day of each amendment."""
+    shapes: list[dict[str, Any]] = []
+    annotations: list[dict[str, Any]] = []
+    for day in amended_on:
+        for x, row in enumerate(periods):
+            if day in row.period:
+                at = _position(x, row, day)
+                line = {"color": GREY, "width": 1, "dash": "dot"}
+                shapes.append(
+                    {
+                        "type": "line",
+                        "x0": at,
+                        "x1": at,
+                        "y0": 0,
+                        "y1": 1,
+                        "yref": "paper",
+                        "line": line,
+                    }
+                )
+                annotations.append(
+                    {
+                        "text": f"Amended {short_day(day)}",
+                        "x": at,
+                        "xanchor": "right" if at > len(periods) / 3 else "left",
+                        "y": 1,
+                        "yref": "paper",
+                        "yanchor": "top",
+                        "yshift": -14 * (len(annotations) % 3),  # Near ones would overlap.
+                        "showarrow": False,
+                        "font": {"size": 11},
+                    }
+                )
+    return {"shapes": shapes, "annotations": annotations}
 
 
 def _periods_layout(periods: Sequence[ReportRow], forecast: Forecast | None) -> dict[str, Any]:

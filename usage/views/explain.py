@@ -18,7 +18,7 @@ from usage.explaining.breakdown import Breakdown, break_down, imports_with_repor
 from usage.metering.kinds import kind_of
 from usage.models import LastUpdate, RecountRequest
 from usage.reporting.organization_usage import OrganizationUsage
-from usage.reporting.report import ReportRow
+from usage.reporting.rows import ReportRow
 from usage.tasks import make_who_was_counted_list
 from usage.views.charts import days_chart
 from usage.views.plan import get_contract_or_404

@@ -20,7 +20,7 @@ from usage.metering.finality import final_on
 from usage.reporting.forecast import Forecast, live_forecast
 from usage.reporting.organization_usage import OrganizationUsage
 from usage.reporting.pipelines import Pipeline, list_pipelines
-from usage.reporting.report import ReportRow
+from usage.reporting.rows import ReportRow, Step
 from usage.views.charts import usage_chart
 from usage.views.table_rows import table_rows
 
@@ -40,20 +40,17 @@ class LatestBucket:
 
     rows: list[ReportRow]  # Those of its periods that have begun.
     is_running: bool
-    resets_on: date | None  # None for the contract's last bucket.
+    resets_on: date | None  # None for the allowance's last bucket.
+    next_raise: Step | None  # Of the limit, later in this bucket.
 
     @property
     def row(self) -> ReportRow:
         return self.rows[-1]
 
     @property
-    def remaining(self) -> int:
-        return self.row.limit - self.row.cumulative
-
-    @property
     def passed_limit_on(self) -> date | None:
         """None if the limit has not been passed, or was passed under the previous contract."""
-        for row in self.rows:
+        for row in reversed(self.rows):
             if row.passed_limit_on:
                 return row.passed_limit_on
         return None
@@ -78,8 +75,8 @@ class UsagePanel:
         self.contract = contract
         self.terms = contract.terms
         self.query = query
-        self.allowance = self.terms.allowance(query.get("meter", "")) or self.terms.allowances[0]
-        self.meter = self.allowance.meter
+        by_code = {meter.code: meter for meter in self.terms.meters}
+        self.meter = by_code.get(query.get("meter", "")) or self.terms.on(self.today).meters[0]
         self.by_app = query.get("by") == "app"
         self.years = _year_choices(contract.span, usage.rows([contract], self.meter.code))
         self.year = self._selected_year(all_years_by_default)
@@ -90,6 +87,17 @@ class UsagePanel:
         return self.terms.is_annual or any(row.is_shared for row in self.rows)
 
     @property
+    def starts_later(self) -> bool:
+        """Whether an amendment adds this allowance on a day that is still to come."""
+        return self.terms.spans_of(self.meter)[0].start > self.today
+
+    @property
+    def removed_on(self) -> date | None:
+        """The day from which an amendment has taken this allowance out of the contract."""
+        last_day = self.terms.spans_of(self.meter)[-1].end
+        return last_day + DAY if last_day < self.terms.end else None
+
+    @property
     def chart(self) -> dict[str, Any]:
         return usage_chart(
             self.year.rows,
@@ -97,6 +105,7 @@ class UsagePanel:
             annual=self.terms.is_annual,
             by_app=self.by_app,
             forecast=self.forecast,
+            amended_on=[stage.span.start for stage in self.terms.stages[1:]],
         )
 
     @property
@@ -145,16 +154,22 @@ class UsagePanel:
         is_running = self.today in bucket
         if not is_running and (last_row.is_shared or self.rows[0].bucket != bucket):
             return None
+        rows = [row for row in self.rows if row.bucket == bucket]
+        goes_on = any(bucket.end + DAY in span for span in self.terms.spans_of(self.meter))
+        steps = [step for row in self.running_bucket for step in row.steps]
+        limit = last_row.on(self.today).limit
         return LatestBucket(
-            rows=[row for row in self.rows if row.bucket == bucket],
+            rows=[row.on(self.today) if self.today in row.period else row for row in rows],
             is_running=is_running,
-            resets_on=bucket.end + DAY if bucket.end < self.contract.end else None,
+            resets_on=bucket.end + DAY if goes_on else None,
+            next_raise=next((step for step in steps if step.limit > limit), None),
         )
 
     @property
     def first_provisional_month(self) -> ProvisionalMonth | None:
         for row in self.rows:
-            day = final_on(row.period.month, self.contract.adjustment_days)
+            plan = self.terms.on(row.period.end).plan_copy
+            day = final_on(row.period.month, plan.adjustment_days)
             if not row.is_final and day >= self.today:
                 return ProvisionalMonth(row.period.month, day)
         return None
@@ -185,7 +200,8 @@ class UsagePanel:
                 return year
         if all_years_by_default:
             return self.years[-1]
-        return next(year for year in self.years if self.today <= year.rows[-1].period.end)
+        unfinished = (year for year in self.years if self.today <= year.rows[-1].period.end)
+        return next(unfinished, self.years[-1])
 
 
 def _year_choices(span: Span, rows: list[ReportRow]) -> list[YearChoice]:

@@ -1,9 +1,10 @@
 """The usage table's rows, already as text. Template filters are too slow for years of rows."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 from common.formats import compact, day, number
-from usage.reporting.report import ReportRow
+from usage.reporting.rows import ReportRow
 
 
 def table_rows(rows: Sequence[ReportRow], open_period: str | None) -> list[dict[str, object]]:
@@ -41,6 +42,12 @@ def _notes(row: ReportRow) -> list[str]:
         if row.is_shared:
             note += " Two contracts share this month, against the larger limit."
         notes.append(note)
+    for before, after in pairwise(row.steps):
+        if after.limit != before.limit:
+            limits = f"from {number(before.limit)} to {number(after.limit)}"
+            notes.append(f"The limit rises {limits} on {day(after.period.start)}.")
+    if earlier := row.step.overage_before_raise:
+        notes.append(f"{number(earlier)} of the overage arose before the limit was raised.")
     for revision in row.revisions:
         was = number(revision.previous_usage)
         notes.append(f"Was {was}. Revised on {day(revision.at)} by {revision.reason}.")

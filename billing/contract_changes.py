@@ -1,0 +1,66 @@
+"""What billing must note when a contract is entered or changed, for later daily runs to go by."""
+
+from datetime import date
+
+from billing.charges import Charge, ChargeId, fee_charges, overage_charges
+from billing.ledger import Ledger
+from billing.models import NEEDS_APPROVAL_AFTER, LateCharge
+from contracts.models import Contract
+from contracts.storing import ContractChange
+from usage.reporting.counted_usage import CountedUsage
+from usage.reporting.report import report
+
+
+def note_change(change: ContractChange, ledger: Ledger, today: date) -> list[LateCharge]:
+    """Sets the new contract's `follows_invoices`, and returns its new late charges, unsaved."""
+    old, new = change.old, change.new
+    if old is None or old.draft or old.start != new.start:
+        starts = (invoice.period_start for invoice in ledger.invoices)
+        new.follows_invoices = min(starts, default=date.max) <= new.start
+    if old is None or not ledger.invoices_by_charge(old):
+        return []
+    return [
+        LateCharge(
+            contract=new,
+            charge=charge.key,
+            currency=charge.currency,
+            period_start=charge.period.start,
+            period_end=charge.period.end,
+        )
+        for charge in _added_charges(old, new, ledger, today)
+        if today - charge.period.end > NEEDS_APPROVAL_AFTER
+        and charge.id not in ledger.late_charge_ids(old)
+    ]
+
+
+def _added_charges(old: Contract, new: Contract, ledger: Ledger, today: date) -> list[Charge]:
+    """The charges that the change adds, unless Sales asked for them or they replace others."""
+    before, after = _charges(old, today), _charges(new, today)
+    invoiced = ledger.invoices_by_charge(old)
+    replaced = [
+        charge
+        for charge in before.values()
+        if charge.id in invoiced
+        and (charge.id not in after or after[charge.id].period != charge.period)
+    ]
+    added = []
+    for charge in after.values():
+        if charge.id in before or charge.billed_elsewhere is not None:
+            continue
+        is_asked_for = (
+            new.invoice_from != old.invoice_from and charge.period.start < old.first_invoiced_day
+        )
+        is_replacement = any(
+            each.kind == charge.kind and each.period.overlaps(charge.period) for each in replaced
+        )
+        if not is_asked_for and not is_replacement:
+            added.append(charge)
+    return added
+
+
+def _charges(contract: Contract, today: date) -> dict[ChargeId, Charge]:
+    """Which charges a contract has does not depend on usage, so none is read."""
+    terms, no_usage = contract.terms, CountedUsage(contract.organization)
+    rows = [row for meter in terms.meters for row in report(terms, meter, [], no_usage)]
+    charges = [*fee_charges(contract, today), *overage_charges(contract, rows)]
+    return {charge.id: charge for charge in charges}

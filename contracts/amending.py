@@ -1,0 +1,277 @@
+"""Turning what was entered about amendments into terms, and refusing what the rules forbid."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from common.dates import utc_today
+from contracts.stages import AllowanceTerms, AmendmentTerms, PlanCopy, Price, Stage
+from contracts.terms import Terms
+from contracts.validation import (
+    InvalidTerms,
+    check_on_sale,
+    check_plan_and_fee,
+    check_pricing_units,
+    plan_price,
+)
+from plans.models import DATA_POINTS, Meter, Plan
+
+CONTRACT_FIELDS = ("plan", "support_plan", "fee", "data_points_per_unit")
+ALLOWANCE_FIELDS = ("limit", "overage_price", "price_per", "remove")
+
+
+@dataclass(frozen=True)
+class AmendmentRow:
+    """One row of a file, or one form. Rows with the same date make one amendment."""
+
+    effective: date
+    note: str | None = None
+    plan: Plan | None = None
+    support_plan: str | None = None
+    fee: Decimal | None = None
+    data_points_per_unit: int | None = None
+    meter: Meter | None = None
+    limit: int | None = None
+    overage_price: Decimal | None = None
+    price_per: int | None = None
+    remove: bool | None = None
+    # Where it was entered, for an error to point to. None if it is kept from the stored contract.
+    source: Any = None
+
+
+class InvalidAmendment(InvalidTerms):
+    """Says which amendment has a problem. `source` is that of the row at fault."""
+
+    def __init__(self, error: InvalidTerms, rows: Sequence[AmendmentRow]) -> None:
+        day = rows[0].effective
+        super().__init__("amendment_invalid", error.field, effective=day, problem=error.message)
+        self.problem = error.message
+        self.source = _row_at_fault(error, rows).source
+
+
+def rows_of(amendments: Iterable[AmendmentTerms]) -> list[AmendmentRow]:
+    """The rows from which `with_amendments` would make these amendments again."""
+    rows = []
+    for amendment in amendments:
+        values = {name: getattr(amendment, name) for name in CONTRACT_FIELDS}
+        row = AmendmentRow(amendment.effective, note=amendment.note or None, **values)
+        if not amendment.allowances:
+            rows.append(row)
+        for change in amendment.allowances:
+            row = replace(row, meter=change.meter, limit=change.limit, remove=change.remove or None)
+            if change.price:
+                row = replace(row, overage_price=change.price.amount, price_per=change.price.per)
+            rows.append(row)
+            row = AmendmentRow(amendment.effective)
+    return rows
+
+
+def with_amendments(terms: Terms, rows: Sequence[AmendmentRow], stored: Terms | None) -> Terms:
+    """The first terms and ramps of `terms`, with the amendments that these rows make.
+
+    `stored` is what the result will replace. An amendment that it has too keeps its copy of the
+    plan, and the day on which it was entered.
+    """
+    rows_by_date = defaultdict(list)
+    for row in rows:
+        rows_by_date[row.effective].append(row)
+    terms = replace(terms, amendments=terms.ramps)
+    for day in sorted(rows_by_date):
+        try:
+            amendment = _AmendmentBuilder(terms, rows_by_date[day], stored).build()
+            amended = replace(terms, amendments=(*terms.amendments, amendment))
+            _check_amendment(amendment, terms, amended)
+        except InvalidTerms as error:
+            raise InvalidAmendment(error, rows_by_date[day]) from None
+        terms = amended
+    return replace(terms, amendments=tuple(terms.amendments_in_order))
+
+
+def with_stored_amendments(terms: Terms, stored: Terms | None) -> Terms:
+    """For a form, file or request that says nothing about amendments, which leaves them alone."""
+    return with_amendments(
+        terms, rows_of(stored.amendments_without_ramps if stored else ()), stored
+    )
+
+
+class _AmendmentBuilder:
+    """Makes one amendment from the rows of its date.
+
+    A value that only repeats the one in force is left out. Otherwise a row that repeats the plan
+    would undo a change of plan that is later entered for an earlier date.
+    """
+
+    def __init__(self, terms: Terms, rows: list[AmendmentRow], stored: Terms | None) -> None:
+        self.terms = terms
+        self.rows = rows
+        self.day = rows[0].effective
+        self.before = terms.on(self.day)
+        self.stored = (stored and stored.amendment_of(self.day)) or AmendmentTerms(self.day)
+
+    def build(self) -> AmendmentTerms:
+        if self.day not in self.terms.span:
+            raise InvalidTerms("amendment_outside_contract", "effective", span=self.terms.span)
+        values = {}
+        for name in CONTRACT_FIELDS:
+            value = _agreed_value(self.rows, name)
+            values[name] = _if_new(value, getattr(self.before, name), getattr(self.stored, name))
+        plan = values["plan"]
+        plan_copy = self.stored.plan_copy
+        if plan != self.stored.plan:
+            plan_copy = PlanCopy.of(plan) if plan else None
+            if plan:
+                check_on_sale(plan, self.day, "plan")
+        is_same_fee = values["fee"] == self.stored.fee
+        notes = dict.fromkeys(row.note for row in self.rows if row.note)
+        return AmendmentTerms(
+            self.day,
+            self._allowances(plan or self.before.plan, values["data_points_per_unit"]),
+            note=" ".join(notes),
+            plan_copy=plan_copy,
+            entered_on=(is_same_fee and self.stored.entered_on) or utc_today(),
+            **values,
+        )
+
+    def _allowances(
+        self, plan: Plan, data_points_per_unit: int | None
+    ) -> tuple[AllowanceTerms, ...]:
+        rows_by_meter: dict[Meter, list[AmendmentRow]] = defaultdict(list)
+        for row in self.rows:
+            if row.meter or any(getattr(row, name) is not None for name in ALLOWANCE_FIELDS):
+                rows_by_meter[row.meter or self._only_pricing_unit()].append(row)
+        codes = {meter.code for meter in (*self.before.meters, *rows_by_meter)}
+        if data_points_per_unit and DATA_POINTS not in codes:
+            rows_by_meter[Meter.objects.get(code=DATA_POINTS)] = []
+
+        changes = []
+        for meter, rows in rows_by_meter.items():
+            values = {name: _agreed_value(rows, name) for name in ALLOWANCE_FIELDS}
+            row = AmendmentRow(self.day, **values)
+            old = self.before.allowance(meter)
+            if row.remove and old is None:
+                raise InvalidTerms("nothing_to_remove", "remove", meter=meter)
+            if row.remove:
+                changes.append(AllowanceTerms(meter, remove=True))
+            elif old is None:
+                changes.append(self._added(meter, row, plan))
+            elif change := self._changed(old, row):
+                changes.append(change)
+        return tuple(changes)
+
+    def _only_pricing_unit(self) -> Meter:
+        meters = self.before.pricing_units or self.before.meters
+        if len(meters) > 1:
+            codes = [meter.code for meter in meters]
+            raise InvalidTerms("amendment_meter_missing", "meter", codes=codes)
+        return meters[0]
+
+    def _added(self, meter: Meter, row: AmendmentRow, plan: Plan) -> AllowanceTerms:
+        """A new allowance. As in a new contract, a blank takes the plan's default."""
+        limit, amount, per = row.limit, row.overage_price, row.price_per
+        offer = plan.offer_for(meter)
+        if offer and self.stored.allowance(meter) is None:
+            limit = offer.limit if limit is None else limit
+            per = per or offer.price_per
+            if amount is None and offer.overage_price is not None:
+                if per != offer.price_per:
+                    raise InvalidTerms("price_missing", "overage_price", meter=meter)
+                amount = plan_price(plan, offer.overage_price, self.terms.currency, "overage_price")
+        return AllowanceTerms(meter, limit, None if amount is None else Price(amount, per or 1))
+
+    def _changed(self, old: AllowanceTerms, row: AmendmentRow) -> AllowanceTerms | None:
+        amount, per = old.price or (None, 1)
+        amount = amount if row.overage_price is None else row.overage_price
+        price = None
+        if amount is not None and (row.overage_price is not None or row.price_per):
+            price = Price(amount, row.price_per or per)
+        stored = self.stored.allowance(old.meter) or AllowanceTerms(old.meter)
+        for ramp in self.terms.ramps:
+            later_limit = ramp.allowance(old.meter)
+            is_same_day = later_limit and self.terms.takes_effect_on(ramp) == self.day
+            if is_same_day and row.limit not in (None, old.limit):
+                raise InvalidTerms("ramp_disagrees", "limit", meter=old.meter, limit=old.limit)
+        change = AllowanceTerms(
+            old.meter,
+            _if_new(row.limit, old.limit, stored.limit),
+            _if_new(price, old.price, stored.price),
+        )
+        return None if change == AllowanceTerms(old.meter) else change
+
+
+def _agreed_value(rows: Sequence[AmendmentRow], name: str) -> Any:
+    """The value that these rows give for a field. Any of them may leave it blank."""
+    given = [row for row in rows if getattr(row, name) is not None]
+    for row in given[1:]:
+        if getattr(row, name) != getattr(given[0], name):
+            code = "amendments_disagree" if given[0].source else "stored_amendment_disagrees"
+            meter = row.meter if name in ALLOWANCE_FIELDS else None
+            raise InvalidTerms(code, name, meter=meter)
+    return getattr(given[0], name) if given else None
+
+
+def _if_new(value: Any, in_force: Any, stored: Any) -> Any:
+    """None if the value only repeats the one in force, unless the stored amendment has it."""
+    return None if value == in_force and value != stored else value
+
+
+def _check_amendment(amendment: AmendmentTerms, before: Terms, after: Terms) -> None:
+    day = amendment.effective
+    stage = after.on(day)
+    if not stage.allowances:
+        raise InvalidTerms("amendment_leaves_no_allowance", "remove")
+    for allowance in stage.allowances:
+        _check_allowance(stage, allowance, amendment.allowance(allowance.meter))
+    check_plan_and_fee(after, stage)
+    for later_stage in after.stages:
+        check_pricing_units(later_stage)
+
+    next_start = after.next_bucket_start(day)
+    if next_start == day:
+        return
+    old_stage = before.on(day)
+    for allowance in stage.allowances:
+        old = old_stage.allowance(allowance.meter)
+        if old and stage.limit(allowance) < old_stage.limit(old):
+            if next_start is None:
+                raise InvalidTerms(
+                    "lower_limit_too_late",
+                    "effective",
+                    meter=allowance.meter,
+                    start=after.buckets[-1].start,
+                )
+            raise InvalidTerms(
+                "lower_limit_in_mid_bucket",
+                "effective",
+                meter=allowance.meter,
+                unit="contract year" if after.is_annual else "month",
+                start=next_start,
+            )
+
+
+def _check_allowance(
+    stage: Stage, allowance: AllowanceTerms, change: AllowanceTerms | None
+) -> None:
+    plan, meter = stage.plan, allowance.meter
+    if not plan.sells(meter.code):
+        field = "meter" if change else "plan"
+        raise InvalidTerms("amended_meter_not_sold", field, plan=plan, meter=meter)
+    if meter.code == DATA_POINTS and (stage.data_points_per_unit or not plan.any_meter):
+        if (change and change.limit is not None) or not stage.data_points_per_unit:
+            raise InvalidTerms("data_points_have_limit", "limit", meter=meter)
+    elif allowance.limit is None:
+        raise InvalidTerms("limit_missing", "limit", meter=meter, plan=plan)
+
+
+def _row_at_fault(error: InvalidTerms, rows: Sequence[AmendmentRow]) -> AmendmentRow:
+    """The last row that names the error's meter and gives its field, or the nearest to that."""
+    meter = error.message.params.get("meter")
+
+    def likeness(row: AmendmentRow) -> tuple[bool, ...]:
+        is_about_meter = error.field in (*ALLOWANCE_FIELDS, "meter") and row.meter == meter
+        has_field = getattr(row, error.field, None) is not None
+        return row.source is not None, is_about_meter, has_field
+
+    return max(reversed(rows), key=likeness)

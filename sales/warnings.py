@@ -1,0 +1,78 @@
+"""What is allowed in a contract's terms, but may not be what was meant."""
+
+from datetime import date
+
+from common import formats
+from common.dates import DAY
+from common.messages import Message
+from contracts.differences import describe_stage, side_by_side
+from contracts.stages import Stage
+from contracts.terms import Terms
+from usage.reporting.report import leaves_out_opening_days
+
+
+def warnings_about(terms: Terms) -> list[Message]:
+    warnings = []
+    for amendment in terms.amendments:
+        since, start = amendment.effective, terms.takes_effect_on(amendment)
+        if amendment.changes_nothing:
+            warnings.append(Message("amendment_changes_nothing", effective=since))
+        for change in amendment.allowances if start != since else ():
+            params = {"meter": change.meter, "limit": change.limit, "since": since, "start": start}
+            warnings.append(Message("later_limit_delayed", **params))
+    by_points = {stage.data_points_per_unit: stage for stage in terms.stages}
+    for stage in by_points.values():
+        if warning := _unusual_data_points(stage):
+            warnings.append(warning)
+    return warnings
+
+
+def days_left_out(terms: Terms) -> list[Message]:
+    """Names the days whose usage counts towards no limit, since a year counts twelve months."""
+    notes = []
+    for meter in terms.meters:
+        if not leaves_out_opening_days(terms, meter):
+            continue
+        opening_periods = [
+            bucket.shared_with(span).periods()[0]
+            for span in terms.spans_of(meter)
+            for bucket in terms.buckets
+            if bucket.overlaps(span)
+        ]
+        if left_out := [str(period) for period in opening_periods if period.start.day != 1]:
+            notes.append(Message("days_left_out", meter=meter, days=" and ".join(left_out)))
+    return notes
+
+
+def later_overrides(old: Terms, new: Terms, day: date) -> list[Message]:
+    """Names each term that an amendment of this day changes, and a later one then sets again."""
+    changed = _changes(new, old.on(day), new.on(day)).keys()
+    warnings = []
+    for stage in new.stages:
+        start = stage.span.start
+        if start > day:
+            for key, change in _changes(new, new.on(start - DAY), stage).items():
+                if key in changed:
+                    warnings.append(Message("amendment_overridden", day=start, change=change))
+    return warnings
+
+
+def _changes(terms: Terms, before: Stage, after: Stage) -> dict[object, str]:
+    pairs = side_by_side(describe_stage(terms, before), describe_stage(terms, after))
+    return {
+        new.key: f"{new.label}: {new.text or 'none'}."
+        for old, new in pairs
+        if old.value != new.value
+    }
+
+
+def _unusual_data_points(stage: Stage) -> Message | None:
+    points = stage.data_points_per_unit
+    if not points:
+        return None
+    meter = stage.pricing_units[0]
+    offer = stage.plan.offer_for(meter)
+    if not offer or not offer.usual_data_points or points in offer.usual_data_points:
+        return None
+    usual = [formats.number(each) for each in offer.usual_data_points]
+    return Message("data_points_unusual", points=points, meter=meter, plan=stage.plan, usual=usual)

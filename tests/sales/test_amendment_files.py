@@ -1,0 +1,137 @@
+"""Amendments in contracts files and in the API."""
+
+import pytest
+from django.core.management import CommandError
+
+from accounts.models import Organization
+from contracts.models import Contract
+from sales.contract_files.importing import ContractsImport
+from tests.helpers import CONTRACT, csv_text
+
+FIRST = {"fee": 100, "overage_price": "1", "limit": 100, "invoice_from": "2025-01-01"}
+JULY = {"effective": "2025-07-16", "limit": ""}
+API = "/api/v1/organizations/acme/contracts/C-1"
+
+
+def terms():
+    return Contract.objects.get().terms
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ([JULY | {"effective": "2026-01-01"}], "line 3, column 'effective'.*inside the contract"),
+        ([JULY | {"plan": "wallet"}], "line 3, column 'plan'.*does not sell MAU"),
+        ([JULY | {"remove": "yes"}], "line 3, column 'remove'.*No allowance would be left"),
+        ([JULY | {"fee": 1}, JULY | {"fee": 2}], "line 4, column 'fee'.*Make them agree"),
+        ([JULY | {"limit": 200}, JULY | {"limit": 300}], "line 4, column 'limit'.*agree"),
+        ([JULY | {"limit": 50}], "line 3.*the next starts on Aug 1, 2025"),
+        ([JULY | {"limit": 50, "effective": "2025-12-02"}], "from Dec 1, 2025, or in the renewal"),
+        ([JULY | {"bucket": "year"}], "line 3, column 'bucket'.*cannot change this"),
+        ([JULY | {"meter": "emails", "remove": "yes"}], "cannot be removed"),
+        ([JULY | {"limit_from": "2025-08-01"}], "not both"),
+        ([{"meter": "emails", "remove": "yes"}], "Only an amendment can remove"),
+        (
+            [{"limit_from": "2025-07-16"}, {"effective": "2025-08-01", "limit": 20}],
+            "line 4.*A later limit makes the MAU limit 10",
+        ),
+    ],
+)
+def test_a_bad_amendment_is_refused_with_its_place(rows, message, operator):
+    with pytest.raises(CommandError, match=message):
+        operator.contracts(FIRST, *rows)
+    assert not Organization.objects.exists()
+
+
+def test_a_file_cannot_drop_an_amendment_unseen(operator):
+    operator.contracts(FIRST, JULY | {"fee": 200})
+    with pytest.raises(CommandError, match="Give its first terms too"):
+        operator.contracts(JULY | {"fee": 300})
+    with pytest.raises(CommandError, match="line 2: The amendment of Jul 16, 2025: The date must"):
+        operator.contracts(FIRST | {"end": "2025-06-30"})
+    assert "1 unchanged" in operator.contracts(FIRST | {"limit_from": ""}).told
+    assert "1 unchanged" in operator.contracts({"limit": 100}, JULY).told
+    assert "Added → Cancelled" in operator.contracts(FIRST | {"effective": ""}).told
+
+
+def test_a_row_that_repeats_a_term_does_not_pin_it(operator):
+    operator.contracts(FIRST, JULY | FIRST | {"limit": 200})
+    operator.contracts(FIRST | {"plan": "growth", "fee": 120})
+    last = terms().stages[-1]
+    assert (last.plan.code, last.fee, last.allowances[0].limit) == ("growth", 120, 200)
+
+
+def test_an_export_imports_again_with_nothing_changed(as_, operator):
+    growth = {"plan": "growth", "fee_per": "quarter"}
+    later = {"plan": "", "limit": "", "meter": ""}
+    operator.contracts(
+        FIRST | growth,
+        growth | {"limit": 150, "limit_from": "2025-02-02"},
+        later | {"effective": "2025-04-10", "data_points_per_unit": 100, "note": "=1+1, 상점"},
+        later | {"effective": "2025-05-05", "overage_price": "0.5", "price_per": 10, "fee": 0},
+        later | {"effective": "2025-06-01", "plan": "custom", "support_plan": "professional"},
+        later | {"effective": "2025-06-01", "meter": "data_points", "remove": "yes"},
+        later | {"effective": "2025-06-01", "meter": "emails", "limit": 5},
+    )
+    before = terms()
+    assert len(before.stages) == 5
+    exported = operator.file(as_("sales").get("/sales/contracts.csv").content)
+    assert "1 unchanged" in operator.run("import_contracts", exported).told
+    shown = as_("sales").get(API).json()
+    reply = as_("sales").put(API, shown, "application/json").json()
+    assert "applies from Mar 1, 2025" in reply.pop("warnings")[0]
+    assert reply == shown
+    Contract.objects.all().delete()
+    operator.run("import_contracts", exported)
+    assert terms() == before
+
+
+def test_a_dry_run_prints_the_same_and_stores_nothing(operator):
+    file = operator.file(csv_text([CONTRACT | FIRST | {"notes": "x", "owner": "y"}]).encode())
+    dry = operator.run("import_contracts --dry-run", file).told
+    assert not Organization.objects.exists()
+    real = operator.run("import_contracts", file).told
+    for told in (dry, real):
+        assert "C-1, Fee, Jun 2025: 100.00 USD" in told
+        assert "Total to be issued: 600.00 USD" in told
+        assert "'notes' is left out. If it is meant as note" in told
+        assert "'owner' is not part of a contract" in told
+
+
+def test_an_import_does_not_undo_an_edit_saved_while_it_was_read(operator, monkeypatch):
+    operator.contracts(FIRST)
+    store = ContractsImport.store
+
+    def edit_then_store(prepared, author):
+        monkeypatch.undo()
+        operator.contracts(FIRST | {"fee": 999})
+        store(prepared, author)
+
+    monkeypatch.setattr(ContractsImport, "store", edit_then_store)
+    with pytest.raises(CommandError, match="Someone has changed C-1 meanwhile"):
+        operator.contracts({"limit": 200})
+    assert (terms().fee, terms().allowances[0].limit) == (999, 100)
+
+
+def test_a_put_without_amendments_or_fee_per_leaves_them(as_, operator):
+    operator.contracts(FIRST | {"fee_per": "year"}, JULY | {"fee": 200, "note": "Staff only"})
+    body = as_("sales").get(API).json()
+    assert body.pop("amendments")[0]["note"] == "Staff only"
+    assert body.pop("fee_per") == "year"
+    as_("sales").put(API, body | {"fee": "110"}, "application/json")
+    assert [stage.fee for stage in terms().stages] == [110, 200]
+    assert terms().fee_unit == "year"
+    assert "Staff only" not in as_("admin").get(API).text
+    assert as_("operations").get(API).json()["amendments"][0]["fee"] is None
+
+
+def test_the_api_amends_and_names_the_place_of_a_fault(as_, operator):
+    operator.contracts(FIRST)
+
+    def patch(**change):
+        amendments = [{"effective": "2025-07-16", "limits": [change]}]
+        return as_("sales").patch(API, {"amendments": amendments}, "application/json")
+
+    assert "amendments[0].effective: " in patch(limit=50).json()["message"]
+    assert "amendments[0].limits[0].limit: " in patch(meter="emails").json()["message"]
+    assert patch(limit=500).json()["amendments"][0]["limits"][0]["limit"] == 500

@@ -1,0 +1,153 @@
+"""The rows that `report` makes: one allowance's figures in one period."""
+
+from dataclasses import dataclass, field, replace
+from datetime import date, datetime
+from typing import NamedTuple
+
+from django.db.models import TextChoices
+
+from accounts.models import App
+from contracts.periods import Period, Span
+from contracts.stages import Price
+from plans.models import Meter
+from usage.causes import Cause
+from usage.reporting.counted_usage import CountedUsage
+
+
+class Finality(TextChoices):
+    PROVISIONAL = "provisional"
+    FINAL = "final"
+    REVISED = "revised"
+
+
+@dataclass(frozen=True)
+class PeriodRevision:
+    """A revision as the customer sees it: what one period's figure was before it."""
+
+    at: datetime
+    causes: frozenset[Cause]
+    previous_usage: int
+
+    @property
+    def reason(self) -> str:
+        """Words like "late events (import 12) and a change of contract"."""
+        return " and ".join(sorted(map(str, self.causes)))
+
+
+class Step(NamedTuple):
+    """Some days of a period with one limit and one price. Only an amendment starts a new step."""
+
+    period: Period
+    limit: int
+    price: Price | None
+    usage: int
+    cumulative: int  # At the step's end, like `overage`.
+    overage: int
+    new_overage: int
+    overage_before_raise: int  # It arose under a lower limit, and does not use up this one.
+
+
+@dataclass(frozen=True)
+class ReportRow:
+    """One allowance's figures in one period.
+
+    Take a yearly limit of 1,000, with 1,100 used before March and 200 in March. March's row has
+    `usage_before` 1,100, `usage` 200, `cumulative` 1,300, `overage` 300 and `new_overage` 200.
+    """
+
+    reference: str
+    meter: Meter
+    period: Period
+    bucket: Span
+    # The contract's own period, which is longer if the allowance was added or removed within it.
+    contract_period: Period
+    days: list[int]
+    counted: CountedUsage = field(repr=False, compare=False)
+    month_usage: int  # Of the whole calendar month, even if the period is only a part of it.
+    usage_before: int  # What the bucket held before this period.
+    steps: list[Step]
+    step: Step  # The one whose limit the row states: the last, unless `on` chose another.
+    # A contract year that starts in mid-month touches 13 months. For meters like MAU, its opening
+    # part-month is shown, but is left out of cumulative usage.
+    left_out: bool
+    is_shared: bool  # Another monthly contract has the same meter in the same month.
+    is_final: bool
+    revisions: list[PeriodRevision]  # Newest first.
+
+    def on(self, day: date) -> "ReportRow":
+        """The same row with this day's limit, which is lower if a raise is still to come."""
+        step = next((step for step in self.steps if day <= step.period.end), self.step)
+        return self if step is self.step else replace(self, step=step)
+
+    @property
+    def limit(self) -> int:
+        return self.step.limit
+
+    @property
+    def usage(self) -> int:
+        return sum(self.days)
+
+    @property
+    def by_day(self) -> list[tuple[date, int]]:
+        return list(zip(self.period.dates(), self.days, strict=True))
+
+    @property
+    def by_app(self) -> list[tuple[App, int]]:
+        usage = self.counted.by_app(self.meter, self.period)
+        return [(app, usage.get(app.pk, 0)) for app in self.counted.apps]
+
+    @property
+    def cumulative(self) -> int:
+        return self.steps[-1].cumulative
+
+    @property
+    def overage(self) -> int:
+        """The most by which cumulative usage has been above the limit in force, on any day."""
+        return self.steps[-1].overage
+
+    @property
+    def new_overage(self) -> int:
+        return sum(step.new_overage for step in self.steps)
+
+    @property
+    def earlier_overage(self) -> int:
+        """The bucket's overage before this period began."""
+        return self.overage - self.new_overage
+
+    @property
+    def used_of_limit(self) -> int:
+        """Cumulative usage, less any overage from before the limit was raised."""
+        return self.cumulative - self.step.overage_before_raise
+
+    @property
+    def is_over(self) -> bool:
+        """Whether further usage is overage, and some has been. A higher limit can end that."""
+        return self.used_of_limit > self.limit
+
+    @property
+    def remaining(self) -> int:
+        return max(self.limit - self.used_of_limit, 0)
+
+    @property
+    def percent_used(self) -> int | None:
+        """Rounded down, so 100 means that the limit is reached. None if the limit is 0."""
+        return 100 * self.used_of_limit // self.limit if self.limit else None
+
+    @property
+    def passed_limit_on(self) -> date | None:
+        """The day on which usage passed the row's limit, if that was in this period."""
+        allowed = self.limit + self.step.overage_before_raise
+        if not self.is_over or self.usage_before > allowed:
+            return None
+        cumulative = self.usage_before
+        for day, usage in self.by_day:
+            cumulative += usage
+            if cumulative > allowed:
+                return day
+        return None
+
+    @property
+    def status(self) -> Finality:
+        if not self.is_final:
+            return Finality.PROVISIONAL
+        return Finality.REVISED if self.revisions else Finality.FINAL
