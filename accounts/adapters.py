@@ -57,7 +57,9 @@ class SingleSignOnAdapter(DefaultSocialAccountAdapter):
         if sociallogin.is_existing:
             return
         email = _confirmed_email(sociallogin)
-        invitations = list(Invitation.objects.usable().filter(email=email))
+        invitations = list(
+            Invitation.objects.usable().filter(email=email).exclude(invited_by__email=email)
+        )
         if not invitations and not User.objects.filter(email=email).exists():
             page = render(request, "accounts/not_invited.html", {"email": email}, status=403)
             raise ImmediateHttpResponse(page)
@@ -70,6 +72,15 @@ class SingleSignOnAdapter(DefaultSocialAccountAdapter):
 
 def _confirmed_email(sociallogin: SocialLogin) -> str:
     for address in sociallogin.email_addresses:
-        if address.verified or settings.OIDC_TRUST_EMAIL:
-            return str(address.email).lower()
+        email = str(address.email).lower()
+        if address.verified or settings.OIDC_TRUST_EMAIL or email == _domain_verified(sociallogin):
+            return email
+    return ""
+
+
+def _domain_verified(sociallogin: SocialLogin) -> str:
+    """Entra ID sends no `email_verified`. Its `xms_edov` vouches for the token's address."""
+    for claims in map(sociallogin.account.extra_data.get, ("id_token", "userinfo")):
+        if claims and str(claims.get("xms_edov")).lower() in ("true", "1"):
+            return str(claims.get("email")).lower()
     return ""

@@ -1,42 +1,31 @@
 """Finding organizations and apps by the names that people type."""
 
-import unicodedata
+import re
 
+from django.db.models import Q
 from django.utils.text import slugify
 
 from accounts.locking import require_lock
-from accounts.models import NAME_LENGTH, App, Organization
+from accounts.models import App, Organization
+from accounts.names import NAME_LENGTH, clean_name, name_key
 from common.errors import Refusal
 
-
-def name_key(name: str) -> str:
-    """What names are compared by: `Acme  Games` and `ACME games` both give `acme games`.
-
-    This is done in Python because SQLite and PostgreSQL disagree on the case of non-ASCII letters.
-    """
-    return unicodedata.normalize("NFC", " ".join(name.split())).casefold()
-
-
-def clean_name(name: str, noun: str) -> str:
-    """Tidies the spaces in the name of an "app" or an "organization", or refuses the name."""
-    name = " ".join(name.split())
-    has_control_character = any(unicodedata.category(character) == "Cc" for character in name)
-    if not name or len(name) > NAME_LENGTH or has_control_character:
-        raise Refusal("name_invalid", name=name, noun=noun, limit=NAME_LENGTH)
-    return name
+# An import may name thousands of organizations. After this many, a directory loads them all.
+MAX_SINGLE_LOOKUPS = 20
 
 
 class OrganizationDirectory:
-    """Looks organizations up by slug or by name. It loads them all once, when it is made."""
+    """Looks organizations up by slug or by name, and remembers each answer."""
 
     def __init__(self) -> None:
-        organizations = list(Organization.objects.all())
-        by_name = {name_key(organization.name): organization for organization in organizations}
-        by_slug = {organization.slug: organization for organization in organizations}
-        self._by_key = by_name | by_slug
+        self._by_key: dict[str, Organization | None] = {}
+        self._has_all = False
 
     def find(self, name: str) -> Organization | None:
-        return self._by_key.get(name_key(name))
+        key = name_key(name)
+        if key not in self._by_key and not self._has_all and _is_storable(key):
+            self._load(key)
+        return self._by_key.get(key)
 
     def get(self, name: str) -> Organization:
         organization = self.find(name)
@@ -59,7 +48,9 @@ class OrganizationDirectory:
     def add_unsaved(self, name: str) -> Organization:
         """Makes an organization that this directory finds, but that only `save_new` stores."""
         name = self.clean_new_name(name)
-        organization = Organization(name=name, slug=self._unused_slug(name))
+        organization = Organization(
+            name=name, name_key=name_key(name), slug=self._unused_slug(name)
+        )
         self._by_key[name_key(name)] = organization
         self._by_key[organization.slug] = organization
         return organization
@@ -75,14 +66,30 @@ class OrganizationDirectory:
                 raise Refusal("organization_name_taken", organization=other)
         Organization.objects.bulk_create(organizations, batch_size=500)
 
+    def _load(self, key: str) -> None:
+        organizations = Organization.objects.order_by()
+        if len(self._by_key) < MAX_SINGLE_LOOKUPS:
+            organizations = organizations.filter(Q(slug=key) | Q(name_key=key))
+        else:
+            self._has_all = True
+        by_name = {organization.name_key: organization for organization in organizations}
+        by_slug = {organization.slug: organization for organization in organizations}
+        found = by_name | by_slug
+        self._by_key = (found if self._has_all else {key: found.get(key)}) | self._by_key
+
     def _unused_slug(self, name: str) -> str:
         """If "AB" has the slug `ab`, then "A.B." gets `ab-2`."""
         stem = slugify(name_key(name), allow_unicode=True)[:NAME_LENGTH] or "organization"
         slug, number = stem, 1
-        while slug in self._by_key:
+        while self.find(slug):
             number += 1
             slug = f"{stem}-{number}"
         return slug
+
+
+def _is_storable(text: str) -> bool:
+    """A database refuses even to search for a NUL character or half of a surrogate pair."""
+    return not re.search("[\0\ud800-\udfff]", text)
 
 
 def find_app(organization: Organization, name: str) -> App | None:

@@ -2,7 +2,8 @@ from typing import Any
 
 from django import forms
 
-from accounts.models import NAME_LENGTH, App, Role
+from accounts.models import App, Role
+from accounts.names import NAME_LENGTH
 
 
 class RoleForm(forms.Form):

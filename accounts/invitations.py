@@ -26,6 +26,8 @@ def invite(organization: Organization, email: str, role: str, by: User) -> str |
     with locked(organization, refuse_deleted=True):
         if organization.memberships.filter(user__email=email).exists():
             raise Refusal("already_a_member", email=email)
+        if email == by.email:
+            raise Refusal("own_invitation")
         organization.invitations.filter(email=email).delete()
         invitation = organization.invitations.create(
             email=email,
@@ -41,8 +43,8 @@ def invite(organization: Organization, email: str, role: str, by: User) -> str |
             return None
     except OSError as error:
         logger.warning("An invitation could not be mailed: %s", error)
-    # A customer who is shown the link could open it themselves, without owning the address.
-    invitation.proves_address = by.is_staff
+    # Whoever is shown the link could open it themselves, without owning the address.
+    invitation.proves_address = False
     invitation.save(update_fields=["proves_address"])
     return link
 
@@ -50,7 +52,7 @@ def invite(organization: Organization, email: str, role: str, by: User) -> str |
 def accept_invitation(invitation: Invitation, user: User) -> None:
     with locked(invitation.organization_id):
         usable = Invitation.objects.usable().filter(pk=invitation.pk, email=user.email)
-        if not usable.update(accepted_at=timezone.now()):
+        if not usable.exclude(invited_by=user).update(accepted_at=timezone.now()):
             raise Refusal("invitation_gone")
         memberships = invitation.organization.memberships
         memberships.get_or_create(user=user, defaults={"role": invitation.role})

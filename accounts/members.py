@@ -10,7 +10,7 @@ from django.db import transaction
 from django.urls import reverse
 
 from accounts.locking import locked
-from accounts.models import Organization, Role, User
+from accounts.models import Invitation, Organization, Role, User
 from common.errors import Refusal
 from common.vendor import absolute_url
 
@@ -30,8 +30,8 @@ def find_or_create_user(email: str, *, verified: bool = True) -> User:
     if created:
         EmailAddress.objects.create(user=user, email=email, primary=True, verified=verified)
     elif verified and unverified.update(verified=True):
-        # An Admin who was shown an invitation's link could have made this account in another
-        # person's name. Now that the real owner has come, that Admin must be locked out.
+        # Someone who was shown an invitation's link could have made this account in another
+        # person's name. Now that the real owner has come, they must be locked out.
         reset_sign_in(user)
     return user
 
@@ -49,6 +49,17 @@ def set_role(organization: Organization, user: User, role: str) -> None:
             _refuse_if_only_admin(organization, user)
             _withdraw_invitations(organization, sent_by=user)
         organization.memberships.update_or_create(user=user, defaults={"role": role})
+
+
+@transaction.atomic
+def set_staff_role(user: User, role: str) -> None:
+    """A blank role takes it away. Invitations that were sent as Sales end with that role."""
+    user.staff_role = role
+    user.save(update_fields=["staff_role"])
+    if not user.is_sales:
+        still_admin_of = user.memberships.admins().values("organization")
+        sent = Invitation.objects.unanswered().filter(invited_by=user)
+        sent.exclude(organization__in=still_admin_of).delete()
 
 
 def remove_member(organization: Organization, user: User) -> None:

@@ -1,4 +1,4 @@
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
 from django.db import models
@@ -6,9 +6,8 @@ from django.db.models.functions import Lower
 from django.urls import reverse
 from django.utils import timezone
 
+from accounts.names import NAME_LENGTH, name_key
 from common.errors import Refusal
-
-NAME_LENGTH = 100
 
 
 class Role(models.TextChoices):
@@ -61,6 +60,7 @@ class Organization(models.Model):
     """One of the vendor's customers."""
 
     name = models.CharField(max_length=NAME_LENGTH)
+    name_key = models.TextField(db_index=True, default="", help_text="What its name is found by.")
     slug = models.SlugField(max_length=NAME_LENGTH + 10, unique=True, allow_unicode=True)
     billing_name = models.CharField(max_length=200, blank=True, help_text="If not the name above.")
     billing_address = models.TextField(max_length=500, blank=True)
@@ -75,6 +75,10 @@ class Organization(models.Model):
 
     def __str__(self) -> str:
         return self.name
+
+    def save(self, **kwargs: Any) -> None:
+        self.name_key = name_key(self.name)
+        super().save(**kwargs)
 
     def get_absolute_url(self) -> str:
         return reverse("accounts:organization", args=[self.slug])
@@ -140,7 +144,12 @@ class InvitationQuerySet(models.QuerySet["Invitation"]):
         return self.filter(accepted_at=None)
 
     def usable(self) -> Self:
-        return self.unanswered().filter(expires_at__gt=timezone.now())
+        """Unanswered, unexpired, and from someone who may still invite."""
+        admins = Membership.objects.admins().filter(
+            organization=models.OuterRef("organization"), user=models.OuterRef("invited_by")
+        )
+        may_invite = models.Q(invited_by__staff_role=StaffRole.SALES) | models.Exists(admins)
+        return self.unanswered().filter(may_invite, expires_at__gt=timezone.now())
 
 
 class Invitation(models.Model):
@@ -152,7 +161,7 @@ class Invitation(models.Model):
     expires_at = models.DateTimeField()
     accepted_at = models.DateTimeField(null=True)
     proves_address = models.BooleanField(
-        default=True, help_text="False once a customer has been shown the link."
+        default=True, help_text="False once its sender has been shown the link."
     )
 
     objects = InvitationQuerySet.as_manager()

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from datetime import date, datetime
 
 from django.db import transaction
+from django.db.models import Exists, OuterRef
 
 from accounts.locking import locked
 from accounts.models import Organization
@@ -12,7 +13,7 @@ from alerts.models import Alert, AlertSettings, Delivery
 from common.dates import month_of
 from contracts.models import Contract
 from usage.metering.finality import final_on
-from usage.models import LastUpdate, RecountRequest
+from usage.models import CountAttempt, LastUpdate, RecountRequest
 from usage.reporting.forecast import live_forecast
 from usage.reporting.organization_usage import OrganizationUsage
 from usage.reporting.rows import ReportRow
@@ -23,8 +24,11 @@ def raise_alerts(organization: Organization, now: datetime) -> None:
     today = now.date()
     with locked(organization):
         requests = RecountRequest.objects.for_organization(organization)
-        if requests.filter(month__lt=month_of(today)).exists():
-            return  # While earlier months are uncounted, old usage could be taken for new.
+        earlier = requests.filter(month__lt=month_of(today))
+        failing = CountAttempt.objects.failing().filter(app=OuterRef("app"))
+        if earlier.exclude(Exists(failing)).exists():
+            return  # Those months are about to be counted, and old usage could be taken for new.
+        stuck_months = set(earlier.values_list("month", flat=True))
         LastUpdate.objects.filter(organization=organization).update(alerts_checked=True)
         usage = OrganizationUsage(organization, today)
         contract = usage.current_contract
@@ -32,7 +36,8 @@ def raise_alerts(organization: Organization, now: datetime) -> None:
             return
         alert_settings = AlertSettings.for_organization(organization)
         for bucket in usage.running_buckets():
-            _raise_for_bucket(contract, bucket, alert_settings, now)
+            if not any(map(bucket[-1].depends_on, stuck_months)):
+                _raise_for_bucket(contract, bucket, alert_settings, now)
 
 
 @transaction.atomic

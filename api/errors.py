@@ -1,17 +1,30 @@
 """Turning every error into JSON with a `code` and a `message`."""
 
+import logging
+import sys
 from collections.abc import Iterator
 from typing import Any
 
 from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
-from django.views.defaults import page_not_found
+from django.template.loader import render_to_string
+from django.views import defaults
 from rest_framework import exceptions
 from rest_framework.response import Response
 from rest_framework.views import exception_handler
 
+from common.database import RETRY_AFTER_SECONDS, is_unavailable
 from common.errors import Refusal
 from common.formats import join_with_or
 from sales.changes import EditedMeanwhile
+
+logger = logging.getLogger(__name__)
+
+API_PATHS = ("/api/", "/v1/")
+RETRY_AFTER = {"Retry-After": str(RETRY_AFTER_SECONDS)}
+UNAVAILABLE = {
+    "code": "unavailable",
+    "message": "The database cannot be used just now. Send the request again later.",
+}
 
 
 class Conflict(exceptions.APIException):
@@ -21,6 +34,9 @@ class Conflict(exceptions.APIException):
 
 def handle_exception(error: Exception, context: dict[str, Any]) -> Response | None:
     """The `code` is that of the REST framework's exception, like "invalid" for any refusal."""
+    if is_unavailable(error):
+        logger.error("The database cannot be used: %s", error)
+        return Response(UNAVAILABLE, status=503, headers=RETRY_AFTER)
     if isinstance(error, EditedMeanwhile):
         error = Conflict(error.message.for_api())
     elif isinstance(error, Refusal):
@@ -39,10 +55,23 @@ def handle_exception(error: Exception, context: dict[str, Any]) -> Response | No
 
 def not_found(request: HttpRequest, exception: Exception) -> HttpResponse:
     """The whole site's 404 view. It answers in JSON for the API's paths."""
-    if not request.path_info.startswith(("/api/", "/v1/")):
-        return page_not_found(request, exception)
+    if not request.path_info.startswith(API_PATHS):
+        return defaults.page_not_found(request, exception)
     message = "There is no such path. Paths end without a slash, and /api/v1/ lists them."
     return JsonResponse({"code": "not_found", "message": message}, status=404)
+
+
+def server_error(request: HttpRequest) -> HttpResponse:
+    """The whole site's 500 view. It answers 503 if only the database is at fault."""
+    is_api = request.path_info.startswith(API_PATHS)
+    if is_unavailable(sys.exception()):
+        if is_api:
+            return JsonResponse(UNAVAILABLE, status=503, headers=RETRY_AFTER)
+        return HttpResponse(render_to_string("503.html"), status=503, headers=RETRY_AFTER)
+    if is_api:
+        message = "The fault is on our side, and it has been logged. Send the request again later."
+        return JsonResponse({"code": "server_error", "message": message}, status=500)
+    return defaults.server_error(request)
 
 
 def _sentences(detail: Any, path: str = "") -> Iterator[str]:

@@ -11,8 +11,9 @@ from datetime import UTC, datetime
 from functools import lru_cache
 from typing import Any
 
-from accounts.directory import OrganizationDirectory, clean_name, name_key
+from accounts.directory import OrganizationDirectory
 from accounts.models import App
+from accounts.names import clean_name, name_key
 from common.errors import Refusal
 from common.messages import Message
 from usage.intake.export_formats import EXPORT_FORMATS

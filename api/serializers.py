@@ -7,7 +7,8 @@ from typing import Any
 
 from rest_framework import serializers
 
-from accounts.models import NAME_LENGTH, Organization
+from accounts.models import Organization
+from accounts.names import NAME_LENGTH
 from billing.models import Invoice
 from common.fields import MAX_INTEGER
 from common.formats import quoted

@@ -1,6 +1,6 @@
 """What a contract costs by its present terms and figures, whatever has been invoiced."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -120,18 +120,18 @@ def fee_lines(terms: Terms, period: FeePeriod, as_of: date) -> list[InvoiceLine]
 
 
 def overage_charges(
-    contract: Contract, rows: Sequence[ReportRow], first_uncounted_month: date = date.max
+    contract: Contract, rows: Sequence[ReportRow], uncounted_months: Collection[date] = ()
 ) -> Iterator[Charge]:
     """A charge for each of the contract's periods, with a line for each allowance and price.
 
-    From `first_uncounted_month` on, usage is still waiting to be counted, so no charge is final.
+    A charge is not final while it depends on a month whose usage is still waiting to be counted.
     """
     lines: dict[Period, list[InvoiceLine]] = {}
     provisional = set()
     for row in rows:
         if row_lines := overage_lines(row, contract.currency):
             lines.setdefault(row.contract_period, []).extend(row_lines)
-            if not row.is_final or row.period.month >= first_uncounted_month:
+            if not row.is_final or any(map(row.depends_on, uncounted_months)):
                 provisional.add(row.contract_period)
     for period, period_lines in lines.items():
         is_final = period not in provisional

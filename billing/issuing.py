@@ -25,17 +25,10 @@ class InvoicingPlan(NamedTuple):
 
 def issue_invoices(organization: Organization, now: datetime) -> None:
     with locked(organization):
-        HeldAdjustment.objects.for_organization(organization).delete()
         plan = plan_invoices(reconcile(OrganizationUsage(organization, now.date())), now.date())
         for reconciliation in plan.to_issue:
             _issue(reconciliation, now)
-        for held in plan.to_hold:
-            HeldAdjustment.objects.create(
-                amount=held.difference,
-                lines=held.lines,
-                is_replaced=any(new.replaces(held) for new in plan.waiting),
-                **_charge_fields(held),
-            )
+        _hold(organization, plan)
 
 
 def plan_invoices(reconciliations: Iterable[Reconciliation], today: date) -> InvoicingPlan:
@@ -84,6 +77,22 @@ def waive_overage(contract: Contract, charge: str, reason: str, by: User, now: d
         contract.held_adjustments.filter(charge=charge).delete()
         if found.invoices and found.difference:
             _issue(found, now)
+
+
+def _hold(organization: Organization, plan: InvoicingPlan) -> None:
+    """An adjustment that was held already keeps its row, which an open Approvals page refers to."""
+    stored = HeldAdjustment.objects.for_organization(organization)
+    ids = {(row.contract_id, row.charge, row.currency): row.pk for row in stored}
+    for held in plan.to_hold:
+        HeldAdjustment(
+            pk=ids.pop((held.contract.pk, *held.charge.id), None),
+            amount=held.difference,
+            lines=held.lines,
+            is_replaced=any(new.replaces(held) for new in plan.waiting),
+            **_charge_fields(held),
+        ).save()
+    if ids:
+        stored.filter(pk__in=ids.values()).delete()
 
 
 def _release(held: HeldAdjustment, now: datetime) -> Reconciliation:

@@ -4,8 +4,6 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 from datetime import date
 
-from django.db.models import Min
-
 from accounts.models import Organization
 from billing.charges import ChargeId
 from billing.models import Invoice, LateCharge, Waiver
@@ -18,7 +16,7 @@ class Ledger:
     invoices: list[Invoice] = field(default_factory=list)
     waivers: list[Waiver] = field(default_factory=list)
     late_charges: list[LateCharge] = field(default_factory=list)
-    first_uncounted_month: date = date.max
+    uncounted_months: set[date] = field(default_factory=set)
     is_deleted: bool = False
 
     @classmethod
@@ -37,8 +35,8 @@ class Ledger:
         for charge in LateCharge.objects.filter(**theirs).select_related("contract"):
             ledgers[charge.contract.organization_id].late_charges.append(charge)
         requests = RecountRequest.objects.filter(app__organization__in=ledgers).order_by()
-        for pk, month in requests.values_list("app__organization").annotate(Min("month")):
-            ledgers[pk].first_uncounted_month = month
+        for pk, month in requests.values_list("app__organization", "month").distinct():
+            ledgers[pk].uncounted_months.add(month)
         deleted = Organization.objects.filter(pk__in=ledgers).exclude(deleted_on=None)
         for pk in deleted.values_list("pk", flat=True):
             ledgers[pk].is_deleted = True

@@ -128,6 +128,11 @@ class HeldAdjustment(ChargeRecord):
     def __str__(self) -> str:
         return f"{self.charge}: {self.amount}"
 
+    @property
+    def amount_text(self) -> str:
+        """A form posts this back, so that nobody approves an amount that they were not shown."""
+        return f"{self.amount:f}"
+
 
 class Waiver(ChargeRecord):
     """Money that Sales have decided never to bill, or never to credit.

@@ -14,6 +14,7 @@ PALE_GREY = (213, 218, 227)
 
 def as_pdf(invoice: Invoice) -> bytes:
     pdf = FPDF()
+    pdf.alias_nb_pages("")  # Otherwise "{nb}" in a user's text would print as the page count.
     pdf.set_title(str(invoice))
     pdf.set_creation_date(invoice.issued_at)
     pdf.set_margins(20, 22)

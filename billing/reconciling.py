@@ -126,7 +126,7 @@ def reconcile(usage: OrganizationUsage, ledger: Ledger | None = None) -> Iterato
     for contract in usage.signed_contracts:
         invoices = ledger.invoices_by_charge(contract)
         late_charge_ids = ledger.late_charge_ids(contract)
-        charges = _present_charges(usage, contract, ledger.first_uncounted_month)
+        charges = _present_charges(usage, contract, ledger.uncounted_months)
         for charge_id, charge_invoices in invoices.items():
             if charge_id not in charges:
                 charges[charge_id] = _dropped_charge(charge_invoices[0])
@@ -153,11 +153,11 @@ def waivable_overage(usage: OrganizationUsage, contract: Contract) -> list[Charg
 
 
 def _present_charges(
-    usage: OrganizationUsage, contract: Contract, first_uncounted_month: date
+    usage: OrganizationUsage, contract: Contract, uncounted_months: set[date]
 ) -> dict[ChargeId, Charge]:
     charges = list(fee_charges(contract, usage.today))
     if contract.terms.has_overage_price:
-        charges += overage_charges(contract, usage.rows([contract]), first_uncounted_month)
+        charges += overage_charges(contract, usage.rows([contract]), uncounted_months)
     return {charge.id: charge for charge in charges}
 
 

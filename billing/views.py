@@ -59,6 +59,8 @@ def decide_adjustment(request: SignedInRequest, pk: int) -> HttpResponse:
     with refusal_as_flash_message(request):
         if held is None:
             raise Refusal("adjustment_gone")
+        if request.POST.get("amount", held.amount_text) != held.amount_text:
+            raise Refusal("adjustment_not_as_shown")
         if request.POST.get("action") == "approve":
             invoice = approve_adjustment(held, timezone.now())
             messages.success(request, f"{invoice} is issued.")

@@ -1,9 +1,10 @@
 from typing import Any
 
 from django.core.management.base import BaseCommand, CommandError
-from django.db import connection
+from django.db import Error, connection
 from django.db.migrations.executor import MigrationExecutor
 
+from common.database import describe_unavailable, is_unavailable
 from common.errors import Refusal
 
 
@@ -21,6 +22,10 @@ class ProductCommand(BaseCommand):
             return super().execute(*args, **options)
         except Refusal as refusal:
             raise CommandError(refusal.message.for_command()) from refusal
+        except Error as error:
+            if not is_unavailable(error):
+                raise
+            raise CommandError(describe_unavailable(error)) from error
         except OSError as error:
             raise CommandError(error) from error
         except KeyboardInterrupt:

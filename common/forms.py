@@ -5,9 +5,13 @@ from contextlib import contextmanager
 
 from django import forms
 from django.contrib import messages
+from django.core.cache import cache
 from django.http import HttpRequest, QueryDict
 
 from common.errors import Refusal
+from common.tokens import hashed, new_token
+
+REMEMBER_POSTS_SECONDS = 14 * 86400  # As long as a session lasts.
 
 
 def posted_data(request: HttpRequest) -> QueryDict | None:
@@ -33,3 +37,21 @@ def refusal_as_flash_message(request: HttpRequest) -> Iterator[None]:
         yield
     except Refusal as refusal:
         messages.error(request, refusal.message.for_page())
+
+
+def is_posted_again(request: HttpRequest) -> bool:
+    """Whether this very form was posted before, as happens when its result is reloaded.
+
+    It is for pages that show a secret once, and so cannot redirect. Each showing of a form has a
+    CSRF token of its own, so a form that is filled in afresh is never taken for a repeat.
+    """
+    posted = f"{request.user.pk} {request.path} {request.POST.urlencode()}"
+    key = f"posted:{hashed(posted)}"
+    cache.add(key, mine := new_token(), REMEMBER_POSTS_SECONDS)
+    return bool(cache.get(key, mine) != mine)
+
+
+def posted_number(request: HttpRequest, name: str) -> int:
+    """A hidden field's id or version. Anything that is not one gives 0, which no row has."""
+    text = request.POST.get(name, "")
+    return int(text) if text.isdecimal() and len(text) < 10 else 0

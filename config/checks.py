@@ -4,6 +4,8 @@ Storage or a broker that refuses the settings is an error, which stops a process
 that does not answer is only a warning, since it may come back.
 """
 
+import re
+import ssl
 from typing import Any
 from uuid import uuid4
 
@@ -66,14 +68,23 @@ def _check_broker() -> list[checks.CheckMessage]:
         return []
     import redis  # Imported here, since every command loads this module and few need Redis.
 
-    hint = "Check REDIS_URL."
+    # Celery also reads `CERT_REQUIRED`, where the Redis client only reads `required`.
+    url = re.sub(
+        r"(?<=ssl_cert_reqs=)CERT_(\w+)", lambda match: match[1].lower(), settings.CELERY_BROKER_URL
+    )
+    hint = "Check REDIS_URL. For a certificate from your own authority, add ?ssl_ca_certs=FILE."
     try:
-        with redis.Redis.from_url(settings.CELERY_BROKER_URL, socket_timeout=5) as broker:
+        with redis.Redis.from_url(url, socket_timeout=5) as broker:
             broker.ping()
     except (redis.RedisError, ValueError) as error:
         is_down = isinstance(error, redis.ConnectionError | redis.TimeoutError)
-        # Redis's AuthenticationError is a kind of ConnectionError.
-        if is_down and not isinstance(error, redis.AuthenticationError):
+        # A wrong password and a bad certificate both raise a kind of ConnectionError.
+        is_refused = isinstance(error, redis.AuthenticationError)
+        if (
+            is_down
+            and not is_refused
+            and not isinstance(error.__context__, ssl.SSLCertVerificationError)
+        ):
             return [checks.Warning(f"Redis does not answer: {error}", hint, id="services.W003")]
         return [checks.Error(f"Redis cannot be used: {error}", hint, id="services.E003")]
     return []

@@ -1,14 +1,18 @@
 """The entry point of both `manage.py` and the installed `planusage`."""
 
+import io
 import os
 import sys
 
 from django.core.exceptions import ImproperlyConfigured
 from django.core.management import execute_from_command_line
-from django.db import OperationalError
+from django.db import Error
+
+from common.database import describe_unavailable, is_unavailable
 
 
 def main() -> None:
+    _use_utf8()
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "config.settings")
     from django.conf import settings
 
@@ -19,5 +23,16 @@ def main() -> None:
         sys.exit(f"Wrong setting: {error}")
     try:
         execute_from_command_line()
-    except OperationalError as error:
-        sys.exit(f"The database cannot be used: {error}\nCheck that it runs, and DATABASE_URL.")
+    except Error as error:
+        if not is_unavailable(error):
+            raise
+        sys.exit(describe_unavailable(error))
+
+
+def _use_utf8() -> None:
+    """Names like Café must get through arguments and output, whatever the machine's locale."""
+    if sys.getfilesystemencoding() == "ascii" and not sys.flags.utf8_mode:
+        # Python has already decoded the arguments, so only starting again can mend them.
+        os.execv(sys.executable, [sys.executable, "-X", "utf8", *sys.orig_argv[1:]])
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")

@@ -11,12 +11,15 @@ from contextlib import suppress
 from ipaddress import IPv4Network, IPv6Network, ip_network
 from pathlib import Path
 from typing import Any, TypeVar
-from urllib.parse import SplitResult, urlsplit
+from urllib.parse import SplitResult, parse_qs, urlsplit
 
 from django.core.exceptions import ImproperlyConfigured
 from environ import Env
 
 T = TypeVar("T")
+
+SMTPS_PORT = 465
+STARTTLS_PORTS = (25, 587, 2525, 2587)
 
 
 def read(name: str, default: str, parse: Callable[[str], T], expected: str) -> T:
@@ -96,19 +99,51 @@ def parse_site_url(text: str) -> str:
 def parse_database_url(text: str) -> dict[str, Any]:
     _split_url(text, "postgres", "postgresql", "psql", "pgsql", "sqlite")
     database: dict[str, Any] = Env.db_url_config(text)
-    if "postgresql" in database["ENGINE"]:
-        database["OPTIONS"] = {"connect_timeout": 5} | database.get("OPTIONS", {})
-    return database
+    if "sqlite" in database["ENGINE"]:
+        defaults = sqlite_at(database["NAME"])
+    else:
+        defaults = {
+            "CONN_MAX_AGE": 60,
+            "CONN_HEALTH_CHECKS": True,
+            # Behind PgBouncer in transaction mode, a cursor's next fetch can reach another server.
+            "DISABLE_SERVER_SIDE_CURSORS": True,
+            "OPTIONS": {"connect_timeout": 5},
+        }
+    return defaults | database | {"OPTIONS": defaults["OPTIONS"] | database.get("OPTIONS", {})}
+
+
+def sqlite_at(path: str | Path) -> dict[str, Any]:
+    """Settings with which readers never wait, and a transaction is the organization's lock."""
+    return {
+        "ENGINE": "django.db.backends.sqlite3",
+        "NAME": path,
+        "CONN_MAX_AGE": 600,
+        "OPTIONS": {
+            "transaction_mode": "IMMEDIATE",
+            "timeout": 60,
+            "init_command": "PRAGMA journal_mode=WAL",
+        },
+    }
 
 
 def parse_email_url(text: str) -> dict[str, Any]:
     """Django's EMAIL_BACKEND, EMAIL_HOST and related settings, by name."""
-    _split_url(text, *Env.EMAIL_SCHEMES)
-    return dict(Env.email_url_config(text))
+    url = _split_url(text, *Env.EMAIL_SCHEMES)
+    email = dict(Env.email_url_config(text))
+    # django-environ takes smtps:// for STARTTLS, which only the usual submission ports speak.
+    is_smtps = url.scheme in ("smtps", "smtp+ssl")
+    if (url.scheme == "smtps" and url.port not in STARTTLS_PORTS) or url.port == SMTPS_PORT:
+        email |= {"EMAIL_USE_TLS": False, "EMAIL_USE_SSL": True}
+    if is_smtps and url.port is None:
+        email["EMAIL_PORT"] = SMTPS_PORT
+    return email
 
 
 def parse_redis_url(text: str) -> str:
-    _split_url(text, "redis", "rediss", "redis+socket", "sentinel")
+    url = _split_url(text, "redis", "rediss", "redis+socket")
+    # Unless the URL says otherwise, Celery would accept any certificate.
+    if url.scheme == "rediss" and "ssl_cert_reqs" not in parse_qs(url.query):
+        return f"{text}{'&' if url.query else '?'}ssl_cert_reqs=required"
     return text
 
 

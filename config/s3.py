@@ -30,7 +30,12 @@ class FailFastS3Storage(S3Storage):
     def get_default_settings(self) -> dict[str, Any]:
         defaults = dict(super().get_default_settings())
         defaults["client_config"] = Config(
-            connect_timeout=5, read_timeout=30, retries={"total_max_attempts": 3}
+            connect_timeout=5,
+            read_timeout=30,
+            retries={"total_max_attempts": 3},
+            # Google Cloud Storage refuses boto3's own checksums. Stored files have ours instead.
+            request_checksum_calculation="when_required",
+            response_checksum_validation="when_required",
         )
         defaults["max_memory_size"] = 8 * 2**20  # A larger download goes to a temporary file.
         return defaults

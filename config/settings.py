@@ -142,25 +142,14 @@ LOGGING = {
 
 # Data
 
-DATABASES: dict[str, dict[str, Any]]
-if os.environ.get("DATABASE_URL"):
-    _database = env.read(
-        "DATABASE_URL", "", env.parse_database_url, "like postgres://user:password@host/name"
+DATABASES: dict[str, dict[str, Any]] = {
+    "default": env.read(
+        "DATABASE_URL",
+        "",
+        lambda url: env.parse_database_url(url) if url else env.sqlite_at(DATA_DIR / "db.sqlite3"),
+        "like postgres://user:password@host/name",
     )
-    DATABASES = {"default": {"CONN_MAX_AGE": 60, "CONN_HEALTH_CHECKS": True, **_database}}
-else:
-    DATABASES = {
-        "default": {
-            "ENGINE": "django.db.backends.sqlite3",
-            "NAME": DATA_DIR / "db.sqlite3",
-            "CONN_MAX_AGE": 600,
-            "OPTIONS": {
-                "transaction_mode": "IMMEDIATE",
-                "timeout": 60,
-                "init_command": "PRAGMA journal_mode=WAL",
-            },
-        }
-    }
+}
 
 # The cache is in the database, so that limits on failed sign-ins hold across processes.
 CACHES = {
@@ -277,7 +266,12 @@ SPECTACULAR_SETTINGS = {
 
 CELERY_BROKER_TRANSPORT_OPTIONS: dict[str, Any]
 if os.environ.get("REDIS_URL"):
-    CELERY_BROKER_URL = env.read("REDIS_URL", "", env.parse_redis_url, "like redis://host:6379/0")
+    CELERY_BROKER_URL = env.read(
+        "REDIS_URL",
+        "",
+        env.parse_redis_url,
+        "like redis://host:6379/0, or rediss:// for TLS. Redis Sentinel is not supported",
+    )
     CELERY_BROKER_TRANSPORT_OPTIONS = {
         "socket_connect_timeout": 2,
         "socket_timeout": 5,

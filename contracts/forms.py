@@ -34,7 +34,9 @@ class ContractForm(forms.Form):
     currency = CurrencyField(required=False)
     fee = MoneyField(max_digits=15, decimal_places=3, required=False)
     fee_per = forms.ChoiceField(
-        label="Fee is charged", choices=[("", "Like the limits"), *FeePer.choices], required=False
+        label="Fee is charged",
+        choices=[("", "Per pricing bucket"), *FeePer.choices],
+        required=False,
     )
     fee_until = DayField(
         label="Fee kept until", required=False, help_text="Blank credits the days after the last."

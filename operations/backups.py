@@ -42,11 +42,10 @@ class FileColumn(NamedTuple):
     # Figures are counted from essential files, which are Parquet. A backup checks each of them, and
     # reports any that is lost or damaged. Other files that are lost are just left out.
     is_essential: bool = False
-    row_count_column: str | None = None
 
 
 FILE_COLUMNS = (
-    FileColumn(("usage.eventfile",), "path", is_essential=True, row_count_column="rows"),
+    FileColumn(("usage.eventfile",), "path", is_essential=True),
     FileColumn(("usage.balancefile", "usage.balance"), "path", is_essential=True),
     FileColumn(("usage.whowascountedlist", "usage.roster"), "path"),
     FileColumn(("usage.sourcefile",), "rejected_path"),
@@ -59,6 +58,7 @@ class StoredFile(NamedTuple):
     name: str
     is_essential: bool
     row_count: int | None  # None if the database does not record it.
+    checksum: str  # Blank if the database does not record it.
 
 
 @dataclass
@@ -139,12 +139,13 @@ def _stored_files(migrations: list[MigrationKey]) -> list[StoredFile]:
     for column in FILE_COLUMNS:
         for label in models.keys() & column.model_labels:
             rows = models[label]._base_manager.exclude(**{column.name: ""})
-            if column.row_count_column:
-                row_counts = dict(rows.values_list(column.name, column.row_count_column))
-            else:
-                row_counts = dict.fromkeys(rows.values_list(column.name, flat=True))
-            for name, row_count in row_counts.items():
-                files[name] = StoredFile(name, column.is_essential, row_count)
+            # An earlier release's database may lack the checksums.
+            has = {field.name for field in models[label]._meta.concrete_fields}
+            for row in rows.values(*has & {column.name, "rows", "checksum"}):
+                name = row[column.name]
+                files[name] = StoredFile(
+                    name, column.is_essential, row.get("rows"), row.get("checksum", "")
+                )
     return [files[name] for name in sorted(files)]
 
 
@@ -157,7 +158,7 @@ def _copy_from_storage(file: StoredFile, copy: Path) -> bool:
     except FileNotFoundError:
         return False
     if file.is_essential:
-        return describe_damage(copy, file.row_count) is None
+        return describe_damage(copy, file.row_count, file.checksum) is None
     return True
 
 

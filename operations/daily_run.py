@@ -24,9 +24,12 @@ from usage.metering.recount_requests import request_new_month
 from usage.models import InboxBatch, LastUpdate, RecountRequest
 from usage.schedule import last_daily_run_due
 from usage.storage.merging import merge_all_small_files
+from usage.storage.old_checksums import record_old_checksums
 
 # How long the scheduler's message may take to reach a worker before the run counts as missed.
 SCHEDULER_DELAY = timedelta(seconds=30)
+MAX_UNATTENDED_GAP = timedelta(days=35)
+SECONDS_FOR_OLD_CHECKSUMS = 5  # At a time, so that other work does not wait long.
 
 
 def run_daily(now: datetime, skip_held: SkipHeld = SkipHeld.NEVER) -> list[Organization]:
@@ -49,7 +52,7 @@ def run_daily(now: datetime, skip_held: SkipHeld = SkipHeld.NEVER) -> list[Organ
 
 def finish_last_run(now: datetime) -> None:
     """Retries the organizations that the last run left, so that invoices do not wait a day."""
-    run = DailyRun.objects.most_recent()
+    run = DailyRun.objects.most_recent(now)
     if run is None:
         return
     for organization in run.unfinished.all():
@@ -59,12 +62,18 @@ def finish_last_run(now: datetime) -> None:
 
 def run_was_missed(now: datetime) -> bool:
     """Whether the last run that was due never started, or died. A new site has missed none."""
-    run = DailyRun.objects.most_recent()
+    run = DailyRun.objects.most_recent(now)
     if run is None:
-        return False
+        return DailyRun.objects.dated_after(now).exists()
     if run.finished_at is None:
         return run.heartbeat_at < now - HEARTBEAT_TIMEOUT
     return run.started_at < last_daily_run_due(now - SCHEDULER_DELAY)
+
+
+def waits_for_a_person(now: datetime) -> bool:
+    """Whether the last run is so long ago that the clock may be ahead."""
+    run = DailyRun.objects.most_recent(now)
+    return run is not None and now - run.started_at > MAX_UNATTENDED_GAP
 
 
 def _run_for(organization: Organization, run: DailyRun, now: datetime, skip_held: SkipHeld) -> bool:
@@ -98,3 +107,4 @@ def _clean_up(now: datetime) -> None:
         delete_old_lists(now)
         delete_old_failures(now)
         merge_all_small_files()
+        record_old_checksums(SECONDS_FOR_OLD_CHECKSUMS)

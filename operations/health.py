@@ -9,7 +9,7 @@ from django.core.cache import cache
 from django.db.models import Count, Min, QuerySet
 
 from alerts.models import Delivery
-from common.dates import DAY
+from operations.daily_run import waits_for_a_person
 from operations.models import DailyRun
 from operations.tasks import SWEPT_AT
 from usage.models import (
@@ -20,7 +20,7 @@ from usage.models import (
     UsageImport,
     WhoWasCountedList,
 )
-from usage.schedule import GRACE_PERIOD, counting_deadline, last_daily_run_due
+from usage.schedule import GRACE_PERIOD, counting_deadline, last_daily_run_due, next_daily_run_due
 
 OK = "ok"
 # Much longer than the time between sweeps, since a worker that is busy with a task cannot sweep.
@@ -86,15 +86,23 @@ class Health:
 
     @cached_property
     def last_finished_run(self) -> DailyRun | None:
-        return DailyRun.objects.finished().prefetch_related("unfinished").most_recent()
+        return DailyRun.objects.finished().prefetch_related("unfinished").most_recent(self.now)
+
+    @cached_property
+    def future_run(self) -> DailyRun | None:
+        return DailyRun.objects.dated_after(self.now).order_by("started_at").last()
+
+    @cached_property
+    def daily_run_waits(self) -> bool:
+        return waits_for_a_person(self.now)
 
     @property
     def next_run_at(self) -> datetime:
-        return last_daily_run_due(self.now) + DAY
+        return next_daily_run_due(self.now)
 
     @property
     def daily_run_is_under_way(self) -> bool:
-        run = DailyRun.objects.most_recent()
+        run = DailyRun.objects.most_recent(self.now)
         if run is None or run.finished_at:
             return False
         return run.heartbeat_at > self.now - WORKERS_SILENT_AFTER
@@ -112,6 +120,10 @@ class Health:
         return self.swept_at is not None and self.swept_at > self.now - WORKERS_SILENT_AFTER
 
     def _daily_run_verdict(self) -> str:
+        if self.future_run:
+            return "future"
+        if self.daily_run_waits:
+            return "waiting"
         run = self.last_finished_run
         if run is None:
             return OK

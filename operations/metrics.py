@@ -6,6 +6,7 @@ from datetime import datetime
 from django.db import Error
 from prometheus_client import CollectorRegistry, Gauge, generate_latest
 
+from operations.database_check import database_verdict
 from operations.health import OK, Health
 
 
@@ -17,7 +18,7 @@ def render_metrics(health: Health) -> bytes:
     with suppress(Error):
         for part, verdict in health.verdicts.items():
             healthy.labels(part).set(verdict == OK)
-        healthy.labels("database").set(1)
+        healthy.labels("database").set(database_verdict() == OK)
         _add_details(registry, health)
     return generate_latest(registry)
 

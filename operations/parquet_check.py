@@ -6,6 +6,7 @@ import duckdb
 
 from common.errors import first_line
 from common.workspace import literal_path, open_workspace
+from usage.storage.checksums import checksum_of
 
 # Hashing the rows makes DuckDB read every value. It would take a count alone from the footer.
 COUNT_BY_READING = """
@@ -13,7 +14,7 @@ COUNT_BY_READING = """
 """
 
 
-def describe_damage(path: Path, expected_rows: int | None) -> str | None:
+def describe_damage(path: Path, expected_rows: int | None, checksum: str) -> str | None:
     """What is wrong with a file, in words that follow its name, or None if nothing is."""
     try:
         with open_workspace() as workspace:
@@ -22,4 +23,6 @@ def describe_damage(path: Path, expected_rows: int | None) -> str | None:
         return f"cannot be read: {first_line(error)}"
     if expected_rows is not None and rows != expected_rows:
         return f"has {rows:,} rows, not {expected_rows:,}."
+    if checksum and checksum_of(path) != checksum:
+        return "is damaged: it does not match the checksum taken when it was written."
     return None

@@ -10,7 +10,13 @@ from django.utils import timezone
 
 from alerts.tasks import dispatch_alerts, dispatch_deliveries
 from common.queue import enqueue, enqueue_each
-from operations.daily_run import finish_last_run, run_daily, run_was_missed
+from operations.daily_run import (
+    SECONDS_FOR_OLD_CHECKSUMS,
+    finish_last_run,
+    run_daily,
+    run_was_missed,
+    waits_for_a_person,
+)
 from usage.failures import record_failure
 from usage.intake.uploads import finish_interrupted_uploads
 from usage.metering.attempts import SkipHeld
@@ -18,14 +24,19 @@ from usage.metering.recount_requests import request_new_month
 from usage.models import InboxBatch, UsageImport, WhoWasCountedList
 from usage.storage.files import delete_discarded_files
 from usage.storage.local_files import clean_scratch_folder
+from usage.storage.old_checksums import record_old_checksums
 from usage.tasks import dispatch_counts, drain_inbox, make_who_was_counted_list, run_upload
 
 SWEPT_AT = "swept_at"  # The cache key for the time of the last sweep.
 
 
 @shared_task
-def daily_run() -> None:
-    run_daily(timezone.now(), SkipHeld.IF_FAILING)
+def daily_run(confirmed_day: str = "") -> None:
+    """`confirmed_day` is the date that Operations have said is today's."""
+    now = timezone.now()
+    if waits_for_a_person(now) and confirmed_day != str(now.date()):
+        return
+    run_daily(now, SkipHeld.IF_FAILING)
     dispatch_deliveries()
 
 
@@ -40,10 +51,14 @@ def sweep() -> None:
     enqueue_each(run_upload, UsageImport.objects.ready_to_run().values_list("pk", flat=True))
     waiting_lists = WhoWasCountedList.objects.waiting()
     enqueue_each(make_who_was_counted_list, waiting_lists.values_list("pk", flat=True))
+    dispatch_counts()
+    if waits_for_a_person(now):
+        dispatch_deliveries()
+        return  # All that follows goes by the date.
+
     dispatch_alerts()
     request_new_month(now.date())
     dispatch_counts()
-
     if run_was_missed(now):
         daily_run()
     else:
@@ -52,6 +67,7 @@ def sweep() -> None:
     finish_interrupted_uploads(now)
     clean_scratch_folder()
     delete_discarded_files(now)
+    record_old_checksums(SECONDS_FOR_OLD_CHECKSUMS)
 
 
 @task_failure.connect

@@ -8,7 +8,6 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 import duckdb
-from django.core.files.storage import default_storage
 
 from accounts.locking import locked
 from accounts.models import App, Organization
@@ -24,7 +23,9 @@ from usage.metering.inputs import MonthInputs
 from usage.metering.recount import recount_each
 from usage.metering.recount_requests import months_with_any_data, request_recount
 from usage.metering.usage_sums import build_usage_sums
-from usage.models import AppMonth, CountAttempt, DailyUsage, UsageSum
+from usage.models import AppMonth, BalanceFile, CountAttempt, DailyUsage, EventFile, UsageSum
+from usage.storage.checksums import DamagedFile
+from usage.storage.files import SavedFile
 from usage.storage.local_files import forget_downloads, local_path
 
 
@@ -45,7 +46,7 @@ class StoredCount:
 
     inputs: MonthInputs
     days: dict[int, Days]  # By the meter's id.
-    balance_path: str
+    balance_file: BalanceFile | None
     is_waiting: bool  # It has a recount request, so its figures are known to be out of date.
     error: str  # Why its last count failed, if it did.
 
@@ -83,7 +84,7 @@ class Verification:
     def _check_month(self, stored: StoredCount, balances_folder: Path) -> None:
         inputs = stored.inputs
         events_are_whole = self._check_event_files(inputs)
-        if stored.balance_path and (damage := self._check_file(stored.balance_path, None)):
+        if stored.balance_file and (damage := self._check_file(stored.balance_file, None)):
             self._report(inputs, damage)
         if stored.error and events_are_whole:
             self._report(inputs, f"Counting it fails: {stored.error}")
@@ -97,17 +98,18 @@ class Verification:
         """Returns whether all of the month's event files are whole."""
         are_whole = True
         for file in inputs.stored.files:
-            if damage := self._check_file(file.path, file.rows):
+            if damage := self._check_file(file, file.rows):
                 self._report(inputs, damage, is_lost_events=True)
                 are_whole = False
         return are_whole
 
-    def _check_file(self, name: str, expected_rows: int | None) -> str | None:
+    def _check_file(self, file: EventFile | BalanceFile, expected_rows: int | None) -> str | None:
         """Returns a sentence about what is wrong with a stored file, if anything is."""
+        name = file.path
         forget_downloads([name])  # It is the file in storage that must be checked.
-        if default_storage.exists(name):
-            damage = describe_damage(local_path(name), expected_rows)
-        else:
+        try:
+            damage = describe_damage(local_path(name, ""), expected_rows, file.checksum)
+        except DamagedFile:
             damage = "is missing."
         if damage is None:
             return None
@@ -122,8 +124,8 @@ class Verification:
         check made for the month before, whenever that month could be counted.
         """
 
-        def keep_balances(file: Path) -> str:
-            return str(file.rename(balances_folder / f"{inputs.month}.parquet"))
+        def keep_balances(file: Path) -> SavedFile:
+            return SavedFile(str(file.rename(balances_folder / f"{inputs.month}.parquet")), "")
 
         own_balances = balances_folder / f"{add_months(inputs.month, -1)}.parquet"
         if own_balances.exists():
@@ -188,13 +190,13 @@ def _stored_counts(app: App) -> list[StoredCount]:
         app.refresh_from_db()
         meters = list(Meter.objects.contracted_by(app.organization_id))
         waiting_months = set(app.recount_requests.values_list("month", flat=True))
-        balance_paths = dict(app.balance_files.values_list("month", "path"))
+        balance_files = {file.month: file for file in app.balance_files.exclude(path="")}
         errors = dict(CountAttempt.objects.filter(app=app).values_list("month", "error"))
         return [
             StoredCount(
                 inputs=MonthInputs.fetch(app, month, meters),
                 days=dict(app.usage.filter(month=month).values_list("meter", "days")),
-                balance_path=balance_paths.get(month, ""),
+                balance_file=balance_files.get(month),
                 is_waiting=month in waiting_months,
                 error=errors.get(month, ""),
             )

@@ -7,9 +7,10 @@ from datetime import date
 
 from django.db import transaction
 
-from accounts.directory import OrganizationDirectory, clean_name, find_app
+from accounts.directory import OrganizationDirectory, find_app
 from accounts.locking import locked, require_lock
 from accounts.models import App, Organization
+from accounts.names import clean_name
 from billing.ledger import Ledger
 from billing.models import LateCharge
 from common.errors import Refusal
@@ -64,7 +65,7 @@ def delete_draft(contract: Contract, version: int) -> None:
 def rename_organization(organization: Organization, name: str) -> None:
     with locked(organization):
         organization.name = OrganizationDirectory().clean_new_name(name, organization)
-        organization.save(update_fields=["name"])
+        organization.save(update_fields=["name", "name_key"])
         PortfolioEntry.objects.filter(organization=organization).delete()
 
 

@@ -78,7 +78,7 @@ class NextRun(OrganizationUsage):
         self, organization: Organization, contracts: list[Contract], ledger: Ledger, now: datetime
     ) -> None:
         super().__init__(organization, next_daily_run_due(now).date(), contracts)
-        self.is_counting = ledger.first_uncounted_month != date.max
+        self.is_counting = bool(ledger.uncounted_months)
         self._counted = CountedUsage(organization)
         if organization.pk and contracts:
             span = Span(min(each.start for each in contracts), max(each.end for each in contracts))
@@ -86,9 +86,7 @@ class NextRun(OrganizationUsage):
         for meter_month, day in final_days(self.signed_contracts).items():
             if day <= self.today:
                 self._counted.final_months.setdefault(meter_month, [])
-        self.reconciliations = list(
-            reconcile(self, replace(ledger, first_uncounted_month=date.max))
-        )
+        self.reconciliations = list(reconcile(self, replace(ledger, uncounted_months=set())))
 
     def counted(self, span: Span, meters: Collection[Meter]) -> CountedUsage:
         return self._counted

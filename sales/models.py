@@ -4,8 +4,8 @@ from typing import Self
 from django.db import models
 from django.db.models import F, Q
 
-from accounts.directory import name_key
 from accounts.models import Organization
+from accounts.names import name_key
 
 
 class PortfolioEntryQuerySet(models.QuerySet["PortfolioEntry"]):

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from django.db.models import Count, F, Q, QuerySet
 
-from accounts.directory import name_key
 from accounts.locking import locked
 from accounts.models import Organization
+from accounts.names import name_key
 from sales.models import PortfolioEntry
 from sales.portfolio import ENDING_DAYS, PortfolioRow, portfolio_rows, share_used
 from usage.models import LastUpdate

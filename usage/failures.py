@@ -9,6 +9,8 @@ from django.db import Error
 from django.db.models import F
 from django.utils import timezone
 
+from common.database import is_unavailable
+from common.errors import Refusal
 from usage.models import TaskFailure
 
 logger = logging.getLogger(__name__)
@@ -18,7 +20,9 @@ DELETE_AFTER = timedelta(days=7)
 
 def describe_error(error: BaseException) -> str:
     cause = str(error).partition("\n\n")[0]  # DuckDB's errors go on to quote the query.
-    return f"{type(error).__name__}: {cause}".replace("\0", "")[:500]
+    if not isinstance(error, Refusal):
+        cause = f"{type(error).__name__}: {cause}"
+    return cause.replace("\0", "")[:500]
 
 
 def record_failure(work: str, error: BaseException) -> None:
@@ -35,7 +39,10 @@ def catch_and_record(work: str) -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        logger.exception("%s failed", work)
+        if is_unavailable(error):
+            logger.error("%s failed. The database cannot be used: %s", work, error)  # noqa: TRY400
+        else:
+            logger.exception("%s failed", work)
         record_failure(work, error)
 
 

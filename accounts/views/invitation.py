@@ -20,8 +20,12 @@ def answer(request: HttpRequest, token: str) -> HttpResponse:
     invitee = User.objects.filter(email=invitation.email).first() if invitation else None
     if invitation and invitation.accepted_at and request.user == invitee:
         return redirect(invitation.organization)
-    if not invitation or invitation.accepted_at or invitation.has_expired:
+    if not invitation or not Invitation.objects.usable().filter(pk=invitation.pk).exists():
         return render(request, "accounts/invitation_gone.html", status=410)
+    if invitation.invited_by in (request.user, invitee):
+        return render(
+            request, "accounts/own_invitation.html", {"invitation": invitation}, status=403
+        )
     if invitee is None:
         return _sign_up(request, invitation)
 

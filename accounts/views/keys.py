@@ -17,7 +17,7 @@ from accounts.access import (
 from accounts.forms import IngestKeyForm, KeyForm
 from accounts.keys import create_key
 from accounts.models import ApiKey
-from common.forms import posted_data
+from common.forms import is_posted_again, posted_data, posted_number
 
 
 @operations_required
@@ -40,15 +40,18 @@ def _keys_page(
     request: SignedInRequest, title: str, kind: str, form_class: type[KeyForm], **scope: Any
 ) -> HttpResponse:
     keys = ApiKey.objects.filter(kind=kind, **scope).select_related("app__organization", "made_by")
-    id_to_revoke = request.POST.get("revoke", "")
-    if id_to_revoke.isdecimal():
-        if keys.filter(pk=int(id_to_revoke), revoked_at=None).update(revoked_at=timezone.now()):
+    if "revoke" in request.POST:
+        to_revoke = keys.filter(pk=posted_number(request, "revoke"), revoked_at=None)
+        if to_revoke.update(revoked_at=timezone.now()):
             messages.success(request, "The key is revoked.")
         return redirect(request.path)
 
     form = form_class(posted_data(request))
     token = None
     if form.is_valid():
+        if is_posted_again(request):
+            messages.info(request, "That key was made already, and is shown only once.")
+            return redirect(request.path)
         token = create_key(kind, made_by=request.user, **form.cleaned_data, **scope)
         form = form_class()
     context = {"title": title, "kind": kind, "keys": keys, "form": form, "token": token}

@@ -10,7 +10,12 @@ from accounts.forms import InviteForm, RoleForm
 from accounts.invitations import invite
 from accounts.members import remove_member, set_role
 from accounts.models import Organization, Role
-from common.forms import posted_data, refusal_as_flash_message, refusal_as_form_error
+from common.forms import (
+    is_posted_again,
+    posted_data,
+    refusal_as_flash_message,
+    refusal_as_form_error,
+)
 
 
 def members_context(
@@ -39,6 +44,13 @@ def members(request: OrganizationRequest) -> HttpResponse:
     organization = request.access.organization
     form = InviteForm(posted_data(request))
     if form.is_valid():
+        # A second invitation would end the link that the page has just shown.
+        is_invited = organization.invitations.usable().filter(
+            email=form.cleaned_data["email"].lower()
+        )
+        if is_posted_again(request) and is_invited.exists():
+            messages.info(request, "That invitation was made already. Invite again for a new link.")
+            return redirect(request.path)
         with refusal_as_form_error(form, "email"):
             email = form.cleaned_data["email"]
             unsent_link = invite(organization, email, form.cleaned_data["role"], request.user)

@@ -39,7 +39,7 @@ class Utf8File(NamedTuple):
 
 def as_utf8(path: Path, name: str, stated_encoding: str | None, folder: Path) -> Utf8File:
     """Returns the file itself if it is UTF-8, and otherwise writes a converted copy in `folder`."""
-    encoding = _unicode_encoding(path) or stated_encoding or "utf-8"
+    encoding = unicode_encoding(path) or stated_encoding or "utf-8"
     warnings = []
     if codecs.lookup(encoding).name in ("utf-8", "utf-8-sig"):
         with suppress(UnicodeDecodeError):
@@ -58,7 +58,7 @@ def as_utf8(path: Path, name: str, stated_encoding: str | None, folder: Path) ->
     return Utf8File(converted, set(SPECIAL_CHARACTERS), warnings)
 
 
-def _unicode_encoding(path: Path) -> str | None:
+def unicode_encoding(path: Path) -> str | None:
     """The encoding that a file's first bytes show, if they show one."""
     with path.open("rb") as file:
         start = file.read(4)

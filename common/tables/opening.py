@@ -16,6 +16,7 @@ from common.tables.base import Table
 from common.tables.encodings import as_utf8
 from common.tables.json_files import JsonTable
 from common.tables.parquet_files import ParquetTable
+from common.tables.sampling import SAMPLE_BYTES, first_rows
 from common.tables.text_files import TextTable
 from common.tables.workbooks import open_sheets, refuse_uncalculated_formulas
 
@@ -37,17 +38,26 @@ OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
 def open_tables(
-    path: Path, name: str, folder: Path, known_keys: Collection[str], encoding: str | None
+    path: Path,
+    name: str,
+    folder: Path,
+    known_keys: Collection[str],
+    encoding: str | None,
+    *,
+    sample: bool = False,
 ) -> Iterator[Table]:
     """Yields a table for the file, or one for each file or sheet inside it.
 
     `name` is what messages call the file. Unpacked copies are written in `folder`. The header is
-    the row with the most of `known_keys`, which are `heading_key`s.
+    the row with the most of `known_keys`, which are `heading_key`s. With `sample`, only the start
+    of the file is unpacked and looked at, and a table may lack its later rows.
     """
     if not path.is_file():
         raise Refusal("file_not_found", path=path)
     allowed = UNPACKED_BYTES_ALWAYS_ALLOWED + MAX_UNPACK_RATIO * path.stat().st_size
-    opener = _Opener(folder, known_keys, encoding, bytes_left=min(allowed, MAX_UNPACKED_BYTES))
+    opener = _Opener(
+        folder, known_keys, encoding, sample, bytes_left=min(allowed, MAX_UNPACKED_BYTES)
+    )
     try:
         yield from opener.open(path, name, depth=0)
     except ARCHIVE_ERRORS as error:
@@ -61,6 +71,7 @@ class _Opener:
     folder: Path
     known_keys: Collection[str]
     encoding: str | None
+    sample: bool
     bytes_left: int  # How much more may be unpacked.
 
     def open(self, path: Path, name: str, depth: int) -> Iterator[Table]:
@@ -90,7 +101,8 @@ class _Opener:
             if len(members) > MAX_ARCHIVE_MEMBERS or unpacked_size > allowed:
                 raise _too_large(name)
             if is_workbook:
-                refuse_uncalculated_formulas(archive, name)
+                if not self.sample:
+                    refuse_uncalculated_formulas(archive, name)
                 yield from open_sheets(path, name, self.known_keys)
                 return
             files = [
@@ -107,6 +119,8 @@ class _Opener:
 
     def _open_text(self, path: Path, name: str) -> Table:
         folder = Path(mkdtemp(dir=self.folder))
+        if self.sample:
+            path = first_rows(path, folder)
         utf8_file = as_utf8(path, name, self.encoding, folder)
         with utf8_file.path.open(encoding="utf-8-sig") as file:
             start = "".join(file.read(4096).split())
@@ -121,10 +135,15 @@ class _Opener:
     def _unpack(self, packed: IO[bytes] | BufferedIOBase, name: str) -> Path:
         unpacked = Path(mkdtemp(dir=self.folder), "unpacked")
         with unpacked.open("wb") as target:
+            start = packed.read(4)
+            target.write(start)
+            is_text = not start.startswith((GZIP, *ZIP, PARQUET))  # Others cannot be cut short.
             while chunk := packed.read(MB):
                 self.bytes_left -= target.write(chunk)
                 if self.bytes_left < 0:
                     raise _too_large(name)
+                if self.sample and is_text and target.tell() > SAMPLE_BYTES:
+                    break
         return unpacked
 
 

@@ -14,10 +14,10 @@ from common.queue import enqueue
 from operations.forms.imports import ColumnsForm, ImportOptionsForm, UploadForm
 from usage import tasks
 from usage.intake.options import ImportOptions
-from usage.intake.preview import FilePreview, preview_file
+from usage.intake.preview import FilePreview, preview_upload
 from usage.intake.receipts import app_names_by_import, count_duplicates, receipt_lines
 from usage.intake.undoing import undo_import
-from usage.intake.uploads import queue_upload, save_upload, uploaded_file
+from usage.intake.uploads import queue_upload, save_upload
 from usage.models import InboxBatch, RejectedEvent, UsageImport
 
 IMPORTS_PER_PAGE = 30
@@ -75,7 +75,7 @@ def rejected_rows_csv(request: SignedInRequest, pk: int) -> HttpResponseBase:
     usage_import = get_object_or_404(UsageImport, pk=pk)
     source_paths = {str(source.pk): source.rejected_path for source in usage_import.sources.all()}
     path = source_paths.get(request.GET.get("file", ""), usage_import.rejected_path)
-    if not path:
+    if not path or not default_storage.exists(path):
         raise Http404
     return FileResponse(
         default_storage.open(path), as_attachment=True, filename=f"import-{pk}-rejected.csv"
@@ -100,7 +100,7 @@ def _preview_page(request: SignedInRequest, upload: UsageImport) -> HttpResponse
         enqueue(tasks.run_upload, upload.pk)
         return redirect(request.path)
 
-    preview = preview_file(uploaded_file(upload), options)
+    preview = preview_upload(upload, options)
     context = {
         "usage_import": upload,
         "form": form,
@@ -125,7 +125,8 @@ def _receipt_page(request: SignedInRequest, usage_import: UsageImport) -> HttpRe
     is_complete = usage_import.state == UsageImport.State.STORED and not usage_import.is_under_way
     if is_complete and usage_import.duplicates is None:
         # A day's import of HTTP events keeps growing, so this is counted each time and not saved.
-        usage_import.duplicates = count_duplicates(usage_import)
+        with refusal_as_flash_message(request):
+            usage_import.duplicates = count_duplicates(usage_import)
     context = {
         "usage_import": usage_import,
         "apps": app_names_by_import([usage_import]).get(usage_import.pk, []),

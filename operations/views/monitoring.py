@@ -2,13 +2,13 @@
 
 from django.conf import settings
 from django.contrib.auth.decorators import login_not_required
-from django.db import Error
 from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
 from django.utils import timezone
 from django.utils.crypto import constant_time_compare
 from django.views.decorators.cache import never_cache
 from prometheus_client import CONTENT_TYPE_LATEST
 
+from operations.database_check import database_verdict
 from operations.health import OK, Health
 from operations.metrics import render_metrics
 
@@ -16,11 +16,11 @@ from operations.metrics import render_metrics
 @login_not_required
 @never_cache
 def healthz(request: HttpRequest) -> HttpResponse:
-    """Answers 503 only if the database is down. Without workers, the site still accepts events."""
-    try:
-        return JsonResponse({"database": OK, **Health(timezone.now()).verdicts})
-    except Error:
-        return JsonResponse({"database": "down"}, status=503)
+    """Answers 503 only if the database cannot be used. Without workers, events are still taken."""
+    database = database_verdict()
+    if database != OK:
+        return JsonResponse({"database": database}, status=503)
+    return JsonResponse({"database": OK, **Health(timezone.now()).verdicts})
 
 
 @login_not_required

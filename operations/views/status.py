@@ -1,11 +1,27 @@
+from django.contrib import messages
 from django.http import HttpResponse
-from django.shortcuts import render
+from django.shortcuts import redirect, render
 from django.utils import timezone
 
 from accounts.access import SignedInRequest, operations_required
+from common.queue import enqueue
 from operations.health import Health
+from operations.models import DailyRun
+from operations.tasks import daily_run
 
 
 @operations_required
 def status(request: SignedInRequest) -> HttpResponse:
-    return render(request, "operations/status.html", {"health": Health(timezone.now())})
+    now = timezone.now()
+    action = request.POST.get("action")
+    if action == "run":
+        # The task names the day that was confirmed, in case the worker's clock is the wrong one.
+        if enqueue(daily_run, str(now.date())):
+            messages.success(request, "The daily run will start in a moment.")
+        else:
+            messages.error(request, "No worker can be reached. Use the run_daily command.")
+    elif action == "forget-future-runs":
+        DailyRun.objects.dated_after(now).delete()
+    if action:
+        return redirect(request.path)
+    return render(request, "operations/status.html", {"health": Health(now)})

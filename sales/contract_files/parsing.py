@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from django import forms
 
-from accounts.directory import name_key
+from accounts.names import name_key
 from common.errors import Refusal
 from common.messages import Message
 from contracts.amending import (

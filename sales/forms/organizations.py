@@ -1,6 +1,6 @@
 from django import forms
 
-from accounts.models import NAME_LENGTH
+from accounts.names import NAME_LENGTH
 
 
 class OrganizationForm(forms.Form):

@@ -10,6 +10,7 @@ from accounts.access import (
     organization_view,
     sales_required,
 )
+from common.forms import posted_number
 from contracts.models import Contract
 
 
@@ -34,5 +35,4 @@ def redirect_to_contract(contract: Contract) -> HttpResponse:
 
 def posted_version(request: OrganizationRequest) -> int:
     """The version of the contract that the form was showing. No contract is at version 0."""
-    text = request.POST.get("version", "")
-    return int(text) if text.isdecimal() and len(text) < 9 else 0
+    return posted_number(request, "version")

@@ -23,7 +23,8 @@ def uses():
                 if not isinstance(node, ast.Call) or not node.args:
                     continue
                 is_message = re.fullmatch(
-                    r"Message|Refusal|InvalidTerms|super\(\).__init__", ast.unparse(node.func)
+                    r"Message|Refusal|InvalidTerms|DamagedFile|super\(\).__init__",
+                    ast.unparse(node.func),
                 )
                 code = node.args[0]
                 if is_message and isinstance(code, ast.Constant):

@@ -24,6 +24,7 @@ from usage.metering.kinds.base import UnitKind
 from usage.metering.recount import recount_each
 from usage.models import DailyUsage, RecountRequest, WhoWasCountedList
 from usage.schedule import is_counted_live
+from usage.storage.checksums import DamagedFile
 from usage.storage.files import discard_files, save_durably
 
 DELETE_AFTER = timedelta(days=1)
@@ -75,7 +76,11 @@ def make_list(list_id: int) -> None:
 
     with TemporaryDirectory(dir=scratch_folder()) as folder:
         file = Path(folder, "list.csv")
-        write_csv(file, _csv_rows(apps, meter, period))
+        try:
+            write_csv(file, _csv_rows(apps, meter, period))
+        except DamagedFile:
+            waiting.delete()  # Trying again would not help. The Explain page says what is wrong.
+            raise
         path = save_durably(file, f"rosters/{organization.pk}/{uuid4().hex}.csv")
     if not waiting.update(path=path, usage_hash=_usage_hash(usage, period)):
         discard_files([path])  # Another worker was faster.

@@ -4,7 +4,7 @@ import hashlib
 import os
 from pathlib import Path
 
-from accounts.directory import name_key
+from accounts.names import name_key
 from common.errors import Refusal
 from usage.intake.options import ImportOptions
 from usage.models import SourceFile, UsageImport

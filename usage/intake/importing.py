@@ -29,11 +29,15 @@ class UsageFile(NamedTuple):
 
 
 @contextmanager
-def usage_tables(file: UsageFile, options: ImportOptions) -> Iterator[Iterator[Table]]:
+def usage_tables(
+    file: UsageFile, options: ImportOptions, *, sample: bool = False
+) -> Iterator[Iterator[Table]]:
     """The tables in a file. They can be read until the block ends."""
     with TemporaryDirectory(dir=scratch_folder()) as folder:
         known_keys = known_heading_keys(options)
-        yield open_tables(file.path, file.name, Path(folder), known_keys, options.encoding)
+        yield open_tables(
+            file.path, file.name, Path(folder), known_keys, options.encoding, sample=sample
+        )
 
 
 def import_files(

@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 
-from accounts.directory import OrganizationDirectory, clean_name, name_key
+from accounts.directory import OrganizationDirectory
+from accounts.names import clean_name, name_key
 from common.errors import Refusal
 from common.messages import Message
 from plans.models import Meter

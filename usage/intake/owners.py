@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 
-from accounts.directory import OrganizationDirectory, name_key
+from accounts.directory import OrganizationDirectory
 from accounts.models import Organization
+from accounts.names import name_key
 
 
 @dataclass(frozen=True)

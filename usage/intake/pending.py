@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from accounts.directory import find_or_create_app
 from accounts.locking import locked, require_lock
 from accounts.models import App, Organization
+from accounts.names import clean_name, name_key
 from common.dates import month_end, utc_today
 from common.errors import Refusal
 from common.messages import Message
@@ -16,6 +16,8 @@ from usage.intake.owners import Owner, Owners
 from usage.metering.recount_requests import following_months, request_recount
 from usage.models import AppMonth, EventFile, ReportedFigure, SourceFile, UsageImport
 from usage.storage.files import discard_files, save_parquet
+
+MAX_APPS_NAMED = 20
 
 
 @dataclass
@@ -40,8 +42,10 @@ class PendingSource:
         self.source.last_day = max((file.last_day for file in files), default=None)
         for file in files:
             owner = owners.get(file.organization, file.app)
+            saved = save_parquet(file.path, "events", owner.organization.pk, file.month)
             event_file = EventFile(
-                path=save_parquet(file.path, "events", owner.organization.pk, file.month),
+                path=saved.path,
+                checksum=saved.checksum,
                 month=file.month,
                 rows=file.rows,
                 rows_with_id=file.rows_with_id,
@@ -62,7 +66,14 @@ class PendingSource:
 class SavedImport:
     usage_import: UsageImport
     months_to_count: set[AppMonth]
-    notes: list[Message]
+    created_apps: list[App]
+
+    @property
+    def notes(self) -> list[Message]:
+        apps = self.created_apps
+        if len(apps) <= MAX_APPS_NAMED:
+            return [Message("app_created", app=app) for app in apps]
+        return [Message("apps_created", count=len(apps), examples=[app.name for app in apps[:3]])]
 
 
 def save_import(
@@ -90,7 +101,8 @@ def save_usage(
 ) -> SavedImport:
     """Saves the event files and figures of saved sources, and asks for their months' recount."""
     require_lock(*owners.organization_ids())
-    apps, notes = _find_or_create_apps(owners)
+    apps, created = _find_or_create_apps(owners)
+    usage_import.created_apps.add(*created)
     event_files, figures = [], []
     for each in pending:
         for owner, event_file in each.event_files:
@@ -105,27 +117,29 @@ def save_usage(
                 figure.app = apps[owner]
                 figure.source = each.source
                 figures.append(figure)
-    EventFile.objects.bulk_create(event_files)
+    EventFile.objects.bulk_create(event_files, batch_size=1000)
     ReportedFigure.objects.bulk_create(figures, batch_size=1000)
 
     changed = following_months(event_files)
     changed.update(AppMonth(file.app_id, file.month) for file in event_files)
     changed.update(AppMonth(figure.app_id, figure.month) for figure in figures)
     cause = Cause(CauseCode.EVENTS if event_files else CauseCode.FIGURES, usage_import.pk)
-    return SavedImport(usage_import, request_recount(changed, cause), notes)
+    return SavedImport(usage_import, request_recount(changed, cause), created)
 
 
-def _find_or_create_apps(owners: Owners) -> tuple[dict[Owner, App], list[Message]]:
-    """Each owner's app, and a note for each new one.
+def _find_or_create_apps(owners: Owners) -> tuple[dict[Owner, App], list[App]]:
+    """Each owner's app, and those among them that are new.
 
     An organization that has been deleted since its rows were checked gets none.
     """
     organizations = set(Organization.objects.not_deleted().filter(pk__in=owners.organization_ids()))
-    existing = set(App.objects.filter(organization__in=organizations))
-    apps = {
-        owner: find_or_create_app(owner.organization, owner.app_name)
-        for owner in owners.all()
-        if owner.organization in organizations
-    }
-    notes = [Message("app_created", app=app) for app in apps.values() if app not in existing]
-    return apps, notes
+    existing = App.objects.filter(organization__in=organizations)
+    by_name = {(app.organization_id, name_key(app.name)): app for app in existing}
+    apps = {}
+    for owner in owners.all():
+        if owner.organization in organizations:
+            found = by_name.get((owner.organization.pk, name_key(owner.app_name)))
+            name = clean_name(owner.app_name, "app")
+            apps[owner] = found or App(organization=owner.organization, name=name)
+    new_apps = [app for app in apps.values() if app.pk is None]
+    return apps, App.objects.bulk_create(new_apps, batch_size=1000)

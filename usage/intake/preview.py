@@ -5,7 +5,9 @@ from typing import Any
 
 from django.utils import timezone
 
-from accounts.directory import OrganizationDirectory, find_app
+from accounts.directory import OrganizationDirectory
+from accounts.models import App
+from accounts.names import name_key
 from common.errors import Refusal
 from common.messages import Message
 from common.workspace import open_workspace
@@ -14,9 +16,13 @@ from usage.intake.checking import CheckedRows, RowChecker
 from usage.intake.importing import UsageFile, usage_tables
 from usage.intake.mapping import ColumnMapping, map_columns
 from usage.intake.options import ImportOptions
+from usage.intake.pending import MAX_APPS_NAMED
 from usage.intake.warnings import warnings_about_rows
+from usage.models import UsageImport
+from usage.storage.local_files import local_path
 
 PREVIEW_ROWS = 10
+CHECKED_ROWS = 1000
 TIME_FIELDS = ("time", "date", "month")
 
 
@@ -31,22 +37,25 @@ class FilePreview:
     warnings: list[Message] = field(default_factory=list)
 
 
-def preview_file(file: UsageFile, options: ImportOptions) -> FilePreview:
+def preview_upload(upload: UsageImport, options: ImportOptions) -> FilePreview:
+    """Reads only the start of the file, since someone is waiting for the page."""
     preview = FilePreview()
     directory = OrganizationDirectory()
     try:
-        with usage_tables(file, options) as tables, open_workspace() as workspace:
+        file = UsageFile(local_path(upload.upload_path, checksum=""), upload.name)
+        with usage_tables(file, options, sample=True) as tables, open_workspace() as workspace:
             mapping = map_columns(next(tables), options)
             preview.mapping = mapping
             checker = RowChecker(workspace, mapping, options, directory, timezone.now())
-            rows = checker.check_with_line_numbers(limit=PREVIEW_ROWS)
+            rows = checker.check_with_line_numbers(limit=CHECKED_ROWS)
             preview.problems = bad_row_examples(rows)
             preview.warnings = warnings_about_rows(workspace, mapping, options, rows.table)
             preview.warnings += _new_apps(rows, directory)
             preview.fields = _shown_fields(mapping)
             columns = ", ".join(f'"{name}"::TEXT' for name in preview.fields)
             preview.rows = workspace.run(
-                f"SELECT line, {columns} FROM $rows ORDER BY line", rows=rows.table
+                f"SELECT line, {columns} FROM $rows ORDER BY line LIMIT {PREVIEW_ROWS}",
+                rows=rows.table,
             )
     except Refusal as refusal:
         preview.problems = [refusal.message]
@@ -68,11 +77,11 @@ def _new_apps(rows: CheckedRows, directory: OrganizationDirectory) -> list[Messa
         "SELECT DISTINCT organization, app FROM $rows WHERE problem IS NULL ORDER BY ALL",
         rows=rows.table,
     )
-    warnings = []
-    for organization_name, app_name in owners:
-        organization = directory.get(organization_name)
-        if not find_app(organization, app_name):
-            warnings.append(
-                Message("app_would_be_created", organization=organization, app=app_name)
-            )
-    return warnings
+    named = [(directory.get(organization), app) for organization, app in owners]
+    apps = App.objects.filter(organization__in={organization for organization, _ in named})
+    existing = {(app.organization_id, name_key(app.name)) for app in apps}
+    new = [(owner, app) for owner, app in named if (owner.pk, name_key(app)) not in existing]
+    if len(new) > MAX_APPS_NAMED:
+        examples = [app for _, app in new[:3]]
+        return [Message("many_apps_would_be_created", count=len(new), examples=examples)]
+    return [Message("app_would_be_created", organization=owner, app=app) for owner, app in new]

@@ -1,6 +1,6 @@
 """The receipt that every import ends with: what was read and stored, and what looks wrong."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -13,7 +13,10 @@ from usage.intake.pending import SavedImport
 from usage.intake.relevance import counts_towards_any_allowance
 from usage.metering.recount_requests import months_changed_by
 from usage.models import EventFile, FinalMonth, ReportedFigure, SourceFile, UsageImport
+from usage.storage.checksums import DamagedFile
 from usage.storage.duplicates import StoredMonth
+
+SUSPICIOUS_APP_COUNT = 100
 
 
 class ReceiptLine(NamedTuple):
@@ -27,19 +30,31 @@ class ReceiptLine(NamedTuple):
 def complete_receipt(saved: SavedImport) -> None:
     """Adds what can be known only once the import is stored beside the earlier ones."""
     usage_import = saved.usage_import
-    app_ids = {app_id for app_id, _ in saved.months_to_count}
+    new_apps = Counter(app.organization for app in saved.created_apps)
     warnings = [
-        Message("nothing_counts", organization=organization)
-        for organization in Organization.objects.filter(apps__in=app_ids).distinct()
-        if not counts_towards_any_allowance(usage_import, organization.pk)
+        Message("many_apps_created", organization=organization, count=count, number=usage_import.pk)
+        for organization, count in new_apps.items()
+        if count >= SUSPICIOUS_APP_COUNT
     ]
+    app_ids = {app_id for app_id, _ in saved.months_to_count}
+    try:
+        warnings += [
+            Message("nothing_counts", organization=organization)
+            for organization in Organization.objects.filter(apps__in=app_ids).distinct()
+            if not counts_towards_any_allowance(usage_import, organization.pk)
+        ]
+        usage_import.duplicates = count_duplicates(usage_import)
+    except DamagedFile as damage:
+        warnings.append(Message("receipt_incomplete", reason=damage.message))
     if lowered := _first_lowered_final_figure(usage_import):
         warnings.append(
             Message("final_figures_lowered", channel=lowered.channel, month=lowered.month)
         )
-    usage_import.duplicates = count_duplicates(usage_import)
     usage_import.notes = [note.for_command() for note in saved.notes]
-    usage_import.warnings = [warning.for_command() for warning in warnings]
+    is_upload = usage_import.method == UsageImport.Method.UPLOAD
+    usage_import.warnings = [
+        each.for_page() if is_upload else each.for_command() for each in warnings
+    ]
     usage_import.save(update_fields=["duplicates", "notes", "warnings"])
 
 

@@ -1,9 +1,30 @@
+"""Taking an import back."""
+
+from collections import defaultdict
+from datetime import date
+
+from django.db.models import Exists, OuterRef, QuerySet
+from django.utils import timezone
+
 from accounts.locking import locked
-from accounts.models import App
+from accounts.models import ApiKey, App
 from common.errors import Refusal
+from plans.models import Meter
 from usage.causes import Cause, CauseCode
+from usage.metering.days import Days
+from usage.metering.finality import record_revision
 from usage.metering.recount_requests import months_changed_by, months_with_inputs, request_recount
-from usage.models import AppMonth, EventFile, ReportedFigure, UsageImport
+from usage.metering.usage_sums import rebuild_usage_sums
+from usage.models import (
+    AppMonth,
+    BalanceFile,
+    DailyUsage,
+    EventFile,
+    InboxBatch,
+    LastUpdate,
+    ReportedFigure,
+    UsageImport,
+)
 from usage.storage.files import discard_files
 
 
@@ -32,4 +53,41 @@ def _remove_usage(usage_import: UsageImport) -> set[AppMonth]:
     discard_files(files.values_list("path", flat=True))
     files.delete()
     ReportedFigure.objects.from_import(usage_import).delete()
-    return request_recount(changed, Cause(CauseCode.UNDO, usage_import.pk))
+
+    cause = Cause(CauseCode.UNDO, usage_import.pk)
+    unused = set(_unused_apps({app_id for app_id, _ in changed}).values_list("pk", flat=True))
+    _delete_apps(unused, cause)
+    return request_recount([each for each in changed if each.app_id not in unused], cause)
+
+
+def _unused_apps(app_ids: set[int]) -> QuerySet[App]:
+    """Those that an undone import made, and that have no usage, key or setting of their own."""
+    apps = App.objects.filter(
+        pk__in=app_ids,
+        created_by_imports__state=UsageImport.State.UNDONE,
+        skan_overlap_since=None,
+    )
+    for model in (EventFile, ReportedFigure, InboxBatch, ApiKey):
+        apps = apps.exclude(Exists(model.objects.filter(app=OuterRef("pk"))))
+    return apps
+
+
+def _delete_apps(app_ids: set[int], cause: Cause) -> None:
+    """Takes the apps' usage out of their organizations' figures, as counting them again would."""
+    now = timezone.now()
+    lost: dict[tuple[int, int, date], list[Days]] = defaultdict(list)
+    usage = DailyUsage.objects.filter(app__in=app_ids)
+    for organization_id, meter_id, month, days in usage.values_list(
+        "app__organization", "meter", "month", "days"
+    ):
+        lost[organization_id, meter_id, month].append(days)
+    meters = Meter.objects.in_bulk()
+    for (organization_id, meter_id, month), all_days in lost.items():
+        changes = [-sum(day) for day in zip(*all_days, strict=True)]
+        record_revision(organization_id, meters[meter_id], month, changes, {cause}, now)
+
+    discard_files(BalanceFile.objects.filter(app__in=app_ids).values_list("path", flat=True))
+    App.objects.filter(pk__in=app_ids).delete()
+    for organization_id, month in {(organization_id, month) for organization_id, _, month in lost}:
+        rebuild_usage_sums(organization_id, month)
+        LastUpdate.objects.filter(organization=organization_id).update(at=now)

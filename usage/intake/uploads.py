@@ -3,12 +3,13 @@
 import logging
 from dataclasses import asdict
 from datetime import datetime, timedelta
+from pathlib import Path
 from uuid import uuid4
 
 from django.core.files.storage import default_storage
-from django.core.files.uploadedfile import UploadedFile
+from django.core.files.uploadedfile import TemporaryUploadedFile, UploadedFile
 from django.db import transaction
-from django.db.models import QuerySet
+from django.db.models import F, QuerySet
 from django.utils import timezone
 
 from accounts.models import User
@@ -22,12 +23,14 @@ from usage.intake.pending import SavedImport
 from usage.intake.progress import Progress
 from usage.intake.receipts import complete_receipt
 from usage.models import UsageImport
+from usage.storage.checksums import checksum_of_chunks
 from usage.storage.files import discard_files
-from usage.storage.local_files import local_path
+from usage.storage.local_files import keep_as_download, local_path
 
 logger = logging.getLogger(__name__)
 
 State = UsageImport.State
+MAX_TRIES = 3
 DELETE_UNIMPORTED_AFTER = timedelta(days=7)
 
 
@@ -45,32 +48,43 @@ class UploadProgress(Progress):
 
 
 def save_upload(file: UploadedFile, by: User) -> UsageImport:
+    checksum = checksum_of_chunks(file.chunks())
+    path = default_storage.save(f"uploads/{uuid4().hex}", file)
+    if isinstance(file, TemporaryUploadedFile):
+        keep_as_download(path, Path(file.temporary_file_path()))
     return UsageImport.objects.create(
         name=file.name or "upload",
         method=UsageImport.Method.UPLOAD,
         state=State.DRAFT,
         by=by,
-        upload_path=default_storage.save(f"uploads/{uuid4().hex}", file),
+        upload_path=path,
+        upload_checksum=checksum,
     )
-
-
-def uploaded_file(upload: UsageImport) -> UsageFile:
-    return UsageFile(local_path(upload.upload_path), upload.name)
 
 
 def queue_upload(upload: UsageImport, options: ImportOptions) -> None:
     UsageImport.objects.editable().filter(pk=upload.pk).update(
-        state=State.WAITING, options=asdict(options), message="", heartbeat_at=timezone.now()
+        state=State.WAITING,
+        options=asdict(options),
+        message="",
+        tries=0,
+        heartbeat_at=timezone.now(),
     )
 
 
 def run_upload(import_id: int) -> None:
     """Imports an upload, unless another worker is doing so or has done it."""
     row = UsageImport.objects.filter(pk=import_id)
-    if not row.ready_to_run().update(state=State.RUNNING, heartbeat_at=timezone.now()):
+    if not row.ready_to_run().update(
+        state=State.RUNNING, heartbeat_at=timezone.now(), tries=F("tries") + 1
+    ):
+        return
+    upload = row.get()
+    if upload.tries > MAX_TRIES:
+        _record_refusal(upload, Refusal("import_kills_worker", tries=MAX_TRIES))
         return
     with heartbeat(lambda: row.update(heartbeat_at=timezone.now())):
-        saved = _import_or_record_refusal(row.get())
+        saved = _import_or_record_refusal(upload)
         if saved:
             try:
                 complete_receipt(saved)
@@ -96,7 +110,8 @@ def delete_unimported_uploads(now: datetime) -> None:
 def _import_or_record_refusal(upload: UsageImport) -> SavedImport | None:
     try:
         options = ImportOptions(**upload.options)
-        return import_files(upload, [uploaded_file(upload)], options, UploadProgress(upload))
+        file = UsageFile(local_path(upload.upload_path, upload.upload_checksum), upload.name)
+        return import_files(upload, [file], options, UploadProgress(upload))
     except Refusal as refusal:
         _record_refusal(upload, refusal)
     except Exception as error:

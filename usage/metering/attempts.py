@@ -60,7 +60,10 @@ def keep_held(attempt: CountAttempt) -> Iterator[None]:
 
 
 def _is_skipped(attempt: CountAttempt, skip_held: SkipHeld) -> bool:
-    if skip_held is SkipHeld.NEVER or attempt.held_until <= timezone.now():
+    if (
+        skip_held is SkipHeld.NEVER
+        or not CountAttempt.objects.held().filter(pk=attempt.pk).exists()
+    ):
         return False
     return skip_held is SkipHeld.ALWAYS or attempt.tries >= CountAttempt.FAILING_FROM_TRY
 

@@ -10,18 +10,21 @@ from usage.metering.inputs import LoadedMonth, MonthInputs
 from usage.metering.kinds import kind_of
 from usage.metering.pipelines import pipeline_months
 from usage.models import PipelineMonth
+from usage.storage.files import SavedFile
+
+NO_FILE = SavedFile(path="", checksum="")
 
 
 @dataclass
 class CountResult:
     days: dict[Meter, Days]  # A meter with neither usage nor totals is left out.
     event_count: int | None = None  # None if no events were read.
-    carried_out: str = ""  # The name of the balance file for the next month, if there is one.
+    carried_out: SavedFile = NO_FILE  # The balance file for the next month.
     pipelines: list[PipelineMonth] = field(default_factory=list)
 
 
-def count(inputs: MonthInputs, save_carried_out: Callable[[Path], str]) -> CountResult:
-    """`save_carried_out` is given the balance file while it still exists, and returns its name."""
+def count(inputs: MonthInputs, save_carried_out: Callable[[Path], SavedFile]) -> CountResult:
+    """`save_carried_out` is given the balance file while it still exists, and stores it."""
     has_events = inputs.stored.files or inputs.carried_in
     if not (inputs.meters and has_events):
         return CountResult(_daily_usage(inputs, None))
@@ -33,7 +36,7 @@ def count(inputs: MonthInputs, save_carried_out: Callable[[Path], str]) -> Count
         for kind in map(kind_of, inputs.meters):
             if kind.carries_forward:
                 file = kind.write_carried_out(month)
-                result.carried_out = save_carried_out(file) if file else ""
+                result.carried_out = save_carried_out(file) if file else NO_FILE
                 break  # The one file serves all of the month's balance meters.
     return result
 

@@ -11,7 +11,7 @@ from common.dates import add_months, month_end
 from common.sql import Sql
 from common.workspace import Workspace, open_workspace
 from plans.models import Meter
-from usage.models import ReportedFigure
+from usage.models import BalanceFile, ReportedFigure
 from usage.storage.duplicates import StoredMonth
 
 
@@ -24,14 +24,13 @@ class MonthInputs:
     meters: Sequence[Meter]
     stored: StoredMonth
     reported: Sequence[ReportedFigure]
-    # The previous month's balance file: its name in storage, or a path on this machine, or "".
-    carried_in: str | Path
+    # The previous month's balance file: a stored one, or one that is only on this machine.
+    carried_in: BalanceFile | Path | None
 
     @classmethod
     def fetch(cls, app: App, month: date, meters: Sequence[Meter]) -> "MonthInputs":
         reported = list(app.reported_figures.filter(month=month))
-        balance_file = app.balance_files.filter(month=add_months(month, -1)).first()
-        carried_in = balance_file.path if balance_file else ""
+        carried_in = app.balance_files.filter(month=add_months(month, -1)).exclude(path="").first()
         return cls(app, month, meters, StoredMonth.fetch(app.pk, month), reported, carried_in)
 
     @property

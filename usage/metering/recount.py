@@ -12,7 +12,6 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from pathlib import Path
 
-import duckdb
 from django.db import Error
 from django.utils import timezone
 
@@ -20,13 +19,14 @@ from accounts.locking import locked
 from accounts.models import App
 from common.dates import add_months
 from plans.models import Meter
+from usage.causes import Cause, CauseCode
 from usage.failures import describe_error
 from usage.metering.attempts import SkipHeld, begin_attempt, keep_held
 from usage.metering.counting import CountResult, any_carries_forward, count
 from usage.metering.finality import record_revision
 from usage.metering.inputs import MonthInputs
 from usage.metering.kinds import kind_of
-from usage.metering.usage_sums import update_usage_sums
+from usage.metering.usage_sums import rebuild_usage_sums, update_usage_sums
 from usage.models import (
     AppMonth,
     CountAttempt,
@@ -35,8 +35,7 @@ from usage.models import (
     PipelineMonth,
     RecountRequest,
 )
-from usage.storage.files import discard_files, save_parquet
-from usage.storage.local_files import forget_downloads
+from usage.storage.files import SavedFile, discard_files, save_parquet
 
 logger = logging.getLogger(__name__)
 
@@ -50,14 +49,9 @@ class CountJob:
     attempt: CountAttempt
 
     def count(self) -> CountResult:
-        try:
-            return count(self.inputs, self._save_balance_file)
-        except duckdb.Error:
-            # A download may be what is damaged, so the next try fetches the files again.
-            forget_downloads([*self.inputs.stored.paths, str(self.inputs.carried_in)])
-            raise
+        return count(self.inputs, self._save_balance_file)
 
-    def _save_balance_file(self, file: Path) -> str:
+    def _save_balance_file(self, file: Path) -> SavedFile:
         return save_parquet(file, "balances", self.inputs.app.organization_id, self.inputs.month)
 
 
@@ -115,10 +109,9 @@ def finish_job(job: CountJob, result: CountResult, now: datetime) -> bool:
     with locked(app.organization_id):
         requests = RecountRequest.objects.filter(pk__in=[request.pk for request in job.requests])
         if requests.count() != len(job.requests):
-            discard_files([result.carried_out])
+            discard_files([result.carried_out.path])
             return False
         _store_daily_usage(job, result, now)
-        update_usage_sums(app.organization_id, month)
         _store_balance_file(job.inputs, result)
         app.pipeline_months.filter(month=month).delete()
         PipelineMonth.objects.bulk_create(result.pipelines)
@@ -135,7 +128,8 @@ def finish_job(job: CountJob, result: CountResult, now: datetime) -> bool:
 def _store_daily_usage(job: CountJob, result: CountResult, now: datetime) -> None:
     inputs = job.inputs
     stored = inputs.app.usage.filter(month=inputs.month, meter__in=inputs.meters)
-    stored_days = dict(stored.values_list("meter", "days"))
+    old_rows = list(stored)
+    stored_days = {row.meter_id: row.days for row in old_rows}
     zeros = [0] * inputs.month_length
     causes = {request.cause for request in job.requests}
     for meter in inputs.meters:
@@ -144,7 +138,7 @@ def _store_daily_usage(job: CountJob, result: CountResult, now: datetime) -> Non
         changes = [new - old for old, new in zip(old_days, new_days, strict=True)]
         record_revision(inputs.app.organization_id, meter, inputs.month, changes, causes, now)
     stored.delete()
-    DailyUsage.objects.bulk_create(
+    new_rows = DailyUsage.objects.bulk_create(
         DailyUsage(
             app=inputs.app,
             meter=meter,
@@ -154,6 +148,10 @@ def _store_daily_usage(job: CountJob, result: CountResult, now: datetime) -> Non
         )
         for meter, days in result.days.items()
     )
+    if Cause(CauseCode.VERIFY) in causes:  # The sums themselves may be what is wrong.
+        rebuild_usage_sums(inputs.app.organization_id, inputs.month)
+    else:
+        update_usage_sums(inputs.app.organization_id, inputs.month, old_rows, new_rows)
 
 
 def _last_spread_day(inputs: MonthInputs, meter: Meter) -> int:
@@ -168,7 +166,7 @@ def _store_balance_file(inputs: MonthInputs, result: CountResult) -> None:
     discard_files(old_files.values_list("path", flat=True))
     old_files.delete()
     if any_carries_forward(inputs.meters):
-        app.balance_files.create(month=month, path=result.carried_out)
+        app.balance_files.create(month=month, **result.carried_out._asdict())
         # The next month may have been skipped while it waited for this one. Dispatch it again.
         app.recount_requests.filter(month=add_months(month, 1)).update(dispatched_at=None)
 

@@ -75,7 +75,8 @@ def months_to_dispatch(now: datetime) -> list[AppMonth]:
     """
     held = CountAttempt.objects.held().filter(app=OuterRef("app"), month=OuterRef("month"))
     due = RecountRequest.objects.filter(~Exists(held))
-    due = due.exclude(dispatched_at__gt=now - REDISPATCH_AFTER)
+    # A time far in the future was written by a wrong clock, and must not hold a month up.
+    due = due.exclude(dispatched_at__range=(now - REDISPATCH_AFTER, now + REDISPATCH_AFTER))
     # Skipping locked rows means that this never waits, so it needs no organization's lock.
     requests = list(due.order_by("month", "app_id").select_for_update(skip_locked=True))
     ids = [request.pk for request in requests]

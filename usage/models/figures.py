@@ -62,6 +62,7 @@ class BalanceFile(models.Model):
     app = models.ForeignKey(App, models.CASCADE, related_name="balance_files")
     month = models.DateField()
     path = models.CharField(max_length=200, blank=True, help_text="Blank if there are none.")
+    checksum = models.CharField(max_length=32, blank=True, help_text="Blank until it is recorded.")
 
     objects = AppMonthQuerySet.as_manager()
 

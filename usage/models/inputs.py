@@ -67,9 +67,12 @@ class UsageImport(models.Model):
     duplicates = models.BigIntegerField(null=True, help_text="Null until they have been counted.")
     notes = models.JSONField(default=list)
     warnings = models.JSONField(default=list)
+    created_apps = models.ManyToManyField(App, related_name="created_by_imports")
 
     # The rest are for uploads.
     upload_path = models.CharField(max_length=200, blank=True)
+    upload_checksum = models.CharField(max_length=32, blank=True)
+    tries = models.PositiveSmallIntegerField(default=0, help_text="How many workers have begun it.")
     options = models.JSONField(default=dict)
     message = models.TextField(blank=True, help_text="Its progress, or why it was refused.")
     bad_row_examples = models.JSONField(default=list, help_text="If it was refused for bad rows.")
@@ -143,6 +146,7 @@ class EventFile(models.Model):
     month = models.DateField()
     source = models.ForeignKey(SourceFile, models.PROTECT, related_name="event_files")
     path = models.CharField(max_length=200, unique=True)
+    checksum = models.CharField(max_length=32, blank=True, help_text="Blank until it is recorded.")
     rows = models.PositiveBigIntegerField()
     rows_with_id = models.PositiveBigIntegerField()
     has_repeats = models.BooleanField(
@@ -153,7 +157,10 @@ class EventFile(models.Model):
     objects = EventFileQuerySet.as_manager()
 
     class Meta:
-        indexes = (models.Index(fields=["app", "month"]),)
+        indexes = (
+            models.Index(fields=["app", "month"]),
+            models.Index(fields=["checksum"], condition=Q(checksum=""), name="without_checksum"),
+        )
 
     def __str__(self) -> str:
         return self.path

@@ -1,5 +1,6 @@
 """Background work: what is left to do, and what has gone wrong in doing it."""
 
+from datetime import timedelta
 from typing import Self
 
 from django.db import models
@@ -38,8 +39,12 @@ class RecountRequest(models.Model):
 
 class CountAttemptQuerySet(models.QuerySet["CountAttempt"]):
     def held(self) -> Self:
-        """Those that are running now, or are waiting for their next try."""
-        return self.filter(held_until__gt=timezone.now())
+        """Those that are running now, or are waiting for their next try.
+
+        No hold lasts an hour, so a later time was written by a wrong clock.
+        """
+        now = timezone.now()
+        return self.filter(held_until__gt=now, held_until__lt=now + timedelta(hours=1))
 
     def failing(self) -> Self:
         """Those that raised an error, and those whose workers keep dying."""

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from django.db.models import TextChoices
 
 from accounts.models import App
+from common.dates import month_of
 from contracts.periods import Period, Span
 from contracts.stages import Price
 from plans.models import Meter
@@ -78,6 +79,10 @@ class ReportRow:
         """The same row with this day's limit, which is lower if a raise is still to come."""
         step = next((step for step in self.steps if day <= step.period.end), self.step)
         return self if step is self.step else replace(self, step=step)
+
+    def depends_on(self, month: date) -> bool:
+        """Whether this month's usage is part of the row's cumulative usage."""
+        return month_of(self.bucket.start) <= month <= self.period.month
 
     @property
     def limit(self) -> int:

@@ -5,14 +5,21 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from datetime import date, datetime, timedelta
 from pathlib import Path
+from typing import NamedTuple
 from uuid import uuid4
 
 from django.core.files import File
 from django.core.files.storage import FileSystemStorage, default_storage
 
 from usage.models import DiscardedFile
+from usage.storage.checksums import checksum_of
 
 DELETE_DISCARDED_AFTER = timedelta(hours=6)
+
+
+class SavedFile(NamedTuple):
+    path: str  # Its name in storage.
+    checksum: str
 
 
 class MovableFile(File[bytes]):
@@ -41,9 +48,11 @@ def save_durably(scratch_file: Path, name: str) -> str:
     return name
 
 
-def save_parquet(parquet: Path, folder: str, organization_id: int, month: date) -> str:
+def save_parquet(parquet: Path, folder: str, organization_id: int, month: date) -> SavedFile:
     """Stores a file under a new name, like `events/7/2025-03/<random>.parquet`."""
-    return save_durably(parquet, f"{folder}/{organization_id}/{month:%Y-%m}/{uuid4().hex}.parquet")
+    checksum = checksum_of(parquet)
+    name = f"{folder}/{organization_id}/{month:%Y-%m}/{uuid4().hex}.parquet"
+    return SavedFile(save_durably(parquet, name), checksum)
 
 
 def names_under(folder: str) -> Iterator[str]:

@@ -14,8 +14,10 @@ from django.core.files.storage import FileSystemStorage, default_storage
 from common.errors import Refusal
 from common.workspace import scratch_folder
 from usage.models import EVENT_FORMAT, EventFile
+from usage.storage.checksums import DamagedFile, recent_checksum_of
 
 DELETE_UNUSED_DOWNLOADS_AFTER = timedelta(hours=2)
+MARK_AS_USED_EVERY = timedelta(minutes=10)
 DELETE_SCRATCH_FILES_AFTER = timedelta(days=2)
 
 
@@ -24,21 +26,28 @@ def event_paths(files: Iterable[EventFile]) -> list[Path]:
     for file in files:
         if file.format_version > EVENT_FORMAT:
             raise Refusal("event_file_too_new", file=file)
-        paths.append(local_path(file.path))
+        paths.append(local_path(file.path, file.checksum))
     return paths
 
 
-def local_path(name: str) -> Path:
-    """The path of a stored file. From S3 it is downloaded first, and kept while it is in use."""
-    if isinstance(default_storage, FileSystemStorage):
-        return Path(default_storage.path(name))
-    download = _download_path(name)
+def local_path(name: str, checksum: str) -> Path:
+    """The path of a stored file that matches its checksum. A blank checksum matches anything."""
     try:
-        os.utime(download)  # Marks it as in use.
+        path = _fetch(name)
+        is_whole = not checksum or recent_checksum_of(path) == checksum
     except FileNotFoundError:
-        clean_scratch_folder()
-        _download(name, download)
-    return download
+        raise DamagedFile("stored_file_missing", name=name) from None
+    if not is_whole:
+        forget_downloads([name])  # The download may be what is damaged.
+        raise DamagedFile("stored_file_changed", name=name)
+    return path
+
+
+def keep_as_download(name: str, original: Path) -> None:
+    """Saves this machine from downloading a file that it has just sent to S3."""
+    if not isinstance(default_storage, FileSystemStorage):
+        with suppress(OSError):
+            os.link(original, _download_path(name))
 
 
 def forget_downloads(names: Iterable[str]) -> None:
@@ -56,6 +65,21 @@ def clean_scratch_folder() -> None:
     for entry in scratch_folder().iterdir():
         if entry != downloads:
             _delete_if_older(entry, DELETE_SCRATCH_FILES_AFTER)
+
+
+def _fetch(name: str) -> Path:
+    """From S3 a file is downloaded first, and kept while it is in use."""
+    if isinstance(default_storage, FileSystemStorage):
+        return Path(default_storage.path(name))
+    download = _download_path(name)
+    try:
+        # Marking it as in use has its checksum worked out again, so that is not done every time.
+        if time.time() - download.stat().st_mtime > MARK_AS_USED_EVERY.total_seconds():
+            os.utime(download)
+    except FileNotFoundError:
+        clean_scratch_folder()
+        _download(name, download)
+    return download
 
 
 def _delete_if_older(entry: Path, age: timedelta) -> None:

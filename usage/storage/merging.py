@@ -7,6 +7,7 @@ from django.db.models import Count
 from accounts.locking import locked
 from common.workspace import open_workspace
 from usage.models import EventFile, SourceFile
+from usage.storage.checksums import DamagedFile
 from usage.storage.event_format import COLUMNS, column_list, event_file_options, read_event_files
 from usage.storage.files import discard_files, save_parquet
 from usage.storage.local_files import event_paths
@@ -31,28 +32,33 @@ def merge_small_files(
     files = list(small_files.select_related("app"))
     if len(files) < at_least:
         return
+    try:
+        paths = event_paths(files)
+    except DamagedFile:
+        return  # Merging would give the damage a new checksum. The month's count reports it.
     organization_id = files[0].app.organization_id
     with open_workspace() as workspace:
         merged = workspace.folder / "merged.parquet"
         options = event_file_options(source.key, compressed=True)
         workspace.run(
             f"COPY (SELECT {column_list(COLUMNS)} FROM $rows) TO $path ({options})",
-            rows=read_event_files(workspace, event_paths(files)),
+            rows=read_event_files(workspace, paths),
             path=str(merged),
         )
-        path = save_parquet(merged, "events", organization_id, month)
+        saved = save_parquet(merged, "events", organization_id, month)
 
     with locked(organization_id):
         old_files = EventFile.objects.filter(pk__in=[file.pk for file in files])
         if old_files.count() != len(files):  # They were merged or undone meanwhile.
-            discard_files([path])
+            discard_files([saved.path])
             return
         discard_files(file.path for file in files)
         old_files.delete()
         source.event_files.create(
             app_id=app_id,
             month=month,
-            path=path,
+            path=saved.path,
+            checksum=saved.checksum,
             rows=sum(file.rows for file in files),
             rows_with_id=sum(file.rows_with_id for file in files),
             has_repeats=any(file.has_repeats for file in files),

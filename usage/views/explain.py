@@ -15,10 +15,12 @@ from common.dates import utc_today
 from common.queue import enqueue
 from usage.explaining import who_was_counted
 from usage.explaining.breakdown import Breakdown, break_down, imports_with_reported_figures
+from usage.failures import record_failure
 from usage.metering.kinds import kind_of
 from usage.models import LastUpdate, RecountRequest
 from usage.reporting.organization_usage import OrganizationUsage
 from usage.reporting.rows import ReportRow
+from usage.storage.checksums import DamagedFile
 from usage.tasks import make_who_was_counted_list
 from usage.views.charts import days_chart
 from usage.views.plan import get_contract_or_404
@@ -38,7 +40,11 @@ def explain(request: OrganizationRequest) -> HttpResponse:
         enqueue(make_who_was_counted_list, wanted.pk)
         return redirect(f"{request.get_full_path()}#who")
 
-    breakdown = _breakdown(organization, row)
+    try:
+        breakdown, is_damaged = _breakdown(organization, row), False
+    except DamagedFile as damage:
+        record_failure(f"Explaining {row.period} for {organization}", damage)
+        breakdown, is_damaged = None, True
     parts = breakdown.parts.most_common() if breakdown else []
     shown_parts, other_parts = parts[:MAX_PARTS_SHOWN], parts[MAX_PARTS_SHOWN:]
     if other_parts:
@@ -48,9 +54,10 @@ def explain(request: OrganizationRequest) -> HttpResponse:
         "kind": kind_of(row.meter),
         "chart": days_chart(row),
         "breakdown": breakdown,
+        "is_damaged": is_damaged,
         "parts": shown_parts,
         "imports": _describe_imports(request, row),
-        "can_list": can_list,
+        "can_list": can_list and not is_damaged,
         "counted_list": who_was_counted.current_list(organization, row.meter, row.period),
     }
     return render(request, "usage/explain.html", context)
@@ -60,7 +67,10 @@ def explain(request: OrganizationRequest) -> HttpResponse:
 def explain_csv(request: OrganizationRequest) -> HttpResponse:
     organization = request.access.organization
     row = _get_row_or_404(request)
-    table = _explain_table(row, _breakdown(organization, row))
+    try:
+        table = _explain_table(row, _breakdown(organization, row))
+    except DamagedFile:
+        table = _explain_table(row, None)
     return csv_response(table, _filename(organization, row, "explained"))
 
 
@@ -69,6 +79,9 @@ def who_was_counted_csv(request: OrganizationRequest) -> HttpResponseBase:
     organization = request.access.organization
     row = _get_row_or_404(request)
     counted_list = who_was_counted.current_list(organization, row.meter, row.period)
+    if counted_list and counted_list.path and not default_storage.exists(counted_list.path):
+        counted_list.delete()  # The page then offers to make it again.
+        counted_list = None
     if counted_list is None or not counted_list.path:
         page = reverse("usage:explain", args=[organization.slug])
         return redirect(f"{page}?{request.GET.urlencode()}#who")

@@ -2,7 +2,7 @@ from typing import Any
 
 from django.core.management.base import CommandParser
 
-from accounts.members import find_or_create_user, password_link
+from accounts.members import find_or_create_user, password_link, set_staff_role
 from accounts.models import StaffRole
 from common.commands import ProductCommand
 
@@ -17,8 +17,7 @@ class Command(ProductCommand):
 
     def handle(self, email: str, role: str, **options: Any) -> None:
         user = find_or_create_user(email)
-        user.staff_role = "" if role == "none" else role
-        user.save(update_fields=["staff_role"])
+        set_staff_role(user, "" if role == "none" else role)
         if not user.is_staff:
             self.tell(f"{user} is not staff now.")
             return

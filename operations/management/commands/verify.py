@@ -8,6 +8,7 @@ from common.commands import ProductCommand
 from common.errors import Refusal
 from common.formats import count_of
 from operations.verifying import Verification, mend_months
+from usage.storage.old_checksums import record_old_checksums
 
 
 class Command(ProductCommand):
@@ -19,6 +20,7 @@ class Command(ProductCommand):
 
     def handle(self, org: str | None, mend: bool, **options: Any) -> None:
         organizations = [OrganizationDirectory().get(org)] if org else Organization.objects.all()
+        record_old_checksums()
         verification = Verification()
         for organization in organizations:
             verification.check(organization)

@@ -14,6 +14,7 @@ from common.workspace import literal_path
 from usage.metering.event_queries import matching_events
 from usage.metering.inputs import LoadedMonth, MonthInputs
 from usage.metering.kinds.base import UnitKind
+from usage.models import BalanceFile
 from usage.storage.event_format import PARQUET_OPTIONS
 from usage.storage.local_files import local_path
 
@@ -91,8 +92,8 @@ def _balance_tables(month: LoadedMonth) -> dict[str, Sql]:
     return tables
 
 
-def _read_carried_in(file: str | Path) -> Sql:
+def _read_carried_in(file: BalanceFile | Path | None) -> Sql:
     if not file:
         return Sql(NOTHING_CARRIED_IN)
-    path = file if isinstance(file, Path) else local_path(file)
+    path = file if isinstance(file, Path) else local_path(file.path, file.checksum)
     return Sql("read_parquet($path, hive_partitioning = false)", path=literal_path(path))
