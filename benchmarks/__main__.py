@@ -20,6 +20,7 @@ NAMES = (
     "pages",
     "organizations",
     "workers",
+    "locking",
 )
 
 

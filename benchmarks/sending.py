@@ -6,8 +6,8 @@ from http.client import HTTPConnection
 from uuid import UUID
 
 
-def cloud_events(numbers: range, time: datetime) -> bytes:
-    """Each has an id and a device of its own."""
+def cloud_events(numbers: range, time: datetime, subject: str = "") -> bytes:
+    """Each has an id and a device of its own. With the vendor's key, give the `subject`."""
     events = [
         {
             "specversion": "1.0",
@@ -19,6 +19,8 @@ def cloud_events(numbers: range, time: datetime) -> bytes:
         }
         for number in numbers
     ]
+    for event in events if subject else ():
+        event |= {"subject": subject, "data": event["data"] | {"app": "shop"}}
     return json.dumps(events).encode()
 
 

@@ -68,6 +68,11 @@ def total_of(lines: Sequence[InvoiceLine]) -> Decimal:
 def fee_charges(contract: Contract, today: date) -> Iterator[Charge]:
     """A charge for each fee period. An amendment is part of it from the amendment's date on."""
     terms, first_day = contract.terms, contract.first_invoiced_day
+    # An amendment that was entered once invoicing had begun here was not billed elsewhere.
+    began = max(first_day, contract.signed_on or first_day)
+    known_then = terms.without(
+        *(each for each in terms.amendments if (each.entered_on or began) > began)
+    )
     for number, period in enumerate(terms.fee_periods, start=1):
         start = period.span.start
         as_of = max(today, start)
@@ -76,7 +81,7 @@ def fee_charges(contract: Contract, today: date) -> Iterator[Charge]:
             continue
         billed_elsewhere = None
         if start < first_day:
-            billed_elsewhere = total_of(fee_lines(terms, period, min(as_of, first_day - DAY)))
+            billed_elsewhere = total_of(fee_lines(known_then, period, min(as_of, first_day - DAY)))
         name = f"{start:%Y-%m}" if terms.fee_unit == "month" else f"{terms.fee_unit}-{number}"
         yield Charge(
             f"fee:{name}",
@@ -107,11 +112,12 @@ def fee_lines(terms: Terms, period: FeePeriod, as_of: date) -> list[InvoiceLine]
     for fee, parts in parts_by_fee.items():
         days = sum(span.days for _, span in parts)
         (stage, first), (_, last) = parts[0], parts[-1]
+        is_unbroken = days == Span(first.start, last.end).days
         arithmetic = f"{format_money(fee, terms.currency)} per {terms.fee_unit}"
         if days < period.full_days:
             arithmetic += f" × {days} of {period.full_days} days"
-        if days < period.span.days:
-            arithmetic += f", in {formats.span(first.start, last.end)}"
+        if days < period.span.days and is_unbroken:
+            arithmetic += f", {formats.span(first.start, last.end)}"
         if last.end > terms.end:
             arithmetic += f". The contract ended early, on {formats.day(terms.end)}."
         amount = round_money(Fraction(fee) * days / period.full_days, terms.currency)

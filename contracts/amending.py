@@ -7,7 +7,7 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from common.dates import utc_today
+from common.dates import DAY, utc_today
 from contracts.stages import AllowanceTerms, AmendmentTerms, PlanCopy, Price, Stage
 from contracts.terms import Terms
 from contracts.validation import (
@@ -109,6 +109,7 @@ class _AmendmentBuilder:
         self.rows = rows
         self.day = rows[0].effective
         self.before = terms.on(self.day)
+        self.stored_meters_before = stored.on(self.day - DAY).meters if stored else []
         self.stored = (stored and stored.amendment_of(self.day)) or AmendmentTerms(self.day)
 
     def build(self) -> AmendmentTerms:
@@ -156,6 +157,10 @@ class _AmendmentBuilder:
             if row.remove:
                 changes.append(AllowanceTerms(meter, remove=True))
             elif old is None:
+                is_kept = bool(rows) and not any(each.source for each in rows)
+                if is_kept and meter in self.stored_meters_before:
+                    # It would bring the allowance back, without the terms that it left blank.
+                    raise InvalidTerms("amended_allowance_gone", "meter", meter=meter)
                 changes.append(self._added(meter, row, plan))
             elif change := self._changed(old, row):
                 changes.append(change)
@@ -270,7 +275,9 @@ def _row_at_fault(error: InvalidTerms, rows: Sequence[AmendmentRow]) -> Amendmen
     meter = error.message.params.get("meter")
 
     def likeness(row: AmendmentRow) -> tuple[bool, ...]:
-        is_about_meter = error.field in (*ALLOWANCE_FIELDS, "meter") and row.meter == meter
+        is_about_meter = (
+            error.field in (*ALLOWANCE_FIELDS, "meter") and bool(meter) and row.meter == meter
+        )
         has_field = getattr(row, error.field, None) is not None
         return row.source is not None, is_about_meter, has_field
 

@@ -28,7 +28,9 @@ class Difference(NamedTuple):
     after: str
 
     def __str__(self) -> str:
-        return f"{self.label}: {self.before or 'none'} → {self.after or 'none'}"
+        if not self.before:
+            return f"{self.label}: {self.after}"
+        return f"{self.label}: {self.before} → {self.after or 'none'}"
 
 
 def differences(old: Terms | None, new: Terms) -> list[Difference]:
@@ -130,7 +132,7 @@ def _amendment_differences(old: Terms | None, new: Terms, day: date) -> list[Dif
     if was is None:
         heading = Difference(label, "", (now and now.note) or "Added")
     elif now is None:
-        heading = Difference(label, was.note or "Added", "Cancelled")
+        heading = Difference(label, "", "Cancelled")
     elif was.note != now.note:
         heading = Difference(label, was.note, now.note)
     else:

@@ -133,6 +133,9 @@ class Contract(models.Model):
             return self.signed_on
         return self.start
 
+    def next_signed(self) -> "Contract | None":
+        return self.organization.contracts.signed().filter(start__gt=self.end).first()
+
     def status(self, today: date) -> Status:
         if self.draft:
             return Status.DRAFT

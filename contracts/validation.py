@@ -9,6 +9,7 @@ from typing import Any
 from babel.numbers import get_currency_precision
 
 from common import formats
+from common.dates import utc_today
 from common.errors import Refusal
 from common.fields import MAX_INTEGER
 from contracts.stages import AllowanceTerms, AmendmentTerms, PlanCopy, Price, Stage
@@ -69,6 +70,7 @@ def build_terms(
     if terms.end < terms.start:
         raise InvalidTerms("end_before_start", "end", start=terms.start)
     check_plan_and_fee(terms, terms.first_stage)
+    _check_fee_until(terms)
     rows = [_limit_row(terms, stored, data, index) for index, data in enumerate(limits)]
     terms = _with_allowances(terms, rows)
     for stage in terms.stages:
@@ -127,6 +129,14 @@ def plan_price(
     if price is not None and currency != plan.currency:
         raise InvalidTerms("price_in_other_currency", field, row, plan=plan, currency=currency)
     return price
+
+
+def _check_fee_until(terms: Terms) -> None:
+    if terms.fee_until:
+        day = max(terms.end, utc_today())
+        latest = [each.span.end for each in terms.fee_periods if each.span.start <= day][-1]
+        if terms.fee_until > latest:
+            raise InvalidTerms("fee_kept_too_long", "fee_until", latest=latest)
 
 
 def _plan_fee(terms: Terms) -> Decimal | None:

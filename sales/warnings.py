@@ -5,18 +5,26 @@ from datetime import date
 from common import formats
 from common.dates import DAY
 from common.messages import Message
+from common.money import format_money
 from contracts.differences import describe_stage, side_by_side
 from contracts.stages import Stage
 from contracts.terms import Terms
 from usage.reporting.report import leaves_out_opening_days
 
 
-def warnings_about(terms: Terms) -> list[Message]:
+def warnings_about(terms: Terms, old: Terms | None) -> list[Message]:
+    """`old` is what these terms replace."""
     warnings = []
+    if old and terms.amendments_without_ramps and _units(old) != _units(terms):
+        units = {"unit": terms.fee_unit, "bucket": terms.bucket, "currency": terms.currency}
+        warnings.append(Message("amendments_in_new_units", **units))
     for amendment in terms.amendments:
         since, start = amendment.effective, terms.takes_effect_on(amendment)
         if amendment.changes_nothing:
             warnings.append(Message("amendment_changes_nothing", effective=since))
+        if amendment.plan and amendment.plan.fee is not None and amendment.fee is None:
+            fee = format_money(amendment.plan.fee, amendment.plan.currency)
+            warnings.append(Message("amended_plan_keeps_fee", plan=amendment.plan, fee=fee))
         for change in amendment.allowances if start != since else ():
             params = {"meter": change.meter, "limit": change.limit, "since": since, "start": start}
             warnings.append(Message("later_limit_delayed", **params))
@@ -55,6 +63,10 @@ def later_overrides(old: Terms, new: Terms, day: date) -> list[Message]:
                 if key in changed:
                     warnings.append(Message("amendment_overridden", day=start, change=change))
     return warnings
+
+
+def _units(terms: Terms) -> tuple[str, ...]:
+    return terms.fee_unit, terms.bucket, terms.currency
 
 
 def _changes(terms: Terms, before: Stage, after: Stage) -> dict[object, str]:

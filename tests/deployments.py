@@ -1,14 +1,14 @@
 """The two set-ups, run with the manual's commands. Whatever stops is started again."""
 
 import json
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from urllib.error import URLError
 from urllib.request import Request, urlopen
 
 from prometheus_client.parser import text_string_to_metric_families
 
 from tests.processes import Site, eventually, free_port, kill
-from tests.servers import S3, PostgreSQL, Redis, running
+from tests.servers import S3, PgBouncer, PostgreSQL, Redis, running
 
 TOKEN = "metrics-token"
 
@@ -87,9 +87,14 @@ def one_machine(folder):
 
 
 @contextmanager
-def production(folder, **variables):
-    with running(PostgreSQL) as database, running(Redis) as broker, running(S3) as bucket:
-        services = {"DATABASE_URL": database.url, "REDIS_URL": broker.url, **bucket.variables}
+def production(folder, storage=S3, pooled=False, **variables):
+    """With `pooled`, the site reaches its database through PgBouncer."""
+    with ExitStack() as servers:
+        database, broker, bucket = (
+            servers.enter_context(running(kind)) for kind in (PostgreSQL, Redis, storage)
+        )
+        url = servers.enter_context(running(PgBouncer, database)).url if pooled else database.url
+        services = {"DATABASE_URL": url, "REDIS_URL": broker.url, **bucket.variables}
         secret = "only for tests, and long enough for check --deploy to be content"
         deployment = Deployment(
             folder, 2, share_folder=False, SECRET_KEY=secret, **services, **variables

@@ -11,6 +11,7 @@ from textwrap import dedent
 from threading import Barrier
 from unittest import mock
 
+from django.core.files.storage import default_storage
 from django.core.management import call_command
 from django.db import connection, connections, transaction
 from django.test.utils import CaptureQueriesContext
@@ -30,6 +31,10 @@ CONTRACT = {
 
 def parse_csv(text):
     return list(csv.DictReader(io.StringIO(text.removeprefix("\ufeff"))))
+
+
+def stored_path(file):
+    return Path(default_storage.path(file.path))
 
 
 def at_once(*jobs):

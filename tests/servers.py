@@ -4,6 +4,7 @@
 """
 
 import glob
+import json
 import os
 import shutil
 import signal
@@ -13,7 +14,9 @@ import sys
 import tempfile
 from contextlib import contextmanager
 from pathlib import Path
-from urllib.request import Request, urlopen
+
+import boto3
+import trustme
 
 from tests.processes import ROOT, eventually, free_port
 
@@ -48,6 +51,39 @@ class Redis(Server):
         return ["redis-server", "--bind", "127.0.0.1", "--port", str(self.port), "--save", ""]
 
 
+class TlsRedis(Server):
+    """Its certificate is from an authority of its own, in `ca.pem`."""
+
+    @property
+    def url(self):
+        return f"rediss://127.0.0.1:{self.port}/0"
+
+    def command(self):
+        authority = trustme.CA()
+        authority.cert_pem.write_to_path(self.folder / "ca.pem")
+        authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(
+            self.folder / "own.pem"
+        )
+        tls = [
+            "--tls-cert-file",
+            "own.pem",
+            "--tls-key-file",
+            "own.pem",
+            "--tls-auth-clients",
+            "no",
+        ]
+        return [
+            "redis-server",
+            "--bind",
+            "127.0.0.1",
+            "--port",
+            "0",
+            "--tls-port",
+            str(self.port),
+            *tls,
+        ]
+
+
 class PostgreSQL(Server):
     user = "nobody" if os.geteuid() == 0 else None  # It refuses to run as root.
     stops_on = signal.SIGINT  # On SIGTERM it would wait for its clients.
@@ -79,6 +115,28 @@ class DurablePostgreSQL(PostgreSQL):
     fsync = "on"
 
 
+class PgBouncer(Server):
+    """In transaction mode. It takes its server connections in turn, as a busy one would."""
+
+    user = PostgreSQL.user
+    stops_on = signal.SIGKILL
+    program = shutil.which("pgbouncer", path=f"{os.environ['PATH']}:/usr/sbin")
+
+    def __init__(self, folder, database):
+        super().__init__(folder)
+        self.url = f"postgres://postgres@127.0.0.1:{self.port}/postgres"
+        (folder / "pgbouncer.ini").write_text(
+            f"[databases]\npostgres = host=127.0.0.1 port={database.port} user=postgres\n"
+            f"[pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = {self.port}\nunix_socket_dir =\n"
+            "auth_type = any\npool_mode = transaction\nserver_round_robin = 1\nmin_pool_size = 4\n"
+        )
+        if self.user:
+            shutil.chown(folder, self.user)
+
+    def command(self):
+        return [self.program, "pgbouncer.ini"]
+
+
 class S3(Server):
     """moto, with one bucket. It answers writes with errors while the file `broken` exists."""
 
@@ -98,13 +156,39 @@ class S3(Server):
 
     def start(self):
         super().start()
-        urlopen(Request(f"{self.url}/usage", method="PUT")).close()
+        self.bucket().create()
+
+    def bucket(self):
+        keys = {"aws_access_key_id": "test", "aws_secret_access_key": "test"}
+        return boto3.resource("s3", "us-east-1", endpoint_url=self.url, **keys).Bucket("usage")
+
+
+class SeaweedFS(S3):
+    """A real S3 server, from conda-forge's `seaweedfs`."""
+
+    stops_on = signal.SIGKILL
+
+    def command(self):
+        credentials = [{"accessKey": "test", "secretKey": "test"}]
+        identity = {"name": "test", "credentials": credentials, "actions": ["Admin"]}
+        (self.folder / "s3.json").write_text(json.dumps({"identities": [identity]}))
+        command = ["weed", "server", "-dir=.", "-ip=127.0.0.1", "-ip.bind=127.0.0.1", "-s3"]
+        command += [f"-s3.port={self.port}", f"-s3.port.grpc={free_port()}", "-s3.config=s3.json"]
+        command += ["-s3.port.iceberg=0"]
+        for part in ("master", "volume", "filer"):
+            command += [f"-{part}.port={free_port()}", f"-{part}.port.grpc={free_port()}"]
+        return [
+            *command,
+            "-master.volumeSizeLimitMB=50",
+            "-volume.max=50",
+            "-master.telemetry=false",
+        ]
 
 
 @contextmanager
-def running(kind):
+def running(kind, *arguments):
     with tempfile.TemporaryDirectory() as folder:
-        server = kind(Path(folder))
+        server = kind(Path(folder), *arguments)
         server.start()
         try:
             yield server

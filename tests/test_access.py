@@ -6,9 +6,14 @@ from allauth.mfa.totp.internal.auth import TOTP, generate_totp_secret
 from django.core.files.base import ContentFile
 from django.core.files.storage import default_storage
 from django.urls import URLResolver, get_resolver, resolve
+from django.utils import timezone
 
+from accounts.members import find_or_create_user, set_staff_role
+from common.dates import DAY
+from common.tokens import hashed
 from contracts.models import Contract
 from plans.models import Meter, Plan
+from tests.helpers import rolled_back
 from usage.models import UsageImport
 
 ROLES = ("visitor", "outsider", "member", "manager", "admin", "sales", "operations")
@@ -148,7 +153,18 @@ def outcome(response):
         return "sign-in"
     if response.status_code == 401 and "WWW-Authenticate" in response:
         return "sign-in"
-    return response.status_code if response.status_code in (403, 404) else "let in"
+    if response.status_code == 401 and response.request["PATH_INFO"].startswith("/accounts/oidc/"):
+        return "let in"  # These pages say that single sign-on has failed, and have that status.
+    return "let in" if response.status_code in (200, 302) else response.status_code
+
+
+def ask(client, url):
+    """A route that only takes a POST gets one. Whatever that changes is undone."""
+    response = client.get(url)
+    if response.status_code == 405:
+        with rolled_back():
+            response = client.post(url, {}, "application/json")
+    return response
 
 
 def refusal(role, url):
@@ -177,6 +193,16 @@ def _something_behind_every_route(acme, people, operator, settings):
     )
     Meter.objects.create(pk=ID, code="own", name="Own", kind="sum", filters=[{}])
     Plan.objects.create(pk=ID, code="own", name="Own", buckets=["month"])
+    acme.memberships.filter(user=people.member).update(id=ID)
+    acme.invitations.create(
+        pk=ID,
+        email="new@example.com",
+        role="member",
+        token_hash=hashed("token"),
+        invited_by=find_or_create_user("seller@example.com"),
+        expires_at=timezone.now() + DAY,
+    )
+    set_staff_role(find_or_create_user("seller@example.com"), "sales")
     for user in vars(people).values():
         TOTP.activate(user, generate_totp_secret())
         RecoveryCodes.activate(user)
@@ -189,7 +215,7 @@ def test_each_role_gets_what_the_rules_give_it(role, client, as_):
     for url, allowed in RULES.items():
         if role != "visitor":
             as_(role)
-        got[url] = outcome(client.get(url))
+        got[url] = outcome(ask(client, url))
         expected[url] = "let in" if role in allowed else refusal(role, url)
         if role not in allowed and not url.startswith(API):
             posted = client.post(url, {}, "application/json")

@@ -59,7 +59,7 @@ def test_a_retry_after_a_failed_write_is_counted(client, acme, operator):
 
     client.raise_request_exception = False
     with rolled_back(), connection.execute_wrapper(fail_to_store):
-        assert send() == 500
+        assert send() == 503
     assert send() == 204
     operator.run("run_daily")
     assert operator.usage() == {"2025-06-01": 1}

@@ -45,9 +45,8 @@ def members(request: OrganizationRequest) -> HttpResponse:
     form = InviteForm(posted_data(request))
     if form.is_valid():
         # A second invitation would end the link that the page has just shown.
-        is_invited = organization.invitations.usable().filter(
-            email=form.cleaned_data["email"].lower()
-        )
+        shown = organization.invitations.usable().filter(proves_address=False)
+        is_invited = shown.filter(email=form.cleaned_data["email"].lower())
         if is_posted_again(request) and is_invited.exists():
             messages.info(request, "That invitation was made already. Invite again for a new link.")
             return redirect(request.path)

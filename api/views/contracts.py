@@ -58,7 +58,7 @@ class ContractView(GenericAPIView[Any]):
         unbilled = [message for _, message in consequences_of(proposal, now).unbilled]
         author = Author(acting_user(self.request), str(key_of(self.request) or "the API"))
         save_proposals([proposal], author)
-        warnings = [warning.for_api() for warning in warnings_about(terms) + unbilled]
+        warnings = [each.for_api() for each in warnings_about(terms, change.old_terms) + unbilled]
         return self.serialize(change.new) | ({"warnings": warnings} if warnings else {})
 
 

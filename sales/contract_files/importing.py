@@ -42,7 +42,7 @@ class ImportedContract:
 
     @property
     def warnings(self) -> list[Message]:
-        return warnings_about(self.contract.terms)
+        return warnings_about(self.contract.terms, self.change.old_terms)
 
 
 @dataclass(frozen=True)

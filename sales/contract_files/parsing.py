@@ -162,17 +162,15 @@ def _contract_cells(rows: list[ContractRow], amendment_rows: list[ContractRow]) 
     for column in cells:
         if column not in ("organization", "draft", *ContractForm.base_fields):
             continue
-        sharing = rows if column in CONTRACT_FIELDS else rows + amendment_rows
-        first, *others = [row for row in sharing if row.cells[column]] or rows
+        first, *others = [row for row in rows if row.cells[column]] or rows
         value = cells[column] = first.cells[column]
         for row in others:
-            if name_key(row.cells[column]) == name_key(value):
-                continue
-            if row.is_amendment:
-                row.refuse(
-                    column, Message("contract_term_cannot_be_amended", line=first.line, value=value)
-                )
-            row.refuse(column, Message("contract_cells_disagree", line=first.line, value=value))
+            if name_key(row.cells[column]) != name_key(value):
+                row.refuse(column, Message("contract_cells_disagree", line=first.line, value=value))
+        for row in amendment_rows if column not in CONTRACT_FIELDS else ():
+            if name_key(row.cells[column]) not in ("", name_key(value)):
+                problem = Message("contract_term_cannot_be_amended", line=first.line, value=value)
+                row.refuse(column, problem)
     return cells
 
 

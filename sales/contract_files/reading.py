@@ -104,6 +104,8 @@ def _unknown_headings(table: Table) -> dict[str, str | None]:
     for heading in table.headings:
         if heading and heading_key(heading) not in COLUMNS_BY_KEY:
             similar = get_close_matches(heading_key(heading), absent_keys, n=1, cutoff=0.8)
+            if "effective" in absent_keys and "effective" in heading_key(heading):
+                similar = ["effective"]
             unknown[heading] = COLUMNS_BY_KEY[similar[0]] if similar else None
     return unknown
 

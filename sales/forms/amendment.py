@@ -111,6 +111,17 @@ class AmendmentForms:
         self.addable_meters = [each for each in self.plan.sold_meters() if each not in stage.meters]
         for form in self.added:
             set_choices(form, "meter", [(meter.code, meter.name) for meter in self.addable_meters])
+            chosen_meter = [
+                each for each in self.addable_meters if each.code == form.initial.get("meter")
+            ]
+            for meter in (chosen_meter or self.addable_meters)[:1]:
+                if offer := self.plan.offer_for(meter):
+                    show_defaults(
+                        form,
+                        limit=offer.limit,
+                        overage_price=offer.overage_price,
+                        price_per=offer.price_per,
+                    )
         allowances = {allowance.meter.code: allowance for allowance in stage.allowances}
         self.current_rows = []
         for form in self.current:

@@ -11,6 +11,7 @@ from accounts.access import OrganizationRequest
 from common import formats
 from common.dates import utc_today
 from common.forms import refusal_as_flash_message
+from common.messages import Message
 from contracts.amending import rows_of, with_amendments
 from contracts.models import Contract
 from contracts.stages import AmendmentTerms
@@ -96,7 +97,10 @@ def _amendment_page(
     if terms:
         old, day = state.terms, state.day
         context |= preview_context(contract.organization, contract, terms, old=old, day=day)
-        context["overrides"] = later_overrides(old, terms, day)
+        overrides = later_overrides(old, terms, day)
+        if renewal := contract.next_signed():
+            overrides.append(Message("renewal_not_amended", renewal=renewal))
+        context["overrides"] = overrides
     context |= {
         "forms": checked
         if action == "save"

@@ -44,7 +44,7 @@ def detail(request: OrganizationRequest, pk: int) -> HttpResponse:
         "coming": coming_invoices_of(contract, timezone.now()),
         "terms": [term for term in in_force if term.text],
         "first_terms": [term for term in describe_stage(terms, terms.first_stage) if term.text],
-        "renewal": contract.organization.contracts.signed().filter(start__gt=contract.end).first(),
+        "renewal": contract.next_signed(),
         "waivers": contract.waivers.select_related("by"),
         "history": contract.history.select_related("by"),
     }

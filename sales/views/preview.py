@@ -27,7 +27,7 @@ def preview_context(
     today = utc_today()
     context: dict[str, object] = {
         "comparison": compare_terms(organization, old, terms, day, today),
-        "warnings": warnings_about(terms),
+        "warnings": warnings_about(terms, stored.terms if stored else None),
         "days_left_out": days_left_out(terms),
     }
     proposal = propose(organization, stored, terms, today)

@@ -48,7 +48,7 @@ async function rebuild(action, findFieldToFocus) {
 
 form.addEventListener("input", ({ target }) => {
   if (target.name !== "plan") typed = readForm();
-  if (target.name === "plan" || /^allowances-\d+-meter$/.test(target.name)) {
+  if (target.name === "plan" || /^(allowances|added)-\d+-meter$/.test(target.name)) {
     rebuild("refresh", () => document.getElementById(target.id));
   } else if (target.name === "effective") {
     // The date is outside the fields that are replaced, so typing in it goes on undisturbed.

@@ -4,7 +4,7 @@ import pytest
 from django.test import Client
 
 from accounts.members import remove_member, set_role
-from accounts.models import Invitation, Membership, User
+from accounts.models import ApiKey, Invitation, Membership, User
 from common.errors import Refusal
 from tests.helpers import at_once
 
@@ -133,3 +133,43 @@ def test_add_staff_gives_and_takes_a_role(client, operator):
     assert joined.redirect_chain[-1][0] == "/sales/"
     operator.run("add_staff seller@example.com --role none")
     assert client.get("/sales/").status_code == 404
+
+
+@pytest.fixture
+def shown_link(as_, settings):
+    """The link that Sales are shown for a colleague's address, on a site that sends no mail."""
+    settings.EMAIL_BACKEND = "django.core.mail.backends.filebased.EmailBackend"
+    return link_in(invite(as_("sales"), "colleague@example.com").text)
+
+
+def test_a_link_shown_to_sales_gives_no_way_into_a_later_staff_account(shown_link, operator):
+    Client().post(shown_link, NEW_PASSWORD)
+    assert User.objects.get(email="colleague@example.com").has_usable_password()
+    operator.run("add_staff colleague@example.com --role operations")
+    assert not User.objects.get(email="colleague@example.com").has_usable_password()
+
+
+def test_staff_cannot_invite_themselves_or_accept_what_they_sent(shown_link, as_, people):
+    assert "cannot invite yourself" in invite(as_("sales"), "Sales@example.com", "admin").text
+    assert as_("sales").post(shown_link, NEW_PASSWORD).status_code == 403
+    Invitation.objects.update(email="sales@example.com")  # As an earlier release allowed.
+    as_("sales").post(shown_link)
+    assert not people.sales.memberships.exists()
+
+
+def test_losing_the_sales_role_ends_its_invitations_for_good(shown_link, operator):
+    for role in ("operations", "sales"):
+        operator.run(f"add_staff sales@example.com --role {role}")
+        assert Client().get(shown_link).status_code == 410
+
+
+def test_reloading_makes_no_second_invitation_or_key(shown_link, as_):
+    invite(as_("sales"), "colleague@example.com")
+    assert Client().get(shown_link).status_code == 200
+    for showing in ("first", "first", "second"):
+        as_("sales").post("/sales/keys/", {"name": "CRM", "csrfmiddlewaretoken": showing})
+    assert ApiKey.objects.count() == 2
+
+
+def test_a_huge_key_id_revokes_nothing(as_):
+    assert as_("sales").post("/sales/keys/", {"revoke": "9" * 5000}).status_code == 302

@@ -2,19 +2,21 @@ import email
 import email.policy
 import json
 import socket
+import ssl
 import sys
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from ipaddress import ip_network
 from threading import Thread
 
 import pytest
+import trustme
 from aiosmtpd.controller import Controller
 from django.utils import timezone
 from standardwebhooks import Webhook
 
 from alerts import delivering, webhooks
 from alerts.models import Alert, AlertSettings, Delivery
-from alerts.raising import raise_alerts
+from alerts.raising import raise_alerts, raise_test_alert
 from common.errors import Refusal
 from tests.helpers import at_once
 from tests.processes import free_port
@@ -209,3 +211,24 @@ def test_the_highest_threshold_is_sent_and_a_raised_limit_sets_it_again(operator
         operator.contracts({"limit": limit})
         run_at(operator, usage)
         assert len(mailoutbox) == mails
+
+
+@pytest.mark.parametrize(
+    ("name", "is_trusted", "arrives"),
+    [("localhost", True, True), ("localhost", False, False), ("other.example.com", True, False)],
+)
+def test_an_https_webhook_needs_a_valid_certificate(
+    name, is_trusted, arrives, receiver, as_, settings, tmp_path, monkeypatch
+):
+    authority, context = trustme.CA(), ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    authority.issue_cert(name).configure_cert(context)
+    (authority if is_trusted else trustme.CA()).cert_pem.write_to_path(tmp_path / "ca.pem")
+    monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "ca.pem"))
+    receiver.socket = context.wrap_socket(receiver.socket, server_side=True)
+    settings.WEBHOOK_ALLOWED_NETWORKS = [ip_network("127.0.0.0/8"), ip_network("::1/128")]
+    as_("admin").post(
+        PAGE, {"thresholds": "80", "webhook_url": f"https://localhost:{receiver.server_port}/hook"}
+    )
+    raise_test_alert(AlertSettings.objects.get(), timezone.now())
+    delivering.deliver_due()
+    assert (len(receiver.requests), bool(Delivery.objects.get().sent_at)) == (arrives, arrives)

@@ -81,3 +81,11 @@ def test_moving_invoice_from_needs_no_approval(operator):
     run(operator)
     operator.contracts({"fee": 1, "invoice_from": "2025-01-01"})
     assert run(operator) == ([1] * 5, [])
+
+
+def test_an_upsell_entered_after_history_is_billed_from_its_own_date(operator, clock):
+    history = YEARLY | {"invoice_from": ""}
+    operator.contracts(history)
+    clock("2025-06-20 12:00")
+    operator.contracts(history, history | {"effective": "2025-06-14", "fee": 730})
+    assert run(operator) == ([201], [])

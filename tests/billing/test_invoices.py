@@ -148,7 +148,7 @@ def test_the_pdf_states_both_parties_as_they_were_and_its_arithmetic(as_, operat
     settings.VENDOR_LEGAL_NAME = "Vendor GmbH"
     details = {
         "billing_name": "주식회사 東京 Привет",
-        "billing_address": "Main St 1",
+        "billing_address": "Main St {nb}",
         "tax_number": "T-1",
     }
     as_("sales").post("/sales/orgs/acme/billing/", details)
@@ -164,6 +164,7 @@ def test_the_pdf_states_both_parties_as_they_were_and_its_arithmetic(as_, operat
         "東京",
         "Привет",
         "T-1",
+        "Main St {nb}",
         "5 over × 0.50 USD",
         "2.50 USD",
     ):

@@ -17,6 +17,9 @@ IDENTITIES = [
         ("stranger", "stranger@example.com", True),
         ("unconfirmed", "admin@example.com", False),
     ]
+] + [
+    Identity(sub=sub, claims={"email": "admin@example.com", "xms_edov": vouched})
+    for sub, vouched in [("entra", True), ("entra-unconfirmed", False)]
 ]
 
 
@@ -75,3 +78,8 @@ def test_staff_with_no_password_can_set_up_the_mandatory_second_factor(sign_on, 
     settings.STAFF_REQUIRE_2FA = True
     User.objects.filter(pk=people.manager.pk).update(staff_role="sales", password="!")
     expect(sign_on("known").get_by_role("heading")).to_have_text("Activate Authenticator App")
+
+
+def test_entra_ids_own_claim_confirms_an_address(sign_on):
+    expect(sign_on("entra-unconfirmed")).not_to_have_url("/orgs/acme/usage/")
+    expect(sign_on("entra")).to_have_url("/orgs/acme/usage/")

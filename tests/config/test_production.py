@@ -2,32 +2,32 @@
 
 import os
 import re
+import shutil
 from http.client import HTTPConnection
 from urllib.parse import urlencode
 
-import boto3
 import pytest
 import yaml
 
 from tests.deployments import production
 from tests.helpers import parse_csv
 from tests.processes import ROOT, Site, eventually
+from tests.servers import S3, PgBouncer, SeaweedFS
 from tests.stored.sites import RELEASES, REPORTS, unpacked
 
 pytestmark = [
     pytest.mark.subprocess,
     pytest.mark.skipif(not os.environ.get("REDIS_URL"), reason="It needs tests.servers."),
 ]
-KEYS = {"aws_access_key_id": "test", "aws_secret_access_key": "test", "region_name": "us-east-1"}
 HOST = "usage.example.com"
 
 
-@pytest.fixture(scope="module")
-def deployment(tmp_path_factory):
-    """It starts from a backup that was made on SQLite."""
+@pytest.fixture(scope="module", params=[S3, SeaweedFS] if shutil.which("weed") else [S3])
+def deployment(request, tmp_path_factory):
+    """It starts from a backup that was made on SQLite, and is behind PgBouncer if there is one."""
     folder = tmp_path_factory.mktemp("production")
     settings = {"SITE_URL": f"https://{HOST}", "EMAIL_URL": "smtp://127.0.0.1:9"}
-    with production(folder, **settings) as started:
+    with production(folder, request.param, pooled=bool(PgBouncer.program), **settings) as started:
         started.stored = unpacked(RELEASES[-1], folder)
         started.operator.run("restore", started.stored / "backup")
         started.start()
@@ -53,7 +53,9 @@ def test_a_backup_from_sqlite_gives_the_same_reports_and_the_workers_count_on(de
         event | {"id": app, "subject": "acme", "data": {"app": app, "device": "new"}}
         for app in "ab"
     ]
-    deployment.post_events(site.run("create_key", "--vendor").stdout.strip(), events)
+    key = site.run("create_key", "--vendor").stdout.strip()
+    for _ in range(30):  # More batches than filing reads at a time.
+        deployment.post_events(key, events)
     eventually(deployment.is_idle)
 
     def march(report):
@@ -66,10 +68,17 @@ def test_a_backup_from_sqlite_gives_the_same_reports_and_the_workers_count_on(de
     before = march((deployment.stored / "usage.csv").read_text())
     after = march(site.run("usage_report", "--org", "acme").stdout)
     assert (after["mau"], after["contacts"]) == (before["mau"] + 2, before["contacts"] + 2)
+    assert deployment.metrics()["failed_tasks"] == 0
     assert "Every figure agrees" in site.run("verify").stderr
-    bucket = boto3.resource("s3", endpoint_url=deployment.bucket.url, **KEYS).Bucket("usage")
-    next(iter(bucket.objects.filter(Prefix="site/events/"))).put(Body=b"damaged")
-    assert "cannot be read" in site.run("verify", check=False).stdout
+    bucket = deployment.bucket.bucket()
+    for file in bucket.objects.filter(Prefix="site/events/"):
+        file.put(Body=file.get()["Body"].read().replace(b"DuckDB", b"DuckDb"))
+    assert "does not match the checksum" in site.run("verify", check=False).stdout
+    (late := site.folder / "late.csv").write_text("time,event,device\n2025-02-09,open,z")
+    counting = site.run(
+        "import_usage", late, "--org", "acme", "--app", "news", "--wait", check=False
+    )
+    assert "does not match the checksum" in counting.stderr
     assert not list(site.folder.parent.glob("*/data/events"))[1:]  # Only the stored site's own.
 
 

@@ -48,12 +48,13 @@ def run(deployment, rounds, seed):
     print(f"  {events:,} acknowledged events, each counted once; {invoices} invoices, none twice.")
     files = f"{len(traffic.imports)} imports and {len(traffic.uploads)} uploads"
     print(f"  {files}: {stored} whole, the others absent.")
+    print(f"  {traffic.amendments} amendments, each billed as it stood at the end.")
     print(f"  The slowest recovery took {slowest:.0f} s.")
 
 
 parser = argparse.ArgumentParser(prog="python -m tests.faults", description=__doc__)
 parser.add_argument("--only", choices=SETUPS)
-parser.add_argument("--rounds", type=int, default=7, help="each has every kind of fault once")
+parser.add_argument("--rounds", type=int, default=12, help="each has every kind of fault once")
 parser.add_argument("--seed", type=int, default=1)
 given = parser.parse_args()
 signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that its servers are stopped too.

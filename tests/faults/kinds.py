@@ -5,11 +5,27 @@ import shutil
 import signal
 import time
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 from redis import Redis
 
 from tests.processes import kill
+
+MAX_DAMAGED_FILES = 200
+
+
+def _download(stored):
+    return stored.get()["Body"].read()
+
+
+def _upload(stored, content):
+    stored.put(Body=content)
+
+
+def _replace(path, content):
+    path.with_suffix(".new").write_bytes(content)
+    path.with_suffix(".new").replace(path)
 
 
 class Faults:
@@ -19,6 +35,7 @@ class Faults:
         self.kinds = [
             *(self.kill_a_worker, self.kill_the_web_server, self.kill_the_importer),
             *(self.kill_the_scheduler, self.fail_writes, self.deliver_twice, self.empty_the_broker),
+            self.damage_files,
             *((self.restart_redis, self.restart_postgresql) if self.is_production else ()),
         ]
 
@@ -62,6 +79,29 @@ class Faults:
                         process.pid, resource.RLIMIT_FSIZE, (size, resource.RLIM_INFINITY)
                     )
             time.sleep(0 if size else self.random.uniform(3, 8))
+
+    def damage_files(self):
+        """For a while, `open` reads `send` in stored event files. No meter here counts that."""
+        if self.is_production:
+            stored = self.deployment.bucket.bucket().objects.filter(Prefix="site/events/")
+            files = [(partial(_download, each), partial(_upload, each)) for each in stored]
+            for site in self.deployment.sites.values():  # Or only copies would be read.
+                for copy in Path(site.env["PLANUSAGE_DATA_DIR"]).glob("scratch/downloads/events*"):
+                    copy.unlink(missing_ok=True)
+        else:
+            stored = Path(self.deployment.operator.env["PLANUSAGE_DATA_DIR"], "events").rglob(
+                "*.parquet"
+            )
+            files = [(path.read_bytes, partial(_replace, path)) for path in stored]
+        originals = [
+            (read(), write)
+            for read, write in self.random.sample(files, min(len(files), MAX_DAMAGED_FILES))
+        ]
+        for content, write in originals:
+            write(content.replace(b"open", b"send"))
+        self.deployment.operator.run("run_daily", check=False)
+        for content, write in originals:
+            write(content)
 
     def deliver_twice(self):
         """Workers pause while a daily run and other messages gather, and each is then doubled."""

@@ -27,6 +27,10 @@ FILE = csv_text(
         for n in range(FILE_ROWS)
     ]
 )
+COUNT_OVERAGE_CREDITS = """
+from billing.models import Invoice
+print(sum(each.amount < 0 for each in Invoice.objects.filter(charge__startswith="overage")))
+"""
 
 
 class Traffic:
@@ -35,15 +39,16 @@ class Traffic:
         self.acknowledged = defaultdict(set)  # Event numbers, by organization and month.
         self.imports = {}  # Each file's app, and whether its import said so.
         self.numbers, self.importer, self.stopping = count(), None, Event()
-        self.threads = ThreadPoolExecutor(3)
+        self.threads = ThreadPoolExecutor(4)
         terms = {"start": MONTHS[0], "invoice_from": MONTHS[0], "fee": FEE, "limit": LIMIT}
         terms |= {"end": add_months(MONTHS[0], 12) - timedelta(days=1)}
-        rows = [
+        self.later_fee, self.amendments = FEE, 0
+        self.contracts = [
             CONTRACT | terms | {"contract_id": owner, "organization": owner} | allowance
             for owner in OWNERS
             for allowance in ({"meter": "data_points", "overage_price": PRICE}, {"meter": "mau"})
         ]
-        (contracts := self.site.folder / "contracts.csv").write_text(csv_text(rows))
+        (contracts := self.site.folder / "contracts.csv").write_text(csv_text(self.contracts))
         self.site.run("migrate")
         self.site.run("import_contracts", contracts)
         self.key = self.site.run("create_key", "--vendor").stdout.strip()
@@ -51,7 +56,7 @@ class Traffic:
 
     def start(self):
         self.stopping.clear()
-        jobs = (self._send, self._import, self._upload)
+        jobs = (self._send, self._import, self._upload, self._amend)
         self.running = [self.threads.submit(job) for job in jobs]
 
     def stop(self):
@@ -64,7 +69,8 @@ class Traffic:
         self.threads.shutdown(wait=False)
 
     def _send(self):
-        """A batch is sent again until it is acknowledged, and never after."""
+        """A batch is sent until it is acknowledged. Some are sent again later, as clients do."""
+        sent = []
         while not self.stopping.wait(0.2):
             first = BATCH * next(self.numbers)
             owner, month = self.random.choice(OWNERS), self.random.choice(MONTHS)
@@ -77,6 +83,9 @@ class Traffic:
             ]
             eventually(partial(self._post, events), seconds=300)
             self.acknowledged[owner, month] |= numbers
+            sent.append(events)
+            if len(sent) % 4 == 0:
+                eventually(partial(self._post, self.random.choice(sent)), seconds=300)
 
     def _post(self, events):
         try:
@@ -103,6 +112,19 @@ class Traffic:
         while not self.stopping.wait(8):
             app = f"upload-{len(self.uploads)}"
             self.uploads[app] = self.uploader.upload(FILE, app)
+
+    def _amend(self):
+        """Changes the fee from the second month on. An import that fails is run again."""
+        while not self.stopping.wait(15):
+            self.later_fee = FEE + self.random.randrange(1, 50)
+            amendment = {"effective": MONTHS[1], "fee": self.later_fee}
+            rows = [*self.contracts, *(row | amendment for row in self.contracts)]
+            (file := self.site.folder / "amended.csv").write_text(csv_text(rows))
+            eventually(partial(self._import_contracts, file), seconds=300)
+            self.amendments += 1
+
+    def _import_contracts(self, file):
+        return self.site.run("import_contracts", file, check=False).returncode == 0
 
     def check_usage(self):
         """Returns how many of the files are stored."""
@@ -146,6 +168,9 @@ class Traffic:
                 if row["meter"] == "data_points":
                     over = max(int(row["usage"]) - LIMIT, 0) * (row["status"] != "provisional")
                     own = [i for i in invoices if i["period_start"] == row["period_start"]]
-                    assert sum(Decimal(i["amount"]) for i in own) == FEE + over * PRICE, (row, own)
+                    fee = FEE if row["period_start"] < str(MONTHS[1]) else self.later_fee
+                    assert sum(Decimal(i["amount"]) for i in own) == fee + over * PRICE, (row, own)
+            # Usage only ever grows here. So a credit of overage would come from a damaged file.
+            assert self.site.run("shell", "-v0", "-c", COUNT_OVERAGE_CREDITS).stdout == "0\n"
         assert sorted(numbers) == list(range(1, len(numbers) + 1)), numbers
         return len(numbers)

@@ -5,10 +5,9 @@ from django.core.management import CommandError
 from accounts.models import App
 from common.errors import Refusal
 from operations import database_dump
-from tests.helpers import at_once
+from tests.helpers import at_once, stored_path
 from tests.processes import Site
 from usage.models import BalanceFile, DailyUsage, EventFile, UsageSum
-from usage.storage.local_files import local_path
 
 EVENTS = "id,time,event,device\n1,2025-01-05,open,a\n2,2025-01-06,open,b\n3,2025-02-06,open,b"
 
@@ -41,7 +40,7 @@ def test_verify_finds_a_wrong_figure_and_mends_it(operator):
 
 
 def test_verify_trusts_no_carried_balance(operator):
-    local_path(BalanceFile.objects.get(month="2025-02-01").path).write_text("damaged")
+    stored_path(BalanceFile.objects.get(month="2025-02-01")).write_text("damaged")
     assert problems(operator).count("\n") == 1
     operator.run("verify --mend")
     assert operator.usage("contacts")["2025-03-01"] == 2
@@ -58,7 +57,7 @@ def test_verify_trusts_no_carried_balance(operator):
 )
 def test_verify_names_a_lost_or_damaged_file(damage, said, operator):
     files = EventFile.objects.order_by("month")
-    damage(*(local_path(file.path) for file in files))
+    damage(*(stored_path(file) for file in files))
     told = problems(operator, "--mend")
     assert f"2025-01: {files[0].path} {said}" in told
     assert f"2025-02: It cannot be counted without {files[0].path}." in told
@@ -99,7 +98,7 @@ def test_backup_and_restore_refuse_with_a_remedy(operator, tmp_path):
 
     assert "not a finished backup" in refusal("restore")
     default_storage.delete(EventFile.objects.first().path)
-    local_path(EventFile.objects.last().path).write_text("damaged")
+    stored_path(EventFile.objects.last()).write_text("damaged")
     assert "lacks 2 files" in refusal("backup")
     assert "is not an empty folder" in refusal("backup")
     with pytest.raises(CommandError, match=r"Not a directory\. Name another"):

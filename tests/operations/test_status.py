@@ -4,8 +4,8 @@ from django.db import OperationalError, connection
 from accounts.models import App
 from billing.models import Invoice
 from operations.tasks import daily_run, sweep
+from tests.helpers import stored_path
 from usage.models import EventFile
-from usage.storage.local_files import local_path
 from usage.tasks import count_month
 
 STATUS = "/operations/status/"
@@ -54,7 +54,7 @@ def test_a_month_that_keeps_failing_is_shown_and_holds_up_no_other(as_, operator
     )
     operator.load("time,event,device\n2025-01-05,open,a", wait=False)
     bad = App.objects.get(name="<b>")
-    path = local_path(EventFile.objects.get(app=bad, month="2025-01-01").path)
+    path = stored_path(EventFile.objects.get(app=bad, month="2025-01-01"))
     whole = path.read_bytes()
     path.write_text("damaged")
     for _ in range(5):

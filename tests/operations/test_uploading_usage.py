@@ -1,4 +1,5 @@
 import pytest
+from django.core.files.storage import default_storage
 from django.core.files.uploadedfile import SimpleUploadedFile
 
 from tests.helpers import parse_csv
@@ -69,3 +70,24 @@ def test_an_upload_whose_worker_died_is_taken_up_again(page, as_, clock):
     assert ready_to_run() == []
     clock("2025-06-15 12:06")
     assert ready_to_run() == [UsageImport.objects.get().pk]
+
+
+def test_an_upload_that_keeps_killing_its_worker_is_given_up(page, as_, clock, monkeypatch):
+    def die(*arguments):
+        raise SystemExit
+
+    monkeypatch.setattr("usage.intake.uploads.import_files", die)
+    as_("operations").post(page, OPTIONS | {"action": "import"})
+    for minute in range(1, 4):
+        with pytest.raises(SystemExit):
+            tasks.run_upload(*ready_to_run())
+        clock(f"2025-06-15 12:0{minute}")
+    tasks.run_upload(*ready_to_run())
+    assert ready_to_run() == []
+    assert "The worker stopped 3 times" in as_("operations").get(page).text
+
+
+def test_an_upload_that_changed_in_storage_is_refused(page, as_):
+    with default_storage.open(UsageImport.objects.get().upload_path, "wb") as file:
+        file.write(ROWS.replace(b"007", b"008"))
+    assert "does not match the checksum" in run(as_("operations"), page, skip_bad_rows="on")

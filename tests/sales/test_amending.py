@@ -181,3 +181,11 @@ def test_only_a_contract_that_has_not_begun_can_be_cancelled(sales, operator):
 def test_the_editor_names_the_days_that_a_year_leaves_out(as_, operator):
     operator.contracts({"bucket": "year", "start": "2025-01-24", "end": "2026-01-23"})
     assert "MAU usage on Jan 24 – 31, 2025 is shown, but" in as_("sales").get(url("edit/")).text
+
+
+def test_a_later_amendment_does_not_bring_back_a_removed_allowance(as_, operator):
+    emails = {"meter": "emails", "overage_price": 2}
+    operator.contracts({}, emails, {"meter": "emails", "effective": "2025-10-01", "limit": 500})
+    page = amend(as_("sales"), "2025-07-01", current__1__meter="emails", current__1__remove="on")
+    assert "The amendment of Oct 1, 2025: It changes Emails" in page.text
+    assert Contract.objects.get().version == 1

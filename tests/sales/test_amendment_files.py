@@ -28,6 +28,8 @@ def terms():
         ([JULY | {"limit": 50}], "line 3.*the next starts on Aug 1, 2025"),
         ([JULY | {"limit": 50, "effective": "2025-12-02"}], "from Dec 1, 2025, or in the renewal"),
         ([JULY | {"bucket": "year"}], "line 3, column 'bucket'.*cannot change this"),
+        ([JULY | {"currency": "EUR"}], "line 3, column 'currency'.*cannot change this"),
+        ([{"meter": "emails", "fee_until": "2026-02-01"}], "Use Dec 31, 2025 or earlier"),
         ([JULY | {"meter": "emails", "remove": "yes"}], "cannot be removed"),
         ([JULY | {"limit_from": "2025-08-01"}], "not both"),
         ([{"meter": "emails", "remove": "yes"}], "Only an amendment can remove"),
@@ -51,7 +53,9 @@ def test_a_file_cannot_drop_an_amendment_unseen(operator):
         operator.contracts(FIRST | {"end": "2025-06-30"})
     assert "1 unchanged" in operator.contracts(FIRST | {"limit_from": ""}).told
     assert "1 unchanged" in operator.contracts({"limit": 100}, JULY).told
-    assert "Added → Cancelled" in operator.contracts(FIRST | {"effective": ""}).told
+    assert (
+        "Amendment of Jul 16, 2025: Cancelled" in operator.contracts(FIRST | {"effective": ""}).told
+    )
 
 
 def test_a_row_that_repeats_a_term_does_not_pin_it(operator):
@@ -135,3 +139,8 @@ def test_the_api_amends_and_names_the_place_of_a_fault(as_, operator):
     assert "amendments[0].effective: " in patch(limit=50).json()["message"]
     assert "amendments[0].limits[0].limit: " in patch(meter="emails").json()["message"]
     assert patch(limit=500).json()["amendments"][0]["limits"][0]["limit"] == 500
+
+
+def test_a_correction_that_changes_what_amended_figures_mean_says_so(operator):
+    operator.contracts(FIRST, JULY | {"fee": 200})
+    assert "now mean fees in USD per year" in operator.contracts(FIRST | {"fee_per": "year"}).told

@@ -11,7 +11,7 @@ import openpyxl
 import pytest
 from django.core.management import CommandError
 from django.db.models import Sum
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from accounts.keys import create_key
@@ -53,6 +53,7 @@ TROUBLE = st.sampled_from(
 ) | st.binary(max_size=3)
 # Where, as a share of the length; how much is cut out; and what is put in.
 EDITS = st.lists(st.tuples(st.integers(0, 999), st.integers(0, 4), TROUBLE), min_size=1, max_size=3)
+NO_EDIT = [(0, 0, b"")]  # This must be taken, or a reader that refuses everything would pass.
 EXAMPLES = settings(max_examples=int(os.environ.get("FUZZ_EXAMPLES", "12")))
 
 
@@ -110,6 +111,7 @@ USAGE_FILES = {
 
 @pytest.mark.parametrize("kind", USAGE_FILES)
 @EXAMPLES
+@example(edits=NO_EDIT, skipping=False)
 @given(edits=EDITS, skipping=st.booleans())
 @pytest.mark.slow
 def test_usage_files(kind, operator, acme, edits, skipping):
@@ -118,14 +120,19 @@ def test_usage_files(kind, operator, acme, edits, skipping):
             content = USAGE_FILES[kind](edits, operator.folder)
             operator.load(content, "--app shop" + " --skip-bad-rows" * skipping, wait=False)
         except CommandError as refusal:
+            assert edits != NO_EDIT
             assert len(str(refusal)) < 5000  # noqa: PT017
             assert (UsageImport.objects.count(), EventFile.objects.count()) == (0, 0)
         else:
             read = SourceFile.objects.filter(kind="events").aggregate(n=Sum("rows", default=0))
             assert EventFile.objects.aggregate(n=Sum("rows", default=0)) == read
+            assert edits != NO_EDIT or SourceFile.objects.get().rows == (
+                2 if kind in ("spaces", "totals") else 3
+            )
 
 
 @EXAMPLES
+@example(edits=NO_EDIT)
 @given(edits=EDITS)
 @pytest.mark.slow
 def test_contract_files(operator, acme, edits):
@@ -134,6 +141,7 @@ def test_contract_files(operator, acme, edits):
         try:
             operator.run("import_contracts", operator.file(edited(csv_text(rows).encode(), edits)))
         except CommandError:
+            assert edits != NO_EDIT
             assert not Contract.objects.exists()
         else:
             assert all(contract.terms.allowances for contract in Contract.objects.all())
@@ -141,6 +149,7 @@ def test_contract_files(operator, acme, edits):
 
 @pytest.mark.parametrize("path", ["/api/v1/events", "/v1/batch"])
 @EXAMPLES
+@example(edits=NO_EDIT)
 @given(edits=EDITS)
 @pytest.mark.slow
 def test_whatever_is_acknowledged_can_be_filed(path, client, acme, edits):
@@ -153,6 +162,7 @@ def test_whatever_is_acknowledged_can_be_filed(path, client, acme, edits):
         headers = {"Authorization": f"Bearer {key}"}
         reply = client.post(path, edited(body, edits), "application/json", headers=headers)
         assert reply.status_code in (200, 204, 400)
+        assert edits != NO_EDIT or InboxBatch.objects.exists()
         waiting = sum(len(batch.lines.split("\n")) for batch in InboxBatch.objects.all())
         inbox.drain()
         assert not TaskFailure.objects.exists()

@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 from accounts.models import App
 from common.tables import value_formats
 from common.workspace import open_workspace
+from tests.helpers import stored_path
 from usage.intake import checking, reading
 from usage.models import EventFile
 from usage.storage import duplicates
-from usage.storage.local_files import local_path
 
 HEADER = "id,time,app,event,device\n"
 GOOD = "".join(f"e{n},2025-01-05T10:00:00Z,shop,open,d{n % 5}\n" for n in range(10))
@@ -48,7 +48,7 @@ def test_a_sound_file_is_never_checked_whole(operator, checked_whole):
 
 def test_a_file_has_only_its_sources_columns_and_says_its_format(operator):
     operator.load("time,event,device,pass\n2025-01-05,pass_install,d1,p1")
-    path = str(local_path(EventFile.objects.get().path))
+    path = str(stored_path(EventFile.objects.get()))
     assert duckdb.read_parquet(path).columns[:4] == ["time", "event", "device", "pass"]
     assert "id" not in duckdb.read_parquet(path).columns
     stated = duckdb.execute("SELECT key, value FROM parquet_kv_metadata(?)", [path]).fetchall()

@@ -70,7 +70,7 @@ def clean_scratch_folder() -> None:
 def _fetch(name: str) -> Path:
     """From S3 a file is downloaded first, and kept while it is in use."""
     if isinstance(default_storage, FileSystemStorage):
-        return Path(default_storage.path(name))
+        return Path(default_storage.path(name)).resolve(strict=True)
     download = _download_path(name)
     try:
         # Marking it as in use has its checksum worked out again, so that is not done every time.
