@@ -59,7 +59,11 @@ class Site:
 
     def run(self, *arguments, check=True):
         done = subprocess.run(
-            self.command(*arguments), env=self.env, capture_output=True, encoding="utf-8"
+            self.command(*arguments),
+            env=self.env,
+            capture_output=True,
+            encoding="utf-8",
+            timeout=600,
         )
         assert not (check and done.returncode), done.stderr
         return done

@@ -90,7 +90,11 @@ def test_the_deployment_checks_are_clean(deployment):
 @pytest.mark.parametrize(
     ("variables", "hint"),
     [
-        ({"STORAGE_URL": "s3://no-such-bucket"}, "Check STORAGE_URL"),
+        # SeaweedFS would make a missing bucket, and moto takes any key.
+        (
+            {"STORAGE_URL": "s3://no-such-bucket", "AWS_SECRET_ACCESS_KEY": "wrong"},
+            "Check STORAGE_URL",
+        ),
         (
             {"DATABASE_URL": "postgres://nobody@127.0.0.1:9/none"},
             "Check that it runs, and DATABASE_URL",
