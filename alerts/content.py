@@ -9,6 +9,8 @@ from django.urls import reverse
 from accounts.models import Organization
 from common import formats
 from common.dates import add_months, month_of
+from common.formats import number
+from common.quantities import Quantity, plain
 from common.vendor import absolute_url
 from contracts.models import Contract
 from contracts.periods import Period
@@ -43,10 +45,15 @@ def for_forecast(
         f"around {formats.day(passes_on)}"
     )
     line = (
-        f"Expected by {formats.day(row.bucket.end)}: {end.expected:,} "
-        f"(likely {end.low:,} to {end.high:,})."
+        f"Expected by {formats.day(row.bucket.end)}: {number(end.expected)} "
+        f"(likely {number(end.low)} to {number(end.high)})."
     )
-    data = {"expected": end.expected, "low": end.low, "high": end.high, "passes_on": str(passes_on)}
+    data = {
+        "expected": plain(end.expected),
+        "low": plain(end.low),
+        "high": plain(end.high),
+        "passes_on": str(passes_on),
+    }
     return _usage_content(contract, row, today, subject, [line], data)
 
 
@@ -79,30 +86,32 @@ def _usage_content(
             "meter": row.meter.code,
             "bucket_start": str(row.bucket.start),
             "bucket_end": str(row.bucket.end),
-            "used": row.cumulative,
+            "used": plain(row.cumulative),
             "limit": row.limit,
-            "grew_most": growth,
+            "grew_most": {name: plain(increase) for name, increase in growth.items()},
             **extra_data,
         },
     }
 
 
 def _usage_line(row: ReportRow) -> str:
-    used = f"{row.cumulative:,} of {row.limit:,} used for {row.bucket}"
-    line = f"{used}: {row.overage:,} over." if row.is_over else f"{used}."
+    used = f"{number(row.cumulative)} of {row.limit:,}{row.meter.unit_suffix} used for {row.bucket}"
+    line = f"{used}: {number(row.overage)} over." if row.is_over else f"{used}."
     if earlier := row.step.overage_before_raise:
-        line += f" The {earlier:,} that were over before the limit was raised do not use it up."
+        line += (
+            f" The {number(earlier)} that were over before the limit was raised do not use it up."
+        )
     return line
 
 
-def _growth_line(growth: dict[str, int]) -> str:
+def _growth_line(growth: dict[str, Quantity]) -> str:
     if not growth:
         return "No app has grown against the same days last month."
-    apps = ", ".join(f"{name} (+{increase:,})" for name, increase in growth.items())
+    apps = ", ".join(f"{name} (+{number(increase)})" for name, increase in growth.items())
     return f"Grew most against the same days last month: {apps}."
 
 
-def _apps_that_grew_most(row: ReportRow, today: date) -> dict[str, int]:
+def _apps_that_grew_most(row: ReportRow, today: date) -> dict[str, Quantity]:
     """Each app's name and increase. On June 15, June 1 to 15 is compared with May 1 to 15."""
     month_ago = add_months(today, -1)
     this_month = row.counted.by_app(row.meter, Period(month_of(today), today))

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import date, datetime
+from decimal import Decimal
 
 from django.db import transaction
 from django.db.models import Exists, OuterRef
@@ -124,7 +125,7 @@ def _is_repeat(alert: Alert, earlier: Alert, row: ReportRow) -> bool:
     if (alert.kind, alert.threshold) != (earlier.kind, earlier.threshold):
         return False
     threshold = 100 if alert.kind == Alert.Kind.FORECAST else alert.threshold
-    used_then: int = earlier.content["data"]["used"] - row.step.overage_before_raise
+    used_then = Decimal(earlier.content["data"]["used"]) - row.step.overage_before_raise
     fell_back_under = alert.limit > earlier.limit and 100 * used_then < threshold * alert.limit
     return not fell_back_under
 

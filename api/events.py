@@ -7,7 +7,7 @@ in `usage.intake.rules`, and are the same for files.
 import json
 import re
 from collections.abc import Iterator, Mapping
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from functools import lru_cache
 from typing import Any
 
@@ -16,6 +16,7 @@ from accounts.models import App
 from accounts.names import clean_name, name_key
 from common.errors import Refusal
 from common.messages import Message
+from common.quantities import parse_quantity, plain
 from usage.intake.export_formats import EXPORT_FORMATS
 from usage.intake.mapping import property_name
 from usage.intake.rules import (
@@ -43,7 +44,8 @@ SEGMENT = EXPORT_FORMATS["segment"]
 SEGMENT_NAMES = {field: columns[0] for field, columns in SEGMENT.fields.items()}
 
 NUL_OR_SURROGATE = re.compile("[\0\ud800-\udfff]")
-ZERO_FRACTION = re.compile(r"([0-9]+)\.0+")
+# A smaller difference is more likely the time that a request took than a wrong clock.
+MAX_CLOCK_ERROR = timedelta(minutes=5)
 
 # The same few names come in every event.
 _property_name = lru_cache(4096)(property_name)
@@ -88,7 +90,7 @@ def cloud_event_line(
     return json.dumps(row)
 
 
-def segment_line(event: Any, batch_context: Any, now: datetime) -> str:
+def segment_line(event: Any, batch_context: Any, batch_sent_at: Any, now: datetime) -> str:
     """An event's own `context` is laid over that of its batch."""
     if isinstance(event, dict) and isinstance(batch_context, dict):
         own_context = event.get("context")
@@ -98,6 +100,7 @@ def segment_line(event: Any, batch_context: Any, now: datetime) -> str:
     values = _flatten(event)
     _require("messageId", values.get("messageId", ""))
     fields = SEGMENT.read_event(values)
+    fields["time"] = _corrected_time(values, batch_sent_at, now)
     not_properties = {"writeKey", *(SEGMENT_NAMES.get(field, field) for field in fields)}
     properties = {name: text for name, text in values.items() if name not in not_properties}
     return json.dumps(_build_row(fields, properties, SEGMENT_NAMES, now))
@@ -147,6 +150,21 @@ def add_owner(
         raise BadField("data.app", Message("event_for_other_app", app=app))
 
 
+def _corrected_time(values: Mapping[str, str], batch_sent_at: Any, now: datetime) -> str:
+    """A Segment event's time. If `sentAt` shows a clock that is 40 days slow, it adds 40 days."""
+    if "timestamp" in values and "originalTimestamp" in values:
+        return values["timestamp"]  # Segment has forwarded it, and has corrected it already.
+    own_time = values.get("timestamp") or values.get("originalTimestamp", "")
+    sent_at = batch_sent_at if isinstance(batch_sent_at, str) else values.get("sentAt", "")
+    try:
+        error = now - parse_time(sent_at)
+        return (
+            (parse_time(own_time) + error).isoformat() if abs(error) > MAX_CLOCK_ERROR else own_time
+        )
+    except (ValueError, OverflowError):
+        return own_time
+
+
 def _build_row(
     fields: Mapping[str, str],
     properties: Mapping[str, str],
@@ -160,14 +178,14 @@ def _build_row(
     except ValueError:
         problem = Message("event_time_unreadable", value=fields["time"])
         raise BadField(senders_names.get("time", "time"), problem) from None
-    if whole := ZERO_FRACTION.fullmatch(row.get("quantity", "")):
-        row["quantity"] = whole[1]  # Some languages write 2 as 2.0.
 
     if rule := first_broken_rule(rules_for(frozenset(row)), [row], now):
         problem = rule.message(fields.get(rule.field, ""))
         raise BadField(senders_names.get(rule.field, rule.field), problem)
 
     row["time"] = row["time"].astimezone(UTC).isoformat()
+    if "quantity" in row:
+        row["quantity"] = str(plain(parse_quantity(row["quantity"]) or 0))
     renamed = {_property_name(name): text for name, text in properties.items()}
     row["properties"] = dict(sorted(renamed.items()))
     return row

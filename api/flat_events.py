@@ -32,6 +32,7 @@ MAX_LINE_LENGTH = 4096
 Attribute = Annotated[str, msgspec.Meta(max_length=127)]
 
 DATA_FIELD_SET = frozenset(DATA_FIELDS)
+PLAIN_QUANTITY = re.compile(r"(0|[1-9][0-9]*)(\.[0-9]*[1-9])?|")
 SIMPLE_KEY = re.compile(r"[a-zA-Z][a-zA-Z0-9_]{0,99}")
 
 
@@ -96,6 +97,8 @@ def _build_row(event: FlatEvent) -> Row:
     for key, value in event.data.items():
         text = value.strip() if isinstance(value, str) else _as_text(value)
         if key in DATA_FIELD_SET:
+            if key == "quantity" and not PLAIN_QUANTITY.fullmatch(text):
+                raise UnusualEventError  # Only `events.py` rewrites 1e3 as 1000, and 2.0 as 2.
             if text:
                 row[key] = text
             continue

@@ -61,6 +61,12 @@ class PlainTextJSONParser(LimitedJSONParser):
     media_type = "text/plain"
 
 
+class FormLabelledJSONParser(LimitedJSONParser):
+    """RudderStack's Node client labels its JSON as a form."""
+
+    media_type = "application/x-www-form-urlencoded"
+
+
 def decode_json(body: bytes) -> Any:
     """A number like 9.90 becomes the text "9.90", so that no float rounds a price or an id."""
     try:

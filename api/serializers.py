@@ -3,15 +3,17 @@
 A serializer's name and docstring appear in the API reference, so notes for us are comments.
 """
 
+from decimal import Decimal
 from typing import Any
 
+from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 
 from accounts.models import Organization
 from accounts.names import NAME_LENGTH
 from billing.models import Invoice
-from common.fields import MAX_INTEGER
 from common.formats import quoted
+from common.quantities import Quantity, parse_quantity, tidy
 
 
 class StrictSerializer(serializers.Serializer[Any]):
@@ -23,6 +25,22 @@ class StrictSerializer(serializers.Serializer[Any]):
                     message = f"{quoted(name)} is not a field here."
                     raise serializers.ValidationError({"non_field_errors": [message]})
         return super().to_internal_value(data)
+
+
+@extend_schema_field({"type": "number", "minimum": 0})
+class QuantityField(serializers.Field[Any, Any, Any, Any]):
+    """An exact number of up to 9 decimal places. A whole one is written without a point."""
+
+    def to_internal_value(self, data: Any) -> Quantity:
+        quantity = parse_quantity(str(data).strip()) if type(data) in (int, str) else None
+        if quantity is None:
+            raise serializers.ValidationError(
+                "Write a number, 0 or more, with at most 19 digits before the point."
+            )
+        return quantity
+
+    def to_representation(self, value: Quantity | str) -> Quantity:
+        return tidy(Decimal(value))
 
 
 class ErrorSerializer(serializers.Serializer[Any]):
@@ -55,6 +73,14 @@ class SegmentBatchSerializer(StrictSerializer):
     writeKey = serializers.CharField(required=False)  # noqa: N815
 
 
+class SegmentEventSerializer(StrictSerializer):
+    messageId = serializers.CharField(help_text="It identifies the event.")  # noqa: N815
+    event = serializers.CharField(required=False)
+    anonymousId = serializers.CharField(required=False)  # noqa: N815
+    userId = serializers.CharField(required=False)  # noqa: N815
+    timestamp = serializers.DateTimeField(required=False)
+
+
 class SegmentReplySerializer(StrictSerializer):
     success = serializers.BooleanField()
     accepted = serializers.IntegerField()
@@ -71,7 +97,7 @@ class TotalSerializer(StrictSerializer):
     meter = serializers.CharField(max_length=50)
     date = serializers.DateField(required=False)
     month = serializers.RegexField(r"^\d{4}-\d\d$", required=False, help_text="In place of `date`.")
-    quantity = serializers.IntegerField(min_value=0, max_value=MAX_INTEGER)
+    quantity = QuantityField()
 
     def validate_meter(self, code: str) -> str:
         return code.lower()
@@ -174,24 +200,24 @@ class PeriodSerializer(StrictSerializer):
 
 
 class UsageSerializer(PeriodSerializer):
-    usage = serializers.IntegerField()
-    cumulative = serializers.IntegerField()
+    usage = QuantityField()
+    cumulative = QuantityField()
     limit = serializers.IntegerField()
-    overage = serializers.IntegerField()
-    new_overage = serializers.IntegerField(help_text="The part that arose in this period.")
+    overage = QuantityField()
+    new_overage = QuantityField(help_text="The part that arose in this period.")
     status = serializers.CharField(help_text="provisional, final or revised")
 
 
 class AppUsageSerializer(PeriodSerializer):
     app = serializers.CharField()
-    usage = serializers.IntegerField()
+    usage = QuantityField()
 
 
 class DayUsageSerializer(StrictSerializer):
     contract_id = serializers.CharField()
     meter = serializers.CharField()
     date = serializers.DateField()
-    usage = serializers.IntegerField()
+    usage = QuantityField()
 
 
 class InvoiceLineSerializer(StrictSerializer):
@@ -225,9 +251,9 @@ class RemainingSerializer(StrictSerializer):
     bucket_start = serializers.DateField()
     bucket_end = serializers.DateField()
     limit = serializers.IntegerField()
-    used = serializers.IntegerField()
-    remaining = serializers.IntegerField()
-    overage = serializers.IntegerField()
+    used = QuantityField()
+    remaining = QuantityField()
+    overage = QuantityField()
 
 
 class EntitlementsSerializer(StrictSerializer):
@@ -243,9 +269,9 @@ class ForecastSerializer(StrictSerializer):
     meter = serializers.CharField()
     bucket_end = serializers.DateField()
     limit = serializers.IntegerField()
-    expected = serializers.IntegerField(allow_null=True, help_text="Null with too little history.")
-    low = serializers.IntegerField(allow_null=True)
-    high = serializers.IntegerField(allow_null=True)
+    expected = QuantityField(allow_null=True, help_text="Null with too little history.")
+    low = QuantityField(allow_null=True)
+    high = QuantityField(allow_null=True)
     passes_on = serializers.DateField(
         allow_null=True, help_text="When the limit is expected to be passed."
     )

@@ -1,7 +1,7 @@
 from django.urls import include, path
 from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
 
-from api.views import contracts, intake, organizations, usage
+from api.views import contracts, intake, organizations, segment, usage
 
 app_name = "api"
 
@@ -23,6 +23,10 @@ urlpatterns = [
     path("api/v1/totals", intake.Totals.as_view()),
     path("api/v1/organizations", organizations.OrganizationList.as_view()),
     path("api/v1/organizations/<str:slug>/", include(organization_patterns)),
-    path("v1/batch", intake.SegmentBatch.as_view()),
-    path("v1/b", intake.SegmentBatch.as_view()),
+    path("v1/projects/<str:write_key>/settings", segment.SegmentSettings.as_view()),
+    *(path(f"v1/{name}", segment.SegmentBatch.as_view()) for name in ("batch", "b", "import")),
 ]
+# Segment's HTTP API spells each type out, and its browser client sends the first letter.
+for event_type in ("track", "page", "screen", "identify", "group", "alias"):
+    view = segment.SegmentEvent.as_view(event_type=event_type)
+    urlpatterns += [path(f"v1/{event_type}", view), path(f"v1/{event_type[0]}", view)]

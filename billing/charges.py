@@ -10,7 +10,9 @@ from typing import NamedTuple
 from billing.models import NEEDS_APPROVAL_AFTER, Invoice, Waiver
 from common import formats
 from common.dates import DAY
+from common.formats import number
 from common.money import format_money, round_money
+from common.quantities import Quantity
 from contracts.models import Contract
 from contracts.periods import Period, Span
 from contracts.stages import Price, Stage
@@ -73,7 +75,7 @@ def fee_charges(contract: Contract, today: date) -> Iterator[Charge]:
     known_then = terms.without(
         *(each for each in terms.amendments if (each.entered_on or began) > began)
     )
-    for number, period in enumerate(terms.fee_periods, start=1):
+    for position, period in enumerate(terms.fee_periods, start=1):
         start = period.span.start
         as_of = max(today, start)
         lines = fee_lines(terms, period, as_of)
@@ -82,7 +84,7 @@ def fee_charges(contract: Contract, today: date) -> Iterator[Charge]:
         billed_elsewhere = None
         if start < first_day:
             billed_elsewhere = total_of(fee_lines(known_then, period, min(as_of, first_day - DAY)))
-        name = f"{start:%Y-%m}" if terms.fee_unit == "month" else f"{terms.fee_unit}-{number}"
+        name = f"{start:%Y-%m}" if terms.fee_unit == "month" else f"{terms.fee_unit}-{position}"
         yield Charge(
             f"fee:{name}",
             Invoice.Kind.FEE,
@@ -160,24 +162,27 @@ def overage_lines(row: ReportRow, currency: str) -> list[InvoiceLine]:
     for step in row.steps:
         if step.price:
             steps_by_price.setdefault(step.price, []).append(step)
+    in_unit = f" ({row.meter.unit})" if row.meter.unit else ""
     lines = []
     for price, steps in steps_by_price.items():
         units = sum(step.new_overage for step in steps)
         arithmetic = "; ".join(_step_arithmetic(step, row) for step in steps)
         if len(steps) > 1:
-            arithmetic += f". In all, {units:,} over"
+            arithmetic += f". In all, {number(units)} over"
         arithmetic += f" × {format_money(price.amount, currency)}"
         if price.per > 1:
             arithmetic += f" per {price.per:,}"
         lines.append(
-            InvoiceLine(f"{row.meter} overage", arithmetic, cost_of(units, price, currency))
+            InvoiceLine(
+                f"{row.meter} overage{in_unit}", arithmetic, cost_of(units, price, currency)
+            )
         )
     return lines
 
 
-def cost_of(units: int, price: Price, currency: str) -> Decimal:
+def cost_of(units: Quantity, price: Price, currency: str) -> Decimal:
     """At 5.00 per 1,000, 250 units of overage cost 1.25."""
-    return round_money(Fraction(price.amount) * units / price.per, currency)
+    return round_money(Fraction(price.amount) * Fraction(units) / price.per, currency)
 
 
 def _costs_before_amendments(terms: Terms, period: FeePeriod, as_of: date) -> tuple[Decimal, ...]:
@@ -208,10 +213,12 @@ def _overage_key(contract: Contract, period: Period) -> str:
 def _step_arithmetic(step: Step, row: ReportRow) -> str:
     is_whole_period = step.period == row.contract_period
     text = "" if is_whole_period else f"{step.period}: "
-    text += f"{step.cumulative:,} used"
+    text += f"{number(step.cumulative)} used"
     if step.cumulative != step.usage:
         text += " so far"
     text += f", limit {step.limit:,}"
     if earlier := step.overage - step.new_overage:
-        text += f", {earlier:,} over before {'this period' if is_whole_period else 'these days'}"
-    return f"{text}: {step.new_overage:,} over"
+        text += (
+            f", {number(earlier)} over before {'this period' if is_whole_period else 'these days'}"
+        )
+    return f"{text}: {number(step.new_overage)} over"

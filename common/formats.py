@@ -7,9 +7,12 @@ from decimal import Decimal
 SUFFIXES = {"T": 10**12, "B": 10**9, "M": 10**6, "K": 10**3}
 
 
-def number(value: int) -> str:
-    """1,234,567"""
-    return f"{value:,}"
+def number(value: int | Decimal) -> str:
+    """1,234,567 or 1,234.5"""
+    if isinstance(value, int):
+        return f"{value:,}"
+    text = f"{value:,f}"
+    return text.rstrip("0").removesuffix(".") if "." in text else text
 
 
 def compact(value: int) -> str:

@@ -9,7 +9,7 @@ from common.money import format_money
 from contracts.models import FeePer, SupportPlan
 from contracts.stages import Price, Stage
 from contracts.terms import Terms
-from plans.models import Bucket
+from plans.models import Bucket, Meter
 
 
 class Term(NamedTuple):
@@ -91,17 +91,24 @@ def describe_stage(terms: Terms, stage: Stage) -> list[Term]:
     ]
     for allowance in stage.allowances:
         meter, limit = allowance.meter, stage.limit(allowance)
-        lines.append(Term((meter, "limit"), f"{meter} limit", limit, formats.number(limit)))
+        lines.append(
+            Term(
+                (meter, "limit"), f"{meter} limit", limit, formats.number(limit) + meter.unit_suffix
+            )
+        )
         if allowance.price:
-            label, text = f"{meter} overage price", format_price(allowance.price, terms.currency)
+            label, text = (
+                f"{meter} overage price",
+                format_price(allowance.price, terms.currency, meter),
+            )
             value = (allowance.price, terms.currency)
             lines.append(Term((meter, "price"), label, value, text, is_money=True))
     return lines
 
 
-def format_price(price: Price, currency: str) -> str:
+def format_price(price: Price, currency: str, meter: Meter) -> str:
     """0.50 USD per unit, or 5.00 USD per 1,000."""
-    units = formats.number(price.per) if price.per > 1 else "unit"
+    units = formats.number(price.per) + meter.unit_suffix if price.per > 1 else meter.unit or "unit"
     return f"{format_money(price.amount, currency)} per {units}"
 
 

@@ -13,6 +13,7 @@ from accounts.locking import locked
 from accounts.models import App, Organization
 from common.dates import add_months
 from common.errors import Refusal, first_line
+from common.formats import number
 from common.workspace import scratch_folder
 from operations.parquet_check import describe_damage
 from plans.models import Meter
@@ -149,8 +150,10 @@ class Verification:
             if old_days == new_days or both_are_zero:
                 continue
             old_figure, new_figure = sum(old_days), sum(new_days)
-            found = "that on other days" if old_figure == new_figure else f"{new_figure:,}"
-            self._report(stored.inputs, f"{meter} is {old_figure:,}, but the events give {found}.")
+            found = "that on other days" if old_figure == new_figure else number(new_figure)
+            self._report(
+                stored.inputs, f"{meter} is {number(old_figure)}, but the events give {found}."
+            )
 
     def _check_usage_sums(self, organization: Organization) -> None:
         with locked(organization):

@@ -37,6 +37,9 @@ class Meter(models.Model):
     code = models.SlugField(unique=True)
     name = models.CharField(max_length=60)
     description = models.TextField(help_text="How it is counted, in a sentence for customers.")
+    unit = models.CharField(
+        max_length=20, blank=True, help_text="Shown after its figures, like GB."
+    )
     kind = models.CharField(max_length=20, choices=Kind)
     # An event counts if it meets every condition of any one filter. See plans/filters.py.
     filters = models.JSONField(default=list)
@@ -55,6 +58,11 @@ class Meter(models.Model):
 
     def __str__(self) -> str:
         return self.name
+
+    @property
+    def unit_suffix(self) -> str:
+        """What follows a figure: " GB", or nothing."""
+        return f" {self.unit}" if self.unit else ""
 
 
 class PlanQuerySet(models.QuerySet["Plan"]):

@@ -7,6 +7,7 @@ from decimal import Decimal
 from accounts.models import Organization
 from billing.charges import fee_lines, overage_lines, total_of
 from common.dates import add_months, month_end, month_of
+from common.quantities import Quantity
 from contracts.differences import Term, describe_stage, side_by_side
 from contracts.periods import Span
 from contracts.terms import Terms
@@ -34,11 +35,11 @@ class PastAllowance:
         return sum(1 for row in self.rows if row.overage)
 
     @property
-    def overage(self) -> int:
+    def overage(self) -> Quantity:
         return sum(row.new_overage for row in self.rows)
 
     @property
-    def highest(self) -> int:
+    def highest(self) -> Quantity:
         return max(row.cumulative for row in self.rows)
 
 

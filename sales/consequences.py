@@ -13,6 +13,7 @@ from billing.ledger import Ledger
 from billing.reconciling import Reconciliation, reconcile
 from common.messages import Message
 from common.money import format_money
+from common.quantities import Quantity
 from contracts.models import Contract
 from contracts.periods import Period, Span
 from contracts.storing import ContractChange
@@ -37,8 +38,8 @@ class ComingInvoice(NamedTuple):
 class OverageChange(NamedTuple):
     meter: Meter
     period: Period
-    before: int
-    after: int
+    before: Quantity
+    after: Quantity
 
 
 @dataclass(frozen=True)
@@ -97,7 +98,7 @@ class NextRun(OrganizationUsage):
         invoices += [_coming_invoice(each, is_held=True) for each in plan.to_hold + plan.waiting]
         return ComingInvoices(self.today, invoices, self.is_counting)
 
-    def overage_until(self, day: date) -> dict[tuple[Meter, Period], int]:
+    def overage_until(self, day: date) -> dict[tuple[Meter, Period], Quantity]:
         rows = self.rows(self.signed_contracts)
         return {(row.meter, row.period): row.overage for row in rows if row.period.start <= day}
 

@@ -9,6 +9,7 @@ from sys import float_info
 from accounts.models import Organization
 from common.csv_export import CsvRows
 from common.dates import month_of
+from common.quantities import plain
 from contracts.models import Contract
 from contracts.periods import Span
 from plans.models import Meter
@@ -63,7 +64,7 @@ class PortfolioRow:
         if self.fullest is None or forecast is None or forecast.limit == 0:
             return None
         expected = forecast.end.expected - self.fullest.step.overage_before_raise
-        return 100 * expected // forecast.limit
+        return int(100 * expected // forecast.limit)
 
     @property
     def heading_over(self) -> list[tuple[Meter, date]]:
@@ -103,7 +104,7 @@ class PortfolioRow:
 def share_used(row: ReportRow) -> float:
     """For sorting only: 0.5 is half of the limit. Any use of a limit of 0 sorts above all else."""
     if row.limit:
-        return row.used_of_limit / row.limit
+        return float(row.used_of_limit / row.limit)
     return float_info.max if row.cumulative else 0
 
 
@@ -144,12 +145,12 @@ def portfolio_table(rows: Iterable[PortfolioRow]) -> CsvRows:
                 row.contract.end,
                 row.days_to_renewal,
                 allowance.meter.code,
-                allowance.cumulative,
+                plain(allowance.cumulative),
                 allowance.limit,
                 allowance.percent_used,
                 row.percent_of_bucket_passed,
-                allowance.overage,
-                forecast.end.expected if forecast else None,
+                plain(allowance.overage),
+                plain(forecast.end.expected) if forecast else None,
             )
 
 

@@ -84,7 +84,7 @@ def _entry(row: PortfolioRow) -> PortfolioEntry:
         entry.plan = row.plan_name
         entry.renewal = row.days_to_renewal
         entry.used = share_used(row.fullest)
-        entry.overage = row.fullest.overage
+        entry.overage = float(row.fullest.overage)
         entry.passed = row.percent_of_bucket_passed
         entry.expected = row.expected_percent or 0
     return entry

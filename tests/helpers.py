@@ -84,7 +84,7 @@ def _read_once(path, name, options):
     # The fault run and the benchmarks import this module before Django is set up.
     from sales.contract_files.reading import read_contracts_file
 
-    key = (path.read_bytes(), name)
+    key = (path.read_bytes(), name, repr(options))
     if key not in _contract_files:
         _contract_files[key] = read_contracts_file(path, name, options)
     return deepcopy(_contract_files[key])

@@ -26,8 +26,11 @@ ADMIN, SALES, OPERATIONS = {"admin"}, {"sales"}, {"operations"}
 # Stands for the id of whatever a route names.
 ID = 7001
 PERIOD = "?contract=C-1&meter=mau&period=2025-01-01"
+WRITE_KEY = "pu_ingest_key"
 API = "/api/v1/organizations/acme"
-BY_KEY_ALONE = ("/metrics", "/api/v1/events", "/api/v1/totals", "/v1/batch", "/v1/b")
+BY_KEY_ALONE = ("/metrics", "/api/v1/events", "/api/v1/totals", "/v1/batch", "/v1/b", "/v1/import")
+for event_type in ("track", "page", "screen", "identify", "group", "alias"):
+    BY_KEY_ALONE += (f"/v1/{event_type}", f"/v1/{event_type[0]}")
 
 RULES = {
     "/": SIGNED_IN,
@@ -87,6 +90,7 @@ RULES = {
     f"/operations/imports/{ID}/rejected.csv": OPERATIONS,
     "/api/v1/": EVERYONE,
     "/api/v1/schema": EVERYONE,
+    f"/v1/projects/{WRITE_KEY}/settings": EVERYONE,
     "/api/v1/organizations": SIGNED_IN,
     f"{API}/contracts": SEE_USAGE,
     f"{API}/contracts/C-1": SEE_USAGE,
@@ -180,7 +184,7 @@ def _something_behind_every_route(acme, people, operator, settings):
     settings.VENDOR_LOGO = settings.BASE_DIR / "static/icon.svg"
     provider = {"provider_id": "sso", "client_id": "id", "settings": {"server_url": "unused"}}
     settings.SOCIALACCOUNT_PROVIDERS = {"openid_connect": {"APPS": [provider]}}
-    acme.apps.create(pk=ID, name="shop")
+    acme.apps.create(pk=ID, name="shop").keys.create(kind="ingest", token_hash=hashed(WRITE_KEY))
     terms = {"fee": 1, "invoice_from": "2025-06-01"}
     operator.contracts(terms | {"contract_id": "OTHER", "draft": "yes"})
     contract = Contract.objects.get()

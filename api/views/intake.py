@@ -3,16 +3,14 @@
 Views' docstrings appear in the API reference.
 """
 
-import json
+import re
 from typing import Any, cast
 from urllib.parse import unquote
 
 from django.core.handlers.wsgi import LimitedStream
-from django.db import transaction
 from django.http import HttpRequest
 from django.utils import timezone
 from drf_spectacular.utils import extend_schema
-from rest_framework.exceptions import PermissionDenied
 from rest_framework.fields import ListField
 from rest_framework.request import Request
 from rest_framework.response import Response
@@ -21,7 +19,7 @@ from rest_framework.views import APIView
 from accounts.directory import OrganizationDirectory
 from accounts.models import ApiKey
 from api import events, parsers, serializers
-from api.authentication import KeyAuthentication, WriteKeyAuthentication
+from api.authentication import KeyAuthentication
 from api.flat_events import flat_lines
 from api.inbox_lines import InboxLines
 from api.permissions import HasIngestKey
@@ -29,10 +27,7 @@ from common.errors import Refusal
 from usage.intake.bad_rows import BadRows
 from usage.intake.receipts import complete_receipt
 from usage.intake.totals import import_totals
-from usage.models import RejectedEvent
 from usage.tasks import dispatch_counts
-
-MAX_REJECTED_EVENT_LENGTH = 2000
 
 
 class IntakeView(APIView):
@@ -70,10 +65,11 @@ class Events(IntakeView):
         directory = None if app else OrganizationDirectory()
         now = timezone.now()
         lines = InboxLines()
-        if from_fast_path := flat_lines(body, app, directory, now):
+        attributes = _binary_mode_attributes(request)
+        if not attributes and (from_fast_path := flat_lines(body, app, directory, now)):
             lines.add(*from_fast_path)
         else:
-            for number, event in enumerate(_decode_cloud_events(request, body), start=1):
+            for number, event in enumerate(_decode_cloud_events(body, attributes), start=1):
                 try:
                     lines.add(events.cloud_event_line(event, app, directory, now))
                 except Refusal as refusal:
@@ -82,19 +78,34 @@ class Events(IntakeView):
         return Response(status=204)
 
 
-def _decode_cloud_events(request: Request, body: bytes) -> list[Any]:
-    decoded = parsers.decode_json(body) if body else {}
-    if isinstance(decoded, list):
-        events.refuse_long_batch(decoded)
-        return decoded
-    # In CloudEvents' binary mode, the body is only `data`, and the rest is in headers like `ce-id`.
-    attributes = {
-        name.lower().removeprefix("ce-"): unquote(text)
+def _binary_mode_attributes(request: Request) -> dict[str, str]:
+    """In CloudEvents' binary mode, the body is `data`, and the rest is in headers like `ce-id`.
+
+    The Content-Type decides the mode. A structured event may repeat its attributes as headers.
+    """
+    if request.content_type.strip().lower().startswith("application/cloudevents"):
+        return {}
+    return {
+        name.lower().removeprefix("ce-"): unquote(_without_quotes(text))
         for name, text in request.headers.items()
         if name.lower().startswith("ce-")
     }
+
+
+def _without_quotes(header: str) -> str:
+    """A header's value may be a quoted string, in which a backslash escapes the next character."""
+    if len(header) > 1 and header[0] == header[-1] == '"':
+        return re.sub(r"\\(.)", r"\1", header[1:-1])
+    return header
+
+
+def _decode_cloud_events(body: bytes, attributes: dict[str, str]) -> list[Any]:
+    decoded = parsers.decode_json(body) if body else {}
     if attributes:
         return [attributes | {"data": decoded}]
+    if isinstance(decoded, list):
+        events.refuse_long_batch(decoded)
+        return decoded
     return [decoded]
 
 
@@ -105,51 +116,6 @@ def _batch_refusal(event: Any, number: int, refusal: Refusal) -> Refusal:
             "event_with_id_refused", number=number, id=str(event["id"]), problem=refusal.message
         )
     return Refusal("event_refused", number=number, problem=refusal.message)
-
-
-class SegmentBatch(IntakeView):
-    authentication_classes = (WriteKeyAuthentication,)
-    parser_classes = (parsers.LimitedJSONParser, parsers.PlainTextJSONParser)
-
-    @extend_schema(
-        tags=["usage in"],
-        request={"application/json": serializers.SegmentBatchSerializer},
-        responses={200: serializers.SegmentReplySerializer, "4XX": serializers.ErrorSerializer},
-    )
-    def post(self, request: Request) -> Response:
-        """Segment's batch protocol. Good events are kept, and bad ones listed for Operations."""
-        app = self.key.app
-        if app is None:
-            raise PermissionDenied("Segment's events name no organization. Use an app's own key.")
-        if not isinstance(request.data, dict) or not isinstance(request.data.get("batch"), list):
-            raise Refusal("batch_missing")
-        events.refuse_long_batch(request.data["batch"])
-
-        now = timezone.now()
-        context = request.data.get("context")
-        context_size = len(json.dumps(context))
-        lines = InboxLines()
-        rejected = []
-        for event in request.data["batch"]:
-            try:
-                lines.add(events.segment_line(event, context, now))
-            except Refusal as refusal:
-                lines.count_towards_limit(context_size)  # It was flattened for this event too.
-                reason = refusal.message.for_api()
-                rejected.append(
-                    RejectedEvent(app=app, at=now, reason=reason, event=_excerpt(event))
-                )
-        with transaction.atomic():
-            lines.save(app)
-            RejectedEvent.objects.bulk_create(rejected, batch_size=1000)
-        return Response({"success": True, "accepted": len(lines.lines), "rejected": len(rejected)})
-
-
-def _excerpt(event: Any) -> str:
-    """The start of a rejected event's JSON, without the secret key that it may hold."""
-    if isinstance(event, dict):
-        event = {name: value for name, value in event.items() if name != "writeKey"}
-    return json.dumps(event)[:MAX_REJECTED_EVENT_LENGTH]
 
 
 class Totals(IntakeView):

@@ -14,7 +14,7 @@ from usage.reporting.forecast import Forecast
 from usage.reporting.rows import ReportRow
 
 register = template.Library()
-register.filter("price", format_price)
+register.simple_tag(format_price)
 
 
 class OverageCost(NamedTuple):

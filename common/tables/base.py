@@ -1,6 +1,7 @@
 """What all readers share: a file seen as a header, and rows of text that DuckDB can query."""
 
 import csv
+import re
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
@@ -16,7 +17,10 @@ from common.workspace import literal_path
 
 MAX_LINE_LENGTH = 2_000_000
 MAX_COLUMNS = 2000
-WHITESPACE = " \t\r\n\xa0"
+# A workbook's reader puts this invisible character before a number cell with a fraction, so that
+# 1.125 is never read as text. Everywhere but in `number_text`, it is trimmed like a space.
+TYPED_NUMBER = "\u2063"
+WHITESPACE = f" \t\r\n\xa0{TYPED_NUMBER}"
 # Searching every cell for these is slow. A reader notes which of them its file holds at all, and
 # queries then skip the others.
 SPECIAL_CHARACTERS = f'{WHITESPACE}\0"'
@@ -37,6 +41,7 @@ class Table(ABC):
     row_noun = "line"  # What a position in this kind of file is called.
     delimiter: str | None = None
     special_characters: Collection[str] = SPECIAL_CHARACTERS  # Those that a cell may hold.
+    decimal_mark: str | None = None  # That of a format which has numbers of its own, like JSON.
     size = 0  # In bytes. It stays 0 for tables without `read_fast`.
 
     def __init__(self, name: str, headings: Sequence[str]) -> None:
@@ -55,6 +60,13 @@ class Table(ABC):
     def read_with_line_numbers(self, folder: Path, limit: int | None = None) -> Sql:
         """A query with real line numbers. This may write a numbered copy in `folder`."""
 
+    def number_text(self, index: int) -> Sql:
+        """A cell's text, for reading as a number.
+
+        A cell that the file stores as a number ends in `e0`, so 1.125 is never read as 1,125.
+        """
+        return Sql(f"trimmed(c{index})")
+
     def describe_read_error(self, read_error: str) -> Message:
         """The message for a row's `read_error`, which by default is its number of cells."""
         widths = {"expected": len(self.headings), "found": read_error}
@@ -67,6 +79,16 @@ class Table(ABC):
         for key, times in Counter(map(heading_key, self.headings)).items():
             if times > 1 and key in keys:
                 raise Refusal("repeated_heading", file=self.name, times=times, heading=key)
+
+    def refuse_missing_header(self) -> None:
+        """For a table that lacks the columns sought. A date in its first row shows why."""
+        dates = [
+            each
+            for each in self.headings
+            if re.search(r"\d[-/.]\d\d?[-/.]\d|\d:\d\d|^\d{8,}$", each)
+        ]
+        if 0 < len(dates) <= 3:  # More would be a column for each day.
+            raise Refusal("header_missing", file=self.name, value=dates[0])
 
     def describe_place(self, line: int, column: int | None = None, value: str | None = None) -> str:
         """Where something is wrong, like `a.csv, line 4, column 'time', value 'soon'`."""

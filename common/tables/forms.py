@@ -17,6 +17,7 @@ class ReadOptionsForm(forms.Form):
         required=False,
     )
     encoding = forms.CharField(required=False, widget=forms.TextInput({"placeholder": "Automatic"}))
+    sheet = forms.CharField(required=False, widget=forms.TextInput({"placeholder": "Automatic"}))
 
     def clean_encoding(self) -> str:
         name: str = self.cleaned_data["encoding"]
@@ -29,4 +30,5 @@ class ReadOptionsForm(forms.Form):
             date_order=self.cleaned_data["date_order"] or None,
             decimal=self.cleaned_data["decimal"] or None,
             encoding=self.cleaned_data["encoding"] or None,
+            sheet=self.cleaned_data["sheet"] or None,
         )

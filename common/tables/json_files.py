@@ -1,7 +1,8 @@
 """JSON lines and JSON arrays. Nested values become columns with dotted names, like `user.id`."""
 
 import json
-from collections.abc import Iterator
+import shutil
+from collections.abc import Collection, Iterator
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,8 @@ from common.tables.base import (
     read_csv,
     read_lines,
 )
+from common.tables.encodings import Utf8File
+from common.tables.json_documents import document_as_lines
 from common.workspace import Workspace, literal_path, open_workspace
 
 MAX_DEPTH = 16  # Anything nested deeper stays JSON text.
@@ -29,9 +32,23 @@ KeyPath = tuple[str, ...]  # The keys that lead to a value, like ("user", "id").
 
 
 class JsonTable(Table):
-    def __init__(self, path: Path, name: str, folder: Path, *, is_array: bool) -> None:
-        self.path = path
+    decimal_mark = "point"
+
+    def __init__(
+        self,
+        file: Utf8File,
+        name: str,
+        known_keys: Collection[str],
+        folder: Path,
+        *,
+        is_array: bool,
+    ) -> None:
+        self.path = path = file.path
         self.size = path.stat().st_size
+        if not is_array and (lines := document_as_lines(path, name, known_keys, folder)):
+            self.path, self.row_noun = lines, "item"
+        elif not is_array and "\r" in file.special_characters:
+            self.path = _with_one_line_end(path, folder)
         with open_workspace() as workspace:
             try:
                 if is_array:
@@ -84,6 +101,17 @@ class JsonTable(Table):
             lines=lines,
             pointers=[_json_pointer(keys) for keys in self.key_paths],
         )
+
+
+def _with_one_line_end(path: Path, folder: Path) -> Path:
+    """DuckDB cannot read a file that mixes Windows' line ends with others."""
+    copy = folder / "lines.jsonl"
+    with (
+        path.open(encoding="utf-8") as source,
+        copy.open("w", encoding="utf-8", newline="") as target,
+    ):
+        shutil.copyfileobj(source, target)
+    return copy
 
 
 def _array_to_lines(workspace: Workspace, array: Path, lines: Path) -> None:

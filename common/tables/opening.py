@@ -15,6 +15,7 @@ from common.errors import Refusal
 from common.tables.base import Table
 from common.tables.encodings import as_utf8
 from common.tables.json_files import JsonTable
+from common.tables.options import ReadOptions
 from common.tables.parquet_files import ParquetTable
 from common.tables.sampling import SAMPLE_BYTES, first_rows
 from common.tables.text_files import TextTable
@@ -35,6 +36,19 @@ GZIP = b"\x1f\x8b"
 ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 PARQUET = b"PAR1"
 OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+OTHER_FORMATS = {
+    b"%PDF": "a PDF",
+    b"\x89PNG": "a picture",
+    b"GIF8": "a picture",
+    b"\xff\xd8\xff\xe0": "a picture",
+    b"\xff\xd8\xff\xe1": "a picture",
+    b"Rar!": "a RAR archive",
+    b"7z\xbc\xaf": "a 7-Zip archive",
+    b"\xfd7zX": "an xz archive",
+    b"\x28\xb5\x2f\xfd": "a Zstandard archive",
+}
+# A zip with one of these files in it is a document, and no archive of tables.
+DOCUMENT_PARTS = {"word/document.xml": "a Word document", "content.xml": "an OpenDocument file"}
 
 
 def open_tables(
@@ -42,7 +56,7 @@ def open_tables(
     name: str,
     folder: Path,
     known_keys: Collection[str],
-    encoding: str | None,
+    options: ReadOptions,
     *,
     sample: bool = False,
 ) -> Iterator[Table]:
@@ -56,7 +70,7 @@ def open_tables(
         raise Refusal("file_not_found", path=path)
     allowed = UNPACKED_BYTES_ALWAYS_ALLOWED + MAX_UNPACK_RATIO * path.stat().st_size
     opener = _Opener(
-        folder, known_keys, encoding, sample, bytes_left=min(allowed, MAX_UNPACKED_BYTES)
+        folder, known_keys, options, sample, bytes_left=min(allowed, MAX_UNPACKED_BYTES)
     )
     try:
         yield from opener.open(path, name, depth=0)
@@ -70,7 +84,7 @@ def open_tables(
 class _Opener:
     folder: Path
     known_keys: Collection[str]
-    encoding: str | None
+    options: ReadOptions
     sample: bool
     bytes_left: int  # How much more may be unpacked.
 
@@ -89,12 +103,16 @@ class _Opener:
             yield ParquetTable(path, name)
         elif start == OLD_EXCEL:
             raise Refusal("workbook_old_or_locked", file=name)
+        elif start in OTHER_FORMATS:
+            raise Refusal("not_a_table", file=name, what=OTHER_FORMATS[start])
         else:
             yield self._open_text(path, name)
 
     def _open_zip(self, path: Path, name: str, depth: int) -> Iterator[Table]:
         with ZipFile(path) as archive:
             members = archive.infolist()
+            for part in DOCUMENT_PARTS.keys() & archive.namelist():
+                raise Refusal("not_a_table", file=name, what=DOCUMENT_PARTS[part])
             is_workbook = "xl/workbook.xml" in archive.namelist()
             allowed = min(self.bytes_left, MAX_WORKBOOK_BYTES) if is_workbook else self.bytes_left
             unpacked_size = sum(member.file_size for member in members)
@@ -103,7 +121,7 @@ class _Opener:
             if is_workbook:
                 if not self.sample:
                     refuse_uncalculated_formulas(archive, name)
-                yield from open_sheets(path, name, self.known_keys)
+                yield from open_sheets(path, name, self.known_keys, self.options.sheet)
                 return
             files = [
                 member
@@ -121,12 +139,16 @@ class _Opener:
         folder = Path(mkdtemp(dir=self.folder))
         if self.sample:
             path = first_rows(path, folder)
-        utf8_file = as_utf8(path, name, self.encoding, folder)
+        utf8_file = as_utf8(path, name, self.options.encoding, folder)
         with utf8_file.path.open(encoding="utf-8-sig") as file:
             start = "".join(file.read(4096).split())
+        if start.lower().startswith(("<!doctype", "<html", "<?xml", "<table")):
+            raise Refusal("not_a_table", file=name, what="a web page or XML")
         table: Table
         if start.startswith(("{", "[{")):
-            table = JsonTable(utf8_file.path, name, folder, is_array=start.startswith("["))
+            table = JsonTable(
+                utf8_file, name, self.known_keys, folder, is_array=start.startswith("[")
+            )
         else:
             table = TextTable(utf8_file, name, self.known_keys)
         table.warnings += utf8_file.warnings

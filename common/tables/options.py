@@ -1,7 +1,8 @@
 """What a person can say about how a file is written, where the file itself leaves it unclear."""
 
 from argparse import ArgumentParser, ArgumentTypeError
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -11,6 +12,9 @@ class ReadOptions:
     date_order: str | None = None  # "dmy" or "mdy"
     decimal: str | None = None  # "point" or "comma"
     encoding: str | None = None
+    sheet: str | None = None
+    # From `--map`: a field, and the heading of its column. A blank heading means no column.
+    columns: Mapping[str, str] = field(default_factory=dict)
 
 
 def add_read_arguments(parser: ArgumentParser) -> None:
@@ -24,6 +28,22 @@ def add_read_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--encoding", type=_encoding, help="the code page of a file that is not UTF-8 or UTF-16"
     )
+    parser.add_argument("--sheet", help="the one sheet of a workbook to read")
+    parser.add_argument(
+        "--map",
+        action="append",
+        default=[],
+        type=field_and_column,
+        metavar="FIELD=COLUMN",
+        help="read a field from another column or JSON path, or from none; may be repeated",
+    )
+
+
+def field_and_column(text: str) -> tuple[str, str]:
+    field, equals, column = text.partition("=")
+    if not (field and equals):
+        raise ArgumentTypeError(f"{text!r} must be FIELD=COLUMN, like time=created_at")
+    return field, column
 
 
 def is_encoding(name: str) -> bool:

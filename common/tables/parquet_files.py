@@ -30,12 +30,22 @@ class ParquetTable(Table):
         # The file's own column names are a user's text, so the SQL uses these instead.
         self.aliases = [f"p{index}" for index in range(len(columns))]
         self.cell_expressions = []
-        headings = []
+        self.typed_columns = set()
+        headings: list[str] = []
         for alias, (column_name, column_type, *_) in zip(self.aliases, columns, strict=True):
-            for heading, expression in _flatten(column_name, alias, column_type):
+            for heading, expression, is_number in _flatten(column_name, alias, column_type):
+                if is_number:
+                    self.typed_columns.add(len(headings))
                 headings.append(heading)
                 self.cell_expressions.append(expression)
         super().__init__(name, headings)
+
+    def number_text(self, index: int) -> Sql:
+        if index not in self.typed_columns:
+            return super().number_text(index)
+        cell = f"c{index}"
+        is_plain_decimal = f"contains({cell}, '.') AND NOT contains({cell}, 'e')"
+        return Sql(f"if({is_plain_decimal}, {cell} || 'e0', {cell})")
 
     def read_fast(self) -> Sql | None:
         return self._read(limit=None)
@@ -56,8 +66,8 @@ class ParquetTable(Table):
         )
 
 
-def _flatten(heading: str, column: str, column_type: Any) -> Iterator[tuple[str, str]]:
-    """Yields a heading for each value in a column, with the SQL that gives the value as text."""
+def _flatten(heading: str, column: str, column_type: Any) -> Iterator[tuple[str, str, bool]]:
+    """For each value in a column: a heading, SQL for its text, and whether it may be a fraction."""
     if column_type.id == "struct":
         for number, (key, member_type) in enumerate(column_type.children, start=1):
             member = f"struct_extract_at({column}, {number})"
@@ -65,6 +75,6 @@ def _flatten(heading: str, column: str, column_type: Any) -> Iterator[tuple[str,
     elif column_type.id == "double":
         # A column of ids with gaps often ends up as floats, which are exact up to 2^53.
         is_whole = f"{column} = floor({column}) AND abs({column}) < 2^53"
-        yield heading, f"if({is_whole}, {column}::BIGINT::TEXT, {column}::TEXT)"
+        yield heading, f"if({is_whole}, {column}::BIGINT::TEXT, {column}::TEXT)", True
     else:
-        yield heading, f"{column}::TEXT"
+        yield heading, f"{column}::TEXT", column_type.id in ("float", "decimal")

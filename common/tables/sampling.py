@@ -19,8 +19,14 @@ def first_rows(path: Path, folder: Path) -> Path:
         start = file.read(SAMPLE_BYTES)
     if encoding := unicode_encoding(path):
         start = start.decode(encoding, "ignore").removeprefix("\ufeff").encode()
-    if re.match(rb"\s*\[\s*\{", start):
-        start = _whole_items(start.decode(errors="ignore")).encode()
+    is_json_lines = re.match(rb"[^\r\n]*\}\s*[\r\n]\s*\{", start.lstrip())
+    first_item = re.search(rb"\[\s*\{", start)
+    if (
+        start.lstrip().startswith((b"[", b"{"))
+        and first_item
+        and (start.lstrip()[:1] == b"[" or not is_json_lines)
+    ):
+        start = _whole_items(start[first_item.start() :].decode(errors="ignore")).encode()
     else:
         start = start[: max(start.rfind(b"\n"), start.rfind(b"\r")) + 1] or start
     sample = folder / "sample"

@@ -3,8 +3,10 @@
 The SQL macros that then read each cell are in `value_formats.sql`.
 """
 
+import re
 from collections.abc import Collection
 from pathlib import Path
+from typing import NamedTuple
 
 from common.errors import Refusal
 from common.messages import Message
@@ -13,6 +15,10 @@ from common.tables.base import SPECIAL_CHARACTERS, WHITESPACE, Table
 from common.workspace import Workspace, define_shared_macros
 
 MACROS = Path(__file__).with_suffix(".sql").read_text("utf-8")
+# Columns like these hold a point in every country.
+NOT_A_FIGURE = re.compile(
+    r"(?i)version|\bos\b|sdk|build|latitude|longitude|\b(lat|lon|lng|ip)\b|time|date|id\b"
+)
 
 
 def define_macros(
@@ -70,35 +76,75 @@ def detect_date_order(workspace: Workspace, table: Table, dates: Sql) -> str | N
     raise Refusal("date_order_unclear", file=table.name, evidence=evidence)
 
 
-def detect_decimal_mark(workspace: Workspace, table: Table, numbers: Sql) -> str:
-    """Whether the decimal mark is a `point` or a `comma`.
+def detect_decimal_mark(
+    workspace: Workspace,
+    table: Table,
+    cells: Sql,
+    columns: Collection[int],
+    others: Collection[int],
+) -> str:
+    """Whether the decimal mark is a `point` or a `comma`. A file that doesn't show is refused.
 
-    `numbers` is a query with the columns `text`, and `whole`, which is true where the number
-    cannot have a fraction. If they do not settle it, the file is refused.
+    `columns` are the ones to be read as numbers. If those hold only numbers like 1.250, the
+    `others` may show the mark, as a price of 0.25 does. `cells` is a query from one of the table's
+    readers.
     """
-    [(needs_point, needs_comma, whole_with_dots, either_way)] = workspace.run(
-        """
-        SELECT min(text) FILTER (point IS NOT NULL AND comma IS NULL),
-            min(text) FILTER (comma IS NOT NULL AND point IS NULL),
-            min(text) FILTER (whole AND point != comma AND text LIKE '%.%'),
-            min(text) FILTER (NOT whole AND point != comma)
-        FROM (
-            SELECT *, plain_number(text, 'point') point, plain_number(text, 'comma') comma
-            FROM ($numbers)
-        )
-        """,
-        numbers=numbers,
-    )
+    own = _evidence(workspace, table, cells, columns)
+    found = own
+    if own.either_way and not (own.needs_point or own.needs_comma or table.decimal_mark):
+        telling = [index for index in others if not NOT_A_FIGURE.search(table.headings[index])]
+        found = _evidence(workspace, table, cells, telling)
     # Spreadsheets separate columns with semicolons in countries where the mark is a comma.
     has_semicolons = table.delimiter == ";"
-    if needs_point and needs_comma:
-        evidence = Message("numbers_disagree", point=needs_point, comma=needs_comma)
-    elif needs_point:
+    if found.needs_point and found.needs_comma:
+        evidence = Message("numbers_disagree", point=found.needs_point, comma=found.needs_comma)
+    elif found.needs_point:
         return "point"
-    elif needs_comma or (whole_with_dots and has_semicolons):
+    elif found.needs_comma:
         return "comma"
-    elif whole_with_dots or (either_way and has_semicolons):
-        evidence = Message("number_ambiguous", number=whole_with_dots or either_way)
-    else:
+    elif table.decimal_mark or not own.either_way:
         return "point"
+    elif has_semicolons and not own.with_comma:
+        return "comma"  # 1.250 is over a thousand there.
+    elif not has_semicolons and not own.with_point:
+        return "point"  # And 1,250 is, elsewhere.
+    else:
+        number = own.with_comma if has_semicolons else own.with_point
+        evidence = Message("number_ambiguous", number=number)
     raise Refusal("decimal_mark_unclear", file=table.name, evidence=evidence)
+
+
+class _Evidence(NamedTuple):
+    """An example of each kind of number, if there is one."""
+
+    needs_point: str | None = None  # Like 0.25
+    needs_comma: str | None = None  # Like 0,25
+    with_point: str | None = None  # Like 1.250, which reads either way
+    with_comma: str | None = None  # Like 1,250
+
+    @property
+    def either_way(self) -> bool:
+        return bool(self.with_point or self.with_comma)
+
+
+def _evidence(
+    workspace: Workspace, table: Table, cells: Sql, columns: Collection[int]
+) -> _Evidence:
+    if not columns:
+        return _Evidence()
+    [examples] = workspace.run(
+        r"""
+        SELECT min(text) FILTER (point IS NOT NULL AND comma IS NULL),
+            min(text) FILTER (comma IS NOT NULL AND point IS NULL),
+            min(text) FILTER (point != comma AND contains(text, '.')),
+            min(text) FILTER (point != comma AND contains(text, ','))
+        FROM (
+            SELECT text, plain_number(text, 'point') point, plain_number(text, 'comma') comma
+            FROM (SELECT unnest([$texts]) AS text FROM ($cells))
+            WHERE regexp_full_match(text, '[^a-zA-Z]*[.,]\d+')
+        )
+        """,
+        texts=Sql.join(", ", [table.number_text(index) for index in columns]),
+        cells=cells,
+    )
+    return _Evidence(*examples)

@@ -5,20 +5,46 @@
 -- `[x].apply(lambda name: …)[1]` is how a macro gives x a name. Without it, DuckDB would work x
 -- out again at each use.
 
+-- A number like 1e+05 or 1.125e0, written out. A spreadsheet shows a long number as 1.23457E+11,
+-- and has then lost its last digits, so that form gives NULL.
+CREATE MACRO from_exponent(cell) AS CASE
+    WHEN regexp_full_match(cell, '\d+([.,]\d+)?[eE][+-]?\d\d?')
+        AND NOT regexp_full_match(cell, '\d([.,]\d+)?E\+(1[1-9]|[2-9]\d)')
+    THEN regexp_replace(try_cast(replace(cell, ',', '.') AS DECIMAL(38, 18))::TEXT, '\.?0+$', '')
+END;
+
 -- A number without its separators: 1,234.50, or 1.234,50 with a decimal comma, gives 1234.50.
+-- While the decimal mark is not known, it is blank, and a number with either sign gives NULL.
 CREATE MACRO plain_number(cell, decimal_mark) AS [
     if(decimal_mark = 'comma', translate(cell, '.,', ',.'), cell)
 ].apply(lambda text: CASE
     WHEN regexp_full_match(
-        text, '(\d+|[1-9]\d{0,2}([, ''\x{2019}\x{a0}\x{2009}\x{202f}]\d{3})+|[1-9]\d?(,\d\d)+,\d{3})(\.\d+)?'
-    ) THEN regexp_replace(text, '[^\d.]', '', 'g')
+        text, '(\d+|[1-9]\d{0,2}([, ''\x{2019}\x{a0}\x{2009}\x{202f}]\d{3})+|[1-9]\d?(,\d\d)+,\d{3})(\.\d+)?|\.\d+'
+    ) THEN if(
+        decimal_mark = '' AND regexp_matches(text, '[.,]'),
+        NULL,
+        regexp_replace(text, '[^\d.]', '', 'g').regexp_replace('^\.', '0.')
+    )
+    ELSE from_exponent(cell)
 END)[1];
 
--- A whole number: 1,200 or 5.0. But 5.000 gives NULL, because it may mean five thousand.
-CREATE MACRO whole_number(cell, decimal_mark) AS CASE
+-- A number rounded half up to 9 places. The cast does the rounding.
+CREATE MACRO quantity_of(cell, decimal_mark) AS try_cast(plain_number(cell, decimal_mark) AS DECIMAL(38, 9));
+
+-- The two parts in which a quantity is stored: 2.5 is 2, and 500,000,000 billionths.
+CREATE MACRO whole_part(cell, decimal_mark) AS CASE
     WHEN regexp_full_match(cell, '\d+') THEN try_cast(cell AS BIGINT)
-    ELSE try_cast(regexp_extract(plain_number(cell, decimal_mark), '^(\d+)(\.(00?|0{4,}))?$', 1) AS BIGINT)
+    ELSE try_cast(floor(quantity_of(cell, decimal_mark)) AS BIGINT)
 END;
+CREATE MACRO billionths_part(cell, decimal_mark) AS CASE
+    WHEN contains(cell, '.') OR contains(cell, ',') OR contains(cell, '-')
+        THEN coalesce((quantity_of(cell, decimal_mark) % 1 * 1000000000)::INT, 0)
+    ELSE 0
+END;
+
+-- A whole number: 1,200 or 5.0, but not 5.5.
+CREATE MACRO whole_number(cell, decimal_mark) AS
+    if(billionths_part(cell, decimal_mark) = 0, whole_part(cell, decimal_mark), NULL);
 
 -- Whether the text is an ISO date or time, like 2025-01-31T14:05:00+09:00.
 CREATE MACRO is_iso(cell) AS regexp_full_match(
@@ -53,10 +79,31 @@ CREATE MACRO iso_date(text, date_order) AS CASE
     )
 END;
 
+-- Rewrites the upper-case times of programs, and Korean and Japanese ones, as people write them.
+CREATE MACRO usual_spelling(text) AS text
+    .regexp_replace('^\[(.*)\]$', '\1')
+    -- Web servers: 31/JAN/2025:23:00:00 -0200
+    .regexp_replace('^(\d\d?/[A-Z]+/\d{4}):', '\1 ')
+    -- A name after the offset. Go: +0900 KST. JavaScript: GMT+0900 (KOREA). Java: +09:00[ASIA/SEOUL]
+    .regexp_replace('(:\d\d(?:\.\d+)? ?(?:GMT)?(?:[+-]\d\d:?\d\d|Z))(?: [A-Z]{3,5}| [+-]\d{2,4}| \(.*\)|\[.*\])(?: M=\S+)?$', '\1')
+    -- Java and C put the year last: JAN 03 09:00:00 UTC 2025
+    .regexp_replace('^([A-Z]{3} \d\d?) (\d\d?:\d\d:\d\d(?: \S+)?) (\d{4})$', '\1 \3 \2')
+    -- Unlike CST, these two names each mean one zone.
+    .regexp_replace(' [KJ]ST$', ' +09:00')
+    -- A weekday, like (金) or 금요일
+    .regexp_replace(' ?(\([月火水木金土日월화수목금토일]\)|[월화수목금토일]요일|[月火水木金土日]曜日)', '')
+    .regexp_replace('(\d\d?)[時시] ?(\d\d?)[分분] ?(\d\d?)[秒초]', '\1:\2:\3')
+    .regexp_replace('(\d\d?)[時시] ?(\d\d?)[分분]', '\1:\2')
+    .regexp_replace(' ?(?:오전|午前) ?(?:0?0|12)(:[\d:.]+)', ' 12\1 AM')
+    .regexp_replace(' ?(?:오후|午後) ?(?:0?0|12)(:[\d:.]+)', ' 12\1 PM')
+    .regexp_replace(' ?(?:오전|午前) ?(\d[\d:.]+)', ' \1 AM')
+    .regexp_replace(' ?(?:오후|午後) ?(\d[\d:.]+)', ' \1 PM')
+    .regexp_replace('([日일])(\d)', '\1 \2');
+
 -- A time as people write it, like Fri, 31 Jan 2025 2:05 PM UTC, in ISO form.
 CREATE MACRO written_time(cell, date_order) AS [
     upper(cell).regexp_replace('[\s\x{a0}\x{202f}]+', ' ', 'g')
-        .regexp_replace('^(MON|TUE|WED|THU|FRI|SAT|SUN)[A-Z]*,? ', '')
+        .regexp_replace('^(MON|TUE|WED|THU|FRI|SAT|SUN)[A-Z]*,? ', '').usual_spelling()
         .regexp_replace('^(\d{4})(\d\d)(\d\d)(T|\d{6}$|$)', '\1-\2-\3 \4')
         .regexp_replace(' T?(\d\d)(\d\d)(\d\d)(Z?)$', ' \1:\2:\3\4')
         .regexp_replace('^(\S+) T$', '\1').regexp_replace(' T(\d)', ' \1').trim()
@@ -114,10 +161,18 @@ CREATE MACRO plain_month(cell, date_order) AS [
     plain_date(
         cell.regexp_replace('^(\d{4})[-/.]?(\d\d)$|^(\d{4})[-/.](\d)$', '\1\3-\2\4-01')
             .regexp_replace('^(\d\d?)[-/.](\d{4})$', '\2-\1-01')
+            .regexp_replace('^(\d{4})[年년] ?(\d\d?)[月월]$', '\1-\2-01')
             .regexp_replace('^([A-Za-z]+)[ -](\d+)$', '1 \1 \2'),
         date_order
     )
 ].apply(lambda first: if(day(first) = 1, first, NULL))[1];
+
+-- A time from two columns. If the second holds more than a time of day, it is used alone.
+CREATE MACRO date_and_time(day, clock) AS CASE
+    WHEN regexp_matches(clock, '^(오전|오후|午前|午後)? ?\d\d?[:時시]') AND day IS NOT NULL
+        THEN regexp_replace(day, '[T ]0?0:00(:00(\.0+)?)?$', '') || ' ' || clock
+    ELSE clock
+END;
 
 -- Whether an id is a long number that a spreadsheet has rounded, like 1.03E+19.
 CREATE MACRO is_rounded_id(cell) AS CASE

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Collection, Iterator
 from contextlib import closing, contextmanager
 from datetime import datetime
+from decimal import Decimal
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,8 @@ from zipfile import ZipFile
 
 from common.errors import Refusal
 from common.messages import Message
-from common.tables.base import NumberedRow, PythonReadTable, Table
+from common.sql import Sql
+from common.tables.base import TYPED_NUMBER, NumberedRow, PythonReadTable, Table
 from common.tables.headings import HEADER_SEARCH_ROWS, count_known_headings
 
 # Excel keeps 15 digits. A longer number has lost some, so it is written as 1.2E+15 to show that.
@@ -30,14 +32,20 @@ class SheetTable(PythonReadTable):
         self.header_row, headings = header
         super().__init__(name, headings)
 
+    def number_text(self, index: int) -> Sql:
+        cell = f"c{index}"
+        return Sql(f"trimmed({cell}) || if(prefix({cell}, chr({ord(TYPED_NUMBER)})), 'e0', '')")
+
     def rows(self) -> Iterator[NumberedRow]:
         with _open_workbook(self.path, self.name) as workbook:
             for number, cells in islice(_rows_of(workbook[self.title]), self.header_row, None):
                 yield number, cells + [""] * (len(self.headings) - len(cells))
 
 
-def open_sheets(path: Path, name: str, known_keys: Collection[str]) -> list[Table]:
-    """A table for each sheet with a known header or, failing that, for the first with any cell."""
+def open_sheets(
+    path: Path, name: str, known_keys: Collection[str], chosen: str | None
+) -> list[Table]:
+    """A table for the chosen sheet, else each with a known header, else the first with any cell."""
 
     def score(row: NumberedRow) -> int:
         return count_known_headings(row[1], known_keys)
@@ -52,6 +60,8 @@ def open_sheets(path: Path, name: str, known_keys: Collection[str]) -> list[Tabl
     if not headers:
         raise Refusal("file_empty", file=name)
 
+    if chosen:
+        return [_chosen_sheet(path, name, headers, chosen)]
     titles = [title for title, header in headers.items() if score(header) > 1]
     if not titles:
         titles = [next(iter(headers))]
@@ -63,6 +73,13 @@ def open_sheets(path: Path, name: str, known_keys: Collection[str]) -> list[Tabl
         if title not in titles:
             tables[0].warnings.append(Message("sheet_left_out", sheet=title))
     return tables
+
+
+def _chosen_sheet(path: Path, name: str, headers: dict[str, NumberedRow], chosen: str) -> Table:
+    for title, header in headers.items():
+        if title.casefold() == chosen.strip().casefold():
+            return SheetTable(path, f"{name}, sheet {title}", title, header)
+    raise Refusal("sheet_not_found", file=name, sheet=chosen, sheets=list(headers))
 
 
 def refuse_uncalculated_formulas(archive: ZipFile, name: str) -> None:
@@ -109,5 +126,7 @@ def _cell_text(value: object) -> str:
     if isinstance(value, int | float) and not isinstance(value, bool):
         if abs(value) >= EXACT_BELOW:
             return f"{value:.14E}"
-        return str(int(value)) if value == int(value) else f"{value:.12f}".rstrip("0")
+        if value == int(value):
+            return str(int(value))
+        return f"{TYPED_NUMBER}{Decimal(f'{value:.15g}'):f}"
     return "" if value is None else str(value)

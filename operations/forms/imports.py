@@ -1,6 +1,6 @@
 """The forms for uploading a file of usage, and for saying how to read it."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from zoneinfo import available_timezones
 
 from django import forms
@@ -8,6 +8,7 @@ from django.core.files.uploadedfile import UploadedFile
 
 from accounts.models import Organization
 from common.tables.forms import AUTOMATIC, ReadOptionsForm
+from plans.models import Meter
 from usage.intake.export_formats import EXPORT_FORMATS
 from usage.intake.layouts import LAYOUTS
 from usage.intake.mapping import ColumnMapping
@@ -59,25 +60,40 @@ class ImportOptionsForm(ReadOptionsForm):
     event = forms.CharField(
         required=False, widget=forms.TextInput({"placeholder": "From a column"})
     )
+    meter = forms.ModelChoiceField(
+        Meter.objects.all(),
+        label="Totals of meter",
+        to_field_name="code",
+        empty_label="From a column",
+        required=False,
+    )
+    time_format = forms.CharField(
+        required=False,
+        max_length=100,
+        widget=forms.TextInput({"placeholder": "Automatic"}),
+        help_text="Like %d %b %Y %H:%M",
+    )
     format = forms.ChoiceField(choices=_format_choices, required=False)
     timezone = forms.ChoiceField(label="Time zone", choices=_time_zone_choices, required=False)
     skip_bad_rows = forms.BooleanField(required=False)
     distinct = forms.BooleanField(label="Keep identical rows", required=False)
 
-    field_order = ["org", "app", "event", "format", "timezone"]
+    field_order = ["org", "app", "event", "meter", "format", "timezone", "time_format"]
 
     def import_options(self) -> ImportOptions:
         values = self.cleaned_data
+        read_options = replace(self.read_options(), columns=self._chosen_columns())
         return ImportOptions(
             org=values["org"].slug if values["org"] else None,
             app=values["app"] or None,
             event=values["event"] or None,
-            columns=self._chosen_columns(),
+            meter=values["meter"].code if values["meter"] else None,
+            time_format=values["time_format"] or None,
             format=values["format"] or None,
             timezone=values["timezone"] or None,
             skip_bad_rows=values["skip_bad_rows"],
             distinct=values["distinct"],
-            **asdict(self.read_options()),
+            **asdict(read_options),
         )
 
     def _chosen_columns(self) -> dict[str, str]:

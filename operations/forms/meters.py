@@ -55,7 +55,7 @@ class MeterForm(forms.ModelForm[Meter]):
 
     class Meta:
         model = Meter
-        fields = ("name", "code", "kind", "field", "description")
+        fields = ("name", "code", "unit", "kind", "field", "description")
         labels = {"field": "Field counted"}
         help_texts = {
             "code": "For files and the API, like api_calls.",

@@ -13,6 +13,7 @@ from common.forms import posted_data, refusal_as_flash_message
 from common.queue import enqueue
 from operations.forms.imports import ColumnsForm, ImportOptionsForm, UploadForm
 from usage import tasks
+from usage.intake.doubtful_imports import about_unreadable_values
 from usage.intake.options import ImportOptions
 from usage.intake.preview import FilePreview, preview_upload
 from usage.intake.receipts import app_names_by_import, count_duplicates, receipt_lines
@@ -127,6 +128,9 @@ def _receipt_page(request: SignedInRequest, usage_import: UsageImport) -> HttpRe
         # A day's import of HTTP events keeps growing, so this is counted each time and not saved.
         with refusal_as_flash_message(request):
             usage_import.duplicates = count_duplicates(usage_import)
+            usage_import.warnings += [
+                each.for_page() for each in about_unreadable_values(usage_import)
+            ]
     context = {
         "usage_import": usage_import,
         "apps": app_names_by_import([usage_import]).get(usage_import.pk, []),

@@ -4,11 +4,11 @@ REQUIRED_COLUMNS = (
     "plan",
     "start",
     "end",
+)
+OPTIONAL_COLUMNS = (
     "bucket",
     "meter",
     "limit",
-)
-OPTIONAL_COLUMNS = (
     "support_plan",
     "data_points_per_unit",
     "currency",
@@ -29,8 +29,26 @@ OPTIONAL_COLUMNS = (
 LENIENT_COLUMNS = {"fee_per", "effective", "remove", "note", "fee_until"}
 COLUMNS = REQUIRED_COLUMNS + OPTIONAL_COLUMNS
 
+# The headings that CRMs and the editor use. One is read only if the column's own name is absent.
+OTHER_HEADINGS = {
+    "contract_id": ("Contract Number", "Contract No", "Contract", "Deal ID"),
+    "organization": (
+        "Organisation",
+        "Account Name",
+        "Account",
+        "Customer Name",
+        "Customer",
+        "Company",
+    ),
+    "plan": ("Plan Name",),
+    "start": ("Start Date", "Contract Start Date", "Contract Start", "First Day"),
+    "end": ("End Date", "Contract End Date", "Contract End", "Last Day"),
+    "bucket": ("Pricing Bucket",),
+    "meter": ("Pricing Unit",),
+    "limit": ("Usage Limit",),
+}
+
 DATE_COLUMNS = {"start", "end", "invoice_from", "limit_from", "effective", "fee_until"}
-WHOLE_NUMBER_COLUMNS = {"limit", "data_points_per_unit", "price_per"}
-NUMBER_COLUMNS = WHOLE_NUMBER_COLUMNS | {"fee", "overage_price"}
+NUMBER_COLUMNS = {"limit", "data_points_per_unit", "price_per", "fee", "overage_price"}
 # These take a code, like `mau`, or the name that pages show for it.
 CODE_COLUMNS = {"plan", "bucket", "meter", "support_plan", "fee_per"}

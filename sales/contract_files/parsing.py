@@ -115,6 +115,8 @@ def _first_terms(
     absent_columns: set[str],
     codes: Codes,
 ) -> Terms:
+    if stored and "bucket" in absent_columns:
+        cells = cells | {"bucket": stored.bucket}
     contract = _clean(ContractForm, cells, rows[0], codes)
     if not cells["organization"]:
         rows[0].refuse("organization", Message("contract_organization_missing"))
@@ -193,6 +195,22 @@ def _with_stored_limits(
     limits: list[FormValues], stored: Terms, contract: FormValues, absent_columns: set[str]
 ) -> list[FormValues]:
     """The file's limits, with the stored prices and later limits that it has no columns for."""
+    if "meter" in absent_columns and len(limits) == 1:
+        # The row is about the first allowance, and says nothing of the others.
+        blank = dict.fromkeys(LimitForm.base_fields)
+        main, *others = stored.allowances
+        limits = [limits[0] | {"meter": main.meter}]
+        for each in others:
+            amount, per = each.price or (None, None)
+            limits.append(
+                blank
+                | {
+                    "meter": each.meter,
+                    "limit": each.limit,
+                    "overage_price": amount,
+                    "price_per": per,
+                }
+            )
     limits = [limit | {"meter": limit["meter"] or stored.plan.default_meter} for limit in limits]
     for allowance in stored.allowances:
         blank = dict.fromkeys(LimitForm.base_fields) | {"meter": allowance.meter}
@@ -204,7 +222,11 @@ def _with_stored_limits(
         if first is None:
             continue
         amount, per = allowance.price or (None, None)
-        for name, value in (("overage_price", amount), ("price_per", per)):
+        for name, value in (
+            ("limit", allowance.limit),
+            ("overage_price", amount),
+            ("price_per", per),
+        ):
             if name in absent_columns:
                 first[name] = value
         for ramp in stored.ramps if "limit_from" in absent_columns else ():

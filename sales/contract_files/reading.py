@@ -1,7 +1,7 @@
 """Reading a contracts file of any format into rows of text, with dates and numbers in one form."""
 
+from collections import Counter
 from dataclasses import dataclass
-from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -12,21 +12,13 @@ from common.errors import Refusal
 from common.messages import Message
 from common.sql import Sql
 from common.tables.base import Table
-from common.tables.headings import heading_key
 from common.tables.opening import open_tables
 from common.tables.options import ReadOptions
+from common.tables.total_labels import subject_of_total
 from common.tables.value_formats import define_macros, detect_date_order, detect_decimal_mark
 from common.workspace import Workspace, open_workspace
-from sales.contract_files.columns import (
-    COLUMNS,
-    DATE_COLUMNS,
-    LENIENT_COLUMNS,
-    NUMBER_COLUMNS,
-    REQUIRED_COLUMNS,
-    WHOLE_NUMBER_COLUMNS,
-)
-
-COLUMNS_BY_KEY = {heading_key(column): column for column in COLUMNS}
+from sales.contract_files.columns import DATE_COLUMNS, NUMBER_COLUMNS
+from sales.contract_files.headings import find_columns, known_heading_keys, left_out_columns
 
 
 @dataclass(frozen=True)
@@ -62,52 +54,52 @@ class ContractsFile:
 
 def read_contracts_file(path: Path, name: str, options: ReadOptions) -> ContractsFile:
     with open_workspace() as workspace:
-        table, *others = open_tables(path, name, workspace.folder, COLUMNS_BY_KEY, options.encoding)
+        known_keys = known_heading_keys(options.columns)
+        table, *others = open_tables(path, name, workspace.folder, known_keys, options)
         if others:
             raise Refusal("contracts_in_several_tables", file=name)
-        positions = _find_columns(table)
-        rows = []
+        positions = find_columns(table, options.columns)
+        rows, read_errors = [], {}
         for line, read_error, *texts in _read_cells(workspace, table, positions, options):
             if read_error:
-                problem = table.describe_read_error(read_error)
-                raise Refusal("problem_at", place=table.describe_place(line), problem=problem)
-            if any(texts):
+                read_errors[line] = table.describe_read_error(read_error)
+            if read_error or any(texts):
                 cells = {
                     column: unescape_formula(text or "")
                     for column, text in zip(positions, texts, strict=True)
                 }
                 rows.append(ContractRow(table, positions, line, cells))
-    return ContractsFile(rows, _warnings(table, rows))
+
+    warnings = table.warnings + left_out_columns(table, positions)
+    if footer := _take_footer(rows):
+        warnings.append(Message("contract_footer_left_out", rows=len(footer), line=footer[0].line))
+    for row in rows:
+        if row.line in read_errors:
+            raise Refusal("problem_at", place=row.place, problem=read_errors[row.line])
+    if any(row.cells.get("note") and not row.is_amendment for row in rows):
+        warnings.append(Message("contract_notes_left_out"))
+    return ContractsFile(
+        rows, [Message("problem_at", place=table.name, problem=each) for each in warnings]
+    )
 
 
-def _find_columns(table: Table) -> dict[str, int]:
-    table.refuse_repeated_headings(COLUMNS_BY_KEY)
-    found = {heading_key(heading): position for position, heading in enumerate(table.headings)}
-    positions = {column: found[key] for key, column in COLUMNS_BY_KEY.items() if key in found}
-    if missing := [column for column in REQUIRED_COLUMNS if column not in positions]:
-        raise Refusal(
-            "contract_columns_missing", file=table.name, missing=missing, required=REQUIRED_COLUMNS
-        )
-    # A misspelled `overage_price` would otherwise be left out, and the overage go unbilled.
-    for heading, column in _unknown_headings(table).items():
-        if column and column not in LENIENT_COLUMNS:
-            raise Refusal(
-                "contract_column_misspelled", file=table.name, heading=heading, column=column
-            )
-    return positions
-
-
-def _unknown_headings(table: Table) -> dict[str, str | None]:
-    """Each heading that is no column of a contract, with the absent column that it resembles."""
-    absent_keys = COLUMNS_BY_KEY.keys() - set(map(heading_key, table.headings))
-    unknown = {}
-    for heading in table.headings:
-        if heading and heading_key(heading) not in COLUMNS_BY_KEY:
-            similar = get_close_matches(heading_key(heading), absent_keys, n=1, cutoff=0.8)
-            if "effective" in absent_keys and "effective" in heading_key(heading):
-                similar = ["effective"]
-            unknown[heading] = COLUMNS_BY_KEY[similar[0]] if similar else None
-    return unknown
+def _take_footer(rows: list[ContractRow]) -> list[ContractRow]:
+    """Removes a report's last lines, like its totals or its small print, and returns them."""
+    ids = Counter(row.cells["contract_id"] for row in rows)
+    footer: list[ContractRow] = []
+    while len(rows) > 1:
+        cells = rows[-1].cells
+        filled = [text for text in cells.values() if text]
+        is_further_row = cells["contract_id"] and ids[cells["contract_id"]] > 1
+        is_total = any(subject_of_total(text) is not None for text in filled)
+        if (
+            (cells["start"] and cells["end"])
+            or is_further_row
+            or not (is_total or len(filled) <= 1)
+        ):
+            break
+        footer.insert(0, rows.pop())
+    return footer
 
 
 def _read_cells(
@@ -122,41 +114,26 @@ def _read_cells(
         raise Refusal("file_unreadable", file=table.name, reason=str(error)[:200]) from None
     cells = {column: f"trimmed(c{position})" for column, position in positions.items()}
 
-    def cells_in(columns: set[str]) -> Sql:
-        selects = [
-            f"SELECT {cell} AS text, {column in WHOLE_NUMBER_COLUMNS} AS whole FROM $rows"
-            for column, cell in cells.items()
-            if column in columns
-        ]
-        return Sql(" UNION ALL ".join(selects), rows=rows)
-
-    order = options.date_order or detect_date_order(workspace, table, cells_in(DATE_COLUMNS))
-    mark = options.decimal or detect_decimal_mark(workspace, table, cells_in(NUMBER_COLUMNS))
+    dates = ", ".join(cell for column, cell in cells.items() if column in DATE_COLUMNS)
+    all_dates = Sql(f"SELECT unnest([{dates}]) AS text FROM $rows", rows=rows)
+    order = options.date_order or detect_date_order(workspace, table, all_dates)
+    numbers = [position for column, position in positions.items() if column in NUMBER_COLUMNS]
+    others = [each for each in range(len(table.headings)) if each not in positions.values()]
+    every_row = Sql("FROM $rows", rows=rows)
+    mark = options.decimal or detect_decimal_mark(workspace, table, every_row, numbers, others)
     plain_cells = []
     for column, cell in cells.items():
         if column in DATE_COLUMNS:
-            plain_cells.append(f"coalesce(plain_date({cell}, $order)::TEXT, {cell})")
+            plain = Sql(f"plain_date({cell}, $order)::TEXT", order=order or "")
         elif column in NUMBER_COLUMNS:
-            plain_cells.append(f"coalesce(plain_number({cell}, $mark), {cell})")
-        else:
-            plain_cells.append(cell)
-    return workspace.run(
-        f"SELECT line, read_error, {', '.join(plain_cells)} FROM $rows ORDER BY line",
-        rows=rows,
-        order=order or "",
-        mark=mark,
-    )
-
-
-def _warnings(table: Table, rows: list[ContractRow]) -> list[Message]:
-    warnings = list(table.warnings)
-    for heading, column in _unknown_headings(table).items():
-        if column:
-            warnings.append(
-                Message("contract_column_left_out_misspelled", heading=heading, column=column)
+            plain = Sql(
+                "plain_number($text, $mark)", text=table.number_text(positions[column]), mark=mark
             )
         else:
-            warnings.append(Message("contract_column_left_out", heading=heading))
-    if any(row.cells.get("note") and not row.is_amendment for row in rows):
-        warnings.append(Message("contract_notes_left_out"))
-    return [Message("problem_at", place=table.name, problem=warning) for warning in warnings]
+            plain = Sql("NULL")
+        plain_cells.append(Sql(f"coalesce($plain, {cell})", plain=plain))
+    return workspace.run(
+        "SELECT line, read_error, $cells FROM $rows ORDER BY line",
+        cells=Sql.join(", ", plain_cells),
+        rows=rows,
+    )

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from datetime import date
 
 from django import forms
@@ -51,10 +52,27 @@ class EndEarlyForm(forms.Form):
 
 class ContractsUploadForm(ReadOptionsForm):
     file = forms.FileField(label="Contracts file")
-    field_order = ["file"]
+    columns = forms.CharField(
+        label="Other headings",
+        required=False,
+        widget=forms.Textarea({"rows": 2, "placeholder": "contract_id=Deal"}),
+        help_text="If a column has another heading in your file, name it here. One on each line.",
+    )
+    field_order = ["file", "columns"]
+
+    def clean_columns(self) -> dict[str, str]:
+        lines = [
+            line.partition("=")
+            for line in self.cleaned_data["columns"].splitlines()
+            if line.strip()
+        ]
+        if not all(equals for _, equals, _ in lines):
+            raise forms.ValidationError("Write each line like contract_id=Deal.")
+        return {field.strip(): heading.strip() for field, _, heading in lines}
 
     def pending_upload(self) -> PendingUpload:
         file: UploadedFile = self.cleaned_data["file"]
         if (file.size or 0) > MAX_UPLOAD_MB * 2**20:
             raise Refusal("contracts_file_too_large", megabytes=MAX_UPLOAD_MB)
-        return PendingUpload(file.name or "upload", file.read(), self.read_options())
+        options = replace(self.read_options(), columns=self.cleaned_data["columns"])
+        return PendingUpload(file.name or "upload", file.read(), options)

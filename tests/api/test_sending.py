@@ -46,7 +46,7 @@ def test_a_retry_counts_once_and_source_is_part_of_the_id(with_key, app_key, ope
         ({"time": "1736071200"}, "field 'time': '1736071200' is not a time"),
         ({"time": "1970-01-01T00:00:00Z"}, "before 1990"),
         ({"data": "text"}, "field 'data'"),
-        ({"data": {"quantity": 1.5}}, "field 'data.quantity'"),
+        ({"data": {"quantity": "1,5"}}, "field 'data.quantity'"),
         ({"data": {"quantity": -1}}, "field 'data.quantity'"),
         ({"data": {"device": "x" * 1025}}, "field 'data.device': It is over 1,024 bytes"),
         ({"data": {"note": "\ud800"}}, "field 'data.note'"),
@@ -197,3 +197,18 @@ def test_each_app_has_an_import_of_its_own_with_its_own_receipt(with_key, app_ke
 
 def test_a_wrong_path_answers_json(with_key, app_key):
     assert with_key(app_key).post(f"{EVENTS}/", event(), JSON).json()["code"] == "not_found"
+
+
+def test_a_structured_event_keeps_its_data_beside_ce_headers(with_key, app_key, operator):
+    headers = {"ce-specversion": "1.0", "ce-source": "web", "ce-id": "1", "ce-type": "open"}
+    body = json.dumps(event(data={"quantity": 5}))
+    with_key(app_key).post(EVENTS, body, "application/cloudevents+json", headers=headers)
+    assert counted(operator) == {"2025-01-01": 5}
+
+
+def test_a_quoted_header_is_the_same_value(with_key, app_key, operator):
+    headers = {"ce-specversion": "1.0", "ce-source": "web", "ce-type": "open"}
+    for event_id in ("e1", '"e1"'):
+        reply = with_key(app_key).post(EVENTS, {}, JSON, headers=headers | {"ce-id": event_id})
+        assert reply.status_code == 204
+    assert counted(operator) == {"2025-06-01": 1}

@@ -12,6 +12,7 @@ from tests.helpers import stored_path
 from usage.explaining import who_was_counted
 from usage.models import BalanceFile, EventFile, WhoWasCountedList
 from usage.storage.checksums import DamagedFile
+from usage.storage.event_format import read_event_files
 from usage.storage.merging import merge_all_small_files
 
 PRICED = {"limit": 1, "overage_price": 10, "invoice_from": "2025-01-01"}
@@ -133,3 +134,14 @@ def test_explain_says_so_without_its_event_file(february, as_):
     with pytest.raises(DamagedFile):
         who_was_counted.make_list(WhoWasCountedList.objects.get(asked_at__lte=timezone.now()).pk)
     assert not WhoWasCountedList.objects.exists()
+
+
+def test_a_file_that_changes_while_it_is_counted_gives_no_figure(february, operator, monkeypatch):
+    def damage_then_read(workspace, paths):
+        change_one_byte(february)
+        return read_event_files(workspace, paths)
+
+    monkeypatch.setattr("usage.storage.duplicates.read_event_files", damage_then_read)
+    with pytest.raises(CommandError, match="could not be counted"):
+        operator.load(events("02", "c"))
+    assert operator.usage() == {"2025-02-01": 2}

@@ -52,7 +52,7 @@ def test_a_file_has_only_its_sources_columns_and_says_its_format(operator):
     assert duckdb.read_parquet(path).columns[:4] == ["time", "event", "device", "pass"]
     assert "id" not in duckdb.read_parquet(path).columns
     stated = duckdb.execute("SELECT key, value FROM parquet_kv_metadata(?)", [path]).fetchall()
-    assert (b"format_version", b"2") in stated
+    assert (b"format_version", b"3") in stated
     assert operator.usage("passes_installed")["2025-01-01"] == 1
     assert (operator.usage("data_points"), operator.usage()) == ({"2025-01-01": 1}, {})
 

@@ -33,7 +33,8 @@ def break_down(organization: Organization, meter: Meter, period: Period) -> Brea
             days = _days_not_replaced_by_totals(kind, inputs, period)
             parts = kind.breakdown(month, days) if days else Counter()
             breakdown.details += kind.details(month, period)
-        breakdown.parts += parts + Counter({TOTALS_PART: figure - parts.total()})
+        rest: Any = figure - parts.total()  # A Counter holds decimals too, whatever its type says.
+        breakdown.parts += parts + Counter({TOTALS_PART: rest})
     return breakdown
 
 

@@ -5,6 +5,7 @@ from uuid import uuid4
 from common.csv_export import CsvRows, write_csv
 from common.errors import Refusal
 from common.messages import Message
+from common.tables.base import TYPED_NUMBER
 from usage.intake.checking import CheckedRows
 from usage.storage.files import save_durably
 
@@ -57,6 +58,7 @@ def _bad_rows_table(rows: CheckedRows) -> CsvRows:
     )
     reasons = [message.for_page() for message in rows.messages]  # Worded once, not for every row.
     for line, field, text, message_index, *cells in bad_rows:
+        cells = [cell and cell.removeprefix(TYPED_NUMBER) for cell in cells]
         if message_index is None:
             yield *cells, line, table.describe_read_error(text).for_page()
         else:

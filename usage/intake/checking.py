@@ -1,27 +1,29 @@
 """Reading a table's rows into DuckDB, and finding the bad ones."""
 
+import re
 from collections.abc import Collection
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 
 import duckdb
 
 from accounts.directory import OrganizationDirectory
-from common.errors import Refusal
+from common.errors import Refusal, first_line
 from common.messages import Message
 from common.sql import Sql
 from common.tables.value_formats import define_macros, detect_date_order, detect_decimal_mark
 from common.workspace import Workspace
-from usage.intake.layouts import EVENTS, ValueFormats
+from usage.intake.layouts import EVENTS, NUMBER_FIELDS, ValueFormats
 from usage.intake.mapping import ColumnMapping
 from usage.intake.names import NameChecker
 from usage.intake.options import ImportOptions
-from usage.intake.row_query import cell_text, parse_rows
-from usage.intake.rules import CHANNEL_MEASURES
+from usage.intake.row_query import parse_rows
+from usage.intake.total_rows import TotalRowFinder, has_total_label
 
 MAX_DIFFERENT_NAMES = 20_000
 SAMPLE_ROWS = 50_000
+MIN_CUT_SAMPLE = 900  # A sample with fewer rows than this is taken to be the whole file.
 
 
 @dataclass
@@ -39,6 +41,7 @@ class CheckedRows:
     cells: Sql  # The query that the rows were read from.
     formats: ValueFormats
     messages: list[Message]
+    warnings: list[Message] = field(default_factory=list)  # About rows that were left out.
 
     def count_bad_rows(self) -> int:
         return int(self.workspace.value("SELECT count(problem) FROM $rows", rows=self.table))
@@ -74,6 +77,8 @@ class RowChecker:
         self.names = NameChecker(directory, mapping.given)
         self.now = now
         define_macros(workspace, mapping.table.special_characters)
+        if options.time_format:
+            _refuse_bad_time_format(workspace, options.time_format)
         if mapping.layout is EVENTS:
             workspace.run("SET SESSION TimeZone = $zone", zone=options.timezone or "UTC")
 
@@ -83,7 +88,7 @@ class RowChecker:
         if cells:
             with suppress(duckdb.Error):
                 rows = self._check(cells, is_sample=False)
-                if not rows.count_bad_rows():
+                if not rows.count_bad_rows() and not self.may_have_total_rows(cells):
                     return rows
                 rows.drop()
         return self.check_with_line_numbers()
@@ -92,9 +97,16 @@ class RowChecker:
         table = self.mapping.table
         try:
             cells = table.read_with_line_numbers(self.workspace.folder, limit)
-            return self._check(cells, is_sample=limit is not None)
+            rows = self._check(cells, is_sample=limit is not None)
+            self._leave_out_total_rows(rows)
         except duckdb.Error as error:  # A damaged Parquet file can raise any of its subclasses.
             raise Refusal("file_unreadable", file=table.name, reason=str(error)[:200]) from None
+        return rows
+
+    def may_have_total_rows(self, cells: Sql) -> bool:
+        """Looks only at a file's start. A total below events has no time, so is found as bad."""
+        start = Sql(f"FROM ($cells) LIMIT {SAMPLE_ROWS}", cells=cells)
+        return has_total_label(self.workspace, self.mapping, start)
 
     def check_sample(self, cells: Sql) -> CheckedRows:
         """Checks the start of a large file, which also settles its date order and decimal mark."""
@@ -125,13 +137,17 @@ class RowChecker:
         return self.names.problems(field, names)
 
     def _check(self, cells: Sql, *, is_sample: bool) -> CheckedRows:
-        stated = ValueFormats(self.options.date_order or "", self.options.decimal or "point")
+        options = self.options
+        stated = ValueFormats(
+            options.date_order or "", options.decimal or "", options.time_format or ""
+        )
         rows = self._load(cells, stated)
         if rows.count_bad_rows():
             # The rows may only look bad because their date order or decimal mark is not known yet.
-            detected = ValueFormats(
-                self.options.date_order or self._detect_date_order(rows, is_sample=is_sample),
-                self.options.decimal or self._detect_decimal_mark(cells),
+            detected = stated._replace(
+                date_order=stated.date_order or self._detect_date_order(rows, is_sample=is_sample),
+                decimal_mark=stated.decimal_mark
+                or self._detect_decimal_mark(rows, is_sample=is_sample),
             )
             if detected != stated:
                 rows.drop()
@@ -141,7 +157,7 @@ class RowChecker:
         self._check_names(rows, "app")
         if "event" in self.mapping.given:
             self._check_names(rows, "event")
-        if "meter" in self.mapping.columns:
+        if "meter" in self.mapping.filled_fields:
             self._check_names(rows, "meter")
         return rows
 
@@ -172,6 +188,8 @@ class RowChecker:
         return CheckedRows(self.workspace, self.mapping, table, cells, formats, messages)
 
     def _detect_date_order(self, rows: CheckedRows, *, is_sample: bool) -> str:
+        if self.options.time_format:
+            return ""
         unread_dates = Sql(
             "SELECT problem.text FROM $rows WHERE problem.field IN ('time', 'date', 'month')",
             rows=rows.table,
@@ -183,22 +201,32 @@ class RowChecker:
                 return ""  # The rest of the file may settle it.
             raise
 
-    def _detect_decimal_mark(self, cells: Sql) -> str:
-        fields = [
-            field for field in ("quantity", *CHANNEL_MEASURES) if field in self.mapping.columns
-        ]
-        if not fields:
-            return "point"
-        # These fields are whole numbers, so only ones like 1.250 or 5,00 can show the mark.
-        numbers = Sql(
-            r"""
-            SELECT text, true AS whole FROM (SELECT unnest([$texts]) AS text FROM ($cells))
-            WHERE regexp_matches(text, '[.,](\d{3}|00?)$')
-            """,
-            texts=Sql.join(", ", [cell_text(self.mapping.first_column(field)) for field in fields]),
-            cells=cells,
-        )
-        return detect_decimal_mark(self.workspace, self.mapping.table, numbers)
+    def _detect_decimal_mark(self, rows: CheckedRows, *, is_sample: bool) -> str:
+        is_unread = _unread_numbers(self.mapping)
+        query = f"SELECT 1 FROM $rows WHERE problem IS NOT NULL AND ({is_unread}) LIMIT 1"
+        if not self.workspace.run(query, rows=rows.table):
+            return ""
+        mapping = self.mapping
+        others = list(mapping.properties.values())
+        try:
+            return detect_decimal_mark(
+                self.workspace, mapping.table, rows.cells, mapping.figure_columns, others
+            )
+        except Refusal:
+            if (
+                is_sample
+                and self.workspace.value("SELECT count(*) FROM $rows", rows=rows.table)
+                >= MIN_CUT_SAMPLE
+            ):
+                return ""  # The rest of the file may settle it.
+            raise
+
+    def _leave_out_total_rows(self, rows: CheckedRows) -> None:
+        finder = TotalRowFinder(self.workspace, self.mapping, rows.cells, rows.formats.decimal_mark)
+        lines, rows.warnings = finder.find()
+        if lines:
+            query = "DELETE FROM $rows WHERE line IN (SELECT unnest($lines))"
+            self.workspace.run(query, rows=rows.table, lines=lines)
 
     def _check_names(self, rows: CheckedRows, field: str) -> None:
         """Marks the rows whose name in this field is refused."""
@@ -225,3 +253,21 @@ class RowChecker:
             names=list(problems),
             indexes=list(range(first_index, len(rows.messages))),
         )
+
+
+def _unread_numbers(mapping: ColumnMapping) -> str:
+    """SQL that is true for a row in which a number may not have been read."""
+    return (
+        " OR ".join(f"{name} IS NULL" for name in NUMBER_FIELDS if name in mapping.columns)
+        or "false"
+    )
+
+
+def _refuse_bad_time_format(workspace: Workspace, time_format: str) -> None:
+    """Without a year, every time would fall in 1900."""
+    if not re.search("%-?[YyGcx]", time_format):
+        raise Refusal("time_format_invalid", format=time_format, reason="it has no year")
+    try:
+        workspace.run("SELECT try_strptime('', $format)", format=time_format)
+    except duckdb.Error as error:
+        raise Refusal("time_format_invalid", format=time_format, reason=first_line(error)) from None

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from common.tables.headings import heading_key
+from usage.storage.event_format import ZERO_DEVICE
 
 ANY_VALUE = ["*"]
 
@@ -37,6 +38,7 @@ class ExportFormat:
     recognised_by: list[list[str]]
     fields: dict[str, list[str]]
     rewrites: list[Rewrite]
+    also_recognised_by: list[list[str]] = field(default_factory=list)
     kind: str = "events"
     zone_warning: str = ""  # The code of a message to give unless a time zone is stated.
 
@@ -47,16 +49,19 @@ class ExportFormat:
         return f"{article} {self.name}"
 
     def recognises(self, heading_keys: Collection[str]) -> bool:
-        return all(
-            any(heading_key(heading) in heading_keys for heading in alternatives)
-            for alternatives in self.recognised_by
-        )
+        def has_one_of(headings: list[str]) -> bool:
+            return any(heading_key(heading) in heading_keys for heading in headings)
+
+        layouts = filter(None, (self.recognised_by, self.also_recognised_by))
+        return any(all(map(has_one_of, layout)) for layout in layouts)
 
     def read_event(self, row: Mapping[str, str]) -> dict[str, str]:
         """The fields of one event that came over HTTP. `row_query` does the same for files."""
         values = {}
         for name, columns in self.fields.items():
             present = [row[column] for column in columns if column in row]
+            if name == "device":
+                present = [text for text in present if text != ZERO_DEVICE]
             values[name] = present[0] if present else ""
         for rewrite in reversed(self.rewrites):  # The first that applies must have the last word.
             if rewrite.applies_to(row):

@@ -1,5 +1,6 @@
 """Turning the rows of totals and channel reports into unsaved ReportedFigures."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
@@ -7,6 +8,8 @@ from datetime import date
 from common.dates import month_end, month_of
 from common.errors import Refusal
 from common.fields import MAX_INTEGER
+from common.messages import Message
+from common.quantities import Quantity
 from plans.models import Meter
 from usage.intake.checking import CheckedRows
 from usage.intake.layouts import TOTALS
@@ -14,6 +17,12 @@ from usage.intake.owners import Owner, Owners
 from usage.intake.rules import CHANNEL_MEASURES
 from usage.metering.kinds import kind_of
 from usage.models import ReportedFigure
+from usage.storage.event_format import QUANTITY
+
+# A column with one of these in its name says when a row was written, and splits no figure.
+RESTATEMENT_NAME = re.compile(
+    r"export|extract|updated|modified|loaded|synced|generated|snapshot|as_?of|revision|(^|_)run(_|$)"
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,10 +34,10 @@ class FigureRow:
     owner: Owner
     day: date | None
     month: date | None  # Used if there is no `day`.
-    quantities: dict[str, int | None]  # By ReportedFigure.Measure. A blank cell is None.
+    quantities: dict[str, Quantity | None]  # By ReportedFigure.Measure. A blank cell is None.
     meter: Meter | None = None
     channel: str = ""
-    other_cells: str = ""  # Its further columns, like a campaign, as one text to compare by.
+    other_cells: tuple[tuple[str, str], ...] = ()  # Its further columns, like a campaign.
 
 
 @dataclass(frozen=True)
@@ -36,7 +45,7 @@ class _Figure:
     owner: Owner
     unsaved: ReportedFigure
     line: int
-    other_cells: set[str]  # Those of each row that has been added into it.
+    other_cells: set[tuple[tuple[str, str], ...]]  # Those of each row that has been added into it.
 
 
 def figure_rows(rows: CheckedRows, owners: Owners) -> list[FigureRow]:
@@ -47,8 +56,8 @@ def figure_rows(rows: CheckedRows, owners: Owners) -> list[FigureRow]:
     meters = Meter.objects.in_bulk(field_name="code")
     values = rows.workspace.run(
         f"""
-        SELECT line, organization, app, date, month, coalesce({subject}, ''), properties::VARCHAR,
-            {", ".join(measures)}
+        SELECT line, organization, app, date, month, coalesce({subject}, ''), properties,
+            {QUANTITY if is_totals else ", ".join(measures)}
         FROM $rows ORDER BY line
         """,
         rows=rows.table,
@@ -63,7 +72,7 @@ def figure_rows(rows: CheckedRows, owners: Owners) -> list[FigureRow]:
             quantities=dict(zip(measures, quantities, strict=True)),
             meter=meters[name] if is_totals else None,
             channel="" if is_totals else name,
-            other_cells=other_cells,
+            other_cells=tuple((name, text or "") for name, text in other_cells.items()),
         )
         for line, organization, app, day, month, name, other_cells, *quantities in values
     ]
@@ -90,27 +99,54 @@ def build_figures(rows: Iterable[FigureRow], today: date) -> list[tuple[Owner, R
     return [(figure.owner, figure.unsaved) for figure in figures]
 
 
+def restated_figures(rows: Iterable[FigureRow]) -> list[Message]:
+    """Warns of rows that are added up, though they differ only in when they were written."""
+    seen: dict[object, FigureRow] = {}
+    for row in rows:
+        splits = tuple(cell for cell in row.other_cells if not _is_time_of_writing(*cell, row))
+        first = seen.setdefault(
+            (row.owner, row.meter, row.channel, row.day, row.month, splits), row
+        )
+        if differing := set(row.other_cells) - set(first.other_cells):
+            return [
+                Message(
+                    "figures_restated", line=first.line, other=row.line, column=min(differing)[0]
+                )
+            ]
+    return []
+
+
+def _is_time_of_writing(name: str, text: str, row: FigureRow) -> bool:
+    last_day = row.day or month_end(row.month or date.max)
+    is_later_date = re.match(r"\d{4}-\d\d-\d\d", text) and text[:10] > str(last_day)
+    return bool(RESTATEMENT_NAME.search(name) or is_later_date)
+
+
 def _figures_in(row: FigureRow, today: date) -> list[ReportedFigure]:
     """A row for the running month covers its days up to today."""
+    is_whole = all(each is None or each == int(each) for each in row.quantities.values())
+    if row.meter and not is_whole and not kind_of(row.meter).has_fractions:
+        raise Refusal("total_must_be_whole", place=row.place, meter=row.meter)
     if row.day:
         first = last = row.day
     else:
         assert row.month
         first = row.month
         last = max(first, min(month_end(first), today))
-    return [
-        ReportedFigure(
-            month=month_of(first),
-            measure=measure,
-            meter=row.meter,
-            channel=row.channel,
-            first_day=first.day,
-            last_day=last.day,
-            quantity=quantity,
-        )
-        for measure, quantity in row.quantities.items()
-        if quantity is not None
-    ]
+    figures = []
+    for measure, quantity in row.quantities.items():
+        if quantity is not None:
+            figure = ReportedFigure(
+                month=month_of(first),
+                measure=measure,
+                meter=row.meter,
+                channel=row.channel,
+                first_day=first.day,
+                last_day=last.day,
+            )
+            figure.amount = quantity
+            figures.append(figure)
+    return figures
 
 
 def _add_to(earlier: _Figure, new: ReportedFigure, row: FigureRow) -> None:
@@ -119,10 +155,10 @@ def _add_to(earlier: _Figure, new: ReportedFigure, row: FigureRow) -> None:
         (row.meter is None or kind_of(row.meter).is_additive)
         and (new.first_day, new.last_day) == (old.first_day, old.last_day)
         and row.other_cells not in earlier.other_cells
-        and old.quantity + new.quantity <= MAX_INTEGER
+        and old.amount + new.amount <= MAX_INTEGER
     )
     if not can_be_added:
         subject = "meter" if row.meter else "channel"
         raise Refusal("figure_repeated", place=row.place, line=earlier.line, subject=subject)
-    old.quantity += new.quantity
+    old.amount += new.amount
     earlier.other_cells.add(row.other_cells)

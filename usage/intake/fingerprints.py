@@ -15,6 +15,8 @@ SAMPLE_BYTES = 2**20
 def fingerprint(path: Path, table_index: int, options: ImportOptions) -> str:
     """A hash of a file's size, its two ends, and whose usage it is. No figure depends on it."""
     owner = [name_key(options.org or ""), name_key(options.app or "")]
+    if options.sheet:
+        owner.append(options.sheet.casefold())
     with path.open("rb") as file:
         start = file.read(SAMPLE_BYTES)
         size = file.seek(0, os.SEEK_END)
@@ -38,6 +40,7 @@ def refuse_if_read_differently(source: SourceFile) -> None:
         if (
             old["columns"] != new["columns"]
             or old["timezone"] != new["timezone"]
+            or old.get("time_format") != new["time_format"]
             or len(stated_orders) > 1
         ):
             raise Refusal("file_read_differently", file=source, number=earlier.usage_import_id)

@@ -20,6 +20,7 @@ from usage.intake.owners import Owners
 from usage.intake.pending import PendingSource, SavedImport, save_import
 from usage.intake.progress import Progress
 from usage.intake.reading import TableReader
+from usage.intake.wide_tables import as_long_table
 from usage.models import SourceFile, UsageImport
 
 
@@ -35,9 +36,8 @@ def usage_tables(
     """The tables in a file. They can be read until the block ends."""
     with TemporaryDirectory(dir=scratch_folder()) as folder:
         known_keys = known_heading_keys(options)
-        yield open_tables(
-            file.path, file.name, Path(folder), known_keys, options.encoding, sample=sample
-        )
+        tables = open_tables(file.path, file.name, Path(folder), known_keys, options, sample=sample)
+        yield (as_long_table(table, options) for table in tables)
 
 
 def import_files(

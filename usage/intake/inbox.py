@@ -20,7 +20,7 @@ from common.tables.value_formats import define_macros
 from common.workspace import Workspace, literal_path, open_workspace
 from usage.failures import catch_and_record
 from usage.intake.event_files import write_event_files
-from usage.intake.layouts import EVENTS, ValueFormats
+from usage.intake.layouts import BILLIONTHS, EVENTS, ValueFormats
 from usage.intake.owners import Owners
 from usage.intake.pending import PendingSource, save_usage
 from usage.intake.warnings import warnings_about_http_events
@@ -72,7 +72,7 @@ def _store_batches(app: App | None, batch_ids: list[int]) -> None:
             workspace,
             Sql("FROM $table", table=table),
             source,
-            fields={*EVENTS.fields, "properties"},
+            fields={*EVENTS.fields, BILLIONTHS, "properties"},
             fixed_owner={},
             sample=table,
         )

@@ -9,7 +9,7 @@ from common.messages import Message
 from common.tables.base import Table
 from common.tables.headings import heading_key, snake_case
 from usage.intake.export_formats import EXPORT_FORMATS, ExportFormat, Rewrite
-from usage.intake.layouts import CHANNEL_REPORT, EVENTS, LAYOUTS, TOTALS, Layout
+from usage.intake.layouts import CHANNEL_REPORT, EVENTS, LAYOUTS, NUMBER_FIELDS, TOTALS, Layout
 from usage.intake.options import ImportOptions
 from usage.intake.rules import CHANNEL_MEASURES
 
@@ -19,8 +19,10 @@ OPTION_NAMES = {
     "organization": Message("organization_option"),
     "app": Message("app_option"),
     "event": Message("event_option"),
+    "meter": Message("meter_option"),
 }
 HEADINGS_SHOWN = 30
+DATE_KEYS = ("date", "eventdate", "day")
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,7 @@ class ColumnMapping:
     columns: dict[str, list[int]]
     given: dict[str, str]  # The fields that an option gives for the whole file.
     rewrites: list[Rewrite]
+    date_column: int | None = None  # For events: it completes a time that is only a time of day.
 
     @cached_property
     def properties(self) -> dict[str, int]:
@@ -57,6 +60,11 @@ class ColumnMapping:
             fields.update(rewrite.fields)
         return fields
 
+    @property
+    def figure_columns(self) -> list[int]:
+        """The columns that are read as numbers."""
+        return [self.columns[field][0] for field in NUMBER_FIELDS if field in self.columns]
+
     def first_column(self, field: str | None) -> int | None:
         return self.columns[field][0] if field in self.columns else None
 
@@ -75,6 +83,7 @@ class ColumnMapping:
             else:
                 missing.append(Message("column_missing", field=field, fields=alternatives))
         if missing:
+            self.table.refuse_missing_header()
             raise Refusal(
                 "columns_missing",
                 file=self.table.name,
@@ -113,9 +122,14 @@ def map_columns(table: Table, options: ImportOptions) -> ColumnMapping:
 
     export_format = _export_format(indexes, options)
     layout = LAYOUTS.get(export_format.kind if export_format else options.format or "")
+    if layout is None and options.meter:
+        layout = TOTALS
     if layout is None:
         chosen_keys = [heading_key(field) for field, columns in chosen.items() if columns]
         layout = _guess_layout({*unchosen, *chosen_keys})
+    date_columns = [index for key, index in unchosen.items() if key in DATE_KEYS]
+    if layout is EVENTS:
+        date_columns = chosen.pop("date", date_columns)
     unknown_fields = chosen.keys() - set(layout.fields)
     if unknown_fields:
         raise Refusal(
@@ -133,7 +147,15 @@ def map_columns(table: Table, options: ImportOptions) -> ColumnMapping:
     columns = {field: indexes for field, indexes in (found | chosen).items() if indexes}
     rewrites = export_format.rewrites if export_format else []
     rewrites = [rewrite for rewrite in rewrites if chosen.keys().isdisjoint(rewrite.fields)]
-    return ColumnMapping(table, layout, export_format, columns, given, rewrites)
+    return ColumnMapping(
+        table,
+        layout,
+        export_format,
+        columns,
+        given,
+        rewrites,
+        date_columns[0] if date_columns and layout is EVENTS else None,
+    )
 
 
 def _column_names(table: Table) -> list[str]:
@@ -178,7 +200,12 @@ def _guess_layout(heading_keys: set[str]) -> Layout:
 
 
 def _given_fields(layout: Layout, options: ImportOptions) -> dict[str, str]:
-    stated = {"organization": options.org, "app": options.app, "event": options.event}
+    stated = {
+        "organization": options.org,
+        "app": options.app,
+        "event": options.event,
+        "meter": options.meter,
+    }
     return {
         field: text.strip() for field, text in stated.items() if text and field in layout.fields
     }

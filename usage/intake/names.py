@@ -24,7 +24,7 @@ class NameChecker:
             self.directory.get(name).refuse_if_deleted()
         elif field == "app":
             clean_name(name, "app")
-        elif field == "meter" and name not in self._meter_codes:
+        elif field == "meter" and name.lower() not in self._meter_codes:
             raise Refusal("meter_not_found", codes=self._meter_codes)
 
         given = self.given.get(field)

@@ -1,5 +1,4 @@
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from common.tables.options import ReadOptions
 
@@ -11,9 +10,9 @@ class ImportOptions(ReadOptions):
     org: str | None = None
     app: str | None = None
     event: str | None = None
-    # From `--map`: a field, and the heading of its column. A blank heading means no column.
-    columns: Mapping[str, str] = field(default_factory=dict)
+    meter: str | None = None
     format: str | None = None
     timezone: str | None = None
+    time_format: str | None = None
     skip_bad_rows: bool = False
     distinct: bool = False

@@ -13,12 +13,14 @@ from common.messages import Message
 from common.workspace import open_workspace
 from usage.intake.bad_rows import bad_row_examples
 from usage.intake.checking import CheckedRows, RowChecker
+from usage.intake.doubtful_imports import similar_names
 from usage.intake.importing import UsageFile, usage_tables
 from usage.intake.mapping import ColumnMapping, map_columns
 from usage.intake.options import ImportOptions
 from usage.intake.pending import MAX_APPS_NAMED
 from usage.intake.warnings import warnings_about_rows
 from usage.models import UsageImport
+from usage.storage.event_format import QUANTITY_TEXT
 from usage.storage.local_files import local_path
 
 PREVIEW_ROWS = 10
@@ -49,10 +51,15 @@ def preview_upload(upload: UsageImport, options: ImportOptions) -> FilePreview:
             checker = RowChecker(workspace, mapping, options, directory, timezone.now())
             rows = checker.check_with_line_numbers(limit=CHECKED_ROWS)
             preview.problems = bad_row_examples(rows)
-            preview.warnings = warnings_about_rows(workspace, mapping, options, rows.table)
+            preview.warnings = rows.warnings + warnings_about_rows(
+                workspace, mapping, options, rows.table
+            )
             preview.warnings += _new_apps(rows, directory)
             preview.fields = _shown_fields(mapping)
-            columns = ", ".join(f'"{name}"::TEXT' for name in preview.fields)
+            columns = ", ".join(
+                QUANTITY_TEXT if name == "quantity" else f'"{name}"::TEXT'
+                for name in preview.fields
+            )
             preview.rows = workspace.run(
                 f"SELECT line, {columns} FROM $rows ORDER BY line LIMIT {PREVIEW_ROWS}",
                 rows=rows.table,
@@ -84,4 +91,10 @@ def _new_apps(rows: CheckedRows, directory: OrganizationDirectory) -> list[Messa
     if len(new) > MAX_APPS_NAMED:
         examples = [app for _, app in new[:3]]
         return [Message("many_apps_would_be_created", count=len(new), examples=examples)]
-    return [Message("app_would_be_created", organization=owner, app=app) for owner, app in new]
+    warnings = [Message("app_would_be_created", organization=owner, app=app) for owner, app in new]
+    for organization in {owner for owner, _ in new}:
+        names = [app for owner, app in new if owner == organization]
+        warnings += similar_names(
+            names, [*names, *(app.name for app in apps if app.organization_id == organization.pk)]
+        )
+    return warnings

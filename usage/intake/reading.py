@@ -8,13 +8,14 @@ from django.utils import timezone
 
 from common.sql import Sql
 from common.tables.base import Table
+from common.tables.total_labels import subject_of_total
 from common.workspace import open_workspace
 from usage.intake.bad_rows import BadRows, bad_row_examples, save_bad_rows
 from usage.intake.checking import CheckedRows, RowChecker
 from usage.intake.event_files import OWNER_FIELDS, WrittenFile, write_event_files
-from usage.intake.figures import figure_rows
+from usage.intake.figures import figure_rows, restated_figures
 from usage.intake.fingerprints import refuse_if_read_differently
-from usage.intake.layouts import EVENTS
+from usage.intake.layouts import BILLIONTHS, EVENTS
 from usage.intake.mapping import map_columns
 from usage.intake.options import ImportOptions
 from usage.intake.owners import Owners
@@ -50,6 +51,7 @@ class TableReader:
             "columns": mapping.columns,
             "timezone": self.options.timezone or "UTC",
             "date_order": self.options.date_order,
+            "time_format": self.options.time_format,
         }
         if mapping.layout is EVENTS and not self.options.distinct:
             refuse_if_read_differently(source)
@@ -65,7 +67,9 @@ class TableReader:
         with self.progress.step(f"Reading {pending.source}", checker.workspace):
             rows = self._good_rows(checker, pending.source)
         self._note_warnings(checker, rows.table, pending.source)
-        pending.add_figures(figure_rows(rows, self.owners))
+        figures = figure_rows(rows, self.owners)
+        pending.source.warnings += [each.for_command() for each in restated_figures(figures)]
+        pending.add_figures(figures)
 
     def _read_events(self, checker: RowChecker, pending: PendingSource) -> None:
         source = pending.source
@@ -85,6 +89,7 @@ class TableReader:
     def _good_rows(self, checker: RowChecker, source: SourceFile) -> CheckedRows:
         """Checks the whole file. Bad rows refuse it, unless the options say to skip them."""
         rows = checker.check_all()
+        source.warnings = [warning.for_command() for warning in rows.warnings]
         source.skipped = rows.count_bad_rows()
         if source.skipped:
             examples = bad_row_examples(rows)
@@ -109,7 +114,7 @@ class TableReader:
             return None
         try:
             sample = checker.check_sample(cells)
-            if sample.count_bad_rows():
+            if sample.count_bad_rows() or checker.may_have_total_rows(cells):
                 return None
             detector = SuspiciousRowDetector(workspace, mapping)
             rows = detector.watch(checker.rows_or_error(cells, sample.formats))
@@ -119,6 +124,8 @@ class TableReader:
         if checker.name_problems("organization", {file.organization for file in files}):
             return None
         if checker.name_problems("app", {file.app for file in files}):
+            return None
+        if mapping.figure_columns and any(subject_of_total(file.app) is not None for file in files):
             return None
         if not detector.saw_any():
             return _Streamed(files, sample.table)
@@ -134,6 +141,8 @@ class TableReader:
         fields = mapping.filled_fields
         if mapping.properties:
             fields.add("properties")
+        if "quantity" in fields:
+            fields.add(BILLIONTHS)
         if self.options.distinct:
             fields.add("never_a_copy")
         fixed_owner = {
@@ -145,4 +154,4 @@ class TableReader:
 
     def _note_warnings(self, checker: RowChecker, rows: Sql, source: SourceFile) -> None:
         warnings = warnings_about_rows(checker.workspace, checker.mapping, self.options, rows)
-        source.warnings = [warning.for_command() for warning in warnings]
+        source.warnings += [warning.for_command() for warning in warnings]

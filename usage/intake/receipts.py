@@ -1,6 +1,6 @@
 """The receipt that every import ends with: what was read and stored, and what looks wrong."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -9,14 +9,17 @@ from django.db.models import Exists, OuterRef
 from accounts.models import Organization
 from common import formats
 from common.messages import Message
+from usage.intake.doubtful_imports import (
+    about_new_apps,
+    about_spread_figures,
+    about_unreadable_values,
+)
 from usage.intake.pending import SavedImport
 from usage.intake.relevance import counts_towards_any_allowance
 from usage.metering.recount_requests import months_changed_by
 from usage.models import EventFile, FinalMonth, ReportedFigure, SourceFile, UsageImport
 from usage.storage.checksums import DamagedFile
 from usage.storage.duplicates import StoredMonth
-
-SUSPICIOUS_APP_COUNT = 100
 
 
 class ReceiptLine(NamedTuple):
@@ -30,12 +33,8 @@ class ReceiptLine(NamedTuple):
 def complete_receipt(saved: SavedImport) -> None:
     """Adds what can be known only once the import is stored beside the earlier ones."""
     usage_import = saved.usage_import
-    new_apps = Counter(app.organization for app in saved.created_apps)
-    warnings = [
-        Message("many_apps_created", organization=organization, count=count, number=usage_import.pk)
-        for organization, count in new_apps.items()
-        if count >= SUSPICIOUS_APP_COUNT
-    ]
+    warnings = about_new_apps(saved.created_apps, usage_import.pk)
+    warnings += about_spread_figures(usage_import)
     app_ids = {app_id for app_id, _ in saved.months_to_count}
     try:
         warnings += [
@@ -43,6 +42,7 @@ def complete_receipt(saved: SavedImport) -> None:
             for organization in Organization.objects.filter(apps__in=app_ids).distinct()
             if not counts_towards_any_allowance(usage_import, organization.pk)
         ]
+        warnings += about_unreadable_values(usage_import)
         usage_import.duplicates = count_duplicates(usage_import)
     except DamagedFile as damage:
         warnings.append(Message("receipt_incomplete", reason=damage.message))

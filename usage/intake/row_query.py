@@ -4,8 +4,9 @@ import re
 
 from common.sql import Sql
 from usage.intake.export_formats import ANY_VALUE, Rewrite
-from usage.intake.layouts import ValueFormats
+from usage.intake.layouts import NUMBER_FIELDS, ValueFormats
 from usage.intake.mapping import ColumnMapping
+from usage.storage.event_format import ZERO_DEVICE
 
 NO_TEXT = Sql("NULL::TEXT")
 
@@ -41,7 +42,7 @@ def cell_text(index: int | None) -> Sql:
 
 
 def _field_text(mapping: ColumnMapping, field: str) -> Sql:
-    sources = [cell_text(index) for index in mapping.columns.get(field, [])]
+    sources = [_source_text(mapping, field, index) for index in mapping.columns.get(field, [])]
     if field in mapping.given:
         sources.append(Sql.value(mapping.given[field]))
     text = Sql("coalesce($sources)", sources=Sql.join(", ", sources)) if sources else NO_TEXT
@@ -51,6 +52,20 @@ def _field_text(mapping: ColumnMapping, field: str) -> Sql:
         return text
     cases = [_rewrite_case(mapping, rewrite, field) for rewrite in rewrites]
     return Sql("CASE $cases ELSE $text END", cases=Sql.join(" ", cases), text=text)
+
+
+def _source_text(mapping: ColumnMapping, field: str, index: int) -> Sql:
+    if field in NUMBER_FIELDS:
+        return mapping.table.number_text(index)
+    if field == "time" and mapping.date_column is not None:
+        return Sql(
+            "date_and_time($day, $clock)",
+            day=cell_text(mapping.date_column),
+            clock=cell_text(index),
+        )
+    if field == "device" and len(mapping.columns[field]) > 1:  # The next column then stands in.
+        return Sql("nullif($cell, $zeros)", cell=cell_text(index), zeros=ZERO_DEVICE)
+    return cell_text(index)
 
 
 def _rewrite_case(mapping: ColumnMapping, rewrite: Rewrite, field: str) -> Sql:

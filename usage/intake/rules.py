@@ -7,7 +7,6 @@ In the SQL here, `raw.x` is the text of the field x, and a bare `x` is the value
 text, which is NULL if it could not be read.
 """
 
-import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -15,8 +14,8 @@ from datetime import UTC, date, datetime, time
 from typing import Any
 
 from common.dates import DAY, month_of
-from common.fields import MAX_INTEGER
 from common.messages import Message
+from common.quantities import parse_quantity
 from common.sql import Sql
 from usage.models import ReportedFigure
 from usage.storage.event_format import NAMED_PROPERTIES
@@ -77,17 +76,16 @@ class ShortText(Rule):
         return Message("value_too_long", limit=MAX_FIELD_BYTES)
 
 
-class WholeNumber(Rule):
+class Number(Rule):
     def broken_sql(self, now: datetime) -> Sql:
-        # The macro `whole_number` gives NULL unless the text is digits that fit in a BIGINT.
+        # The macros give NULL unless the text is a number whose whole part fits in a BIGINT.
         return Sql(f"raw.{self.field} IS NOT NULL AND {self.field} IS NULL")
 
     def holds(self, rows: Rows, now: datetime) -> bool:
-        texts = set(self._values(rows))
-        return all(re.fullmatch("[0-9]{1,19}", text) and int(text) <= MAX_INTEGER for text in texts)
+        return all(parse_quantity(text) is not None for text in set(self._values(rows)))
 
     def message(self, value: str = "") -> Message:
-        return Message("not_a_whole_number", value=value)
+        return Message("not_a_number", value=value)
 
 
 class NotTooEarly(Rule):
@@ -157,6 +155,14 @@ class ReadableTime(FileRule):
         return Message("not_a_time", field=self.field, example=self.example)
 
 
+class WholeNumber(FileRule):
+    def broken_sql(self, now: datetime) -> Sql:
+        return Sql(f"raw.{self.field} IS NOT NULL AND {self.field} IS NULL")
+
+    def message(self, value: str = "") -> Message:
+        return Message("not_a_whole_number")
+
+
 class NotRoundedBySpreadsheet(FileRule):
     def broken_sql(self, now: datetime) -> Sql:
         return Sql(f'is_rounded_id("{self.field}")')
@@ -189,7 +195,7 @@ EVENT_RULES = (
     Required("event"),
     *(NotRoundedBySpreadsheet(field) for field in ("id", "device", "user")),
     *(ShortText(field) for field in ("id", "event", "device", "user", *NAMED_PROPERTIES)),
-    WholeNumber("quantity"),
+    Number("quantity"),
 )
 _DATE_RULES = (
     *_time_rules("date", "2025-01-31"),
@@ -197,7 +203,7 @@ _DATE_RULES = (
     DateOrMonthRequired("date"),
     DateInsideMonth("month"),
 )
-TOTAL_RULES = (*_DATE_RULES, Required("meter"), Required("quantity"), WholeNumber("quantity"))
+TOTAL_RULES = (*_DATE_RULES, Required("meter"), Required("quantity"), Number("quantity"))
 CHANNEL_REPORT_RULES = (
     *_DATE_RULES,
     *(WholeNumber(measure) for measure in CHANNEL_MEASURES),

@@ -8,6 +8,7 @@ from django.utils import timezone
 
 from common.formats import quoted
 from common.messages import Message
+from common.quantities import plain
 from plans.models import Meter
 from usage.intake.bad_rows import EXAMPLES_SHOWN, BadRows
 from usage.intake.figures import FigureRow
@@ -61,7 +62,7 @@ def _find_problem(number: int, total: Total, names: NameChecker, now: datetime) 
         place = f"{_place(number)}, column {quoted(field)}, value {quoted(value)}"
         return Message("problem_at", place=place, problem=problem)
 
-    row = {**total, "quantity": str(total["quantity"])}
+    row = {**total, "quantity": str(plain(total["quantity"]))}
     if "month" in total:
         try:
             row["month"] = _parse_month(total["month"])

@@ -3,6 +3,7 @@
 from common.messages import Message
 from common.sql import Sql
 from common.workspace import Workspace
+from usage.intake.doubtful_columns import doubtful_columns
 from usage.intake.layouts import EVENTS
 from usage.intake.mapping import ColumnMapping
 from usage.intake.options import ImportOptions
@@ -10,16 +11,10 @@ from usage.intake.options import ImportOptions
 KNOWN_MEDIUMS = ("app", "web", "wallet", "email", "sms", "open", "in_app", "message_center")
 HAS_UNKNOWN_MEDIUM = f"medium NOT IN {KNOWN_MEDIUMS}"
 IDENTIFIER_FIELDS = ("id", "device", "user")
-# A column with one of these in its name probably holds the field.
-NAME_HINTS = {
-    "device": ("device",),
-    "user": ("user_id", "userid", "customer"),
-    "id": ("event_id", "message_id", "uuid"),
-    "quantity": ("qty",),
-}
 # What various programs write for a missing value.
 NULL_WORDS = ("NULL", "null", "NA", "N/A", "#N/A", "NaN", "nan", "None", "undefined", "\\N")
-ID_SAMPLE_ROWS = 50_000
+# AppsFlyer's name for any ad network that hides its own.
+HAS_HIDDEN_CHANNEL = "channel = 'restricted'"
 
 
 def warnings_about_rows(
@@ -31,11 +26,14 @@ def warnings_about_rows(
         if mapping.export_format.zone_warning and not options.timezone:
             warnings.append(Message(mapping.export_format.zone_warning))
     elif mapping.layout is EVENTS:
-        warnings += _unused_columns(mapping)
+        warnings += doubtful_columns(workspace, mapping, rows)
         warnings += _odd_identifiers(workspace, mapping, rows)
-        warnings += _shared_ids(workspace, mapping, rows)
         warnings += _swallowed_rows(workspace, mapping, rows)
         warnings += _unknown_mediums(workspace, mapping, rows)
+    if "channel" in mapping.filled_fields:
+        query = f"SELECT count(*) FROM $rows WHERE {HAS_HIDDEN_CHANNEL}"
+        if count := workspace.value(query, rows=rows):
+            warnings.append(Message("channel_restricted", rows=count))
     return warnings
 
 
@@ -69,6 +67,8 @@ class SuspiciousRowDetector:
         conditions.append(_holds_other_rows(self.mapping))
         if "medium" in self.mapping.columns:
             conditions.append(HAS_UNKNOWN_MEDIUM)
+        if "channel" in self.mapping.filled_fields:
+            conditions.append(HAS_HIDDEN_CHANNEL)
         is_suspicious = " OR ".join(conditions)
         return Sql(
             f"FROM ($rows) WHERE if({is_suspicious}, nextval('{self.sequence}') > 0, true)",
@@ -79,22 +79,6 @@ class SuspiciousRowDetector:
         return bool(self.workspace.value(f"SELECT nextval('{self.sequence}') > 1"))
 
 
-def _unused_columns(mapping: ColumnMapping) -> list[Message]:
-    warnings = []
-    for field, hints in NAME_HINTS.items():
-        if field in mapping.columns:
-            continue
-        for name, index in mapping.properties.items():
-            if any(hint in name for hint in hints):
-                heading = mapping.table.headings[index]
-                warnings.append(
-                    Message("column_may_be_field", heading=heading, field=field, name=name)
-                )
-    if not warnings and "device" not in mapping.columns and "user" not in mapping.columns:
-        warnings.append(Message("no_identity_column"))
-    return warnings
-
-
 def _odd_identifiers(workspace: Workspace, mapping: ColumnMapping, rows: Sql) -> list[Message]:
     warnings = []
     for field in _identifier_fields(mapping):
@@ -102,22 +86,6 @@ def _odd_identifiers(workspace: Workspace, mapping: ColumnMapping, rows: Sql) ->
         if example := workspace.value(query, rows=rows):
             warnings.append(Message("odd_identifier", field=field, value=example))
     return warnings
-
-
-def _shared_ids(workspace: Workspace, mapping: ColumnMapping, rows: Sql) -> list[Message]:
-    """Warns if over 1% of the first ids are shared, as when `id` is a product or order number."""
-    if "id" not in mapping.columns:
-        return []
-    [(shared_ids, example, all_ids)] = workspace.run(
-        f"""
-        SELECT count(*) FILTER (is_shared), min(id) FILTER (is_shared), count(*) FROM (
-            SELECT id, count(DISTINCT (event, device, "user")) > 1 AS is_shared
-            FROM (FROM $rows WHERE id IS NOT NULL LIMIT {ID_SAMPLE_ROWS}) GROUP BY app, id
-        )
-        """,
-        rows=rows,
-    )
-    return [Message("ids_shared", example=example)] if shared_ids * 100 > all_ids else []
 
 
 def _swallowed_rows(workspace: Workspace, mapping: ColumnMapping, rows: Sql) -> list[Message]:

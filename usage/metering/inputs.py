@@ -13,6 +13,7 @@ from common.workspace import Workspace, open_workspace
 from plans.models import Meter
 from usage.models import BalanceFile, ReportedFigure
 from usage.storage.duplicates import StoredMonth
+from usage.storage.local_files import local_path
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,10 @@ class MonthInputs:
         with open_workspace() as workspace:
             events = self.stored.distinct_events(workspace)
             yield LoadedMonth(self, workspace, events.table, events.size)
+        # A file may have been changed after it was checked, and before it was read.
+        self.stored.check_files()
+        if isinstance(self.carried_in, BalanceFile):
+            local_path(self.carried_in.path, self.carried_in.checksum)
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 
 from accounts.models import App, Organization
+from common.quantities import Quantity
 from plans.models import Meter
 from usage.metering.inputs import MonthInputs
 from usage.metering.kinds import kind_of
@@ -14,10 +15,10 @@ from usage.models import EventFile
 class MeterSample:
     organization: Organization
     month: date
-    by_app: list[tuple[App, int]]
+    by_app: list[tuple[App, Quantity]]
 
     @property
-    def figure(self) -> int:
+    def figure(self) -> Quantity:
         return sum(figure for _, figure in self.by_app)
 
 

@@ -5,6 +5,7 @@ from typing import Self
 from django.db import models
 
 from accounts.models import App, Organization
+from common.quantities import QuantitiesField
 from plans.models import Meter
 from usage.causes import Cause
 from usage.models.querysets import AppMonthQuerySet
@@ -21,7 +22,7 @@ class DailyUsage(models.Model):
     # With an index here, SQLite would read every organization's rows to find one organization's.
     meter = models.ForeignKey(Meter, models.CASCADE, db_index=False)
     month = models.DateField()
-    days = models.JSONField(help_text="A whole number for each day of the month.")
+    days = QuantitiesField(help_text="The usage on each day of the month.")
     spread_to = models.PositiveSmallIntegerField(
         default=0, help_text="The last day that a figure for the whole month was spread over."
     )
@@ -43,8 +44,8 @@ class UsageSum(models.Model):
     organization = models.ForeignKey(Organization, models.CASCADE, related_name="usage_sums")
     meter = models.ForeignKey(Meter, models.CASCADE)
     month = models.DateField()
-    days = models.JSONField()
-    by_app = models.JSONField(help_text="Each app's figure for the month, by the app's id.")
+    days = QuantitiesField()
+    by_app = QuantitiesField(help_text="Each app's figure for the month, by the app's id.")
     spread_to = models.PositiveSmallIntegerField(help_text="The latest `spread_to` of any app.")
 
     class Meta:
@@ -125,7 +126,7 @@ class Revision(models.Model):
     final_month = models.ForeignKey(FinalMonth, models.CASCADE, related_name="revisions")
     created_at = models.DateTimeField()
     causes = models.JSONField(default=list, help_text="Pairs of a cause's code and import number.")
-    changes = models.JSONField(help_text="By how much each day of the month changed.")
+    changes = QuantitiesField(help_text="By how much each day of the month changed.")
 
     class Meta:
         ordering = ("pk",)

@@ -1,5 +1,6 @@
 """The usage that came in: imports, their files, and the events and figures in those."""
 
+from decimal import Decimal
 from typing import NamedTuple, Self
 from uuid import uuid4
 
@@ -9,10 +10,11 @@ from django.utils import timezone
 
 from accounts.models import App, User
 from common.heartbeat import HEARTBEAT_TIMEOUT
+from common.quantities import BILLION, Quantity, tidy
 from plans.models import Meter
 from usage.models.querysets import AppMonthQuerySet
 
-EVENT_FORMAT = 2  # The version of the format in usage/storage/event_format.py.
+EVENT_FORMAT = 3  # The version of the format in usage/storage/event_format.py.
 
 
 class RowCounts(NamedTuple):
@@ -191,7 +193,8 @@ class ReportedFigure(models.Model):
     channel = models.TextField(blank=True)
     first_day = models.PositiveSmallIntegerField()
     last_day = models.PositiveSmallIntegerField()
-    quantity = models.PositiveBigIntegerField()
+    quantity = models.PositiveBigIntegerField(help_text="The whole part of `amount`.")
+    billionths = models.PositiveIntegerField(default=0)
 
     objects = ReportedFigureQuerySet.as_manager()
 
@@ -205,7 +208,16 @@ class ReportedFigure(models.Model):
         )
 
     def __str__(self) -> str:
-        return f"{self.measure} {self.quantity}"
+        return f"{self.measure} {self.amount}"
+
+    @property
+    def amount(self) -> Quantity:
+        """It is stored in two parts, because SQLite would store a decimal as a float."""
+        return tidy(self.quantity + Decimal(self.billionths) / BILLION)
+
+    @amount.setter
+    def amount(self, amount: Quantity) -> None:
+        self.quantity, self.billionths = divmod(int(amount * BILLION), BILLION)
 
 
 class DiscardedFile(models.Model):

@@ -7,6 +7,7 @@ from django.db.models import Q
 
 from accounts.models import App, Organization
 from common.dates import month_end, month_of
+from common.quantities import Quantity
 from contracts.periods import Period, Span
 from plans.models import Meter
 from usage.models import DailyUsage, FinalMonth, Revision, UsageSum
@@ -71,7 +72,7 @@ class CountedUsage:
         """The organization's apps. They are read after the sums, so none with usage is missing."""
         return list(self.organization.apps.all())
 
-    def days(self, meter: Meter, month: date) -> list[int]:
+    def days(self, meter: Meter, month: date) -> list[Quantity]:
         usage_sum = self.sums.get((meter.pk, month))
         return list(usage_sum.days) if usage_sum else [0] * month_end(month).day
 
@@ -86,7 +87,7 @@ class CountedUsage:
     def revisions(self, meter: Meter, month: date) -> list[Revision]:
         return self.final_months.get((meter.pk, month), [])
 
-    def by_app(self, meter: Meter, period: Period) -> dict[int, int]:
+    def by_app(self, meter: Meter, period: Period) -> dict[int, Quantity]:
         """Each app's usage in a period, by the app's id. Only a part of a month needs a query."""
         usage_sum = self.sums.get((meter.pk, period.month))
         if usage_sum is None:

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from datetime import date
 
 from common.csv_export import CsvRows
+from common.quantities import plain
 from usage.reporting.forecast import Forecast, forecast, live_forecast
 from usage.reporting.organization_usage import OrganizationUsage, buckets_holding
 from usage.reporting.rows import ReportRow
@@ -16,14 +17,14 @@ def usage_table(rows: Iterable[ReportRow]) -> CsvRows:
     yield *PERIOD_COLUMNS, "usage", "cumulative", "limit", "overage", "new_overage", "status"
     for row in rows:
         figures = (row.usage, row.cumulative, row.limit, row.overage, row.new_overage)
-        yield *_period_cells(row), *figures, row.status
+        yield *_period_cells(row), *map(plain, figures), row.status
 
 
 def usage_by_app_table(rows: Iterable[ReportRow]) -> CsvRows:
     yield *PERIOD_COLUMNS, "app", "usage"
     for row in rows:
         for app, usage in row.by_app:
-            yield *_period_cells(row), app.name, usage
+            yield *_period_cells(row), app.name, plain(usage)
 
 
 def usage_by_day_table(rows: Iterable[ReportRow], today: date) -> CsvRows:
@@ -31,7 +32,7 @@ def usage_by_day_table(rows: Iterable[ReportRow], today: date) -> CsvRows:
     for row in rows:
         for day, usage in row.by_day:
             if day <= today or usage:
-                yield row.reference, row.meter.code, day, usage
+                yield row.reference, row.meter.code, day, plain(usage)
 
 
 def live_forecasts_table(usage: OrganizationUsage) -> CsvRows:
@@ -58,4 +59,5 @@ def _forecast_cells(row: ReportRow, result: Forecast | None, day: date) -> tuple
     bucket = (row.reference, row.meter.code, row.bucket.end)
     if result is None:
         return day, *bucket, None, None, None
-    return result.as_of, *bucket, result.end.expected, result.end.low, result.end.high
+    end = result.end
+    return result.as_of, *bucket, *map(plain, (end.expected, end.low, end.high))

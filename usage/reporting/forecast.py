@@ -1,11 +1,13 @@
 """Where a running bucket is expected to end. The statistics are in `projection.py`."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
+from decimal import Decimal
 
 from common.dates import DAY, add_months, month_end, month_of, months_between
+from common.quantities import Quantity, tidy
 from contracts.periods import Period
 from contracts.stages import Price
 from usage.metering.kinds import kind_of
@@ -19,9 +21,9 @@ class PeriodForecast:
     """The bucket's cumulative usage at the end of one period, with an 80% range."""
 
     period: Period
-    expected: int
-    low: int
-    high: int
+    expected: Quantity
+    low: Quantity
+    high: Quantity
 
 
 @dataclass(frozen=True)
@@ -29,8 +31,10 @@ class Forecast:
     as_of: date
     limit: int  # On the bucket's last day.
     periods: list[PeriodForecast]
-    overage: int  # The bucket's, at its end.
-    overage_by_price: dict[Price, int]  # The part of it that arises under this contract, if priced.
+    overage: Quantity  # The bucket's, at its end.
+    overage_by_price: dict[
+        Price, Quantity
+    ]  # The part of it that arises under this contract, if priced.
     passes_on: date | None  # None if the limit is passed already, or is not expected to be.
 
     @property
@@ -59,7 +63,7 @@ def live_forecast(bucket: Sequence[ReportRow], today: date) -> Forecast | None:
 
 
 def forecast(
-    bucket: Sequence[ReportRow], as_of: date, used_by_now: int | None = None
+    bucket: Sequence[ReportRow], as_of: date, used_by_now: Quantity | None = None
 ) -> Forecast | None:
     """Forecasts one bucket's rows from the usage up to `as_of`. None with too little history.
 
@@ -72,6 +76,7 @@ def forecast(
         return None
     estimates = _daily_estimates(first, as_of, history)
 
+    places = 0 if all(day.is_integer() for month in history for day in month) else 3
     used = first.usage_before  # Up to `as_of`.
     added = Estimate(0, 0, 0)  # After `as_of`.
     expected_by_day = {}
@@ -81,15 +86,17 @@ def forecast(
             if not row.left_out and day <= as_of:
                 used += usage
             elif not row.left_out:
-                added = added.plus(estimates[day].at_least(0 if used_by_now is None else usage))
-            expected_by_day[day] = used + round(added.expected)
+                added = added.plus(
+                    estimates[day].at_least(0 if used_by_now is None else float(usage))
+                )
+            expected_by_day[day] = used + _rounded(added.expected, places)
         if row.period.end > as_of or row is bucket[-1]:
-            expected, low, high = (used + round(figure) for figure in added)
+            expected, low, high = (used + _rounded(figure, places) for figure in added)
             periods.append(PeriodForecast(row.period, expected, low, high))
 
     steps = [step for row in bucket for step in row.steps]
     overage = first.earlier_overage
-    overage_by_price: Counter[Price] = Counter()
+    overage_by_price: dict[Price, Quantity] = defaultdict(int)
     for step in steps:
         new_overage = max(expected_by_day[step.period.end] - step.limit - overage, 0)
         overage += new_overage
@@ -99,8 +106,13 @@ def forecast(
     return Forecast(as_of, bucket[-1].limit, periods, overage, overage_by_price, passes_on)
 
 
+def _rounded(estimate: float, places: int) -> Quantity:
+    """Only the estimate is a float. What has been used stays exact, and this is added to it."""
+    return tidy(Decimal(f"{estimate:.{places}f}")) if places else round(estimate)
+
+
 def _passes_on(
-    steps: list[Step], as_of: date, used: int, expected_by_day: dict[date, int]
+    steps: list[Step], as_of: date, used: Quantity, expected_by_day: dict[date, Quantity]
 ) -> date | None:
     """The first day after `as_of` on which overage is expected to begin. None if it has begun."""
     coming = [step for step in steps if step.period.end > as_of]
@@ -117,7 +129,7 @@ def _passes_on(
     return None
 
 
-def _usable_history(row: ReportRow, as_of: date) -> list[list[int]] | None:
+def _usable_history(row: ReportRow, as_of: date) -> list[list[float]] | None:
     """The whole months to forecast from, oldest first. None if no honest forecast can be made."""
     counted, meter = row.counted, row.meter
     # A total that was spread past `as_of` would tell the earlier days what came after them.
@@ -126,11 +138,11 @@ def _usable_history(row: ReportRow, as_of: date) -> list[list[int]] | None:
 
     tomorrow = as_of + DAY
     month = month_of(tomorrow)
-    history: list[list[int]] = []
+    history: list[list[float]] = []
     for months_back in range(MONTHS_USED, 0, -1):
         days = counted.days(meter, add_months(month, -months_back))
         if history or any(days):  # Months before the first usage are left out.
-            history.append(days)
+            history.append([float(day) for day in days])
     if len(history) < MONTHS_NEEDED:
         return None
 
@@ -141,10 +153,13 @@ def _usable_history(row: ReportRow, as_of: date) -> list[list[int]] | None:
     return history
 
 
-def _daily_estimates(row: ReportRow, as_of: date, history: list[list[int]]) -> dict[date, Estimate]:
+def _daily_estimates(
+    row: ReportRow, as_of: date, history: list[list[float]]
+) -> dict[date, Estimate]:
     """The usage expected on each day after `as_of`, through the bucket's last month."""
     tomorrow = as_of + DAY
-    so_far = row.counted.days(row.meter, month_of(tomorrow))[: tomorrow.day - 1]
+    days = row.counted.days(row.meter, month_of(tomorrow))
+    so_far = [float(day) for day in days[: tomorrow.day - 1]]
     this_month = projection.this_month(so_far, month_end(tomorrow).day, history)
     carries_forward = kind_of(row.meter).carries_forward
     estimates = {}

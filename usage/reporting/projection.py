@@ -6,7 +6,7 @@ from math import exp, log, sqrt
 from statistics import fmean, quantiles
 from typing import NamedTuple
 
-Month = Sequence[int]  # The usage on each of a month's days.
+Month = Sequence[float]  # The usage on each of a month's days.
 
 MONTHS_NEEDED = 3
 MONTHS_USED = 7

@@ -9,6 +9,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 from common.dates import month_end
+from common.quantities import Quantity
 from contracts.periods import Period, Span
 from contracts.stages import Price
 from contracts.terms import Terms
@@ -36,11 +37,11 @@ class _RunningBucket:
     """
 
     limit: int = 0
-    cumulative: int = 0
-    overage: int = 0
-    overage_before_raise: int = 0
+    cumulative: Quantity = 0
+    overage: Quantity = 0
+    overage_before_raise: Quantity = 0
 
-    def add(self, days: _DaysOnTerms, usage: int) -> Step:
+    def add(self, days: _DaysOnTerms, usage: Quantity) -> Step:
         if days.limit > self.limit:
             self.limit = days.limit
             self.overage_before_raise = self.overage
@@ -149,7 +150,7 @@ def _add_rest_of_month(
     period: Period,
     meter: Meter,
     all_terms: Sequence[Terms],
-    month_days: list[int],
+    month_days: list[Quantity],
 ) -> bool:
     """Starts a cut month's bucket from the month's other allowances, and says if it has any."""
     month = Period(period.month, month_end(period.month))
@@ -175,7 +176,7 @@ def _part_of_month(period: Period, bucket: Span) -> Period:
 
 
 def _period_revisions(
-    revisions: list[Revision], period: Period, days: list[int]
+    revisions: list[Revision], period: Period, days: list[Quantity]
 ) -> list[PeriodRevision]:
     """The month's revisions that changed this period, newest first.
 

@@ -8,6 +8,7 @@ from django.db.models import TextChoices
 
 from accounts.models import App
 from common.dates import month_of
+from common.quantities import Quantity
 from contracts.periods import Period, Span
 from contracts.stages import Price
 from plans.models import Meter
@@ -27,7 +28,7 @@ class PeriodRevision:
 
     at: datetime
     causes: frozenset[Cause]
-    previous_usage: int
+    previous_usage: Quantity
 
     @property
     def reason(self) -> str:
@@ -41,11 +42,11 @@ class Step(NamedTuple):
     period: Period
     limit: int
     price: Price | None
-    usage: int
-    cumulative: int  # At the step's end, like `overage`.
-    overage: int
-    new_overage: int
-    overage_before_raise: int  # It arose under a lower limit, and does not use up this one.
+    usage: Quantity
+    cumulative: Quantity  # At the step's end, like `overage`.
+    overage: Quantity
+    new_overage: Quantity
+    overage_before_raise: Quantity  # It arose under a lower limit, and does not use up this one.
 
 
 @dataclass(frozen=True)
@@ -62,10 +63,10 @@ class ReportRow:
     bucket: Span
     # The contract's own period, which is longer if the allowance was added or removed within it.
     contract_period: Period
-    days: list[int]
+    days: list[Quantity]
     counted: CountedUsage = field(repr=False, compare=False)
-    month_usage: int  # Of the whole calendar month, even if the period is only a part of it.
-    usage_before: int  # What the bucket held before this period.
+    month_usage: Quantity  # Of the whole calendar month, even if the period is only a part of it.
+    usage_before: Quantity  # What the bucket held before this period.
     steps: list[Step]
     step: Step  # The one whose limit the row states: the last, unless `on` chose another.
     # A contract year that starts in mid-month touches 13 months. For meters like MAU, its opening
@@ -89,38 +90,38 @@ class ReportRow:
         return self.step.limit
 
     @property
-    def usage(self) -> int:
+    def usage(self) -> Quantity:
         return sum(self.days)
 
     @property
-    def by_day(self) -> list[tuple[date, int]]:
+    def by_day(self) -> list[tuple[date, Quantity]]:
         return list(zip(self.period.dates(), self.days, strict=True))
 
     @property
-    def by_app(self) -> list[tuple[App, int]]:
+    def by_app(self) -> list[tuple[App, Quantity]]:
         usage = self.counted.by_app(self.meter, self.period)
         return [(app, usage.get(app.pk, 0)) for app in self.counted.apps]
 
     @property
-    def cumulative(self) -> int:
+    def cumulative(self) -> Quantity:
         return self.steps[-1].cumulative
 
     @property
-    def overage(self) -> int:
+    def overage(self) -> Quantity:
         """The most by which cumulative usage has been above the limit in force, on any day."""
         return self.steps[-1].overage
 
     @property
-    def new_overage(self) -> int:
+    def new_overage(self) -> Quantity:
         return sum(step.new_overage for step in self.steps)
 
     @property
-    def earlier_overage(self) -> int:
+    def earlier_overage(self) -> Quantity:
         """The bucket's overage before this period began."""
         return self.overage - self.new_overage
 
     @property
-    def used_of_limit(self) -> int:
+    def used_of_limit(self) -> Quantity:
         """Cumulative usage, less any overage from before the limit was raised."""
         return self.cumulative - self.step.overage_before_raise
 
@@ -130,13 +131,13 @@ class ReportRow:
         return self.used_of_limit > self.limit
 
     @property
-    def remaining(self) -> int:
+    def remaining(self) -> Quantity:
         return max(self.limit - self.used_of_limit, 0)
 
     @property
     def percent_used(self) -> int | None:
         """Rounded down, so 100 means that the limit is reached. None if the limit is 0."""
-        return 100 * self.used_of_limit // self.limit if self.limit else None
+        return int(100 * self.used_of_limit // self.limit) if self.limit else None
 
     @property
     def passed_limit_on(self) -> date | None:

@@ -118,6 +118,11 @@ class StoredMonth:
             table = workspace.create_view(events)
         return DistinctEvents(table, row_count - duplicate_count)
 
+    def check_files(self) -> None:
+        """Raises DamagedFile unless every file that `distinct_events` reads is whole."""
+        has_ids = any(file.rows_with_id for file in self.files)
+        event_paths([*self.files, *(self.previous_files if has_ids else ())])
+
     def event_count(self) -> int:
         """The number of distinct events, from the cache if these very files have been counted."""
         if not self.files:

@@ -11,8 +11,13 @@ from usage.models import EVENT_FORMAT
 # Properties that built-in meters read. Each has a column; the rest share the `properties` map.
 NAMED_PROPERTIES = ("channel", "medium", "pass", "pipeline", "kind", "stage")
 # Two rows without ids are the same event when all of these are equal.
-CONTENT_COLUMNS = ("time", "event", "device", "user", "quantity", *NAMED_PROPERTIES)
+CONTENT_COLUMNS = ("time", "event", "device", "user", "quantity", "billionths", *NAMED_PROPERTIES)
 PASS_EVENTS = ("pass_create", "pass_install", "pass_update", "pass_delete", "pass_expire")
+# Phones that hide their advertising id all send this one. It is read as no device.
+ZERO_DEVICE = "00000000-0000-0000-0000-000000000000"
+# SQL for a quantity with its fraction, as a number and as text.
+QUANTITY = "(quantity::DECIMAL(38, 9) + billionths * 0.000000001)"
+QUANTITY_TEXT = f"if(billionths = 0, quantity::TEXT, rtrim({QUANTITY}::TEXT, '0'))"
 
 
 class Column(NamedTuple):
@@ -27,6 +32,7 @@ COLUMNS = {
     "device": Column("TEXT"),
     "user": Column("TEXT"),
     "quantity": Column("BIGINT", "'1'"),
+    "billionths": Column("INTEGER", "'0'"),  # The part of the quantity after the point.
     **dict.fromkeys(NAMED_PROPERTIES, Column("TEXT")),
     "properties": Column("MAP(TEXT, TEXT)", "'{}'"),
     "source": Column("UUID"),  # NULL stands for the key of the file's own SourceFile.
@@ -70,7 +76,8 @@ def read_event_files(workspace: Workspace, paths: Iterable[Path]) -> Sql:
         rows = f"(SELECT {nulls}, 0 AS file_index, 0 AS file_row_number LIMIT 0)"
     return workspace.create_view(
         Sql(f"""
-            SELECT {column_list(name for name in COLUMNS if name != "medium")},
+            SELECT {column_list(name for name in COLUMNS if name not in ("medium", "device"))},
+                nullif(device, '{ZERO_DEVICE}') AS device,
                 coalesce(medium, {default_medium("event")}) AS medium,
                 file_index::BIGINT AS file_index,
                 (file_index::BIGINT << 40) + file_row_number AS row_id

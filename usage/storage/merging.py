@@ -45,6 +45,7 @@ def merge_small_files(
             rows=read_event_files(workspace, paths),
             path=str(merged),
         )
+        event_paths(files)  # One may have been changed after it was checked.
         saved = save_parquet(merged, "events", organization_id, month)
 
     with locked(organization_id):

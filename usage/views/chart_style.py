@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from common.quantities import Quantity
+
 BLUE = "#2450d8"
 PALE_BLUE = "#a9bdf7"
 RED = "#d92d20"
@@ -24,9 +26,11 @@ APP_COLORS = [
 ]
 
 
-def layout(ticks: list[str], highest: int) -> dict[str, Any]:
+def layout(ticks: list[str], highest: Quantity) -> dict[str, Any]:
     """A Plotly layout with these labels on the x axis, and room up to `highest` on the y axis."""
-    whole_steps = {"dtick": 1} if highest < 6 else {}  # Or small counts get ticks like 0.5.
+    whole_steps = (
+        {"dtick": 1} if isinstance(highest, int) and highest < 6 else {}
+    )  # Or small counts get ticks like 0.5.
     return {
         "font": {"family": "Inter, system-ui, sans-serif", "size": 12, "color": GREY},
         "margin": {"l": 8, "r": 4, "t": 8, "b": 40},
@@ -61,7 +65,7 @@ def layout(ticks: list[str], highest: int) -> dict[str, Any]:
             "fixedrange": True,
         },
         "yaxis": {
-            "range": [0, highest * 1.12 or 1],
+            "range": [0, float(highest) * 1.12 or 1],
             "gridcolor": GRID,
             "zerolinecolor": PALE_GREY,
             "fixedrange": True,

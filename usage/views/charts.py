@@ -7,12 +7,14 @@ dicts with those classes.
 
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
+from decimal import Decimal
 from html import escape
 from itertools import groupby
 from typing import Any, NamedTuple
 
 from accounts.models import App
 from common.formats import compact, number, short_day
+from common.quantities import Quantity
 from usage.reporting.forecast import Forecast
 from usage.reporting.rows import ReportRow
 from usage.views.chart_style import (
@@ -32,7 +34,7 @@ Trace = dict[str, Any]  # Plotly's word for one series of bars or points.
 
 class ChartPoint(NamedTuple):
     x: float
-    y: int
+    y: float
     hover: str  # Blank where a line crosses the limit between two periods.
 
 
@@ -60,11 +62,20 @@ def usage_chart(
 
 
 def _bar(**properties: object) -> Trace:
-    return {"type": "bar", **properties}
+    return dict(_for_plotly({"type": "bar", **properties}))
 
 
 def _scatter(**properties: object) -> Trace:
-    return {"type": "scatter", **properties}
+    return dict(_for_plotly({"type": "scatter", **properties}))
+
+
+def _for_plotly(value: Any) -> Any:
+    """Plotly draws floats. Every figure that a person reads is in the hover text, and is exact."""
+    if isinstance(value, dict):
+        return {key: _for_plotly(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return [float(each) if isinstance(each, Decimal) else each for each in value]
+    return value
 
 
 def _hover(row: ReportRow, annual: bool, *app_line: str) -> str:
@@ -112,9 +123,9 @@ def _previous_contract_bars(rows: list[ReportRow]) -> Iterator[Trace]:
         )
 
 
-def _usage_by_app(rows: list[ReportRow]) -> list[tuple[str, list[int]]]:
+def _usage_by_app(rows: list[ReportRow]) -> list[tuple[str, list[Quantity]]]:
     """Each app's name and its usage in each row, largest first, with no more apps than colours."""
-    by_app: dict[App, list[int]] = {}
+    by_app: dict[App, list[Quantity]] = {}
     for row in rows:
         for app, usage in row.by_app:
             by_app.setdefault(app, []).append(usage)
@@ -199,7 +210,7 @@ def _line_parts(year: list[tuple[int, ReportRow]]) -> list[tuple[bool, list[Char
             crossing = _crossing(parts[-1][1][-1], x, row)
             parts[-1][1].append(crossing)
             parts.append((is_above, [crossing]))
-        parts[-1][1].append(ChartPoint(x, row.cumulative, _hover(row, True)))
+        parts[-1][1].append(ChartPoint(x, float(row.cumulative), _hover(row, True)))
     return parts
 
 
@@ -207,11 +218,11 @@ def _crossing(before: ChartPoint, x: int, row: ReportRow) -> ChartPoint:
     """Where the line from the point before passes the limit, or a raised limit passes the line."""
     if row.cumulative > row.limit:
         return ChartPoint(
-            before.x + (row.limit - before.y) / (row.cumulative - before.y), row.limit, ""
+            before.x + (row.limit - before.y) / (float(row.cumulative) - before.y), row.limit, ""
         )
     raised = next(step for step in row.steps if step.limit == row.limit)
     at = min(_position(x, row, raised.period.start), x)
-    return ChartPoint(at, round(before.y + (at - before.x) * (row.cumulative - before.y)), "")
+    return ChartPoint(at, before.y + (at - before.x) * (float(row.cumulative) - before.y), "")
 
 
 def _position(x: int, row: ReportRow, day: date) -> float:

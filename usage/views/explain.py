@@ -12,6 +12,7 @@ from accounts.models import Organization
 from common import formats
 from common.csv_export import CsvRows, csv_response
 from common.dates import utc_today
+from common.quantities import plain
 from common.queue import enqueue
 from usage.explaining import who_was_counted
 from usage.explaining.breakdown import Breakdown, break_down, imports_with_reported_figures
@@ -138,12 +139,12 @@ def _breakdown(organization: Organization, row: ReportRow) -> Breakdown | None:
 def _explain_table(row: ReportRow, breakdown: Breakdown | None) -> CsvRows:
     yield "split", "name", "usage"
     for day, usage in row.by_day:
-        yield "day", day, usage
+        yield "day", day, plain(usage)
     for app, usage in row.by_app:
-        yield "app", app.name, usage
+        yield "app", app.name, plain(usage)
     if breakdown:
         for name, usage in breakdown.parts.most_common():
-            yield "source", name, usage
+            yield "source", name, plain(usage)
 
 
 def _filename(organization: Organization, row: ReportRow, suffix: str) -> str:

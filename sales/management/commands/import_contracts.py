@@ -31,6 +31,8 @@ class Command(ProductCommand):
             date_order=options["date_order"],
             decimal=options["decimal"],
             encoding=options["encoding"],
+            sheet=options["sheet"],
+            columns=dict(options["map"]),
         )
         now = timezone.now()
         try:

@@ -25,13 +25,6 @@ from usage.schedule import is_counted_live
 from usage.tasks import dispatch_counts
 
 
-def field_and_column(text: str) -> tuple[str, str]:
-    field, equals, column = text.partition("=")
-    if not (field and equals):
-        raise ArgumentTypeError(f"{text!r} must be FIELD=COLUMN, like time=created_at")
-    return field, column
-
-
 def time_zone(text: str) -> str:
     if text not in available_timezones():
         raise ArgumentTypeError(f"{text!r} is not a time zone name, like Asia/Seoul")
@@ -47,20 +40,14 @@ class Command(ProductCommand):
         add("--org", help="the organization's slug or name, if the file has no such column")
         add("--app", help="the app of every row")
         add("--event", help="the event name of every row")
-        add(
-            "--map",
-            action="append",
-            default=[],
-            type=field_and_column,
-            metavar="FIELD=COLUMN",
-            help="read a field from another column or JSON path, or from none; may be repeated",
-        )
+        add("--meter", metavar="CODE", help="the meter of every row, which makes the file totals")
         add("--format", choices=FORMAT_CODES, help="by default, the header tells")
         add(
             "--timezone",
             type=time_zone,
             help="the zone of event times that have none; UTC by default",
         )
+        add("--time-format", help="how times are written, as for strptime: '%%d %%b %%Y %%H:%%M'")
         add_read_arguments(parser)
         add("--skip-bad-rows", action="store_true", help="import the good rows and list the bad")
         add("--distinct", action="store_true", help="count every row that has no id")

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from common.quantities import tidy
 from common.sql import Sql
 from contracts.periods import Period
 from plans.models import Meter
@@ -23,6 +24,8 @@ class MeterKind(ABC):
     is_additive = False
     # Whether each month starts from what the month before carried into it. See `write_carried_out`.
     carries_forward = False
+    # Whether its figures can have decimals. A count of people cannot.
+    has_fractions = False
     # Whether channel reports are counted, besides events and totals.
     reads_channel_reports = False
 
@@ -48,7 +51,7 @@ class MeterKind(ABC):
     def count_days(self, inputs: MonthInputs, month: LoadedMonth | None) -> Days:
         """The usage on each day, before any reported totals replace it."""
         by_day = dict(month.workspace.run(self.count_query(month))) if month else {}
-        return [by_day.get(day, 0) for day in range(1, inputs.month_length + 1)]
+        return [tidy(by_day.get(day, 0)) for day in range(1, inputs.month_length + 1)]
 
     @abstractmethod
     def count_query(self, month: LoadedMonth) -> Sql:

@@ -11,6 +11,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import accumulate
 
+from common.quantities import Quantity
 from common.sql import Sql
 from contracts.periods import Period
 from usage.metering.days import Days, daily_growth, replace_days
@@ -33,10 +34,10 @@ class Channel:
     skan: Days
     has_overlap: bool
 
-    def combine(self, attributed: int, skan: int) -> int:
+    def combine(self, attributed: Quantity, skan: Quantity) -> Quantity:
         return attributed + skan if self.has_overlap else max(attributed, skan)
 
-    def installs_until(self, day: int) -> int:
+    def installs_until(self, day: int) -> Quantity:
         return self.combine(sum(self.attributed[:day]), sum(self.skan[:day]))
 
     def daily_installs(self) -> Days:
@@ -50,11 +51,11 @@ class ChannelArithmetic:
 
     app: str
     name: str
-    attributed: int
-    skan: int
+    attributed: Quantity
+    skan: Quantity
     has_overlap: bool
-    earlier: int  # Installs that counted before the period began.
-    counted: int
+    earlier: Quantity  # Installs that counted before the period began.
+    counted: Quantity
 
 
 class InstallsKind(MeterKind):
@@ -71,7 +72,7 @@ class InstallsKind(MeterKind):
         )
 
     def count_days(self, inputs: MonthInputs, month: LoadedMonth | None) -> Days:
-        days = [0] * inputs.month_length
+        days: Days = [0] * inputs.month_length
         for channel in self._channels(inputs, month):
             for index, installs in enumerate(channel.daily_installs()):
                 days[index] += installs
@@ -88,7 +89,7 @@ class InstallsKind(MeterKind):
         parts: Counter[str] = Counter()
         for channel in self._channels(month.inputs, month):
             daily_installs = channel.daily_installs()
-            parts[channel.name] = sum(daily_installs[day - 1] for day in days)
+            parts[channel.name] = int(sum(daily_installs[day - 1] for day in days))
         return parts
 
     def details(self, month: LoadedMonth, period: Period) -> list[ChannelArithmetic]:

@@ -11,10 +11,10 @@ from common.sql import Sql
 from usage.metering.days import Days, daily_growth
 from usage.metering.event_queries import TEXT_FIELDS, event_amount, matching_events
 from usage.metering.inputs import LoadedMonth, MonthInputs
-from usage.metering.kinds.base import DefinableKind
+from usage.metering.kinds.amounts import AmountKind
 
 
-class PeakKind(DefinableKind):
+class PeakKind(AmountKind):
     form_label = "Peak: the month's largest, like gigabytes held"
     days_note = "A bar shows by how much the month’s figure rose that day."
 

@@ -4,21 +4,21 @@ from collections import Counter
 
 from common.errors import Refusal
 from common.sql import Sql
-from usage.metering.event_queries import TEXT_FIELDS, event_amount, matching_events
+from usage.metering.event_queries import TEXT_FIELDS, event_amount, matching_events, sum_of_amounts
 from usage.metering.inputs import LoadedMonth
-from usage.metering.kinds.base import DefinableKind
+from usage.metering.kinds.amounts import AmountKind
 
 ONE_PER_EVENT = "events"  # Typed as the field, it stands for a blank `Meter.field`.
 
 
-class SumKind(DefinableKind):
+class SumKind(AmountKind):
     is_additive = True
     form_label = "Sum: adds up, like API calls"
 
     def count_query(self, month: LoadedMonth) -> Sql:
         return Sql(
-            "SELECT day(time), sum($amount) FROM ($events) GROUP BY ALL",
-            amount=event_amount(self.meter),
+            "SELECT day(time), $sum FROM ($events) GROUP BY ALL",
+            sum=sum_of_amounts(self.meter),
             events=matching_events(self.meter, month.events),
         )
 

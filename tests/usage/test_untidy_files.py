@@ -1,0 +1,129 @@
+"""Files that would give a wrong figure if they were read as they stand. See also tests/examples."""
+
+import io
+import json
+
+import openpyxl
+import pytest
+from django.core.management import CommandError
+
+from usage.intake import checking, reading
+
+pytestmark = pytest.mark.slow
+
+ROWS = [{"time": "2025-01-05", "event": "open", "device": name} for name in "abc"]
+REPORT = "month,app,quantity\n2025-01,shop,30\n2025-01,news,12\n"
+TOTALS = "--meter data_points"
+
+
+@pytest.fixture(autouse=True, params=["small", "streamed"])
+def _contract(request, operator, monkeypatch):
+    operator.contracts({}, {"meter": "data_points"})
+    if request.param == "streamed":
+        monkeypatch.setattr(reading, "STREAM_FROM_BYTES", 0)
+        monkeypatch.setattr(checking, "SAMPLE_ROWS", 2)
+
+
+def january(operator, meter="data_points"):
+    return operator.usage(meter)["2025-01-01"]
+
+
+def workbook(**sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    book.save(content := io.BytesIO())
+    return content.getvalue()
+
+
+@pytest.mark.parametrize("label", ["Total", "Grand Total", "합계", "All apps"])
+def test_a_total_row_is_left_out(label, operator):
+    assert "left out as a total" in operator.load(f"{REPORT}2025-01,{label},42", TOTALS).told
+    assert january(operator) == 42
+
+
+def test_a_total_below_events_is_left_out(operator):
+    rows = "time,event,user,quantity\n" + "2025-01-05,call,a,5\n" * 4 + "Total,,,20"
+    assert "left out as a total" in operator.load(rows).told
+    assert january(operator) == 20
+
+
+@pytest.mark.parametrize(
+    ("row", "warning", "figure"),
+    [
+        ("Yhteensä kaikki,42", "is exactly the sum of the other rows", 84),
+        ("Total,40", "is not the sum of the other rows", 82),
+    ],
+)
+def test_a_doubtful_total_is_counted_with_a_warning(row, warning, figure, operator):
+    assert warning in operator.load(f"{REPORT}2025-01,{row}", TOTALS).told
+    assert january(operator) == figure
+
+
+def test_months_as_columns_with_totals_on_both_sides(operator):
+    report = "App,Jan 2025,Feb 2025,Total\nshop,30,5,35\nnews,12,,12\nTotal,42,5,47"
+    operator.load(report, TOTALS)
+    assert operator.usage("data_points") == {"2025-01-01": 42, "2025-02-01": 5}
+
+
+def test_a_months_total_that_begins_before_the_contract_is_warned_of(operator):
+    late = {"contract_id": "G", "organization": "globex", "start": "2025-01-22"}
+    operator.contracts(late | {"meter": "data_points"})
+    told = operator.totals({"2025-01": 310}, "data_points", org="globex").told
+    assert "The share of the days outside it counts towards no limit" in told
+    assert "Warning" not in operator.totals({"2025-02": 280}, "data_points", org="globex").told
+
+
+def test_a_late_row_settles_the_decimal_mark(operator):
+    rows = "time;event;user;quantity\n" + "2025-01-05;put;a;1.200\n" * 3 + "2025-01-05;put;a;0,5\n"
+    operator.load(rows + "2025-01-06;put;a;0,5")
+    assert january(operator) == 3601
+
+
+def test_date_and_time_columns_are_one_time(operator):
+    rows = "date,time,event,device\n" + "2025-02-01,08:59:59,open,a\n" * 3
+    operator.load(rows + "2025-02-01,09:00,open,a", "--app shop --timezone Asia/Seoul")
+    assert operator.usage("data_points") == {"2025-01-01": 3, "2025-02-01": 1}
+
+
+def test_the_zero_device_is_nobodys(operator):
+    zeros = "00000000-0000-0000-0000-000000000000"
+    rows = "".join(f"2025-01-05,open,{zeros},{user}\n" for user in ("a", "b", "c", ""))
+    operator.load("time,event,device,user\n" + rows)
+    assert (january(operator, "mau"), january(operator)) == (3, 4)
+
+
+def test_a_sheet_can_be_chosen(operator):
+    header = ["time", "event", "device"]
+    book = workbook(
+        Old=[header, ["2025-01-05", "open", "a"]], New=[header, *map(list, map(dict.values, ROWS))]
+    )
+    with pytest.raises(CommandError, match="Its sheets are 'Old'"):
+        operator.load(book, "--app shop --sheet Newer")
+    operator.load(book, "--app shop --sheet New")
+    assert january(operator) == 3
+
+
+def test_a_list_inside_an_object_is_found(operator):
+    operator.load(json.dumps({"count": 3, "result": {"rows": ROWS}}, indent=2))
+    assert january(operator) == 3
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (b"%PDF-1.7\n1 0 obj\n", "not a table"),
+        (b"\x89PNG\r\n\x1a\n" + bytes(40), "not a table"),
+        (b"<!DOCTYPE html><html><body>Sign in</body></html>", "not a table"),
+        (b"2025-01-05,open,a\n2025-01-06,open,b\n", "seems to have no header"),
+        (json.dumps({"new": ROWS, "old": ROWS}).encode(), "holds several lists"),
+    ],
+    ids=["pdf", "png", "html", "no header", "two lists"],
+)
+def test_what_is_no_table_is_told_so(content, message, operator):
+    with pytest.raises(CommandError, match=message):
+        operator.load(content)
+    assert operator.usage() == {}

@@ -1,0 +1,109 @@
+"""Warnings that come from setting a stored import beside the customer's apps and contracts."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+from django.db.models import F
+
+from accounts.models import App
+from accounts.names import name_key
+from common.dates import DAY, month_end
+from common.messages import Message
+from common.workspace import open_workspace
+from contracts.models import Contract
+from plans.models import Meter
+from usage.metering.event_queries import reads_a_property, unreadable_amounts
+from usage.models import EventFile, ReportedFigure, UsageImport
+from usage.storage.event_format import read_event_files
+from usage.storage.local_files import event_paths
+
+SUSPICIOUS_APP_COUNT = 100
+MAX_WARNINGS_OF_A_KIND = 5
+
+
+def about_new_apps(new_apps: list[App], import_number: int) -> list[Message]:
+    warnings = []
+    for organization, count in Counter(app.organization for app in new_apps).items():
+        if count >= SUSPICIOUS_APP_COUNT:
+            warnings.append(
+                Message(
+                    "many_apps_created",
+                    organization=organization,
+                    count=count,
+                    number=import_number,
+                )
+            )
+        else:
+            new_names = [app.name for app in new_apps if app.organization == organization]
+            warnings += similar_names(new_names, organization.apps.values_list("name", flat=True))
+    return warnings
+
+
+def similar_names(new_names: Iterable[str], all_names: Iterable[str]) -> list[Message]:
+    """Finds "Shop" and "Shop.", or "Newsreader" and "Newsreeder", but not "App 1" and "App 2"."""
+    by_digits: dict[str, dict[str, str]] = defaultdict(dict)
+    for name in all_names:
+        by_digits[_digits(name)][name] = _letters(name)
+    pairs = set()
+    for name in new_names:
+        others = {
+            letters: each for each, letters in by_digits[_digits(name)].items() if each != name
+        }
+        for letters in get_close_matches(_letters(name), others, n=1, cutoff=0.88):
+            pairs.add(tuple(sorted((name, others[letters]))))
+    return [Message("apps_similar", one=one, other=other) for one, other in sorted(pairs)][
+        :MAX_WARNINGS_OF_A_KIND
+    ]
+
+
+def about_spread_figures(usage_import: UsageImport) -> list[Message]:
+    """A month's figure is spread over its days, so days outside any contract take a share of it."""
+    spread = ReportedFigure.objects.from_import(usage_import).filter(first_day__lt=F("last_day"))
+    months = set(spread.values_list("app__organization", "month"))
+    contracts = Contract.objects.signed().filter(organization__in={pk for pk, _ in months})
+    by_organization = defaultdict(list)
+    for contract in contracts:
+        by_organization[contract.organization_id].append(contract)
+    warnings = []
+    for organization_id, month in sorted(months):
+        own = by_organization[organization_id]
+        for contract in own:
+            for edge, outside in (
+                (contract.start, contract.start - DAY),
+                (contract.end, contract.end + DAY),
+            ):
+                is_in_month = month <= min(edge, outside) and max(edge, outside) <= month_end(month)
+                if is_in_month and not any(outside in other.span for other in own):
+                    warnings.append(
+                        Message("figure_spread_outside_contract", month=month, contract=contract)
+                    )
+    return warnings[:MAX_WARNINGS_OF_A_KIND]
+
+
+def about_unreadable_values(usage_import: UsageImport) -> list[Message]:
+    """Finds events whose property a contracted meter sums or takes the peak of, but cannot read."""
+    files = EventFile.objects.from_import(usage_import)
+    owners = files.values("app__organization")
+    warnings = []
+    for meter in Meter.objects.filter(allowances__contract__organization__in=owners).distinct():
+        if not reads_a_property(meter):
+            continue
+        theirs = files.filter(app__organization__contracts__allowances__meter=meter).distinct()
+        with open_workspace() as workspace:
+            events = read_event_files(workspace, event_paths(theirs))
+            [(count, example)] = workspace.run(unreadable_amounts(meter, events))
+        if count:
+            warnings.append(
+                Message("values_unreadable", meter=meter, events=count, example=example)
+            )
+    return warnings
+
+
+def _letters(name: str) -> str:
+    return re.sub(r"[\W_]", "", name_key(name))
+
+
+def _digits(name: str) -> str:
+    return re.sub(r"\D", "", name)
