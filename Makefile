@@ -11,10 +11,13 @@ FORMAT_STYLES = $(BIN)/css-beautify --indent-size 2 --end-with-newline --space-a
 # The tests start about a hundred processes. Without bytecode, each would compile the site again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-quick coverage bench faults lint format install install-dev requirements
+.PHONY: demo serve test test-quick coverage bench faults lint format install install-dev requirements
 
 demo: install
 	@$(BIN)/python manage.py serve --demo --port $(PORT)
+
+serve: install
+	@$(BIN)/python manage.py serve --port $(PORT)
 
 test: install-dev
 	$(PYTEST) $(FLAGS)

@@ -11,7 +11,7 @@ from django.http import Http404, HttpRequest, HttpResponseBase
 from django.shortcuts import get_object_or_404
 from django.views.decorators.cache import never_cache
 
-from accounts.models import Organization, Role, StaffRole, User
+from accounts.models import OPERATIONS_ROLES, SALES_ROLES, Organization, Role, StaffRole, User
 
 
 @dataclass(frozen=True)
@@ -37,8 +37,12 @@ class Access:
 
     @property
     def may_invite(self) -> bool:
-        """Whether they may invite people, and see the Members and Apps pages."""
+        """Whether they may see the Members page, and invite and remove people."""
         return (self.is_admin or self.user.is_sales) and not self.organization.deleted_on
+
+    @property
+    def may_see_apps(self) -> bool:
+        return (self.is_admin or self.user.is_staff) and not self.organization.deleted_on
 
     @property
     def own_organizations(self) -> QuerySet[Organization]:
@@ -116,5 +120,8 @@ admin_required = organization_view(lambda access: access.is_admin)
 invite_access_required = organization_view(lambda access: access.may_invite)
 usage_access_required = organization_view(lambda access: access.may_see_usage)
 invoice_access_required = organization_view(lambda access: access.may_see_invoices)
-sales_required = staff_view(StaffRole.SALES)
-operations_required = staff_view(StaffRole.OPERATIONS)
+apps_access_required = organization_view(lambda access: access.may_see_apps)
+staff_required = staff_view(*StaffRole)
+sales_required = staff_view(*SALES_ROLES)
+operations_required = staff_view(*OPERATIONS_ROLES)
+owner_required = staff_view(StaffRole.OWNER)

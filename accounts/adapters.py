@@ -5,6 +5,7 @@ from typing import Any
 
 from allauth.account.adapter import DefaultAccountAdapter
 from allauth.core.exceptions import ImmediateHttpResponse
+from allauth.mfa.adapter import DefaultMFAAdapter
 from allauth.socialaccount.adapter import DefaultSocialAccountAdapter
 from allauth.socialaccount.models import SocialLogin
 from django.conf import settings
@@ -16,7 +17,7 @@ from accounts.invitations import accept_invitation
 from accounts.locking import locked
 from accounts.members import find_or_create_user
 from accounts.models import Invitation, User
-from common.vendor import absolute_url
+from common.vendor import PRODUCT_NAME, absolute_url, load_vendor
 
 SIGNED_IN_AT = "signed_in_at"  # A key in the session.
 RECENT_SIGN_IN_SECONDS = 300
@@ -48,6 +49,11 @@ class AccountAdapter(DefaultAccountAdapter):
     ) -> None:
         if message_template not in HIDDEN_MESSAGES:
             super().add_message(request, level, message_template, *args, **kw)
+
+
+class SecondFactorAdapter(DefaultMFAAdapter):
+    def get_totp_issuer(self) -> str:
+        return load_vendor().name or PRODUCT_NAME
 
 
 class SingleSignOnAdapter(DefaultSocialAccountAdapter):

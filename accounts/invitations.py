@@ -1,11 +1,11 @@
 """An invitation expires, works once, and never signs anyone in to an old account."""
 
-import logging
 from datetime import timedelta
 
 from django.urls import reverse
 from django.utils import timezone
 
+from accounts.activity import record_activity
 from accounts.locking import locked
 from accounts.members import find_or_create_user
 from accounts.models import Invitation, Organization, User
@@ -13,8 +13,6 @@ from common import mail
 from common.errors import Refusal
 from common.tokens import hashed, new_token
 from common.vendor import absolute_url
-
-logger = logging.getLogger(__name__)
 
 LIFETIME = timedelta(days=7)
 
@@ -36,13 +34,11 @@ def invite(organization: Organization, email: str, role: str, by: User) -> str |
             invited_by=by,
             expires_at=timezone.now() + LIFETIME,
         )
+        record_activity(by, f"Invited {email} as {invitation.get_role_display()}.", organization)
     link = absolute_url(reverse("accounts:invitation", args=[token]))
-    try:
-        mail.send("accounts/mail/invitation", [email], {"invitation": invitation, "link": link})
-        if mail.is_delivered():
-            return None
-    except OSError as error:
-        logger.warning("An invitation could not be mailed: %s", error)
+    context = {"invitation": invitation, "link": link}
+    if mail.try_to_send("accounts/mail/invitation", [email], context):
+        return None
     # Whoever is shown the link could open it themselves, without owning the address.
     invitation.proves_address = False
     invitation.save(update_fields=["proves_address"])
@@ -56,6 +52,7 @@ def accept_invitation(invitation: Invitation, user: User) -> None:
             raise Refusal("invitation_gone")
         memberships = invitation.organization.memberships
         memberships.get_or_create(user=user, defaults={"role": invitation.role})
+        record_activity(user, "Accepted an invitation.", invitation.organization)
 
 
 def accept_with_new_account(invitation: Invitation, password: str) -> User:

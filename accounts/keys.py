@@ -4,20 +4,33 @@ from datetime import datetime
 from functools import lru_cache
 from threading import Semaphore
 
+from django.db import transaction
 from django.db.models import Case, F, Q, When
 from django.utils import timezone
 
-from accounts.models import ApiKey
+from accounts.activity import record_activity
+from accounts.models import ApiKey, User
 from common.tokens import hashed, new_token
 
 
+@transaction.atomic
 def create_key(kind: str, name: str, **fields: object) -> str:
     """Stores a new key, and returns its secret token. The token cannot be read again."""
     prefix = f"pu_{kind}_"
     token = new_token(prefix)
     start = token[: len(prefix) + 4]
-    ApiKey.objects.create(kind=kind, name=name, start=start, token_hash=hashed(token), **fields)
+    key = ApiKey.objects.create(
+        kind=kind, name=name, start=start, token_hash=hashed(token), **fields
+    )
+    record_activity(key.made_by, f"Made the {key}.", key.customer)
     return token
+
+
+@transaction.atomic
+def revoke_key(key: ApiKey, by: User) -> None:
+    key.revoked_at = timezone.now()
+    key.save(update_fields=["revoked_at"])
+    record_activity(by, f"Revoked the {key}.", key.customer)
 
 
 def find_key(token: str) -> ApiKey | None:

@@ -9,8 +9,9 @@ from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.urls import reverse
 
+from accounts.activity import record_activity
 from accounts.locking import locked
-from accounts.models import Invitation, Organization, Role, User
+from accounts.models import Organization, Role, User
 from common.errors import Refusal
 from common.vendor import absolute_url
 
@@ -43,30 +44,21 @@ def reset_sign_in(user: User) -> None:
     Authenticator.objects.filter(user=user).delete()
 
 
-def set_role(organization: Organization, user: User, role: str) -> None:
+def set_role(organization: Organization, user: User, role: str, by: User | None = None) -> None:
     with locked(organization, refuse_deleted=True):
         if role != Role.ADMIN:
             _refuse_if_only_admin(organization, user)
             _withdraw_invitations(organization, sent_by=user)
         organization.memberships.update_or_create(user=user, defaults={"role": role})
+        record_activity(by, f"Gave {user} the role {Role(role).label}.", organization)
 
 
-@transaction.atomic
-def set_staff_role(user: User, role: str) -> None:
-    """A blank role takes it away. Invitations that were sent as Sales end with that role."""
-    user.staff_role = role
-    user.save(update_fields=["staff_role"])
-    if not user.is_sales:
-        still_admin_of = user.memberships.admins().values("organization")
-        sent = Invitation.objects.unanswered().filter(invited_by=user)
-        sent.exclude(organization__in=still_admin_of).delete()
-
-
-def remove_member(organization: Organization, user: User) -> None:
+def remove_member(organization: Organization, user: User, by: User | None = None) -> None:
     with locked(organization):
         _refuse_if_only_admin(organization, user)
         organization.memberships.filter(user=user).delete()
         _withdraw_invitations(organization, sent_by=user)
+        record_activity(by, f"Removed {user}.", organization)
 
 
 def password_link(user: User) -> str:

@@ -23,6 +23,16 @@ class StaffRole(models.TextChoices):
 
     SALES = "sales"
     OPERATIONS = "operations"
+    OWNER = "owner"  # May do all that the other two may, and manages the staff and settings.
+
+
+SALES_ROLES = (StaffRole.SALES, StaffRole.OWNER)
+OPERATIONS_ROLES = (StaffRole.OPERATIONS, StaffRole.OWNER)
+
+
+class UserManager(BaseUserManager["User"]):
+    def staff(self) -> models.QuerySet["User"]:
+        return self.exclude(staff_role="")
 
 
 class User(AbstractBaseUser):
@@ -33,7 +43,7 @@ class User(AbstractBaseUser):
     USERNAME_FIELD = "email"
     EMAIL_FIELD = "email"
 
-    objects: ClassVar[BaseUserManager[Self]] = BaseUserManager()
+    objects: ClassVar[UserManager] = UserManager()
 
     @property
     def is_staff(self) -> bool:
@@ -41,11 +51,15 @@ class User(AbstractBaseUser):
 
     @property
     def is_sales(self) -> bool:
-        return self.staff_role == StaffRole.SALES
+        return self.staff_role in SALES_ROLES
 
     @property
     def is_operations(self) -> bool:
-        return self.staff_role == StaffRole.OPERATIONS
+        return self.staff_role in OPERATIONS_ROLES
+
+    @property
+    def is_owner(self) -> bool:
+        return self.staff_role == StaffRole.OWNER
 
 
 class OrganizationQuerySet(models.QuerySet["Organization"]):
@@ -148,7 +162,7 @@ class InvitationQuerySet(models.QuerySet["Invitation"]):
         admins = Membership.objects.admins().filter(
             organization=models.OuterRef("organization"), user=models.OuterRef("invited_by")
         )
-        may_invite = models.Q(invited_by__staff_role=StaffRole.SALES) | models.Exists(admins)
+        may_invite = models.Q(invited_by__staff_role__in=SALES_ROLES) | models.Exists(admins)
         return self.unanswered().filter(may_invite, expires_at__gt=timezone.now())
 
 
@@ -177,6 +191,11 @@ class Invitation(models.Model):
         return self.expires_at <= timezone.now()
 
 
+class ApiKeyQuerySet(models.QuerySet["ApiKey"]):
+    def crm_keys_of(self, user: User | models.OuterRef) -> Self:
+        return self.filter(kind=ApiKey.Kind.CRM, made_by=user, revoked_at=None)
+
+
 class ApiKey(models.Model):
     class Kind(models.TextChoices):
         INGEST = "ingest"  # Sends usage for its `app` or, without one, for any app.
@@ -194,6 +213,9 @@ class ApiKey(models.Model):
     revoked_at = models.DateTimeField(null=True)
     used_in_minute = models.DateTimeField(null=True)
     uses_that_minute = models.PositiveIntegerField(default=0)
+    first_usage_at = models.DateTimeField(null=True, help_text="When usage first came with it.")
+
+    objects = ApiKeyQuerySet.as_manager()
 
     class Meta:
         ordering = ("-pk",)
@@ -210,6 +232,11 @@ class ApiKey(models.Model):
         return f"key {self.name} ({self.start}…)"
 
     @property
+    def customer(self) -> Organization | None:
+        """The one organization that the key is for, if it is for only one."""
+        return self.app.organization if self.app else self.organization
+
+    @property
     def is_valid(self) -> bool:
         """Whether the key can be used. A read or CRM key lasts only as long as its maker's role."""
         if self.revoked_at:
@@ -219,3 +246,20 @@ class ApiKey(models.Model):
         if self.kind == self.Kind.CRM:
             return self.made_by.is_sales
         return self.made_by.memberships.admins().filter(organization=self.organization).exists()
+
+
+class Activity(models.Model):
+    """An entry in the activity log. It names people by address, and so outlasts their accounts."""
+
+    at = models.DateTimeField(default=timezone.now)
+    by = models.EmailField(blank=True, help_text="Blank for a command.")
+    organization = models.ForeignKey(
+        Organization, models.CASCADE, null=True, related_name="activity"
+    )
+    text = models.TextField()
+
+    class Meta:
+        ordering = ("-pk",)
+
+    def __str__(self) -> str:
+        return self.text

@@ -1,11 +1,12 @@
 from django.urls import URLPattern, URLResolver, include, path
 
-from accounts.views import home, invitation, keys, organization
+from accounts.views import activity, home, invitation, keys, organization
 
 app_name = "accounts"
 
 organization_patterns = [
     path("", home.organization, name="organization"),
+    path("activity/", activity.organization_log, name="activity"),
     path("apps/", organization.apps, name="apps"),
     path("keys/", keys.read_keys, name="read_keys"),
     path("members/", organization.members, name="members"),

@@ -4,13 +4,12 @@ from collections.abc import Iterable
 from datetime import date, datetime
 from typing import Any, NamedTuple
 
-from django.conf import settings
-
 from accounts.locking import locked, require_lock
 from accounts.models import Organization, User
 from billing.models import HeldAdjustment, Invoice, InvoiceCounter, Waiver
 from billing.reconciling import Reconciliation, reconcile
 from common.errors import Refusal
+from common.vendor import load_vendor
 from contracts.models import Contract
 from usage.reporting.organization_usage import OrganizationUsage
 
@@ -145,11 +144,7 @@ def _issue(reconciliation: Reconciliation, now: datetime) -> Invoice:
         issued_at=now,
         amount=reconciliation.difference,
         lines=reconciliation.lines,
-        vendor={
-            "name": settings.VENDOR_LEGAL_NAME,
-            "address": settings.VENDOR_ADDRESS,
-            "tax_number": settings.VENDOR_TAX_NUMBER,
-        },
+        vendor=load_vendor().on_invoices,
         customer={
             "name": customer.billing_name or customer.name,
             "address": customer.billing_address,

@@ -1,10 +1,9 @@
 from typing import Any
 
 from django.core.management.base import BaseCommand, CommandError
-from django.db import Error, connection
-from django.db.migrations.executor import MigrationExecutor
+from django.db import Error
 
-from common.database import describe_unavailable, is_unavailable
+from common.database import describe_unavailable, is_migrated, is_unavailable
 from common.errors import Refusal
 
 
@@ -37,6 +36,5 @@ class ProductCommand(BaseCommand):
 
 
 def _refuse_unless_migrated() -> None:
-    executor = MigrationExecutor(connection)
-    if executor.migration_plan(executor.loader.graph.leaf_nodes()):
+    if not is_migrated():
         raise Refusal("not_migrated")

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import IO
 
-from django.http import HttpResponse
+from django.http import HttpRequest, HttpResponse
 from django.utils.http import content_disposition_header
 
 CsvRows = Iterable[Sequence[object]]
@@ -24,6 +24,11 @@ def write_csv(path: Path, rows: CsvRows) -> None:
     """Writes a file with the same bytes as a download, for rows too many to hold in memory."""
     with path.open("w", encoding="utf-8-sig", newline="") as file:
         _write_rows(file, rows)
+
+
+def wants_csv(request: HttpRequest) -> bool:
+    """Whether a page's table is asked for as a download."""
+    return request.GET.get("format") == "csv"
 
 
 def csv_response(rows: CsvRows, filename: str) -> HttpResponse:

@@ -1,6 +1,7 @@
 """Telling a database that cannot be used just now from a mistake in the code."""
 
-from django.db import DatabaseError, InterfaceError, InternalError, OperationalError
+from django.db import DatabaseError, InterfaceError, InternalError, OperationalError, connection
+from django.db.migrations.executor import MigrationExecutor
 
 RETRY_AFTER_SECONDS = 30
 
@@ -19,3 +20,8 @@ def describe_unavailable(error: BaseException) -> str:
         "Check that it runs, and DATABASE_URL. It also needs free disk space and the right to "
         "write, and no other program may keep it locked. Then run the command again."
     )
+
+
+def is_migrated() -> bool:
+    executor = MigrationExecutor(connection)
+    return not executor.migration_plan(executor.loader.graph.leaf_nodes())

@@ -1,7 +1,7 @@
 """How figures and dates are written for people."""
 
 from collections.abc import Iterable
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 
 SUFFIXES = {"T": 10**12, "B": 10**9, "M": 10**6, "K": 10**3}
@@ -43,6 +43,11 @@ def short_day(value: date) -> str:
 def day(value: date) -> str:
     """Mar 5, 2025"""
     return f"{short_day(value)}, {value.year}"
+
+
+def moment(value: datetime) -> str:
+    """Mar 5, 2025, 14:05 UTC"""
+    return f"{day(value)}, {value:%H:%M} UTC"
 
 
 def span(first: date, last: date) -> str:

@@ -8,7 +8,7 @@ from functools import cache
 from itertools import count
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from threading import Lock
+from threading import Event, Lock, Thread
 from typing import Any
 from uuid import uuid4
 
@@ -17,6 +17,13 @@ from django.conf import settings
 
 from common.errors import first_line
 from common.sql import Sql
+
+ENGINE_CONFIG: dict[str, Any] = {
+    "autoinstall_known_extensions": False,
+    "autoload_known_extensions": False,
+    "enable_external_file_cache": False,
+    "preserve_insertion_order": False,
+}
 
 _engine_lock = Lock()
 
@@ -87,6 +94,31 @@ def open_workspace() -> Iterator[Workspace]:
             connection.execute(f"USE memory; DETACH {name}")
 
 
+@contextmanager
+def open_small_workspace(memory_mb: int, seconds: float) -> Iterator[Workspace]:
+    """A workspace with one thread and an engine of its own, for queries that someone typed.
+
+    Past its memory, a query raises MemoryError. Past its time, it raises duckdb.InterruptException.
+    """
+    limits: dict[str, Any] = {"memory_limit": f"{memory_mb}MiB", "threads": 1, "temp_directory": ""}
+    is_closed = Event()
+    with duckdb.connect(config=ENGINE_CONFIG | limits) as connection:
+
+        def interrupt_when_late() -> None:
+            wait = seconds
+            while not is_closed.wait(wait):
+                connection.interrupt()  # Between two queries this does nothing, so it is repeated.
+                wait = 0.05
+
+        watcher = Thread(target=interrupt_when_late)
+        watcher.start()
+        try:
+            yield Workspace(connection, scratch_folder())
+        finally:
+            is_closed.set()
+            watcher.join()
+
+
 def define_shared_macros(sql: str) -> None:
     """Defines SQL macros for every workspace, once per process, since parsing them is slow."""
     with _engine_lock:
@@ -118,14 +150,9 @@ def _run_once(process_id: int, sql: str) -> None:
 @cache
 def _engine(process_id: int) -> duckdb.DuckDBPyConnection:
     """This process's DuckDB engine. It is slow to start, and does not survive a fork."""
-    return duckdb.connect(
-        config={
-            "autoinstall_known_extensions": False,
-            "autoload_known_extensions": False,
-            "enable_external_file_cache": False,
-            "preserve_insertion_order": False,
-            "memory_limit": f"{settings.COUNT_MEMORY_MB}MiB",
-            "threads": settings.COUNT_THREADS,
-            "temp_directory": str(scratch_folder() / f"spill-{uuid4().hex}"),
-        }
-    )
+    limits: dict[str, Any] = {
+        "memory_limit": f"{settings.COUNT_MEMORY_MB}MiB",
+        "threads": settings.COUNT_THREADS,
+        "temp_directory": str(scratch_folder() / f"spill-{uuid4().hex}"),
+    }
+    return duckdb.connect(config=ENGINE_CONFIG | limits)

@@ -66,7 +66,12 @@ def read_required(name: str, needed_by: str) -> str:
 
 def make_private_folder(path: str | Path) -> Path:
     folder = Path(path).expanduser().resolve()
-    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    except OSError as error:
+        raise ImproperlyConfigured(
+            f"PLANUSAGE_DATA_DIR must be a folder that can be written to: {error}"
+        ) from None
     return folder
 
 

@@ -27,16 +27,18 @@ DATA_DIR = env.read(
 SITE_URL = env.read(
     "SITE_URL", "http://127.0.0.1:8000", env.parse_site_url, "like https://usage.example.com"
 )
-VENDOR_NAME = os.environ.get("VENDOR_NAME", "")
+# Where one of these is None, the Settings page decides. See common/vendor.py.
+VENDOR_NAME = os.environ.get("VENDOR_NAME") or None
 VENDOR_LOGO = env.read("VENDOR_LOGO", "", env.parse_optional_file, "the path of an image file")
-VENDOR_LEGAL_NAME = os.environ.get("VENDOR_LEGAL_NAME") or VENDOR_NAME
-VENDOR_ADDRESS = os.environ.get("VENDOR_ADDRESS", "").replace("\\n", "\n")
-VENDOR_TAX_NUMBER = os.environ.get("VENDOR_TAX_NUMBER", "")
+VENDOR_LEGAL_NAME = os.environ.get("VENDOR_LEGAL_NAME") or None
+VENDOR_ADDRESS = os.environ.get("VENDOR_ADDRESS", "").replace("\\n", "\n") or None
+VENDOR_TAX_NUMBER = os.environ.get("VENDOR_TAX_NUMBER") or None
+SALES_CONTACT = os.environ.get("SALES_CONTACT") or None
+CONTRACT_ID_PREFIX = os.environ.get("CONTRACT_ID_PREFIX")
+
 INVOICE_FONT = env.read("INVOICE_FONT", "", env.parse_optional_file, "the path of a font file")
-SALES_CONTACT = os.environ.get("SALES_CONTACT", "")
 HISTORY_SINCE = env.read("HISTORY_SINCE", "2023-02-01", date.fromisoformat, "a date: YYYY-MM-DD")
 USAGE_REFRESH = env.read_choice("USAGE_REFRESH", "live", "daily")
-CONTRACT_ID_PREFIX = os.environ.get("CONTRACT_ID_PREFIX", "ABR-")
 WEBHOOK_ALLOWED_NETWORKS = env.read(
     "WEBHOOK_ALLOWED_NETWORKS",
     "",
@@ -77,6 +79,7 @@ INSTALLED_APPS = [
     "config",
     "api",
     "operations",
+    "owner",
     "sales",
     "billing",
     "alerts",
@@ -126,6 +129,7 @@ TEMPLATES = [
                 "django.template.context_processors.request",
                 "django.contrib.auth.context_processors.auth",
                 "django.contrib.messages.context_processors.messages",
+                "common.context_processors.vendor",
             ],
         },
     }
@@ -202,7 +206,7 @@ ACCOUNT_SESSION_REMEMBER = True
 
 STAFF_REQUIRE_2FA = env.read_flag("STAFF_REQUIRE_2FA")
 MFA_ALLOW_UNVERIFIED_EMAIL = True
-MFA_TOTP_ISSUER = VENDOR_NAME or "Plan & Usage"
+MFA_ADAPTER = "accounts.adapters.SecondFactorAdapter"
 MFA_TOTP_TOLERANCE = 1
 
 OIDC_TRUST_EMAIL = env.read_flag("OIDC_TRUST_EMAIL")

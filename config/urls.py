@@ -11,6 +11,7 @@ urlpatterns = [
     path("", include("billing.urls")),
     path("sales/", include("sales.urls")),
     path("operations/", include("operations.urls")),
+    path("", include("owner.urls")),
     path("", include("api.urls")),
     path("logo", logo, name="logo"),
     path("healthz", healthz, name="healthz"),

@@ -108,7 +108,8 @@ def describe_stage(terms: Terms, stage: Stage) -> list[Term]:
 
 def format_price(price: Price, currency: str, meter: Meter) -> str:
     """0.50 USD per unit, or 5.00 USD per 1,000."""
-    units = formats.number(price.per) + meter.unit_suffix if price.per > 1 else meter.unit or "unit"
+    one_unit = meter.unit if meter.unit and not meter.unit.endswith("s") else "unit"  # Not "hours".
+    units = formats.number(price.per) + meter.unit_suffix if price.per > 1 else one_unit
     return f"{format_money(price.amount, currency)} per {units}"
 
 

@@ -5,12 +5,12 @@ from copy import copy
 from dataclasses import dataclass
 from datetime import date
 
-from django.conf import settings
 from django.db import IntegrityError, transaction
 from django.utils import timezone
 
 from accounts.locking import require_lock
 from accounts.models import Organization, User
+from common.vendor import load_vendor
 from contracts.differences import differences
 from contracts.models import TERM_FIELDS, Allowance, Amendment, Contract, HistoryEntry
 from contracts.stages import AllowanceTerms, AmendmentTerms
@@ -64,7 +64,7 @@ class ContractChange:
 
 def next_reference() -> str:
     """The contract ID after the highest in use: ABR-000042 if that is ABR-000041."""
-    prefix = settings.CONTRACT_ID_PREFIX
+    prefix = load_vendor().contract_id_prefix
     with_prefix = Contract.objects.filter(reference__istartswith=prefix)
     highest = 0
     for reference in with_prefix.values_list("reference", flat=True):

@@ -8,6 +8,7 @@ from common.dates import DAY
 from contracts.differences import Term, describe_stage, side_by_side
 from contracts.models import Contract, Status, SupportPlan
 from contracts.stages import AmendmentTerms, Stage
+from plans.catalog import plans_with_data_points
 from plans.models import DATA_POINTS, Meter
 
 
@@ -61,6 +62,11 @@ class ContractSummary:
             if limit.meter.code == DATA_POINTS:
                 return limit
         return None
+
+    @property
+    def has_data_point_term(self) -> bool:
+        """Whether "Data Point" applies: it is contracted, or the plan sells it as an add-on."""
+        return self.data_points is not None or self.in_force.plan.code in plans_with_data_points()
 
     @cached_property
     def timeline(self) -> list[TimelineEntry]:

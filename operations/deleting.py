@@ -126,6 +126,7 @@ def _delete_people_and_keys(organization: Organization) -> None:
     """Members lose their accounts too, unless they are staff or belong to another organization."""
     members = list(User.objects.filter(memberships__organization=organization, staff_role=""))
     organization.keys.all().delete()
+    organization.activity.all().delete()
     organization.invitations.all().delete()
     organization.memberships.all().delete()
     for user in members:

@@ -1,13 +1,15 @@
 from django.urls import path
 
 from accounts.views import keys
-from operations.views import imports, meters, plans, status
+from operations.views import events, imports, meters, plans, status
 
 app_name = "operations"
 
 urlpatterns = [
     path("status/", status.status, name="status"),
     path("keys/", keys.ingest_keys, name="ingest_keys"),
+    path("keys/refused/", events.refused_requests, name="refused_requests"),
+    path("orgs/<str:slug>/apps/<int:pk>/", events.app_events, name="app_events"),
     path("imports/", imports.import_list, name="imports"),
     path("imports/rejected-events.csv", imports.rejected_events_csv, name="rejected_events"),
     path("imports/<int:pk>/", imports.import_detail, name="import"),

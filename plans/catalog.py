@@ -1,5 +1,6 @@
 import tomllib
 from decimal import Decimal
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,13 @@ from django.apps.registry import Apps
 from django.db import transaction
 
 CATALOG = Path(__file__).with_name("catalog.toml")
+
+
+@cache
+def plans_with_data_points() -> set[str]:
+    """The codes of the plans that sell data points as an add-on. Only built-in plans have any."""
+    plans = tomllib.loads(CATALOG.read_text("utf-8"))["plans"]
+    return {code for code, plan in plans.items() if "data_points" in plan.get("offers", {})}
 
 
 @transaction.atomic

@@ -1,7 +1,10 @@
+from collections.abc import Collection
 from datetime import date
 from typing import Self
 
 from django.db import models
+
+from common.models import VendorSettings
 
 # The codes of built-in meters that some code treats specially.
 DATA_POINTS = "data_points"
@@ -18,7 +21,27 @@ class Bucket(models.TextChoices):
     YEAR = "year", "Annual"
 
 
+class Family(models.TextChoices):
+    """A group of built-in plans and meters. A vendor chooses which groups its site offers."""
+
+    AIRBRIDGE = "airbridge", "Airbridge-style: active users, installs and data points"
+    AIRSHIP = "airship", "Airship-style: contacts, messages and wallet passes"
+    OWOX = "owox", "OWOX-style: data pipelines"
+
+
+def _in_chosen_family() -> models.Q:
+    """The vendor's own meters and plans have no family, and are always offered."""
+    return ~models.Q(family__in=VendorSettings.load().families_left_out)
+
+
 class MeterQuerySet(models.QuerySet["Meter"]):
+    def offered(self) -> Self:
+        """The vendor's own, those of its chosen families, and any that it has put to use."""
+        in_contracts = Meter.objects.filter(pk=models.OuterRef("pk"), allowances__isnull=False)
+        in_own_plans = Offer.objects.filter(meter=models.OuterRef("pk"), plan__built_in=False)
+        is_in_use = models.Exists(in_contracts) | models.Exists(in_own_plans)
+        return self.filter(_in_chosen_family() | is_in_use)
+
     def contracted_by(self, organization_id: int) -> Self:
         """The meters in an organization's contracts, drafts included. Only these are counted."""
         return self.filter(allowances__contract__organization=organization_id).distinct()
@@ -50,6 +73,7 @@ class Meter(models.Model):
     )
     min_events = models.PositiveSmallIntegerField(default=1)
     built_in = models.BooleanField(default=False)
+    family = models.CharField(max_length=20, choices=Family, blank=True)
 
     objects = MeterQuerySet.as_manager()
 
@@ -69,6 +93,27 @@ class PlanQuerySet(models.QuerySet["Plan"]):
     def with_offers(self) -> Self:
         return self.prefetch_related("offers__meter")
 
+    def offered(self) -> Self:
+        """Those that are offered for new deals, whatever their dates."""
+        return self.filter(_in_chosen_family(), retired=False, hidden=False)
+
+    def listed(self) -> Self:
+        """Those of the vendor and its chosen families, and any other that a contract is on."""
+        in_use = Plan.objects.filter(pk=models.OuterRef("pk"), contract__isnull=False)
+        return self.filter(_in_chosen_family() | models.Exists(in_use))
+
+    def to_choose_from(self, start: date, also: Collection[object]) -> list["Plan"]:
+        """The plans on offer for a deal from this day, and those with a code in `also`.
+
+        A plan that takes any meter comes last, so that it is not the default.
+        """
+        offered = set(self.offered().values_list("pk", flat=True))
+        return [
+            plan
+            for plan in self.with_offers().order_by("any_meter", "pk")
+            if plan.code in also or (plan.pk in offered and plan.is_on_sale(start))
+        ]
+
 
 class Plan(models.Model):
     """What can be sold. A contract copies what it takes from its plan."""
@@ -85,6 +130,7 @@ class Plan(models.Model):
     on_sale_from = models.DateField(null=True)
     on_sale_until = models.DateField(null=True)
     built_in = models.BooleanField(default=False)
+    family = models.CharField(max_length=20, choices=Family, blank=True)
     # A retired or hidden plan is not offered for new deals, but can be imported and renewed.
     retired = models.BooleanField(default=False)
     hidden = models.BooleanField(default=False)
@@ -106,16 +152,12 @@ class Plan(models.Model):
         """Whether a contract on this plan may start on this day."""
         return (self.on_sale_from or date.min) <= start <= (self.on_sale_until or date.max)
 
-    def is_offered(self, start: date) -> bool:
-        """Whether the editor lists this plan for a new contract that starts on this day."""
-        return self.is_on_sale(start) and not (self.retired or self.hidden)
-
     def sells(self, meter_code: str) -> bool:
         return self.any_meter or any(offer.meter.code == meter_code for offer in self.offers.all())
 
     def sold_meters(self) -> list[Meter]:
         if self.any_meter:
-            return list(Meter.objects.all())
+            return list(Meter.objects.offered())
         return [offer.meter for offer in self.offers.all()]
 
     def offer_for(self, meter: Meter) -> "Offer | None":

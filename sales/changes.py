@@ -70,7 +70,12 @@ def rename_organization(organization: Organization, name: str) -> None:
 
 
 def save_app(
-    app: App, today: date, *, name: str, skan_overlap_since: date | None, archived: bool = False
+    app: App,
+    today: date,
+    *,
+    name: str,
+    skan_overlap_since: date | None = None,
+    archived: bool = False,
 ) -> None:
     """Saves a new or changed app."""
     with locked(app.organization, refuse_deleted=True):

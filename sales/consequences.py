@@ -197,5 +197,7 @@ def _unbilled(change: ContractChange, before: NextRun, after: NextRun) -> Messag
         is_news = amount > before.billed_elsewhere(contract)
     if not is_news:
         return None
+    if not amount:
+        return Message("overage_not_billed", day=first_day, start=contract.start)
     text = format_money(amount, contract.currency)
     return Message("not_billed", day=first_day, amount=text, start=contract.start)

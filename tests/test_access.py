@@ -8,7 +8,9 @@ from django.core.files.storage import default_storage
 from django.urls import URLResolver, get_resolver, resolve
 from django.utils import timezone
 
-from accounts.members import find_or_create_user, set_staff_role
+from accounts.members import find_or_create_user
+from accounts.models import User
+from accounts.staff import set_staff_role
 from common.dates import DAY
 from common.tokens import hashed
 from contracts.models import Contract
@@ -16,13 +18,15 @@ from plans.models import Meter, Plan
 from tests.helpers import rolled_back
 from usage.models import UsageImport
 
-ROLES = ("visitor", "outsider", "member", "manager", "admin", "sales", "operations")
-STAFF = {"sales", "operations"}
+ROLES = ("visitor", "outsider", "member", "manager", "admin", "sales", "operations", "owner")
+STAFF = {"sales", "operations", "owner"}
 EVERYONE = set(ROLES)
 SIGNED_IN = EVERYONE - {"visitor"}
 INSIDERS = SIGNED_IN - {"outsider"}
 SEE_USAGE = {"admin", "manager", *STAFF}
-ADMIN, SALES, OPERATIONS = {"admin"}, {"sales"}, {"operations"}
+ADMIN, OWNER = {"admin"}, {"owner"}
+SALES, OPERATIONS = {"sales", "owner"}, {"operations", "owner"}
+SEE_INVOICES = SEE_USAGE - {"operations"}
 # Stands for the id of whatever a route names.
 ID = 7001
 PERIOD = "?contract=C-1&meter=mau&period=2025-01-01"
@@ -63,18 +67,19 @@ RULES = {
     "/accounts/oidc/cancelled/": EVERYONE,
     "/invitations/token/": EVERYONE,
     "/orgs/acme/": INSIDERS,
-    "/orgs/acme/apps/": ADMIN | SALES,
+    "/orgs/acme/apps/": ADMIN | STAFF,
+    "/orgs/acme/activity/": ADMIN,
     "/orgs/acme/members/": ADMIN | SALES,
     f"/orgs/acme/members/{ID}/role/": ADMIN,
-    f"/orgs/acme/members/{ID}/remove/": ADMIN,
+    f"/orgs/acme/members/{ID}/remove/": ADMIN | SALES,
     f"/orgs/acme/invitations/{ID}/withdraw/": ADMIN | SALES,
     "/orgs/acme/usage/": SEE_USAGE,
     "/orgs/acme/usage/history/": SEE_USAGE,
     "/orgs/acme/usage.csv": SEE_USAGE,
     "/orgs/acme/pipelines.csv": SEE_USAGE,
-    "/orgs/acme/invoices/": SEE_USAGE - OPERATIONS,
-    "/orgs/acme/invoices.csv": SEE_USAGE - OPERATIONS,
-    "/orgs/acme/invoices/1.pdf": SEE_USAGE - OPERATIONS,
+    "/orgs/acme/invoices/": SEE_INVOICES,
+    "/orgs/acme/invoices.csv": SEE_INVOICES,
+    "/orgs/acme/invoices/1.pdf": SEE_INVOICES,
     "/orgs/acme/alerts/": ADMIN,
     f"/orgs/acme/usage/explain/{PERIOD}": SEE_USAGE,
     f"/orgs/acme/usage/explain.csv{PERIOD}": SEE_USAGE,
@@ -83,6 +88,16 @@ RULES = {
     "/orgs/acme/keys/": ADMIN,
     "/sales/keys/": SALES,
     "/operations/keys/": OPERATIONS,
+    "/operations/keys/refused/": OPERATIONS,
+    f"/operations/orgs/acme/apps/{ID}/": STAFF,
+    "/setup/secret/": set(),
+    "/owner/": OWNER,
+    "/owner/start/": OWNER,
+    "/owner/staff/": OWNER,
+    f"/owner/staff/{ID}/": OWNER,
+    "/owner/settings/": OWNER,
+    "/owner/settings/test-mail/": OWNER,
+    "/owner/activity/": OWNER,
     "/operations/imports/": OPERATIONS,
     "/operations/imports/rejected-events.csv": OPERATIONS,
     f"/operations/imports/{ID}/": OPERATIONS,
@@ -98,7 +113,7 @@ RULES = {
     f"{API}/usage/apps": SEE_USAGE,
     f"{API}/usage/days": SEE_USAGE,
     f"{API}/entitlements": SEE_USAGE,
-    f"{API}/invoices": SEE_USAGE - OPERATIONS,
+    f"{API}/invoices": SEE_INVOICES,
     **dict.fromkeys(BY_KEY_ALONE, frozenset()),
     "/operations/meters/": OPERATIONS,
     "/operations/meters/new/": OPERATIONS,
@@ -172,6 +187,8 @@ def ask(client, url):
 
 
 def refusal(role, url):
+    if url.startswith("/setup/"):
+        return 410  # This site has staff.
     if role == "visitor" or url in BY_KEY_ALONE:
         return "sign-in"
     hidden = role not in STAFF and not (role in INSIDERS and url.startswith(("/orgs/", API)))
@@ -198,6 +215,7 @@ def _something_behind_every_route(acme, people, operator, settings):
     Meter.objects.create(pk=ID, code="own", name="Own", kind="sum", filters=[{}])
     Plan.objects.create(pk=ID, code="own", name="Own", buckets=["month"])
     acme.memberships.filter(user=people.member).update(id=ID)
+    User.objects.create(pk=ID, email="seller@example.com")
     acme.invitations.create(
         pk=ID,
         email="new@example.com",

@@ -21,7 +21,7 @@ def test_worked_example(example, operator, clock, monkeypatch):
     clock("2026-06-15 12:00")
     monkeypatch.chdir(example)
     steps = [line for line in Path("steps").read_text().splitlines() if not line.startswith("#")]
-    assert any(" => " in step for step in steps)
+    assert any(" => " in step or " =~ " in step for step in steps)
     for step in steps:
         if step.startswith("@"):
             day, step = step[1:].split(" ", 1)

@@ -9,6 +9,8 @@ from accounts.models import Organization
 
 def home(request: SignedInRequest) -> HttpResponse:
     user = request.user
+    if user.is_owner:
+        return redirect("owner:landing")
     if user.is_sales:
         return redirect("sales:portfolio")
     if user.is_staff:

@@ -5,7 +5,6 @@ from typing import Any
 from django.contrib import messages
 from django.http import HttpResponse
 from django.shortcuts import redirect, render
-from django.utils import timezone
 
 from accounts.access import (
     OrganizationRequest,
@@ -14,10 +13,12 @@ from accounts.access import (
     operations_required,
     sales_required,
 )
+from accounts.curl import curl_command
 from accounts.forms import IngestKeyForm, KeyForm
-from accounts.keys import create_key
+from accounts.keys import create_key, revoke_key
 from accounts.models import ApiKey
 from common.forms import is_posted_again, posted_data, posted_number
+from common.tokens import hashed
 
 
 @operations_required
@@ -41,8 +42,8 @@ def _keys_page(
 ) -> HttpResponse:
     keys = ApiKey.objects.filter(kind=kind, **scope).select_related("app__organization", "made_by")
     if "revoke" in request.POST:
-        to_revoke = keys.filter(pk=posted_number(request, "revoke"), revoked_at=None)
-        if to_revoke.update(revoked_at=timezone.now()):
+        if key := keys.filter(pk=posted_number(request, "revoke"), revoked_at=None).first():
+            revoke_key(key, request.user)
             messages.success(request, "The key is revoked.")
         return redirect(request.path)
 
@@ -54,5 +55,14 @@ def _keys_page(
             return redirect(request.path)
         token = create_key(kind, made_by=request.user, **form.cleaned_data, **scope)
         form = form_class()
-    context = {"title": title, "kind": kind, "keys": keys, "form": form, "token": token}
+    context: dict[str, object] = {
+        "title": title,
+        "kind": kind,
+        "keys": keys,
+        "form": form,
+        "token": token,
+    }
+    if token and kind == ApiKey.Kind.INGEST:
+        new_key = keys.get(token_hash=hashed(token))
+        context |= {"new_key": new_key, "curl": curl_command(new_key, token)}
     return render(request, "accounts/keys.html", context)

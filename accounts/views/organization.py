@@ -5,7 +5,13 @@ from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST
 
-from accounts.access import OrganizationRequest, admin_required, invite_access_required
+from accounts.access import (
+    OrganizationRequest,
+    admin_required,
+    apps_access_required,
+    invite_access_required,
+)
+from accounts.activity import record_activity
 from accounts.forms import InviteForm, RoleForm
 from accounts.invitations import invite
 from accounts.members import remove_member, set_role
@@ -34,7 +40,7 @@ def members_context(
     }
 
 
-@invite_access_required
+@apps_access_required
 def apps(request: OrganizationRequest) -> HttpResponse:
     return render(request, "accounts/apps.html")
 
@@ -71,20 +77,20 @@ def change_role(request: OrganizationRequest, pk: int) -> HttpResponse:
     if form.is_valid():
         with refusal_as_flash_message(request):
             role = Role(form.cleaned_data["role"])
-            set_role(organization, user, role)
+            set_role(organization, user, role, request.user)
             messages.success(request, f"The role of {user} is now {role.label}.")
             if user == request.user and role != Role.ADMIN:
                 return redirect(organization)
     return redirect("accounts:members", organization.slug)
 
 
-@admin_required
+@invite_access_required
 @require_POST
 def remove(request: OrganizationRequest, pk: int) -> HttpResponse:
     organization = request.access.organization
     user = get_object_or_404(organization.memberships, pk=pk).user
     with refusal_as_flash_message(request):
-        remove_member(organization, user)
+        remove_member(organization, user, request.user)
         messages.success(request, f"{user} is no longer in {organization}.")
         if user == request.user:
             return redirect("accounts:home")
@@ -97,5 +103,6 @@ def withdraw(request: OrganizationRequest, pk: int) -> HttpResponse:
     organization = request.access.organization
     invitation = get_object_or_404(organization.invitations, pk=pk)
     invitation.delete()
+    record_activity(request.user, f"Withdrew the invitation to {invitation}.", organization)
     messages.success(request, f"The invitation to {invitation} no longer works.")
     return redirect("accounts:members", organization.slug)

@@ -4,6 +4,7 @@ Views' docstrings appear in the API reference.
 """
 
 import re
+from contextlib import suppress
 from typing import Any, cast
 from urllib.parse import unquote
 
@@ -11,9 +12,11 @@ from django.core.handlers.wsgi import LimitedStream
 from django.http import HttpRequest
 from django.utils import timezone
 from drf_spectacular.utils import extend_schema
+from rest_framework.exceptions import APIException
 from rest_framework.fields import ListField
 from rest_framework.request import Request
 from rest_framework.response import Response
+from rest_framework.status import is_client_error
 from rest_framework.views import APIView
 
 from accounts.directory import OrganizationDirectory
@@ -23,6 +26,7 @@ from api.authentication import KeyAuthentication
 from api.flat_events import flat_lines
 from api.inbox_lines import InboxLines
 from api.permissions import HasIngestKey
+from api.refused_requests import record_refused_request
 from common.errors import Refusal
 from usage.intake.bad_rows import BadRows
 from usage.intake.receipts import complete_receipt
@@ -31,7 +35,7 @@ from usage.tasks import dispatch_counts
 
 
 class IntakeView(APIView):
-    authentication_classes = (KeyAuthentication,)
+    authentication_classes: tuple[type[KeyAuthentication]] = (KeyAuthentication,)
     permission_classes = (HasIngestKey,)
 
     def initialize_request(self, request: HttpRequest, *args: Any, **kwargs: Any) -> Request:
@@ -41,6 +45,20 @@ class IntakeView(APIView):
             request.META["CONTENT_LENGTH"] = limit
             request._stream = LimitedStream(request.META["wsgi.input"], limit)  # type: ignore[assignment]
         return super().initialize_request(request, *args, **kwargs)
+
+    def handle_exception(self, exc: Exception) -> Response:
+        response = super().handle_exception(exc)
+        if is_client_error(response.status_code) and self.request.method == "POST":
+            token = ""
+            with suppress(APIException, Refusal):  # Segment's key may be in an unreadable body.
+                token = self.authentication_classes[0]().get_token(self.request)
+            reason = response.data["message"]
+            record_refused_request(token, self.request.path, response.status_code, reason)
+        return response
+
+    def note_first_usage(self) -> None:
+        if self.key.first_usage_at is None:
+            ApiKey.objects.filter(pk=self.key.pk).update(first_usage_at=timezone.now())
 
     @property
     def key(self) -> ApiKey:
@@ -75,6 +93,7 @@ class Events(IntakeView):
                 except Refusal as refusal:
                     raise _batch_refusal(event, number, refusal) from None
         lines.save(app)
+        self.note_first_usage()
         return Response(status=204)
 
 
@@ -143,6 +162,7 @@ class Totals(IntakeView):
             # The rules' API texts are for events. A total is refused in the same words as a file.
             problems = [example.for_command() for example in bad_rows.examples]
             raise Refusal("totals_refused", problems=problems) from None
+        self.note_first_usage()
         dispatch_counts()
         complete_receipt(saved)
         return Response(status=204)

@@ -101,6 +101,8 @@ class SegmentView(CrossOriginView, IntakeView):
                 )
         with transaction.atomic():
             lines.save(app)
+            if lines.lines:
+                self.note_first_usage()
             RejectedEvent.objects.bulk_create(rejected, batch_size=1000)
         return Response({"success": True, "accepted": len(lines.lines), "rejected": len(rejected)})
 

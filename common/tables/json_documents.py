@@ -32,6 +32,9 @@ def document_as_lines(
         return None
     if count_known_headings(list(members), known_keys) > 1 or not lists:
         return None  # The object is itself a row.
+    # A list about the rows, like one of the columns, has none of the headings that are sought.
+    of_rows = {key: items for key, items in lists.items() if _is_row(items[0], known_keys)}
+    lists = of_rows or lists
     if len(lists) > 1:
         raise Refusal("json_has_several_lists", file=name, lists=list(lists)[:10])
     lines = folder / "items.jsonl"
@@ -40,6 +43,10 @@ def document_as_lines(
             # In JSON, a real line break is never inside a string.
             target.write(bytes(item).replace(b"\r", b" ").replace(b"\n", b" ") + b"\n")
     return lines
+
+
+def _is_row(item: msgspec.Raw, known_keys: Collection[str]) -> bool:
+    return count_known_headings(list(OBJECT.decode(item)), known_keys) > 1
 
 
 def _has_several_lines_of_json(path: Path) -> bool:

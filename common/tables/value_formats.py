@@ -42,7 +42,8 @@ def define_macros(
     has_nul = "contains(cell, chr(0))" if "\0" in special_characters else "false"
     define_shared_macros(MACROS)
     workspace.run(
-        f"CREATE MACRO trimmed(cell) AS {trimmed}; CREATE MACRO has_nul(cell) AS {has_nul}"
+        f"CREATE OR REPLACE MACRO trimmed(cell) AS {trimmed}; "
+        f"CREATE OR REPLACE MACRO has_nul(cell) AS {has_nul}"
     )
 
 

@@ -88,6 +88,7 @@ CREATE MACRO usual_spelling(text) AS text
     .regexp_replace('(:\d\d(?:\.\d+)? ?(?:GMT)?(?:[+-]\d\d:?\d\d|Z))(?: [A-Z]{3,5}| [+-]\d{2,4}| \(.*\)|\[.*\])(?: M=\S+)?$', '\1')
     -- Java and C put the year last: JAN 03 09:00:00 UTC 2025
     .regexp_replace('^([A-Z]{3} \d\d?) (\d\d?:\d\d:\d\d(?: \S+)?) (\d{4})$', '\1 \3 \2')
+    .regexp_replace(' (?:UTC|GMT)([+-])(\d)$', ' \10\2:00').regexp_replace(' (?:UTC|GMT)([+-]\d\d)$', ' \1:00')
     -- Unlike CST, these two names each mean one zone.
     .regexp_replace(' [KJ]ST$', ' +09:00')
     -- A weekday, like (金) or 금요일

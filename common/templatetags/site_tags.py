@@ -1,14 +1,18 @@
 """Tags and filters that every template has, without `{% load %}`."""
 
+from collections.abc import Iterable, Mapping
+
 from django import template
-from django.conf import settings
+from django.db import Error
 from django.urls import reverse
 from django.utils.encoding import escape_uri_path
 from django.utils.html import format_html
 from django.utils.safestring import mark_safe
 
-from common import formats, vendor
+from common import formats
+from common.models import VendorSettings
 from common.money import format_money
+from common.vendor import PRODUCT_NAME, Vendor, load_vendor
 
 register = template.Library()
 
@@ -18,22 +22,43 @@ register.filter("count_of", formats.count_of)
 register.filter("day", formats.day)
 register.filter("short_day", formats.short_day)
 register.filter("money", format_money)
-register.simple_tag(vendor.site_name)
+register.filter("moment", formats.moment)
 
 
-@register.inclusion_tag("parts/brand.html")
-def brand() -> dict[str, object]:
-    """The vendor's logo or name. It needs no request, so error pages can show it."""
-    return {"name": settings.VENDOR_NAME or vendor.PRODUCT_NAME, "logo": settings.VENDOR_LOGO}
+@register.filter
+def items(mapping: Mapping[str, object]) -> Iterable[tuple[str, object]]:
+    """For users' keys: a template's own `.items` would find a key that is called "items"."""
+    return mapping.items()
 
 
-@register.simple_tag
-def sales_team() -> str:
-    """Names the sales team, for use after "contact". It is a link if SALES_CONTACT can be one."""
-    team = f"{settings.VENDOR_NAME} sales" if settings.VENDOR_NAME else "our sales team"
-    if link := vendor.sales_link():
-        return format_html('<a href="{}">{}</a>', link, team)
-    return f"{team} at {settings.SALES_CONTACT}" if settings.SALES_CONTACT else team
+def _vendor(context: template.Context) -> Vendor:
+    """Mail and error pages have no request, and the latter may have no database either."""
+    try:
+        vendor: Vendor = context.get("vendor") or load_vendor()
+    except Error:
+        return load_vendor(VendorSettings())
+    return vendor
+
+
+@register.simple_tag(takes_context=True)
+def site_name(context: template.Context) -> str:
+    return _vendor(context).site_name
+
+
+@register.inclusion_tag("parts/brand.html", takes_context=True)
+def brand(context: template.Context) -> dict[str, object]:
+    vendor = _vendor(context)
+    return {"name": vendor.name or PRODUCT_NAME, "logo_url": vendor.logo_url}
+
+
+@register.simple_tag(takes_context=True)
+def sales_team(context: template.Context) -> str:
+    """Names the sales team, for use after "contact". It is a link if their contact can be one."""
+    vendor = _vendor(context)
+    team = f"{vendor.name} sales" if vendor.name else "our sales team"
+    if vendor.sales_link:
+        return format_html('<a href="{}">{}</a>', vendor.sales_link, team)
+    return f"{team} at {vendor.sales_contact}" if vendor.sales_contact else team
 
 
 @register.simple_tag

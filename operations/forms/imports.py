@@ -1,6 +1,7 @@
 """The forms for uploading a file of usage, and for saying how to read it."""
 
 from dataclasses import asdict, replace
+from typing import Any
 from zoneinfo import available_timezones
 
 from django import forms
@@ -8,23 +9,21 @@ from django.core.files.uploadedfile import UploadedFile
 
 from accounts.models import Organization
 from common.tables.forms import AUTOMATIC, ReadOptionsForm
+from operations.forms.columns import posted_columns
 from plans.models import Meter
 from usage.intake.export_formats import EXPORT_FORMATS
 from usage.intake.layouts import LAYOUTS
-from usage.intake.mapping import ColumnMapping
 from usage.intake.options import ImportOptions
 
 MAX_UPLOAD_GB = 5
-COLUMNS_PREFIX = "map"  # The inputs of `ColumnsForm` have names like `map-time`.
-NO_COLUMN = "-"
+MAIN_FIELDS = ("org", "app", "event", "meter")
 
 
 class UploadForm(forms.Form):
     file = forms.FileField(
-        label="A file of events, totals or channel figures",
-        help_text="CSV and other text, JSON lines, Parquet or xlsx; also gzipped or zipped. "
-        "Events have columns like time, app, event, device and id; totals have month, app, meter "
-        "and quantity. Other names can be matched in the preview.",
+        label="A file of events or totals",
+        help_text="CSV, Excel, JSON or Parquet, also zipped. It can have your own headings: you "
+        "match them on the next page.",
     )
 
     def clean_file(self) -> UploadedFile:
@@ -58,14 +57,7 @@ class ImportOptionsForm(ReadOptionsForm):
     )
     app = forms.CharField(required=False, widget=forms.TextInput({"placeholder": "From a column"}))
     event = forms.CharField(
-        required=False, widget=forms.TextInput({"placeholder": "From a column"})
-    )
-    meter = forms.ModelChoiceField(
-        Meter.objects.all(),
-        label="Totals of meter",
-        to_field_name="code",
-        empty_label="From a column",
-        required=False,
+        label="Event name", required=False, widget=forms.TextInput({"placeholder": "From a column"})
     )
     time_format = forms.CharField(
         required=False,
@@ -78,11 +70,25 @@ class ImportOptionsForm(ReadOptionsForm):
     skip_bad_rows = forms.BooleanField(required=False)
     distinct = forms.BooleanField(label="Keep identical rows", required=False)
 
-    field_order = ["org", "app", "event", "meter", "format", "timezone", "time_format"]
+    # What the page showed: the kind of rows that it took the file for, and the file's header.
+    layout = forms.CharField(required=False, widget=forms.HiddenInput)
+    header_hash = forms.CharField(required=False, max_length=64, widget=forms.HiddenInput)
+
+    field_order = ["timezone", "time_format", "date_order", "decimal", "format"]
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.fields["meter"] = forms.ModelChoiceField(
+            Meter.objects.offered(),
+            label="Totals of meter",
+            to_field_name="code",
+            empty_label="Not totals, or from a column",
+            required=False,
+        )
 
     def import_options(self) -> ImportOptions:
         values = self.cleaned_data
-        read_options = replace(self.read_options(), columns=self._chosen_columns())
+        read_options = replace(self.read_options(), columns=values["columns"])
         return ImportOptions(
             org=values["org"].slug if values["org"] else None,
             app=values["app"] or None,
@@ -96,48 +102,20 @@ class ImportOptionsForm(ReadOptionsForm):
             **asdict(read_options),
         )
 
-    def _chosen_columns(self) -> dict[str, str]:
-        """What was chosen in `ColumnsForm`, which is posted together with this form."""
-        prefix = f"{COLUMNS_PREFIX}-"
-        columns = {}
-        for name, heading in self.data.items():
-            if name.startswith(prefix) and heading:
-                columns[name.removeprefix(prefix)] = "" if heading == NO_COLUMN else heading
-        return columns
+    def clean(self) -> dict[str, Any]:
+        """The choices above the columns are posted with this form, but only the file knows them."""
+        self.cleaned_data["columns"] = posted_columns(self.data)
+        return self.cleaned_data
 
+    @property
+    def main_fields(self) -> list[forms.BoundField]:
+        return [self[name] for name in MAIN_FIELDS]
 
-class ColumnsForm(forms.Form):
-    """A choice of column for each field of a file's layout.
+    @property
+    def rare_fields(self) -> list[forms.BoundField]:
+        return [field for field in self.visible_fields() if field.name not in MAIN_FIELDS]
 
-    It is only displayed, and `ImportOptionsForm` reads what it posts. Its own fields are not known
-    until the file has been read with those options.
-    """
-
-    prefix = COLUMNS_PREFIX
-
-    def __init__(self, mapping: ColumnMapping, options: ImportOptions) -> None:
-        super().__init__()
-        headings = [(heading, heading) for heading in mapping.table.headings if heading]
-        required = [name for group in mapping.layout.required for name in group]
-        optional = [name for name in mapping.layout.fields if name not in required]
-        for name in required + optional:
-            if name in options.columns:
-                initial = options.columns[name] or NO_COLUMN
-                found_index = None
-            else:
-                initial = ""
-                found_index = mapping.first_column(name)
-            automatic = ("", _automatic_label(mapping, name, found_index))
-            self.fields[name] = forms.ChoiceField(
-                label=name,
-                choices=[automatic, *headings, (NO_COLUMN, "No column")],
-                initial=initial,
-                required=False,
-            )
-
-
-def _automatic_label(mapping: ColumnMapping, field: str, found_index: int | None) -> str:
-    """Says where a field comes from when no column is chosen for it."""
-    if found_index is not None:
-        return f"Found: {mapping.table.headings[found_index]}"
-    return "From the option" if field in mapping.given else "None found"
+    @property
+    def shows_rare_fields(self) -> bool:
+        """An option that is in effect is never folded away."""
+        return any(field.value() for field in self.rare_fields)

@@ -115,6 +115,12 @@ class OfferForm(forms.ModelForm[Offer]):
         model = Offer
         fields = ("meter", "limit", "overage_price", "price_per")
 
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.fields["meter"] = forms.ModelChoiceField(
+            Meter.objects.offered(), empty_label="Choose a meter"
+        )
+
     def clean_price_per(self) -> int:
         return int(self.cleaned_data["price_per"] or 1)
 

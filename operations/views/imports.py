@@ -10,19 +10,21 @@ from django.views.decorators.http import require_POST
 from accounts.access import SignedInRequest, operations_required
 from common.csv_export import csv_response
 from common.forms import posted_data, refusal_as_flash_message
-from common.queue import enqueue
-from operations.forms.imports import ColumnsForm, ImportOptionsForm, UploadForm
+from operations.forms.imports import UploadForm
+from operations.views.upload_preview import preview_page
 from usage import tasks
 from usage.intake.doubtful_imports import about_unreadable_values
-from usage.intake.options import ImportOptions
-from usage.intake.preview import FilePreview, preview_upload
-from usage.intake.receipts import app_names_by_import, count_duplicates, receipt_lines
+from usage.intake.receipts import (
+    app_names_by_import,
+    count_duplicates,
+    organizations_touched,
+    receipt_lines,
+)
 from usage.intake.undoing import undo_import
-from usage.intake.uploads import queue_upload, save_upload
+from usage.intake.uploads import save_upload
 from usage.models import InboxBatch, RejectedEvent, UsageImport
 
 IMPORTS_PER_PAGE = 30
-PROBLEMS_SHOWN = 3
 REJECTED_EVENTS_SHOWN = 5
 MAX_REJECTED_EVENTS_IN_CSV = 20_000
 
@@ -53,7 +55,7 @@ def import_list(request: SignedInRequest) -> HttpResponse:
 def import_detail(request: SignedInRequest, pk: int) -> HttpResponse:
     usage_import = get_object_or_404(UsageImport, pk=pk)
     if usage_import.is_editable:
-        return _preview_page(request, usage_import)
+        return preview_page(request, usage_import)
     return _receipt_page(request, usage_import)
 
 
@@ -92,35 +94,6 @@ def rejected_events_csv(request: SignedInRequest) -> HttpResponse:
     return csv_response([header, *rows[:MAX_REJECTED_EVENTS_IN_CSV]], "rejected-events.csv")
 
 
-def _preview_page(request: SignedInRequest, upload: UsageImport) -> HttpResponse:
-    """Shows how an upload would be read with the chosen options, or starts its import."""
-    form = ImportOptionsForm(posted_data(request), initial=upload.options)
-    options = form.import_options() if form.is_valid() else ImportOptions(**upload.options)
-    if form.is_valid() and request.POST.get("action") == "import":
-        queue_upload(upload, options)
-        enqueue(tasks.run_upload, upload.pk)
-        return redirect(request.path)
-
-    preview = preview_upload(upload, options)
-    context = {
-        "usage_import": upload,
-        "form": form,
-        "preview": preview,
-        "problems": _problems_to_show(preview, upload),
-        "columns_form": ColumnsForm(preview.mapping, options) if preview.mapping else None,
-    }
-    return render(request, "operations/import_preview.html", context)
-
-
-def _problems_to_show(preview: FilePreview, upload: UsageImport) -> str:
-    """The preview's first problems, one on each line, unless the page has them as a refusal."""
-    problems = [problem.for_page() for problem in preview.problems[:PROBLEMS_SHOWN]]
-    refusal = "\n".join([*upload.bad_row_examples, upload.message])
-    if problems and problems[0] in refusal:
-        return ""
-    return "\n".join(problems)
-
-
 def _receipt_page(request: SignedInRequest, usage_import: UsageImport) -> HttpResponse:
     """Shows an import's progress while it is under way, and afterwards its receipt."""
     is_complete = usage_import.state == UsageImport.State.STORED and not usage_import.is_under_way
@@ -131,9 +104,12 @@ def _receipt_page(request: SignedInRequest, usage_import: UsageImport) -> HttpRe
             usage_import.warnings += [
                 each.for_page() for each in about_unreadable_values(usage_import)
             ]
+    receipt = receipt_lines(usage_import)
     context = {
         "usage_import": usage_import,
         "apps": app_names_by_import([usage_import]).get(usage_import.pk, []),
-        "receipt": receipt_lines(usage_import),
+        "organizations": organizations_touched(usage_import),
+        "receipt": receipt,
+        "has_warnings": any(line.is_warning for line in receipt),
     }
     return render(request, "operations/import.html", context)

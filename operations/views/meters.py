@@ -8,6 +8,7 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST
 
 from accounts.access import SignedInRequest, operations_required
+from accounts.activity import record_activity, record_saving
 from common.forms import posted_data
 from operations.forms.meters import MeterForm
 from plans.models import Meter
@@ -16,9 +17,11 @@ from usage.metering.sample import sample_meter
 
 @operations_required
 def meter_list(request: SignedInRequest) -> HttpResponse:
-    meters = Meter.objects.annotate(
-        contract_count=Count("allowances__contract", distinct=True)
-    ).order_by("built_in", "pk")
+    meters = (
+        Meter.objects.offered()
+        .annotate(contract_count=Count("allowances__contract", distinct=True))
+        .order_by("built_in", "pk")
+    )
     return render(request, "operations/meters.html", {"meters": meters})
 
 
@@ -32,6 +35,7 @@ def edit_meter(request: SignedInRequest, pk: int | None = None) -> HttpResponse:
         form = MeterForm(posted_data(request), instance=meter)
         if form.is_valid() and request.POST.get("action") == "save":
             form.save()
+            record_saving(request.user, "meter", form, is_new=not pk)
             messages.success(request, f"{meter} is saved. Plans and contracts can use it.")
             return redirect("operations:meters")
 
@@ -53,5 +57,6 @@ def delete_meter(request: SignedInRequest, pk: int) -> HttpResponse:
             request, f"{meter} stays, because a plan, a contract or imported totals use it."
         )
     else:
+        record_activity(request.user, f"Deleted the meter {meter}.")
         messages.success(request, f"{meter} is deleted.")
     return redirect("operations:meters")

@@ -8,6 +8,7 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST
 
 from accounts.access import SignedInRequest, operations_required
+from accounts.activity import record_activity, record_saving
 from common.forms import posted_data
 from operations.forms.plans import OfferFormSet, PlanForm
 from plans.models import Bucket, Plan
@@ -15,7 +16,7 @@ from plans.models import Bucket, Plan
 
 @operations_required
 def plan_list(request: SignedInRequest) -> HttpResponse:
-    plans = Plan.objects.with_offers().annotate(contract_count=Count("contract"))
+    plans = Plan.objects.listed().with_offers().annotate(contract_count=Count("contract"))
     context = {"plans": plans.order_by("built_in", "pk"), "show_retired": "retired" in request.GET}
     return render(request, "operations/plans.html", context)
 
@@ -29,6 +30,11 @@ def edit_plan(request: SignedInRequest, pk: int | None = None) -> HttpResponse:
     if form.is_valid() and offers.is_valid():
         form.save()
         offers.save()
+        record_saving(request.user, "plan", form, is_new=not pk)
+        if pk and offers.has_changed():
+            record_activity(
+                request.user, f"Changed the meters, limits or prices of the plan {plan}."
+            )
         messages.success(request, f"{plan} is saved. Contracts already on it keep their terms.")
         return redirect("operations:plans")
     return render(request, "operations/plan.html", {"form": form, "offers": offers, "plan": plan})
@@ -45,8 +51,12 @@ def change_plan(request: SignedInRequest, pk: int) -> HttpResponse:
             plan.delete()
         except ProtectedError:
             messages.error(request, f"{plan} has contracts. Hide it instead.")
+        else:
+            record_activity(request.user, f"Deleted the plan {plan}.")
     elif action == "hide":
         Plan.objects.filter(pk=pk).update(hidden=True)
+        record_activity(request.user, f"Hid the plan {plan}.")
     elif action == "offer":
         Plan.objects.filter(pk=pk).update(hidden=False)
+        record_activity(request.user, f"Offered the plan {plan} again.")
     return redirect("operations:plans")

@@ -70,7 +70,9 @@ def read_contracts_file(path: Path, name: str, options: ReadOptions) -> Contract
                 }
                 rows.append(ContractRow(table, positions, line, cells))
 
-    warnings = table.warnings + left_out_columns(table, positions)
+        doubtful_prices = _prices_in_thousands(workspace, table, positions, rows, options)
+
+    warnings = table.warnings + left_out_columns(table, positions) + doubtful_prices
     if footer := _take_footer(rows):
         warnings.append(Message("contract_footer_left_out", rows=len(footer), line=footer[0].line))
     for row in rows:
@@ -81,6 +83,29 @@ def read_contracts_file(path: Path, name: str, options: ReadOptions) -> Contract
     return ContractsFile(
         rows, [Message("problem_at", place=table.name, problem=each) for each in warnings]
     )
+
+
+def _prices_in_thousands(
+    workspace: Workspace,
+    table: Table,
+    positions: dict[str, int],
+    rows: list[ContractRow],
+    options: ReadOptions,
+) -> list[Message]:
+    """A limit of 1,125 is over a thousand. But a price of 1,125 may well be a little over 1."""
+    if options.decimal or "overage_price" not in positions:
+        return []
+    written = dict(
+        workspace.run(
+            r"SELECT line, $text FROM ($cells) WHERE regexp_full_match($text, '\d{1,3}[.,]\d{3}')",
+            text=table.number_text(positions["overage_price"]),
+            cells=table.read_with_line_numbers(workspace.folder),
+        )
+    )
+    for row in rows:
+        if row.line in written and (price := row.cells["overage_price"]).isdecimal():
+            return [Message("contract_price_in_thousands", text=written[row.line], price=price)]
+    return []
 
 
 def _take_footer(rows: list[ContractRow]) -> list[ContractRow]:

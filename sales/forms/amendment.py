@@ -104,8 +104,8 @@ class AmendmentForms:
         self.current = make_formset(AllowanceChangeForm, state.current, CURRENT, bound=bound)
         self.added = make_formset(AllowanceChangeForm, state.added, ADDED, bound=bound)
 
-        plans = list(Plan.objects.with_offers())
         chosen = state.values.get("plan")
+        plans = Plan.objects.to_choose_from(state.day, also=[chosen])
         self.plan = next((plan for plan in plans if plan.code == chosen), stage.plan)
         self._prepare_amendment(plans)
         self.addable_meters = [each for each in self.plan.sold_meters() if each not in stage.meters]
@@ -174,12 +174,8 @@ class AmendmentForms:
             self.amendment.add_error(None, error.problem.for_page())
 
     def _prepare_amendment(self, plans: list[Plan]) -> None:
-        form, stage, day = self.amendment, self.in_force, self._state.day
-        others = [
-            (plan.code, plan.name)
-            for plan in plans
-            if plan != stage.plan and (plan.is_offered(day) or plan == self.plan)
-        ]
+        form, stage = self.amendment, self.in_force
+        others = [(plan.code, plan.name) for plan in plans if plan != stage.plan]
         set_choices(form, "plan", [("", f"Keep {stage.plan_copy.name}"), *others])
         support = SupportPlan(stage.support_plan)
         others = [(each.value, each.label) for each in SupportPlan if each != support]

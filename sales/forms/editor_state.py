@@ -48,9 +48,9 @@ class EditorState:
             start = date.fromisoformat(str(self.contract.get("start")))
         except ValueError:
             start = utc_today()
-        plans = list(Plan.objects.with_offers())
         in_use = (self.original_plan, self.contract.get("plan"))
-        return [plan for plan in plans if plan.is_offered(start) or plan.code in in_use] or plans
+        offered = Plan.objects.to_choose_from(start, also=in_use)
+        return offered or list(Plan.objects.with_offers().filter(any_meter=True))
 
     @property
     def plan(self) -> Plan:

@@ -4,8 +4,9 @@ Every button of the editor posts the whole form, with its own `action`. `save` a
 contract. Any other action shows the form again, with a new preview.
 """
 
+from django.contrib import messages
 from django.http import HttpResponse
-from django.shortcuts import render
+from django.shortcuts import redirect, render
 
 from accounts.access import OrganizationRequest
 from common.dates import DAY, add_months, utc_today
@@ -13,6 +14,7 @@ from contracts.models import Contract
 from contracts.storing import next_reference
 from contracts.terms import Terms
 from contracts.validation import InvalidTerms
+from plans.models import Meter
 from sales.changes import EditedMeanwhile
 from sales.forms.editor import EditorForms
 from sales.forms.editor_state import EditorState
@@ -23,6 +25,12 @@ from sales.views.shortcuts import get_contract_or_404, posted_version, sales_may
 
 @sales_may_change
 def new(request: OrganizationRequest) -> HttpResponse:
+    if not Meter.objects.offered().exists():
+        messages.warning(
+            request,
+            "There is nothing to sell yet. An Owner or Operations must define a meter first.",
+        )
+        return redirect("sales:organization", request.access.organization.slug)
     last = request.access.organization.contracts.signed().last()
     start = max(utc_today(), last.end + DAY) if last else utc_today()
     values = {"reference": next_reference(), "start": start, "end": add_months(start, 12) - DAY}

@@ -5,6 +5,7 @@ from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 
 from accounts.access import OrganizationRequest, SignedInRequest, sales_required
+from accounts.activity import changed_labels, record_activity
 from accounts.directory import OrganizationDirectory
 from accounts.models import App
 from accounts.views.organization import members_context
@@ -12,6 +13,7 @@ from billing.forms import BillingDetailsForm
 from common.dates import utc_today
 from common.forms import posted_data, refusal_as_form_error
 from contracts.summary import ContractSummary
+from plans.models import Meter
 from sales.changes import rename_organization, save_app
 from sales.forms.organizations import EditAppForm, NewAppForm, OrganizationForm
 from sales.views.shortcuts import sales_may_change, sales_may_see
@@ -55,6 +57,9 @@ def billing_details(request: OrganizationRequest) -> HttpResponse:
         from billing.fonts import unprintable  # Its libraries take half a second to load.
 
         form.instance.save(update_fields=BillingDetailsForm.Meta.fields)
+        if form.has_changed():
+            text = f"Changed the billing details: {changed_labels(form)}."
+            record_activity(request.user, text, form.instance)
         messages.success(request, "Saved. Invoices from now on will carry these details.")
         if missing := unprintable("".join(form.cleaned_data.values())):
             advice = "Write them another way, or have the operator set INVOICE_FONT."
@@ -84,6 +89,8 @@ def edit_app(request: OrganizationRequest, pk: int) -> HttpResponse:
 
 
 def _app_page(request: OrganizationRequest, title: str, app: App, form: NewAppForm) -> HttpResponse:
+    if not app.skan_overlap_since and not Meter.objects.offered().filter(kind=Meter.Kind.INSTALLS):
+        del form.fields["skan_overlap_since"]
     if form.is_valid():
         with refusal_as_form_error(form, "name"):
             save_app(app, utc_today(), **form.cleaned_data)

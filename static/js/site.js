@@ -87,3 +87,25 @@ for (const button of document.querySelectorAll("[data-copies]")) {
     button.textContent = "Copied";
   });
 }
+
+// An element with `data-follows` waits until the page would have the element of that id, and then
+// takes its text. Reloading instead would lose a key that is shown only once.
+async function follow(element) {
+  const response = await fetch(location.href).catch(() => null);
+  const page = new DOMParser().parseFromString((await response?.text()) ?? "", "text/html");
+  const awaited = page.getElementById(element.dataset.follows);
+  if (!awaited) return setTimeout(follow, 2000, element);
+  element.textContent = awaited.textContent;
+  element.className = "notice success";
+}
+for (const element of document.querySelectorAll("[data-follows]")) setTimeout(follow, 2000, element);
+
+// The file input lies unseen over its drop zone, so the browser itself takes a dropped file.
+for (const zone of document.querySelectorAll(".drop-zone")) {
+  const input = zone.querySelector("input");
+  input.addEventListener("change", () => {
+    zone.querySelector("[data-file-name]").textContent = input.files[0]?.name ?? "No file is chosen.";
+  });
+  input.addEventListener("dragenter", () => zone.classList.add("hovered"));
+  for (const type of ["dragleave", "drop"]) input.addEventListener(type, () => zone.classList.remove("hovered"));
+}

@@ -11,7 +11,7 @@ MORE = (
 )
 VIOLATIONS = "async (options) => (await axe.run(options)).violations"
 BY_LAYOUT = ["color-contrast", "link-in-text-block", "link-name", "scrollable-region-focusable"]
-ROLES = ("visitor", "admin", "sales", "operations", "member")
+ROLES = ("visitor", "admin", "sales", "operations", "member", "owner")
 
 
 @pytest.mark.usefixtures("_something_behind_every_route")

@@ -8,7 +8,7 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 
 from common.workspace import scratch_folder
 from operations.tasks import sweep
-from usage.models import EventFile, UsageImport
+from usage.models import EventFile, TaskFailure, UsageImport
 
 
 def test_an_undone_imports_files_go_after_six_hours_and_others_stay(operator, clock):
@@ -46,3 +46,19 @@ def test_an_upload_that_is_never_imported_goes_after_a_week(as_, operator, clock
     clock("2025-06-23 00:00")
     sweep()
     assert not default_storage.exists(path)
+
+
+def test_a_stored_import_outlives_the_week(operator, acme, clock):
+    operator.load("time,event,device\n2025-01-05,open,a")
+    clock("2025-06-23 13:00")
+    operator.run("run_daily")
+    assert UsageImport.objects.count() == 1
+    assert not list(TaskFailure.objects.values())
+
+
+def test_an_old_scratch_folder_goes(operator):
+    (folder := scratch_folder() / "tmp-left").mkdir()
+    (folder / "rows").touch()
+    os.utime(folder, (time.time() - 49 * 3600,) * 2)
+    sweep()
+    assert not folder.exists()

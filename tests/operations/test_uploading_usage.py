@@ -7,7 +7,13 @@ from usage import tasks
 from usage.models import UsageImport
 
 ROWS = b"When,Who\n2025-01-05 08:00,007\n2025-01-06,b\nsoon,=c\n"
-OPTIONS = {"org": "acme", "app": "shop", "event": "open", "map-time": "When", "map-device": "Who"}
+OPTIONS = {
+    "org": "acme",
+    "app": "shop",
+    "event": "open",
+    "column-When": "time",
+    "column-Who": "device",
+}
 
 
 @pytest.fixture
@@ -32,7 +38,10 @@ def run(client, page, **more):
 
 
 def test_the_preview_shows_what_is_lacking_then_the_rows_as_understood(page, as_, operator):
-    assert "It has no time column. Name one under Columns" in as_("operations").get(page).text
+    assert (
+        "It has no event column. Choose one above, or fill in Event name"
+        in as_("operations").get(page).text
+    )
     preview = as_("operations").post(page, OPTIONS | {"timezone": "Asia/Seoul"}).context["preview"]
     row = dict(zip(preview.fields, preview.rows[0][1:], strict=True))
     assert (row["time"], row["device"]) == ("2025-01-04 23:00:00", "007")

@@ -80,7 +80,7 @@ def test_a_running_month_has_a_forecast_and_an_alert(storage, operator, as_, mai
     operator.run("run_daily")
     [forecast] = as_("admin").get("/api/v1/organizations/acme/forecasts").json()["results"]
     assert forecast["expected"] == 22.698  # 10.5 so far, and 12.4 × √(10.5 / 10.85) to come.
-    assert "10.5 GB" in mailoutbox[-1].body
+    assert "10.5 of 10 GB" in mailoutbox[-1].body
 
 
 @pytest.mark.parametrize(("kind", "figure"), [("sum", "419.75"), ("peak", "349.5")])
@@ -102,3 +102,28 @@ def test_a_total_of_people_cannot_have_decimals(operator):
     operator.contracts()
     with pytest.raises(CommandError, match="MAU counts whole things"):
         operator.totals({"2025-01": "10.5"})
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "flags", "figure"),
+    [
+        ("1.200", "2.500", "--decimal comma", "3700"),
+        ("1.200", "2,25", "", "1202.25"),
+        ("1,419.75", "1.200", "", "1420.95"),
+        ("1.5", "2", "--map quantity=hours", "3.5"),
+    ],
+)
+def test_a_metered_property_is_read_like_a_quantity(first, second, flags, figure, operator):
+    Meter.objects.create(code="hours", name="Hours", kind="sum", field="hours")
+    operator.contracts({"meter": "hours"})
+    rows = f"time;event;hours\n2025-01-05;run;{first}\n2025-01-06;run;{second}"
+    assert "Warning" not in operator.load(rows, f"--app shop {flags}").told
+    assert figures(operator) == {"2025-01-01": figure}
+
+
+def test_an_amount_is_doubted_where_a_quantity_is_sold(storage, operator):
+    assert "--map quantity=amount" in operator.load("time,event,amount\n2025-01-05,put,150").told
+
+
+def test_a_price_that_may_have_decimals_is_told(operator):
+    assert "1,125 is read as 1125" in operator.contracts({"overage_price": "1,125"}).told

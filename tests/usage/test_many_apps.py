@@ -80,6 +80,6 @@ def test_a_preview_never_reaches_the_damaged_end_of_a_large_file(content, as_, m
     client = as_("operations")
     page = client.post("/operations/imports/", {"file": SimpleUploadedFile("a", content)}).url
     preview = client.post(page, {"org": "acme"}).context["preview"]
-    assert (preview.problems, len(preview.rows)) == ([], 10)
+    assert (preview.problems, len(preview.rows)) == ([], 5)
     assert "The first rows alone would create" in preview.warnings[-1].for_page()
     assert queries_for(client, page) < 30

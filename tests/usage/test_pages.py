@@ -1,7 +1,11 @@
+from unittest.mock import Mock
+
 import pytest
+from django.db import OperationalError
 from django.template.loader import render_to_string
 from plotly.graph_objects import Figure
 
+from common.models import VendorSettings
 from tests.helpers import csv_text, parse_csv, queries_for
 
 PAGE, HISTORY, CSV = "/orgs/acme/usage/", "/orgs/acme/usage/history/", "/orgs/acme/usage.csv"
@@ -120,7 +124,8 @@ def test_the_vendors_name_and_logo_show(client, db, settings):
     assert client.get("/logo").getvalue().startswith(b"<svg")
 
 
-def test_the_error_page_needs_no_request_and_no_database():
+def test_the_error_page_needs_no_request_and_no_database(monkeypatch):
+    monkeypatch.setattr(VendorSettings, "load", Mock(side_effect=OperationalError))
     assert "Something went wrong" in render_to_string("500.html")
 
 

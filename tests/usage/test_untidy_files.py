@@ -127,3 +127,48 @@ def test_what_is_no_table_is_told_so(content, message, operator):
     with pytest.raises(CommandError, match=message):
         operator.load(content)
     assert operator.usage() == {}
+
+
+@pytest.mark.parametrize(
+    ("content", "flags", "warning"),
+    [
+        ("App,Jan 2025,Mär 2025,Feb 2025\nshop,1,2,3", TOTALS, "'Mär 2025' is not read as a month"),
+        ("App,Metric,2025-01\nshop,Usage,1\nshop,Limit,9", TOTALS, "'Limit' under metric"),
+        ("time,tz,event,user\n2025-01-31 23:30,-07:00,open,a", "--app shop", "says '-07:00'"),
+        ("time,event,device\n2025-01-05,open,(not set)", "--app shop", "blank those cells"),
+    ],
+)
+def test_other_doubts_are_told(content, flags, warning, operator):
+    assert warning in operator.load(content, flags).told
+
+
+@pytest.mark.parametrize(
+    ("content", "flags"),
+    [
+        ("time,tz,event,user\n2025-01-31T23:30:00+09:00,Asia/Seoul,open,a", "--app shop"),
+        ("time,tz,event,user\n2025-01-31 23:30 UTC-7,-7,open,a", "--app shop"),
+        ("month,app,quantity,plan\n2025-01,shop,1,All\n2025-01,news,3,All", TOTALS),
+        ("time,event,user,amount\n2025-01-05,purchase,a,19.90", "--app shop"),
+        (json.dumps({"meta": {"columns": [{"name": "time"}]}, "rows": ROWS}), "--app shop"),
+    ],
+)
+def test_a_clean_file_has_no_warning(content, flags, operator):
+    assert "Warning" not in operator.load(content, flags).told
+
+
+def test_a_sheet_that_replaces_another_is_told(operator):
+    header = ["app", "month", "quantity"]
+    book = workbook(EU=[header, ["shop", "2025-01", 10]], US=[header, ["shop", "2025-01", 20]])
+    assert "that a later file or sheet replaces" in operator.load(book, TOTALS).told
+
+
+def test_one_customers_app_called_total_hides_no_warning_from_another(operator):
+    operator.contracts({"contract_id": "G", "organization": "globex", "meter": "data_points"})
+    for org, is_warned in (("acme", True), ("globex", True), ("acme", False)):
+        told = operator.load(f"{REPORT}2025-01,Total,40", TOTALS, org=org).told
+        assert ("looks like a total" in told) is is_warned
+
+
+def test_months_as_columns_without_a_meter_are_told_the_option(operator):
+    with pytest.raises(CommandError, match="name their meter with --meter"):
+        operator.load("App,Jan 2025,Feb 2025\nshop,1,2", "")

@@ -1,5 +1,6 @@
 """Telling the person importing which rows are bad, and keeping those rows for download."""
 
+from typing import NamedTuple
 from uuid import uuid4
 
 from common.csv_export import CsvRows, write_csv
@@ -19,8 +20,14 @@ class BadRows(Refusal):
         self.rejected_path = rejected_path  # A stored CSV file of them, if one was written.
 
 
-def bad_row_examples(rows: CheckedRows) -> list[Message]:
-    """Where the first bad rows are, and what is wrong with each."""
+class BadRow(NamedTuple):
+    line: int
+    column: int | None  # None if the whole row is at fault.
+    text: str | None
+    problem: Message
+
+
+def first_bad_rows(rows: CheckedRows) -> list[BadRow]:
     bad_rows = rows.workspace.run(
         f"""
         SELECT line, problem.field, problem.text, problem.message_index FROM $rows
@@ -28,11 +35,18 @@ def bad_row_examples(rows: CheckedRows) -> list[Message]:
         """,
         rows=rows.table,
     )
+    return [
+        BadRow(line, rows.mapping.first_column(field), text, rows.describe_problem(text, index))
+        for line, field, text, index in bad_rows
+    ]
+
+
+def bad_row_examples(rows: CheckedRows) -> list[Message]:
+    """Where the first bad rows are, and what is wrong with each."""
     examples = []
-    for line, field, text, message_index in bad_rows:
-        place = rows.mapping.table.describe_place(line, rows.mapping.first_column(field), text)
-        problem = rows.describe_problem(text, message_index)
-        examples.append(Message("problem_at", place=place, problem=problem))
+    for bad in first_bad_rows(rows):
+        place = rows.mapping.table.describe_place(bad.line, bad.column, bad.text)
+        examples.append(Message("problem_at", place=place, problem=bad.problem))
     return examples
 
 

@@ -139,7 +139,10 @@ class RowChecker:
     def _check(self, cells: Sql, *, is_sample: bool) -> CheckedRows:
         options = self.options
         stated = ValueFormats(
-            options.date_order or "", options.decimal or "", options.time_format or ""
+            options.date_order or "",
+            options.decimal or "",
+            options.time_format or "",
+            options.decimal or self._detect_amount_mark(cells),
         )
         rows = self._load(cells, stated)
         if rows.count_bad_rows():
@@ -220,6 +223,14 @@ class RowChecker:
             ):
                 return ""  # The rest of the file may settle it.
             raise
+
+    def _detect_amount_mark(self, cells: Sql) -> str:
+        mapping = self.mapping
+        if not mapping.amount_columns:
+            return "point"
+        columns = [*mapping.amount_columns, *mapping.figure_columns]
+        others = list(mapping.properties.values())
+        return detect_decimal_mark(self.workspace, mapping.table, cells, columns, others)
 
     def _leave_out_total_rows(self, rows: CheckedRows) -> None:
         finder = TotalRowFinder(self.workspace, self.mapping, rows.cells, rows.formats.decimal_mark)

@@ -2,11 +2,13 @@
 
 import re
 
+from accounts.directory import OrganizationDirectory
 from common.messages import Message
 from common.sql import Sql
 from common.workspace import Workspace
 from plans.models import Meter
 from usage.intake.mapping import ColumnMapping
+from usage.metering.event_queries import matching_events
 
 SAMPLE_ROWS = 50_000
 # A column with one of these in its name probably holds the field.
@@ -18,6 +20,12 @@ NAME_HINTS = {
 QUANTITY_NAME = re.compile(
     r"(^|[_.])(qty|quantity|count|usage|units|calls|requests|tokens|hours|minutes|bytes|[mgt]b)($|[_.])"
 )
+# These are as often money. They are doubted only where the vendor sells a quantity of the events.
+VAGUE_QUANTITY_NAME = re.compile(
+    r"amount|value|volume|size|duration|seconds|menge|anzahl|수량|数量"
+)
+ZONE_NAMES = ("timezone", "time_zone", "tz", "utc_offset", "zone")
+TIME_WITHOUT_ZONE = re.compile(r"(^|[ T])\d\d?:\d\d[:.\d]*( [AP]M)?$")
 MODEL_NAME = (
     r"(?i)(iphone|ipad|ios|android|pixel|galaxy|sm-|mobile|desktop|tablet|phone|web|pc|mac)"
     r"([ ,a-z][\w ,]{0,14}|\d\d?(,\d)?)?"
@@ -31,6 +39,7 @@ def doubtful_columns(workspace: Workspace, mapping: ColumnMapping, rows: Sql) ->
         *_shared_ids(workspace, mapping, sample),
         *_model_as_device(workspace, mapping, sample),
         *_unread_quantity(workspace, mapping, sample),
+        *_unread_zone(workspace, mapping, sample),
     ]
 
 
@@ -47,11 +56,21 @@ def _missing_identity(workspace: Workspace, mapping: ColumnMapping, sample: Sql)
                 )
     fields = [field for field in ("device", "user") if field in mapping.columns]
     if not fields:
-        return warnings or [Message("no_identity_column")]
+        needs_no_warning = warnings or _only_counts_amounts(mapping)
+        return warnings if needs_no_warning else [Message("no_identity_column")]
     query = 'SELECT count(*) > 0 AND count(coalesce(device, "user")) = 0 FROM $sample'
     if workspace.value(query, sample=sample):
         warnings.append(Message("identity_always_blank", fields=fields))
     return warnings
+
+
+def _only_counts_amounts(mapping: ColumnMapping) -> bool:
+    """Whether there are contracts, and no figure in them depends on who an event belongs to."""
+    meters = Meter.objects.filter(allowances__isnull=False)
+    if organization := OrganizationDirectory().find(mapping.given.get("organization", "")):
+        meters = Meter.objects.contracted_by(organization.pk)
+    kinds = set(meters.order_by().values_list("kind", flat=True).distinct())
+    return bool(kinds) and kinds <= {Meter.Kind.SUM, Meter.Kind.PEAK}
 
 
 def _shared_ids(workspace: Workspace, mapping: ColumnMapping, sample: Sql) -> list[Message]:
@@ -97,7 +116,12 @@ def _model_as_device(workspace: Workspace, mapping: ColumnMapping, sample: Sql) 
 
 def _unread_quantity(workspace: Workspace, mapping: ColumnMapping, sample: Sql) -> list[Message]:
     names = [name for name in mapping.properties if QUANTITY_NAME.search(name)]
-    if "quantity" in mapping.columns or not names:
+    if "quantity" in mapping.columns:
+        return []
+    vague_names = [name for name in mapping.properties if VAGUE_QUANTITY_NAME.search(name)]
+    if vague_names and not names and _quantity_is_sold(workspace, sample):
+        names = vague_names
+    if not names:
         return []
     if Meter.objects.filter(field__in=names).exists():
         return []  # A meter reads that property itself.
@@ -115,3 +139,39 @@ def _unread_quantity(workspace: Workspace, mapping: ColumnMapping, sample: Sql) 
             heading = mapping.table.headings[mapping.properties[name]]
             warnings.append(Message("quantity_unread", heading=heading, name=name, example=example))
     return warnings
+
+
+def _quantity_is_sold(workspace: Workspace, sample: Sql) -> bool:
+    """Whether a meter of the vendor's own reads the quantity of any of these events."""
+    return any(
+        workspace.run("FROM ($events) LIMIT 1", events=matching_events(meter, sample))
+        for meter in Meter.objects.filter(built_in=False, field="quantity")
+    )
+
+
+def _unread_zone(workspace: Workspace, mapping: ColumnMapping, sample: Sql) -> list[Message]:
+    """Finds a column of time zones beside times that state none, and so are taken as UTC."""
+    names = [name for name in ZONE_NAMES if name in mapping.properties]
+    if not names or workspace.value("SELECT current_setting('TimeZone')") != "UTC":
+        return []
+    zone = workspace.value(
+        """
+        SELECT min(zone) FROM (SELECT properties[$name] AS zone FROM $sample)
+        WHERE NOT regexp_full_match(zone, $utc)
+        """,
+        name=names[0],
+        sample=sample,
+        utc=r"(?i)(etc/)?(utc|gmt|z|[+-]?0[0:]*)",
+    )
+    (folder := workspace.folder / "first rows").mkdir(exist_ok=True)
+    first_times = workspace.run(
+        f"SELECT trimmed(c{mapping.first_column('time')}) FROM ($rows)",
+        rows=mapping.table.read_with_line_numbers(folder, limit=5),
+    )
+    has_local_time = any(TIME_WITHOUT_ZONE.search(text or "") for (text,) in first_times)
+    heading = mapping.table.headings[mapping.properties[names[0]]]
+    return (
+        [Message("zone_column_unread", heading=heading, zone=zone)]
+        if zone and has_local_time
+        else []
+    )

@@ -5,7 +5,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from difflib import get_close_matches
 
-from django.db.models import F
+from django.db.models import BigIntegerField, Exists, F, OuterRef
+from django.db.models.functions import Coalesce
 
 from accounts.models import App
 from accounts.names import name_key
@@ -80,6 +81,23 @@ def about_spread_figures(usage_import: UsageImport) -> list[Message]:
                         Message("figure_spread_outside_contract", month=month, contract=contract)
                     )
     return warnings[:MAX_WARNINGS_OF_A_KIND]
+
+
+def about_replaced_figures(usage_import: UsageImport) -> list[Message]:
+    """Two files or sheets for the same days, like one for each region, are not added up."""
+    figures = ReportedFigure.objects.from_import(usage_import).annotate(
+        meter_or_none=Coalesce("meter", 0, output_field=BigIntegerField())
+    )
+    same = ("app", "month", "measure", "channel", "meter_or_none")
+    later = figures.filter(
+        source__gt=OuterRef("source"),
+        first_day__lte=OuterRef("last_day"),
+        last_day__gte=OuterRef("first_day"),
+        **{name: OuterRef(name) for name in same},
+    )
+    if usage_import.sources.count() > 1 and (replaced := figures.filter(Exists(later)).first()):
+        return [Message("figures_replaced_in_import", figure=replaced)]
+    return []
 
 
 def about_unreadable_values(usage_import: UsageImport) -> list[Message]:

@@ -23,6 +23,7 @@ from usage.storage.event_format import QUANTITY
 RESTATEMENT_NAME = re.compile(
     r"export|extract|updated|modified|loaded|synced|generated|snapshot|as_?of|revision|(^|_)run(_|$)"
 )
+NOT_USAGE = ("limit", "quota", "allowance", "budget", "target", "forecast", "overage", "cost")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -113,6 +114,15 @@ def restated_figures(rows: Iterable[FigureRow]) -> list[Message]:
                     "figures_restated", line=first.line, other=row.line, column=min(differing)[0]
                 )
             ]
+    return []
+
+
+def figures_that_are_no_usage(rows: Iterable[FigureRow]) -> list[Message]:
+    """Warns of a report's row like "Limit", which would be added to the usage beside it."""
+    for row in rows:
+        for column, text in row.other_cells:
+            if text.lower() in NOT_USAGE:
+                return [Message("figure_is_no_usage", line=row.line, column=column, text=text)]
     return []
 
 

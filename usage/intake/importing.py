@@ -10,6 +10,7 @@ import duckdb
 from django.core.files.storage import default_storage
 
 from common.errors import Refusal
+from common.messages import Audience
 from common.tables.base import Table
 from common.tables.opening import open_tables
 from common.workspace import scratch_folder
@@ -50,7 +51,10 @@ def import_files(
     owners = Owners()
     if options.org:
         owners.directory.get(options.org)  # A wrong name is refused before any file is read.
-    reader = TableReader(options, owners, progress)
+    is_upload = usage_import.method == UsageImport.Method.UPLOAD
+    reader = TableReader(
+        options, owners, progress, Audience.PAGE if is_upload else Audience.COMMAND
+    )
     pending: list[PendingSource] = []
     with _clean_up_on_error(pending):
         for file in files:

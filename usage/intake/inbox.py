@@ -24,7 +24,7 @@ from usage.intake.layouts import BILLIONTHS, EVENTS, ValueFormats
 from usage.intake.owners import Owners
 from usage.intake.pending import PendingSource, save_usage
 from usage.intake.warnings import warnings_about_http_events
-from usage.models import InboxBatch, RejectedEvent, SourceFile, UsageImport
+from usage.models import InboxBatch, RefusedRequest, RejectedEvent, SourceFile, UsageImport
 from usage.storage.files import discard_files
 from usage.storage.merging import merge_small_files
 
@@ -47,6 +47,7 @@ def drain() -> None:
 
 def delete_old_rejected_events(now: datetime) -> None:
     RejectedEvent.objects.filter(at__lt=now - DELETE_REJECTED_EVENTS_AFTER).delete()
+    RefusedRequest.objects.filter(at__lt=now - DELETE_REJECTED_EVENTS_AFTER).delete()
 
 
 def _next_batch_ids(app: App | None, last_id: int) -> list[int]:

@@ -29,6 +29,7 @@ class ValueFormats(NamedTuple):
     date_order: str = ""  # "dmy" or "mdy". While it is blank, dates like 01/02/2025 are unreadable.
     decimal_mark: str = "point"  # While it is blank, numbers like 1.250 are unreadable.
     time_format: str = ""  # As for strptime. If it is given, no other spelling is read.
+    amount_mark: str = "point"  # The decimal mark of properties that a meter reads as numbers.
 
 
 @dataclass(frozen=True)

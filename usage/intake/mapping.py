@@ -1,5 +1,6 @@
 """Deciding which layout a table has, and which of its columns holds each field."""
 
+import re
 from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,10 +9,12 @@ from common.errors import Refusal
 from common.messages import Message
 from common.tables.base import Table
 from common.tables.headings import heading_key, snake_case
+from plans.models import Meter
 from usage.intake.export_formats import EXPORT_FORMATS, ExportFormat, Rewrite
 from usage.intake.layouts import CHANNEL_REPORT, EVENTS, LAYOUTS, NUMBER_FIELDS, TOTALS, Layout
 from usage.intake.options import ImportOptions
 from usage.intake.rules import CHANNEL_MEASURES
+from usage.metering.event_queries import reads_a_property
 
 FORMAT_CODES = [*map(str, LAYOUTS), *EXPORT_FORMATS]
 # The fields that an option can give for a whole file, and what messages call that option.
@@ -35,16 +38,17 @@ class ColumnMapping:
     given: dict[str, str]  # The fields that an option gives for the whole file.
     rewrites: list[Rewrite]
     date_column: int | None = None  # For events: it completes a time that is only a time of day.
+    amounts: Collection[str] = ()  # The names of the properties that a meter reads as numbers.
 
     @cached_property
     def properties(self) -> dict[str, int]:
         """The index of each column that holds no field, by the name that it is stored under."""
         field_columns = {indexes[0] for indexes in self.columns.values()}
         properties: dict[str, int] = {}
-        for index, column_name in enumerate(_column_names(self.table)):
-            if index in field_columns:
-                continue
+        for index, column_name in enumerate(column_names(self.table)):
             name = property_name(column_name)
+            if index in field_columns and name not in self.amounts:
+                continue
             if name in properties:
                 name = column_name
             if name in properties:
@@ -65,17 +69,25 @@ class ColumnMapping:
         """The columns that are read as numbers."""
         return [self.columns[field][0] for field in NUMBER_FIELDS if field in self.columns]
 
+    @property
+    def amount_columns(self) -> list[int]:
+        return [index for name, index in self.properties.items() if name in self.amounts]
+
     def first_column(self, field: str | None) -> int | None:
         return self.columns[field][0] if field in self.columns else None
 
     def column_with_heading(self, heading: str) -> int | None:
         return _indexes_by_key(self.table).get(heading_key(heading))
 
+    @property
+    def missing_fields(self) -> list[tuple[str, ...]]:
+        """The required groups of fields of which neither a column nor an option gives any."""
+        present = {*self.columns, *self.given}
+        return [group for group in self.layout.required if present.isdisjoint(group)]
+
     def refuse_missing_fields(self) -> None:
         missing = []
-        for alternatives in self.layout.required:
-            if any(field in self.columns or field in self.given for field in alternatives):
-                continue
+        for alternatives in self.missing_fields:
             field = alternatives[0]
             if field in OPTION_NAMES:
                 option = OPTION_NAMES[field]
@@ -83,7 +95,11 @@ class ColumnMapping:
             else:
                 missing.append(Message("column_missing", field=field, fields=alternatives))
         if missing:
-            self.table.refuse_missing_header()
+            dated = [each for each in self.table.headings if re.search(r"20\d\d", each)]
+            if len(dated) > 1 and self.layout is EVENTS:
+                missing.append(Message("may_be_wide_totals", option=OPTION_NAMES["meter"]))
+            else:
+                self.table.refuse_missing_header()
             raise Refusal(
                 "columns_missing",
                 file=self.table.name,
@@ -155,16 +171,23 @@ def map_columns(table: Table, options: ImportOptions) -> ColumnMapping:
         given,
         rewrites,
         date_columns[0] if date_columns and layout is EVENTS else None,
+        _amount_properties() if layout is EVENTS else (),
     )
 
 
-def _column_names(table: Table) -> list[str]:
+def _amount_properties() -> set[str]:
+    return {
+        meter.field for meter in Meter.objects.filter(built_in=False) if reads_a_property(meter)
+    }
+
+
+def column_names(table: Table) -> list[str]:
     numbered = enumerate(table.headings, start=1)
     return [snake_case(heading) or f"column_{number}" for number, heading in numbered]
 
 
 def _indexes_by_key(table: Table) -> dict[str, int]:
-    return {heading_key(name): index for index, name in enumerate(_column_names(table))}
+    return {heading_key(name): index for index, name in enumerate(column_names(table))}
 
 
 def _chosen_columns(table: Table, options: ImportOptions) -> dict[str, list[int]]:

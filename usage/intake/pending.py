@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from django.utils import timezone
+
 from accounts.locking import locked, require_lock
 from accounts.models import App, Organization
 from accounts.names import clean_name, name_key
@@ -14,7 +16,7 @@ from usage.intake.event_files import WrittenFile
 from usage.intake.figures import FigureRow, build_figures
 from usage.intake.owners import Owner, Owners
 from usage.metering.recount_requests import following_months, request_recount
-from usage.models import AppMonth, EventFile, ReportedFigure, SourceFile, UsageImport
+from usage.models import AppMonth, Arrival, EventFile, ReportedFigure, SourceFile, UsageImport
 from usage.storage.files import discard_files, save_parquet
 
 MAX_APPS_NAMED = 20
@@ -119,12 +121,24 @@ def save_usage(
                 figures.append(figure)
     EventFile.objects.bulk_create(event_files, batch_size=1000)
     ReportedFigure.objects.bulk_create(figures, batch_size=1000)
+    _record_arrivals({file.app_id for file in event_files} | {each.app_id for each in figures})
 
     changed = following_months(event_files)
     changed.update(AppMonth(file.app_id, file.month) for file in event_files)
     changed.update(AppMonth(figure.app_id, figure.month) for figure in figures)
     cause = Cause(CauseCode.EVENTS if event_files else CauseCode.FIGURES, usage_import.pk)
     return SavedImport(usage_import, request_recount(changed, cause), created)
+
+
+def _record_arrivals(app_ids: set[int]) -> None:
+    now = timezone.now()
+    Arrival.objects.bulk_create(
+        [Arrival(app_id=app_id, day=now.date(), last_at=now) for app_id in app_ids],
+        update_conflicts=True,
+        unique_fields=["app", "day"],
+        update_fields=["last_at"],
+        batch_size=1000,
+    )
 
 
 def _find_or_create_apps(owners: Owners) -> tuple[dict[Owner, App], list[App]]:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import duckdb
 from django.utils import timezone
 
+from common.messages import Audience, Message
 from common.sql import Sql
 from common.tables.base import Table
 from common.tables.total_labels import subject_of_total
@@ -13,7 +14,7 @@ from common.workspace import open_workspace
 from usage.intake.bad_rows import BadRows, bad_row_examples, save_bad_rows
 from usage.intake.checking import CheckedRows, RowChecker
 from usage.intake.event_files import OWNER_FIELDS, WrittenFile, write_event_files
-from usage.intake.figures import figure_rows, restated_figures
+from usage.intake.figures import figure_rows, figures_that_are_no_usage, restated_figures
 from usage.intake.fingerprints import refuse_if_read_differently
 from usage.intake.layouts import BILLIONTHS, EVENTS
 from usage.intake.mapping import map_columns
@@ -40,6 +41,7 @@ class TableReader:
     options: ImportOptions
     owners: Owners
     progress: Progress
+    audience: Audience  # Whom warnings are worded for.
 
     def read(self, table: Table, pending: PendingSource) -> None:
         """Adds the table's usage to `pending`, and fills in the rest of `pending.source`."""
@@ -68,7 +70,8 @@ class TableReader:
             rows = self._good_rows(checker, pending.source)
         self._note_warnings(checker, rows.table, pending.source)
         figures = figure_rows(rows, self.owners)
-        pending.source.warnings += [each.for_command() for each in restated_figures(figures)]
+        doubts = restated_figures(figures) + figures_that_are_no_usage(figures)
+        pending.source.warnings += self._worded(doubts)
         pending.add_figures(figures)
 
     def _read_events(self, checker: RowChecker, pending: PendingSource) -> None:
@@ -89,14 +92,14 @@ class TableReader:
     def _good_rows(self, checker: RowChecker, source: SourceFile) -> CheckedRows:
         """Checks the whole file. Bad rows refuse it, unless the options say to skip them."""
         rows = checker.check_all()
-        source.warnings = [warning.for_command() for warning in rows.warnings]
+        source.warnings = self._worded(rows.warnings)
         source.skipped = rows.count_bad_rows()
         if source.skipped:
             examples = bad_row_examples(rows)
             rejected_path = save_bad_rows(rows)
             if not self.options.skip_bad_rows:
                 raise BadRows(source.skipped, examples, rejected_path)
-            source.bad_row_examples = [example.for_command() for example in examples]
+            source.bad_row_examples = self._worded(examples)
             source.rejected_path = rejected_path
             rows.delete_bad_rows()
         return rows
@@ -154,4 +157,7 @@ class TableReader:
 
     def _note_warnings(self, checker: RowChecker, rows: Sql, source: SourceFile) -> None:
         warnings = warnings_about_rows(checker.workspace, checker.mapping, self.options, rows)
-        source.warnings += [warning.for_command() for warning in warnings]
+        source.warnings += self._worded(warnings)
+
+    def _worded(self, messages: list[Message]) -> list[str]:
+        return [message.text(self.audience) for message in messages]

@@ -4,13 +4,14 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from django.db.models import Exists, OuterRef
+from django.db.models import Exists, OuterRef, Q
 
 from accounts.models import Organization
 from common import formats
 from common.messages import Message
 from usage.intake.doubtful_imports import (
     about_new_apps,
+    about_replaced_figures,
     about_spread_figures,
     about_unreadable_values,
 )
@@ -35,6 +36,7 @@ def complete_receipt(saved: SavedImport) -> None:
     usage_import = saved.usage_import
     warnings = about_new_apps(saved.created_apps, usage_import.pk)
     warnings += about_spread_figures(usage_import)
+    warnings += about_replaced_figures(usage_import)
     app_ids = {app_id for app_id, _ in saved.months_to_count}
     try:
         warnings += [
@@ -87,6 +89,14 @@ def app_names_by_import(imports: Iterable[UsageImport]) -> dict[int, list[str]]:
     return {import_id: list(dict.fromkeys(listed)) for import_id, listed in names.items()}
 
 
+def organizations_touched(usage_import: UsageImport) -> list[Organization]:
+    files = EventFile.objects.from_import(usage_import).values("app__organization")
+    figures = (
+        ReportedFigure.objects.from_import(usage_import).order_by().values("app__organization")
+    )
+    return list(Organization.objects.filter(Q(pk__in=files) | Q(pk__in=figures)))
+
+
 def count_duplicates(usage_import: UsageImport) -> int:
     """How many of an import's events were stored already, or repeat one another."""
     files = list(EventFile.objects.from_import(usage_import))
@@ -111,7 +121,9 @@ def _source_lines(source: SourceFile) -> list[ReceiptLine]:
         skipped = formats.count_of(source.skipped, "bad row")
         lines.append(ReceiptLine(f"Skipped {skipped}, beginning with:"))
         lines += [ReceiptLine(f"  {example}") for example in source.bad_row_examples]
-    lines += [ReceiptLine(f"{source}: {text}", is_warning=True) for text in source.warnings]
+    for text in source.warnings:
+        with_file = text if text.startswith(source.name) else f"{source}: {text}"
+        lines.append(ReceiptLine(with_file, is_warning=True))
     return lines
 
 

@@ -31,7 +31,7 @@ def parse_rows(mapping: ColumnMapping, cells: Sql, formats: ValueFormats) -> Sql
         """,
         values=mapping.layout.select_values(formats),
         texts=Sql.join(", ", texts),
-        properties=_properties(mapping),
+        properties=_properties(mapping, formats),
         cells=cells,
     )
 
@@ -84,9 +84,16 @@ def _rewrite_case(mapping: ColumnMapping, rewrite: Rewrite, field: str) -> Sql:
     return Sql("WHEN $applies THEN $text", applies=Sql.join(" AND ", conditions), text=text)
 
 
-def _properties(mapping: ColumnMapping) -> Sql:
+def _properties(mapping: ColumnMapping, formats: ValueFormats) -> Sql:
     """A map from each property's name to its text."""
     cells = {name: cell_text(index) for name, index in mapping.properties.items()}
+    for name in cells.keys() & mapping.amounts:  # 1.200,5 is stored as 1200.5, for meters to read.
+        cells[name] = Sql(
+            "coalesce(plain_number($text, $mark), $cell)",
+            text=mapping.table.number_text(mapping.properties[name]),
+            mark=formats.amount_mark,
+            cell=cells[name],
+        )
     # Casting a struct is six times faster than building a map. But a struct's names are part of
     # the SQL, so that way is only for names that are sure to be harmless.
     if cells and all(re.fullmatch(r"[a-z0-9_.]+", name) for name in cells):

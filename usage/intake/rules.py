@@ -190,7 +190,10 @@ def _time_rules(field: str, example: str) -> tuple[Rule, ...]:
 
 OWNER_RULES = (Required("organization"), Required("app"))
 EVENT_RULES = (
-    *_time_rules("time", "2025-01-31, 2025-01-31 14:05:00 or 2025-01-31T14:05:00+09:00"),
+    *_time_rules(
+        "time",
+        "2025-01-31, 2025-01-31 14:05:00 or 2025-01-31T14:05:00+09:00, with any zone as an offset",
+    ),
     Required("time"),
     Required("event"),
     *(NotRoundedBySpreadsheet(field) for field in ("id", "device", "user")),

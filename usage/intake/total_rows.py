@@ -9,7 +9,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from accounts.models import App
+from accounts.directory import OrganizationDirectory, find_app
 from common.messages import Message
 from common.sql import Sql
 from common.tables.total_labels import TOTAL_LABEL, subject_of_total
@@ -70,7 +70,7 @@ class TotalRowFinder:
                 lines = {row.line for row in labelled}
                 found.lines.extend(lines)
                 found.messages.append(Message("total_rows_left_out", rows=len(lines), place=place))
-            elif self._is_doubtful(column, label):
+            elif sums and self._is_doubtful(labelled[0]):
                 found.messages.append(Message("total_row_does_not_add_up", place=place))
         if self.mapping.layout is not EVENTS and not rows:
             found.messages.extend(self._unlabelled_totals())
@@ -121,7 +121,7 @@ class TotalRowFinder:
             for texts, count, figures in self.workspace.run(
                 f"""
                 SELECT [{_texts(columns)}]::TEXT[], count(*), [$sums] FROM ($cells)
-                WHERE NOT ($labelled) GROUP BY 1
+                WHERE NOT ($labelled) GROUP BY 1 HAVING count(*) > 0
                 """,
                 sums=Sql.join(", ", [Sql("sum($figure)", figure=each) for each in self._figures]),
                 cells=self.cells,
@@ -137,12 +137,18 @@ class TotalRowFinder:
         is_plain_label = self.mapping.layout is not EVENTS and "total" in label.lower()
         return count >= (1 if is_plain_label else 2) and figures == row.figures
 
-    def _is_doubtful(self, column: int, label: str) -> bool:
+    def _is_doubtful(self, row: _LabelledRow) -> bool:
         """Whether a label that does not add up is worth a warning. "All Stars" is not."""
+        column, label = row.label
         is_app = column == self.mapping.first_column("app")
         if subject_of_total(label) or (self.mapping.layout is EVENTS and not is_app):
             return False
-        return not (is_app and App.objects.filter(name__iexact=label).exists())
+        owner_column = self.mapping.first_column("organization")
+        named = row.shared.get(owner_column, "") if owner_column is not None else ""
+        organization = OrganizationDirectory().find(
+            named or self.mapping.given.get("organization", "")
+        )
+        return not (is_app and organization and find_app(organization, label))
 
     def _unlabelled_totals(self) -> list[Message]:
         """Finds a name whose row is first or last in each of its groups, and is the rest's sum."""

@@ -62,10 +62,11 @@ def save_upload(file: UploadedFile, by: User) -> UsageImport:
     )
 
 
-def queue_upload(upload: UsageImport, options: ImportOptions) -> None:
+def queue_upload(upload: UsageImport, options: ImportOptions, header_hash: str = "") -> None:
     UsageImport.objects.editable().filter(pk=upload.pk).update(
         state=State.WAITING,
         options=asdict(options),
+        header_hash=header_hash,
         message="",
         tries=0,
         heartbeat_at=timezone.now(),

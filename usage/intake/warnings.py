@@ -12,7 +12,21 @@ KNOWN_MEDIUMS = ("app", "web", "wallet", "email", "sms", "open", "in_app", "mess
 HAS_UNKNOWN_MEDIUM = f"medium NOT IN {KNOWN_MEDIUMS}"
 IDENTIFIER_FIELDS = ("id", "device", "user")
 # What various programs write for a missing value.
-NULL_WORDS = ("NULL", "null", "NA", "N/A", "#N/A", "NaN", "nan", "None", "undefined", "\\N")
+NULL_WORDS = (
+    "NULL",
+    "null",
+    "NA",
+    "N/A",
+    "#N/A",
+    "NaN",
+    "nan",
+    "None",
+    "undefined",
+    "\\N",
+    "(not set)",
+    "(none)",
+    "unknown",
+)
 # AppsFlyer's name for any ad network that hides its own.
 HAS_HIDDEN_CHANNEL = "channel = 'restricted'"
 
@@ -44,7 +58,7 @@ def warnings_about_http_events(workspace: Workspace, rows: Sql) -> list[Message]
         SELECT DISTINCT name FROM (
             SELECT unnest(map_keys(properties)) AS name FROM $rows
             WHERE device IS NULL AND "user" IS NULL
-        ) WHERE name ~ '(device|user)([._]?id)?' LIMIT 3
+        ) WHERE regexp_full_match(name, '(device|user)([._]?id)?') LIMIT 3
         """,
         rows=rows,
     )

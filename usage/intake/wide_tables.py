@@ -1,5 +1,6 @@
 """Totals with a column for each month or day, read as if they had a row for each."""
 
+import re
 from datetime import date
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from common.tables.headings import heading_key
 from common.tables.total_labels import subject_of_total
 from common.tables.value_formats import define_macros, detect_date_order
 from common.workspace import open_workspace
+from usage.intake.layouts import TOTALS
 from usage.intake.options import ImportOptions
 
 FIELDS_OF_LONG_TABLES = {"time", "date", "month", "quantity"}
@@ -31,6 +33,12 @@ class WideTable(Table):
         self.warnings = table.warnings + [
             Message("total_column_left_out", heading=table.headings[index]) for index in totals
         ]
+        # A heading like "Okt 2025" or "Nov 2025*" is probably a month whose figures would be lost.
+        for index in self.kept:
+            heading = table.headings[index]
+            may_be_period = index > min(days) or re.search(r"20\d\d", heading)
+            if may_be_period and heading_key(heading) not in TOTALS.fields:
+                self.warnings.append(Message("wide_column_left_out", heading=heading, unit=field))
 
     def read_with_line_numbers(self, folder: Path, limit: int | None = None) -> Sql:
         kept = "".join(f"c{index} AS c{position}, " for position, index in enumerate(self.kept))

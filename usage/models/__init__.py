@@ -9,9 +9,11 @@ from usage.models.figures import (
 )
 from usage.models.inputs import (
     EVENT_FORMAT,
+    Arrival,
     DiscardedFile,
     EventFile,
     InboxBatch,
+    RefusedRequest,
     RejectedEvent,
     ReportedFigure,
     SourceFile,
@@ -23,6 +25,7 @@ from usage.models.work import CountAttempt, RecountRequest, TaskFailure, WhoWasC
 __all__ = [
     "EVENT_FORMAT",
     "AppMonth",
+    "Arrival",
     "BalanceFile",
     "CountAttempt",
     "DailyUsage",
@@ -33,6 +36,7 @@ __all__ = [
     "LastUpdate",
     "PipelineMonth",
     "RecountRequest",
+    "RefusedRequest",
     "RejectedEvent",
     "ReportedFigure",
     "Revision",

@@ -8,7 +8,7 @@ from django.db import models
 from django.db.models import Q
 from django.utils import timezone
 
-from accounts.models import App, User
+from accounts.models import ApiKey, App, User
 from common.heartbeat import HEARTBEAT_TIMEOUT
 from common.quantities import BILLION, Quantity, tidy
 from plans.models import Meter
@@ -76,6 +76,7 @@ class UsageImport(models.Model):
     upload_checksum = models.CharField(max_length=32, blank=True)
     tries = models.PositiveSmallIntegerField(default=0, help_text="How many workers have begun it.")
     options = models.JSONField(default=dict)
+    header_hash = models.CharField(max_length=64, blank=True, db_index=True)
     message = models.TextField(blank=True, help_text="Its progress, or why it was refused.")
     bad_row_examples = models.JSONField(default=list, help_text="If it was refused for bad rows.")
     rejected_path = models.CharField(max_length=200, blank=True)
@@ -257,3 +258,34 @@ class RejectedEvent(models.Model):
 
     def __str__(self) -> str:
         return self.reason
+
+
+class RefusedRequest(models.Model):
+    """A request with usage that was refused. The same refusal again updates its row."""
+
+    key = models.ForeignKey(ApiKey, models.CASCADE, null=True, related_name="+")
+    at = models.DateTimeField(db_index=True)
+    path = models.CharField(max_length=100)
+    status = models.PositiveSmallIntegerField()
+    reason = models.TextField()
+    times = models.PositiveIntegerField(default=1)
+
+    class Meta:
+        ordering = ("-at", "-pk")
+
+    def __str__(self) -> str:
+        return self.reason
+
+
+class Arrival(models.Model):
+    """A day on which usage arrived for an app, whatever days the usage itself is of."""
+
+    app = models.ForeignKey(App, models.CASCADE, related_name="arrivals")
+    day = models.DateField()
+    last_at = models.DateTimeField()
+
+    class Meta:
+        constraints = (models.UniqueConstraint(fields=["app", "day"], name="one_arrival_a_day"),)
+
+    def __str__(self) -> str:
+        return str(self.day)

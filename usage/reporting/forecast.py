@@ -91,7 +91,7 @@ def forecast(
                 )
             expected_by_day[day] = used + _rounded(added.expected, places)
         if row.period.end > as_of or row is bucket[-1]:
-            expected, low, high = (used + _rounded(figure, places) for figure in added)
+            expected, low, high = (_with_estimate(used, figure, places) for figure in added)
             periods.append(PeriodForecast(row.period, expected, low, high))
 
     steps = [step for row in bucket for step in row.steps]
@@ -109,6 +109,13 @@ def forecast(
 def _rounded(estimate: float, places: int) -> Quantity:
     """Only the estimate is a float. What has been used stays exact, and this is added to it."""
     return tidy(Decimal(f"{estimate:.{places}f}")) if places else round(estimate)
+
+
+def _with_estimate(used: Quantity, estimate: float, places: int) -> Quantity:
+    """10.123456789 used and 5 to come give 15.123, since a forecast is not that exact."""
+    total = used + _rounded(estimate, places)
+    rounded = tidy(round(Decimal(total), 3))
+    return rounded if estimate and rounded > used else total
 
 
 def _passes_on(

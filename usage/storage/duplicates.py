@@ -39,7 +39,7 @@ DUPLICATES_BY_ID = f"""
     )
     SELECT row_id FROM (FROM $rows WHERE id IS NOT NULL UNION ALL BY NAME FROM last_month)
     SEMI JOIN repeated_hashes ON hash(id) = id_hash
-    QUALIFY row_number() OVER (PARTITION BY id ORDER BY {CONTENT}, properties) > 1
+    QUALIFY row_number() OVER (PARTITION BY id ORDER BY {CONTENT}, properties, row_id) > 1
         AND row_id IS NOT NULL
 """
 
@@ -57,7 +57,7 @@ DUPLICATES_BY_CONTENT = f"""
     )
     SELECT unnest(row_ids) FROM (
         SELECT row_ids FROM per_source QUALIFY row_number() OVER (
-            PARTITION BY {CONTENT} ORDER BY len(row_ids) DESC, tie_breaker
+            PARTITION BY {CONTENT} ORDER BY len(row_ids) DESC, tie_breaker, list_min(row_ids)
         ) > 1
     )
 """
@@ -81,7 +81,7 @@ class StoredMonth:
     def fetch(cls, app_id: int, month: date) -> "StoredMonth":
         previous_month = add_months(month, -1)
         both_months = EventFile.objects.filter(app_id=app_id, month__in=[previous_month, month])
-        files = list(both_months.select_related("source"))
+        files = list(both_months.select_related("source").order_by("pk"))
         return cls(
             app_id,
             month,
@@ -118,6 +118,21 @@ class StoredMonth:
             table = workspace.create_view(events)
         return DistinctEvents(table, row_count - duplicate_count)
 
+    def duplicates_among(self, workspace: Workspace, rows: Sql, some: Sql) -> set[int]:
+        """The `row_id`s of the duplicates in `some`, a table of a few of this month's `rows`."""
+        rivals = Sql(
+            f"""
+            FROM $rows SEMI JOIN $some USING (id)
+            UNION ALL FROM $rows WHERE id IS NULL
+                AND time IN (SELECT time FROM $some WHERE id IS NULL)
+                AND hash({CONTENT}) IN (SELECT hash({CONTENT}) FROM $some)
+            """,
+            rows=rows,
+            some=some,
+        )
+        queries = self._duplicate_queries(workspace, workspace.create_table(rivals), few=True)
+        return {row_id for query in queries for (row_id,) in workspace.run(query)}
+
     def check_files(self) -> None:
         """Raises DamagedFile unless every file that `distinct_events` reads is whole."""
         has_ids = any(file.rows_with_id for file in self.files)
@@ -138,11 +153,17 @@ class StoredMonth:
         counts = [*self._cached_counts()[-1:], (self._files_hash, count)]
         cache.set(self._cache_key, counts, EVENT_COUNT_CACHE_TIME.total_seconds())
 
-    def _duplicate_queries(self, workspace: Workspace, rows: Sql) -> list[Sql]:
+    def _duplicate_queries(
+        self, workspace: Workspace, rows: Sql, *, few: bool = False
+    ) -> list[Sql]:
         """Queries for the `row_id`s of duplicates. One that could find none is left out."""
         queries = []
         if any(file.rows_with_id for file in self.files):
             previous_rows = read_event_files(workspace, event_paths(self.previous_files))
+            if few:
+                previous_rows = Sql(
+                    "(FROM $previous SEMI JOIN $rows USING (id))", previous=previous_rows, rows=rows
+                )
             since = self.month - LOOK_BACK
             queries.append(
                 Sql(DUPLICATES_BY_ID, rows=rows, previous_rows=previous_rows, since=since)

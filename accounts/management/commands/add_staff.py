@@ -2,8 +2,9 @@ from typing import Any
 
 from django.core.management.base import CommandParser
 
-from accounts.members import find_or_create_user, password_link, set_staff_role
+from accounts.members import find_or_create_user, password_link
 from accounts.models import StaffRole
+from accounts.staff import set_staff_role
 from common.commands import ProductCommand
 
 
@@ -17,7 +18,8 @@ class Command(ProductCommand):
 
     def handle(self, email: str, role: str, **options: Any) -> None:
         user = find_or_create_user(email)
-        set_staff_role(user, "" if role == "none" else role)
+        for warning in set_staff_role(user, "" if role == "none" else role):
+            self.tell(f"Warning: {warning.for_command()}")
         if not user.is_staff:
             self.tell(f"{user} is not staff now.")
             return

@@ -2,6 +2,7 @@ from typing import Any
 
 from django.core.management.base import CommandParser
 
+from accounts.activity import record_activity
 from accounts.members import password_link, reset_sign_in
 from accounts.models import User
 from common.commands import ProductCommand
@@ -19,5 +20,6 @@ class Command(ProductCommand):
         if user is None:
             raise Refusal("user_not_found", email=email)
         reset_sign_in(user)
+        record_activity(None, f"Reset the sign-in of {user}.")
         self.tell(f"{user} is signed out everywhere. To set their password:")
         self.stdout.write(password_link(user))

@@ -13,6 +13,7 @@ from common.errors import Refusal
 from config import processes, staticfiles
 from operations.demo import site as demo_site
 from operations.tasks import sweep
+from owner.set_up import set_up_notice
 
 
 class Command(ProductCommand):
@@ -45,6 +46,7 @@ class Command(ProductCommand):
             self.stdout.write(f"\nPlan & Usage is running at {address}/\n\n")
             if demo:
                 self.stdout.write(f"{demo_site.sign_ins()}\n\n")
+            self.stdout.write(set_up_notice(os.environ["SITE_URL"].rstrip("/")), ending="")
             if not mail.is_delivered():
                 self.stdout.write(f"Mail is not sent, but written to {settings.EMAIL_FILE_PATH}")
             self.stdout.write("Ctrl-C stops everything.")

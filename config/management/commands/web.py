@@ -4,6 +4,7 @@ from django.core.management.base import CommandParser
 
 from common.commands import ProductCommand
 from config import processes, staticfiles
+from owner.set_up import set_up_notice
 
 
 class Command(ProductCommand):
@@ -15,5 +16,7 @@ class Command(ProductCommand):
 
     def handle(self, bind: str, **options: Any) -> None:
         staticfiles.collect_if_changed()
+        self.stdout.write(set_up_notice(), ending="")
+        self.stdout.flush()
         command = processes.web_server_command(bind, f"--workers={options['processes']}")
         processes.replace_this_process(command)

@@ -1,0 +1,25 @@
+"""The activity log: who changed the staff, members, keys, settings, plans or meters, and when."""
+
+from typing import Any
+
+from django import forms
+
+from accounts.models import Activity, Organization, User
+
+
+def record_activity(by: User | None, text: str, organization: Organization | None = None) -> None:
+    """`by` is None for a command. An organization's Admins see the entries that name it."""
+    Activity.objects.create(by=by.email if by else "", text=text, organization=organization)
+
+
+def record_saving(by: User, noun: str, form: forms.ModelForm[Any], *, is_new: bool) -> None:
+    """Records "Added the meter Calls.", or "Changed the meter Calls: Name, Unit."."""
+    if is_new:
+        record_activity(by, f"Added the {noun} {form.instance}.")
+    elif form.has_changed():
+        record_activity(by, f"Changed the {noun} {form.instance}: {changed_labels(form)}.")
+
+
+def changed_labels(form: forms.BaseForm) -> str:
+    """The fields that were changed in a form, like "Name, Tax number"."""
+    return ", ".join(str(form[name].label) for name in form.changed_data)

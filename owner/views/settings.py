@@ -1,0 +1,53 @@
+from django.conf import settings
+from django.contrib import messages
+from django.db import transaction
+from django.http import HttpResponse
+from django.shortcuts import redirect, render
+from django.views.decorators.http import require_POST
+
+from accounts.access import SignedInRequest, owner_required
+from accounts.activity import changed_labels, record_activity
+from common import mail
+from common.errors import first_line
+from common.forms import posted_data
+from common.models import VendorSettings
+from owner.forms import SettingsForm
+
+
+@owner_required
+def edit_settings(request: SignedInRequest) -> HttpResponse:
+    form = SettingsForm(posted_data(request), request.FILES or None, instance=VendorSettings.load())
+    if form.is_valid():
+        with transaction.atomic():
+            form.save()
+            if form.has_changed():
+                record_activity(request.user, f"Changed the settings: {changed_labels(form)}.")
+        messages.success(request, "The settings are saved.")
+        return redirect(request.path)
+    context = {
+        "form": form,
+        "mail_is_delivered": mail.is_delivered(),
+        "sender": settings.DEFAULT_FROM_EMAIL,
+    }
+    return render(request, "owner/settings.html", context)
+
+
+@owner_required
+@require_POST
+def send_test_mail(request: SignedInRequest) -> HttpResponse:
+    try:
+        mail.send("owner/mail/test", [request.user.email], {})
+    except OSError as error:
+        messages.error(
+            request, f"The test mail was not sent: {first_line(error)}. Check EMAIL_URL."
+        )
+    else:
+        if mail.is_delivered():
+            messages.success(request, f"The mail server took a test mail for {request.user}.")
+        else:
+            messages.warning(
+                request,
+                f"The test mail was only written to {settings.EMAIL_FILE_PATH}. "
+                "Set EMAIL_URL to send mail.",
+            )
+    return redirect("owner:settings")

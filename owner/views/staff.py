@@ -1,0 +1,97 @@
+"""The page on which the Owner invites the vendor's staff, and changes their roles."""
+
+from django.contrib import messages
+from django.db import transaction
+from django.db.models import Count, OuterRef, Subquery
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
+from django.views.decorators.http import require_POST
+
+from accounts.access import SignedInRequest, owner_required
+from accounts.activity import record_activity
+from accounts.members import find_or_create_user, password_link, reset_sign_in
+from accounts.models import ApiKey, StaffRole, User
+from accounts.staff import set_staff_role
+from common import mail
+from common.csv_export import csv_response, wants_csv
+from common.errors import Refusal
+from common.forms import (
+    is_posted_again,
+    posted_data,
+    refusal_as_flash_message,
+    refusal_as_form_error,
+)
+from common.vendor import absolute_url
+from owner.forms import StaffInviteForm, StaffRoleForm
+
+
+@owner_required
+def staff_list(request: SignedInRequest) -> HttpResponse:
+    if wants_csv(request):
+        rows = (
+            User.objects.staff().order_by("email").values_list("email", "staff_role", "last_login")
+        )
+        return csv_response([("email", "role", "last_signed_in"), *rows], "staff.csv")
+    form = StaffInviteForm(posted_data(request))
+    if form.is_valid():
+        with refusal_as_form_error(form, "email"):
+            with transaction.atomic():
+                user = find_or_create_user(form.cleaned_data["email"])
+                if user.is_staff:
+                    raise Refusal("already_staff", user=user)
+                set_staff_role(user, form.cleaned_data["role"], request.user)
+            return _send_link(request, user, "owner/mail/invitation")
+    return _staff_page(request, form)
+
+
+@owner_required
+@require_POST
+def change_staff(request: SignedInRequest, pk: int) -> HttpResponse:
+    """Changes a role, removes someone or resets their sign-in, by the button that was pressed."""
+    user = get_object_or_404(User.objects.staff(), pk=pk)
+    action = request.POST.get("action")
+    form = StaffRoleForm(request.POST)
+    if action == "reset" and user != request.user and not is_posted_again(request):
+        with transaction.atomic():
+            reset_sign_in(user)
+            record_activity(request.user, f"Reset the sign-in of {user}.")
+        return _send_link(request, user, "owner/mail/reset")
+    if action == "remove":
+        _change_role(request, user, "", f"{user} is no longer staff.")
+    elif action == "role" and form.is_valid():
+        role = StaffRole(form.cleaned_data["role"])
+        _change_role(request, user, role, f"The role of {user} is now {role.label}.")
+    has_stepped_down = user == request.user and not user.is_owner
+    return redirect("accounts:home" if has_stepped_down else "owner:staff")
+
+
+def _change_role(request: SignedInRequest, user: User, role: str, success: str) -> None:
+    with refusal_as_flash_message(request):
+        warnings = set_staff_role(user, role, request.user)
+        messages.success(request, success)
+        for warning in warnings:
+            messages.warning(request, warning.for_page())
+
+
+def _send_link(request: SignedInRequest, user: User, template: str) -> HttpResponse:
+    """Mails the way in. Failing that, the page shows the link for the Owner to pass on."""
+    if user.has_usable_password():
+        link = absolute_url(reverse("account_login"))
+    else:
+        link = password_link(user)
+    if mail.try_to_send(template, [user.email], {"user": user, "by": request.user, "link": link}):
+        messages.success(request, f"A link to sign in is on its way to {user}.")
+    elif user.has_usable_password():
+        messages.success(request, f"{user} is staff now, and signs in as before.")
+    else:
+        return _staff_page(request, StaffInviteForm(), link=link, link_for=user)
+    return redirect("owner:staff")
+
+
+def _staff_page(request: SignedInRequest, form: StaffInviteForm, **context: object) -> HttpResponse:
+    keys = ApiKey.objects.crm_keys_of(OuterRef("pk")).order_by().values("made_by")
+    key_counts = Subquery(keys.annotate(count=Count("pk")).values("count"))
+    staff = User.objects.staff().annotate(crm_key_count=key_counts).order_by("email")
+    context |= {"staff": staff, "roles": StaffRole, "form": form}
+    return render(request, "owner/staff.html", context)

@@ -1,0 +1,84 @@
+"""Guessing which field a column holds, from its heading and its values.
+
+A guess is only ever shown on the upload page, as the preselected choice above its column.
+"""
+
+import re
+from collections.abc import Sequence
+
+from accounts.directory import OrganizationDirectory
+from common.tables.headings import heading_key, snake_case
+from usage.intake.doubtful_columns import QUANTITY_NAME
+from usage.intake.mapping import ColumnMapping
+from usage.intake.sample_columns import SampleColumn
+
+# Fields are settled in this order, so `customer` is an organization if its values name any.
+USUAL_HEADINGS = {
+    "organization": r"(org|organi[sz]ation|customer|account|company|tenant|client)(name|id|slug)?",
+    "time": r"(created|occurred|event|request|received)?(at|on|time|timestamp|ts|date(time)?)",
+    "month": r"(billing|usage)?(period|month)",
+    "date": r"(usage)?(day|date)",
+    "id": r"(request|event|message|transaction|insert|call|record)?(id|uuid)",
+    "device": r"(device|anonymous|advertising|install(ation)?)id|idfa|idfv|gaid",
+    "user": r"(user|customer|member|distinct|person|visitor)(id|name|email)?|uid|email",
+    "event": r"(event|action|activity|operation|endpoint)(name|type)?|type",
+    "app": r"(app|application|product|project|service|workspace)(name|id)?",
+    "meter": r"(meter|metric)(name|code)?",
+}
+NUMBER = re.compile(r"\d[\d., ']*")
+
+
+def suggest_columns(mapping: ColumnMapping, columns: Sequence[SampleColumn]) -> dict[str, str]:
+    """The name of a likely column for each field that has none. A known export needs no guesses."""
+    if mapping.export_format:
+        return {}
+    taken = {index for indexes in mapping.columns.values() for index in indexes}
+    free = [column for column in columns if column.index not in taken and column.values]
+    suggested: dict[str, str] = {}
+    for field in (*USUAL_HEADINGS, "quantity"):
+        has = {*mapping.filled_fields, *suggested}
+        if field not in mapping.layout.fields or field in has:
+            continue
+        if field in ("date", "month") and has & {"date", "month"}:
+            continue
+        if column := _best_column(field, free):
+            suggested[field] = column.name
+            free.remove(column)
+    return suggested
+
+
+def _best_column(field: str, columns: Sequence[SampleColumn]) -> SampleColumn | None:
+    fitting = [column for column in columns if _values_fit(field, column)]
+    named = [column for column in fitting if _heading_fits(field, column.name)]
+    if field == "organization" and not fitting:
+        # The customer may be missing from the site. `customer` alone is as often an end user.
+        named = [each for each in columns if re.match("org|tenant", heading_key(each.name))]
+    values_suffice = field in ("organization", "time", "date", "month")
+    candidates = named or (fitting if values_suffice else [])
+    return candidates[0] if candidates else None
+
+
+def _heading_fits(field: str, heading: str) -> bool:
+    if field == "quantity":
+        return bool(QUANTITY_NAME.search(snake_case(heading)))
+    last_part = heading.rpartition(".")[2]  # Of a JSON path.
+    return bool(re.fullmatch(USUAL_HEADINGS[field], heading_key(last_part)))
+
+
+def _values_fit(field: str, column: SampleColumn) -> bool:
+    different = set(column.values)
+    if field == "organization":
+        directory = OrganizationDirectory()
+        examples = sorted(different)[:10]
+        return 2 * sum(directory.find(name) is not None for name in examples) >= len(examples)
+    if field in ("time", "date"):
+        # Excel writes a day as a number like 45662, but so may any column of figures.
+        are_small_numbers = all(re.fullmatch(r"\d{1,5}(\.\d+)?", each) for each in different)
+        return column.holds_times and (_heading_fits(field, column.name) or not are_small_numbers)
+    if field == "month":
+        return column.holds_months and not all(each.isdecimal() for each in different)
+    if field == "id":  # Events that share an id count once, so a wrong guess would lose usage.
+        return 4 * len(different) >= 3 * len(column.values)
+    if field == "quantity":
+        return all(NUMBER.fullmatch(each) for each in different)
+    return True
