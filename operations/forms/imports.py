@@ -82,7 +82,7 @@ class ImportOptionsForm(ReadOptionsForm):
             Meter.objects.offered(),
             label="Totals of meter",
             to_field_name="code",
-            empty_label="Not totals, or from a column",
+            empty_label="None",
             required=False,
         )
 

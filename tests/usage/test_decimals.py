@@ -122,7 +122,12 @@ def test_a_metered_property_is_read_like_a_quantity(first, second, flags, figure
 
 
 def test_an_amount_is_doubted_where_a_quantity_is_sold(storage, operator):
-    assert "--map quantity=amount" in operator.load("time,event,amount\n2025-01-05,put,150").told
+    assert (
+        "--map quantity=amount"
+        in operator.load(
+            "time,event,amount\n2025-01-05,put,150\n2025-01-05,put,7\n2025-01-05,put,x"
+        ).told
+    )
 
 
 def test_a_price_that_may_have_decimals_is_told(operator):

@@ -129,8 +129,12 @@ def _unread_quantity(workspace: Workspace, mapping: ColumnMapping, sample: Sql) 
     for name in names:
         [(is_numeric, example)] = workspace.run(
             r"""
-            SELECT bool_and(regexp_full_match(text, '\d[\d., ]*')), max(text) FILTER (text != '1')
-            FROM (SELECT properties[$name] AS text FROM $sample)
+            SELECT 2 * count(*) FILTER (is_number) > count(text),
+                max(text) FILTER (is_number AND text != '1')
+            FROM (
+                SELECT properties[$name] AS text, regexp_full_match(text, '\d[\d., ]*') AS is_number
+                FROM $sample
+            )
             """,
             name=name,
             sample=sample,

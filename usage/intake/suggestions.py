@@ -80,5 +80,5 @@ def _values_fit(field: str, column: SampleColumn) -> bool:
     if field == "id":  # Events that share an id count once, so a wrong guess would lose usage.
         return 4 * len(different) >= 3 * len(column.values)
     if field == "quantity":
-        return all(NUMBER.fullmatch(each) for each in different)
+        return 2 * sum(bool(NUMBER.fullmatch(each)) for each in column.values) > len(column.values)
     return True
