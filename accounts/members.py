@@ -34,6 +34,7 @@ def find_or_create_user(email: str, *, verified: bool = True) -> User:
         # Someone who was shown an invitation's link could have made this account in another
         # person's name. Now that the real owner has come, they must be locked out.
         reset_sign_in(user)
+        record_activity(None, f"Reset the sign-in of {user}, whose address had not been proved.")
     return user
 
 

@@ -1,3 +1,4 @@
+from datetime import date
 from typing import Any, ClassVar, Self
 
 from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
@@ -39,6 +40,7 @@ class User(AbstractBaseUser):
     email = models.EmailField(unique=True)
     is_active = models.BooleanField(default=True)
     staff_role = models.CharField(max_length=20, choices=StaffRole, blank=True)
+    wants_daily_mail = models.BooleanField("send me the daily mail", default=True)
 
     USERNAME_FIELD = "email"
     EMAIL_FIELD = "email"
@@ -79,6 +81,9 @@ class Organization(models.Model):
     billing_name = models.CharField(max_length=200, blank=True, help_text="If not the name above.")
     billing_address = models.TextField(max_length=500, blank=True)
     tax_number = models.CharField(max_length=60, blank=True)
+    billing_email = models.EmailField(
+        blank=True, help_text="Each new invoice that is not zero is mailed here, with its PDF."
+    )
     deleted_on = models.DateField(null=True, help_text="Only its contracts and invoices are left.")
 
     objects = OrganizationQuerySet.as_manager()
@@ -113,6 +118,7 @@ class App(models.Model):
     organization = models.ForeignKey(Organization, models.CASCADE, related_name="apps")
     name = models.CharField(max_length=NAME_LENGTH)
     skan_overlap_since = models.DateField(null=True, blank=True)
+    not_billable_from = models.DateField(null=True, blank=True, help_text="A month's first day.")
     archived_on = models.DateField(null=True, blank=True)
 
     objects = AppQuerySet.as_manager()
@@ -129,6 +135,9 @@ class App(models.Model):
     @property
     def full_name(self) -> str:
         return f"{self.organization}: {self}"
+
+    def is_billable_in(self, month: date) -> bool:
+        return self.not_billable_from is None or month < self.not_billable_from
 
 
 class MembershipQuerySet(models.QuerySet["Membership"]):

@@ -31,7 +31,8 @@ def for_threshold(contract: Contract, row: ReportRow, threshold: int, today: dat
     if threshold == 100 and row.is_over:
         subject = f"{contract.organization} is over its {row.meter} limit"
     else:
-        subject = f"{contract.organization} has reached {threshold}% of its {row.meter} limit"
+        percent = row.percent_used or threshold
+        subject = f"{contract.organization} has reached {percent:,}% of its {row.meter} limit"
     return _usage_content(contract, row, today, subject, [], {"threshold": threshold})
 
 
@@ -74,12 +75,17 @@ def _usage_content(
     extra_lines: list[str],
     extra_data: dict[str, Any],
 ) -> AlertContent:
-    growth = _apps_that_grew_most(row, today)
-    query = urlencode({"meter": row.meter.code})
+    growth = _apps_that_grew_most(row, min(today, row.period.end))
+    link = f"{_current_plan_url(contract.organization)}?{urlencode({'meter': row.meter.code})}"
+    if contract.end < today:
+        query = {"contract": contract.reference, "meter": row.meter.code}
+        link = absolute_url(
+            reverse("usage:history", args=[contract.organization.slug], query=query)
+        )
     return {
         "subject": subject,
         "lines": [_usage_line(row), *extra_lines, _growth_line(growth)],
-        "link": f"{_current_plan_url(contract.organization)}?{query}",
+        "link": link,
         "data": {
             "organization": contract.organization.slug,
             "contract_id": contract.reference,
@@ -88,6 +94,7 @@ def _usage_content(
             "bucket_end": str(row.bucket.end),
             "used": plain(row.cumulative),
             "limit": row.limit,
+            "percent_used": row.percent_used,
             "grew_most": {name: plain(increase) for name, increase in growth.items()},
             **extra_data,
         },
@@ -96,6 +103,8 @@ def _usage_content(
 
 def _usage_line(row: ReportRow) -> str:
     used = f"{number(row.cumulative)} of {row.limit:,}{row.meter.unit_suffix} used for {row.bucket}"
+    if row.percent_used is not None:
+        used += f" ({row.percent_used:,}%)"
     line = f"{used}: {number(row.overage)} over." if row.is_over else f"{used}."
     if earlier := row.step.overage_before_raise:
         line += (

@@ -4,10 +4,9 @@ from typing import Any
 from django import forms
 from django.core.validators import validate_email
 
-from alerts import webhooks
 from alerts.models import AlertSettings
 from common.formats import quoted
-from common.forms import refusal_as_form_error
+from common.forms import clean_webhook_url
 
 MAX_LIST_ITEMS = 20
 MAX_EMAIL_LENGTH = 254
@@ -69,13 +68,7 @@ class AlertSettingsForm(forms.ModelForm[AlertSettings]):
         return addresses
 
     def clean_webhook_url(self) -> str:
-        """A new URL is checked, and gets a new signing secret."""
-        url: str = self.cleaned_data["webhook_url"]
-        if url and url != self.instance.webhook_url:
-            with refusal_as_form_error(self, "webhook_url"):
-                webhooks.resolve_allowed_address(url)
-                self.instance.webhook_secret = webhooks.new_secret()
-        return url
+        return clean_webhook_url(self)
 
 
 def _is_email_address(text: str) -> bool:

@@ -1,11 +1,9 @@
-from typing import Self
-from uuid import uuid4
-
 from django.db import models
 from django.db.models import Q
-from django.utils import timezone
 
 from accounts.models import Organization, Role
+from common import mail
+from common.models import BaseDelivery, NoLongerWantedError
 from contracts.models import Contract
 from plans.models import Meter
 
@@ -87,27 +85,45 @@ class Alert(models.Model):
     def __str__(self) -> str:
         return f"{self.kind} {self.threshold}"
 
+    @property
+    def event_type(self) -> str:
+        return f"usage.{self.kind}"
 
-class DeliveryQuerySet(models.QuerySet["Delivery"]):
-    def due(self) -> Self:
-        return self.filter(due_at__lte=timezone.now())
+    @property
+    def event_data(self) -> dict[str, object]:
+        """What a webhook is told."""
+        content = self.content
+        text = "\n".join([content["subject"], *content["lines"], content["link"]])
+        return {**content["data"], "link": content["link"], "text": text}
+
+    @property
+    def why_not_sent(self) -> str:
+        """For an alert with no deliveries."""
+        return self.unsent_because or "There was nobody to send it to."
 
 
-class Delivery(models.Model):
+class Delivery(BaseDelivery):
     """The sending of one alert to one recipient."""
 
     alert = models.ForeignKey(Alert, models.CASCADE, related_name="deliveries")
-    key = models.UUIDField(default=uuid4, help_text="The same at each try, for receivers to go by.")
     email = models.EmailField(blank=True, help_text="Blank for the webhook.")
-    tries = models.PositiveSmallIntegerField(default=0)
-    due_at = models.DateTimeField(null=True, db_index=True, help_text="Null once sent or given up.")
-    sent_at = models.DateTimeField(null=True)
-    error = models.CharField(max_length=300, blank=True)
-
-    objects = DeliveryQuerySet.as_manager()
 
     class Meta:
         ordering = ("pk",)
 
     def __str__(self) -> str:
         return self.email or "Webhook"
+
+    def send(self) -> None:
+        from common import webhooks  # Every process loads this module, and urllib3 loads slowly.
+
+        alert = self.alert
+        alert_settings = AlertSettings.for_organization(alert.organization)
+        if self.email not in alert_settings.recipients():
+            raise NoLongerWantedError
+        if self.email == WEBHOOK:
+            url = alert_settings.webhook_url
+            body = webhooks.request_body(url, alert.event_type, alert.created_at, alert.event_data)
+            webhooks.post(url, alert_settings.webhook_secret, str(self.key), body)
+        else:
+            mail.send("alerts/mail/alert", [self.email], alert.content, html=True, key=self.key)

@@ -1,18 +1,21 @@
 """Deciding which alerts an organization's usage calls for, and saving them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date, datetime
 from decimal import Decimal
+from itertools import groupby
 
 from django.db import transaction
-from django.db.models import Exists, OuterRef
+from django.db.models import Exists, OuterRef, Q
 
 from accounts.locking import locked
 from accounts.models import Organization
 from alerts import content
 from alerts.models import Alert, AlertSettings, Delivery
-from common.dates import month_of
+from common.dates import month_end, month_of
+from common.vendor_webhook import record_webhook_events
 from contracts.models import Contract
+from plans.models import Bucket
 from usage.metering.finality import final_on
 from usage.models import CountAttempt, LastUpdate, RecountRequest
 from usage.reporting.forecast import live_forecast
@@ -21,7 +24,7 @@ from usage.reporting.rows import ReportRow
 
 
 def raise_alerts(organization: Organization, now: datetime) -> None:
-    """Saves each alert that the current contract's usage calls for, unless it is a repeat."""
+    """Saves each alert that the usage calls for, unless it is a repeat."""
     today = now.date()
     with locked(organization):
         requests = RecountRequest.objects.for_organization(organization)
@@ -32,13 +35,10 @@ def raise_alerts(organization: Organization, now: datetime) -> None:
         stuck_months = set(earlier.values_list("month", flat=True))
         LastUpdate.objects.filter(organization=organization).update(alerts_checked=True)
         usage = OrganizationUsage(organization, today)
-        contract = usage.current_contract
-        if contract is None:
-            return
         alert_settings = AlertSettings.for_organization(organization)
-        for bucket in usage.running_buckets():
+        for contract, bucket, day in _open_buckets(usage):
             if not any(map(bucket[-1].depends_on, stuck_months)):
-                _raise_for_bucket(contract, bucket, alert_settings, now)
+                _raise_for_bucket(contract, bucket, day, alert_settings, now)
 
 
 @transaction.atomic
@@ -47,28 +47,75 @@ def raise_test_alert(alert_settings: AlertSettings, now: datetime) -> None:
     _save_with_deliveries(alert, alert_settings, now)
 
 
+def _open_buckets(usage: OrganizationUsage) -> Iterator[tuple[Contract, list[ReportRow], date]]:
+    """The buckets that are running, or have ended but are not final, each with its latest day.
+
+    Newer contracts come first. Where two share a month, the alert is then the current one's.
+    """
+    today = usage.today
+    for contract in reversed(usage.signed_contracts):
+        if contract.start > today or _becomes_final_on(contract, contract.end) < today:
+            continue
+        rows = usage.rows([contract])
+        for _, group in groupby(rows, lambda row: (row.meter, row.bucket)):
+            bucket = list(group)
+            span = bucket[0].bucket
+            is_open = not bucket[-1].is_final and _becomes_final_on(contract, span.end) >= today
+            if today in span or (span.end < today and is_open):
+                yield contract, bucket, min(today, span.end)
+
+
+def _becomes_final_on(contract: Contract, day: date) -> date:
+    """When this day's month becomes final."""
+    return final_on(month_of(day), contract.terms.on(day).plan_copy.adjustment_days)
+
+
 def _raise_for_bucket(
-    contract: Contract, bucket: Sequence[ReportRow], alert_settings: AlertSettings, now: datetime
+    contract: Contract,
+    bucket: Sequence[ReportRow],
+    day: date,
+    alert_settings: AlertSettings,
+    now: datetime,
 ) -> None:
     today = now.date()
-    row = next(row.on(today) for row in bucket if today in row.period)
+    row = next(row.on(day) for row in bucket if day in row.period)
     alerts = _threshold_alerts(contract, bucket, row, alert_settings.thresholds, today)
-    if alert_settings.on_forecast and row.remaining:
+    if alert_settings.on_forecast and row.remaining and day == today:
         forecast = live_forecast(bucket, today)
         if forecast and forecast.passes_on:
             forecast_content = content.for_forecast(contract, row, forecast, today)
             alerts.append(Alert(kind=Alert.Kind.FORECAST, content=forecast_content))
+    if not alerts:
+        return
 
-    earlier_alerts = list(
-        Alert.objects.filter(contract=contract, meter=row.meter, bucket_start=row.bucket.start)
-    )
+    earlier_alerts = _earlier_alerts(contract, row)
     for alert in alerts:
         alert.contract = contract
         alert.meter = row.meter
         alert.bucket_start = row.bucket.start
         alert.limit = row.limit
-        if not any(_is_repeat(alert, earlier, row) for earlier in earlier_alerts):
+        repeated = [earlier for earlier in earlier_alerts if _is_repeat(alert, earlier, row)]
+        if not repeated:
             _save_with_deliveries(alert, alert_settings, now)
+            if not alert.unsent_because:
+                record_webhook_events([(alert.event_type, alert.event_data)])
+        elif not alert.unsent_because and alert_settings.recipients() and _reached_nobody(repeated):
+            repeated[0].content = alert.content
+            _save_with_deliveries(repeated[0], alert_settings, now)
+
+
+def _earlier_alerts(contract: Contract, row: ReportRow) -> list[Alert]:
+    """Those of the row's bucket. A monthly bucket may have begun under the contract before."""
+    same_bucket = Q(contract=contract, bucket_start=row.bucket.start)
+    if row.is_shared:
+        days = (row.period.month, month_end(row.period.month))
+        same_bucket |= Q(contract__bucket=Bucket.MONTH, bucket_start__range=days)
+    return list(contract.organization.alerts.filter(same_bucket, meter=row.meter))
+
+
+def _reached_nobody(alerts: list[Alert]) -> bool:
+    """Whether these were meant to be sent, but had no recipient at the time."""
+    return not any(alert.unsent_because or alert.deliveries.exists() for alert in alerts)
 
 
 def _threshold_alerts(
@@ -109,9 +156,8 @@ def _was_reached_in_loaded_history(
     Loading April's usage for the first time in June alerts nobody. Late data that revises it does.
     """
     same_limit = (each for each in bucket if each.period < row.period and each.limit == row.limit)
-    period = next((each for each in same_limit if _has_reached(each, threshold)), row).period
-    adjustment_days = contract.terms.on(period.end).plan_copy.adjustment_days
-    is_final = final_on(period.month, adjustment_days) <= today
+    first = next((each for each in same_limit if _has_reached(each, threshold)), row)
+    is_final = first.is_final or _becomes_final_on(contract, first.period.end) < today
     return is_final and not any(each.revisions for each in bucket)
 
 

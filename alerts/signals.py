@@ -1,7 +1,9 @@
 from typing import Any
 
+from django.db.models.signals import post_save
 from django.dispatch import receiver
 
+from accounts.models import Membership
 from usage.models import LastUpdate
 from usage.signals import counting_finished
 
@@ -14,3 +16,9 @@ def check_alerts_after_counting(organization_id: int, **kwargs: Any) -> None:
 
     if LastUpdate.objects.unchecked_for_alerts().filter(organization=organization_id).exists():
         check_alerts(organization_id)
+
+
+@receiver(post_save, sender=Membership)
+def check_alerts_for_new_recipient(instance: Membership, **kwargs: Any) -> None:
+    """An alert that had nobody to go to can be sent now. The next sweep sees to it."""
+    LastUpdate.objects.filter(organization=instance.organization_id).update(alerts_checked=False)

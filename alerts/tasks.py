@@ -4,9 +4,8 @@ from celery import shared_task
 from django.utils import timezone
 
 from accounts.models import Organization
-from alerts.delivering import deliver
-from alerts.models import Delivery
 from alerts.raising import raise_alerts
+from common.deliveries import dispatch_deliveries
 from common.queue import enqueue_each
 from usage.models import LastUpdate
 
@@ -17,17 +16,8 @@ def check_alerts(organization_id: int) -> None:
     dispatch_deliveries()
 
 
-@shared_task
-def deliver_alert(delivery_id: int) -> None:
-    deliver(delivery_id)
-
-
 def dispatch_alerts() -> None:
     """Sends a task for each organization with unchecked figures, and for each due delivery."""
     unchecked = LastUpdate.objects.unchecked_for_alerts()
     enqueue_each(check_alerts, unchecked.values_list("organization", flat=True))
     dispatch_deliveries()
-
-
-def dispatch_deliveries() -> None:
-    enqueue_each(deliver_alert, Delivery.objects.due().values_list("pk", flat=True))

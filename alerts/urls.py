@@ -6,4 +6,5 @@ app_name = "alerts"
 
 urlpatterns = [
     path("alerts/", views.settings_and_history, name="settings"),
+    path("alerts/history/", views.history, name="history"),
 ]

@@ -1,17 +1,20 @@
+from collections.abc import Iterable
 from datetime import timedelta
 
 from django.contrib import messages
-from django.core.paginator import Paginator
+from django.core.paginator import Page, Paginator
 from django.http import HttpResponse
 from django.shortcuts import redirect, render
 from django.utils import timezone
 
-from accounts.access import OrganizationRequest, admin_required
+from accounts.access import OrganizationRequest, admin_required, organization_view
 from alerts.forms import AlertSettingsForm
 from alerts.models import Alert, AlertSettings
 from alerts.raising import raise_test_alert
-from alerts.tasks import check_alerts, dispatch_deliveries
+from alerts.tasks import check_alerts
 from common import mail
+from common.csv_export import CsvRows, csv_response, wants_csv
+from common.deliveries import dispatch_deliveries
 from common.forms import posted_data
 from common.queue import enqueue
 
@@ -34,15 +37,38 @@ def settings_and_history(request: OrganizationRequest) -> HttpResponse:
             messages.success(request, "Saved.")
         return redirect(request.path)
 
-    history = organization.alerts.prefetch_related("deliveries")
     context = {
         "form": form,
         # Read again, since a form with errors has changed its own instance.
         "saved": AlertSettings.for_organization(organization),
         "mail_is_delivered": mail.is_delivered(),
-        "page": Paginator(history, ALERTS_PER_PAGE).get_page(request.GET.get("page")),
+        "page": _history_page(request),
     }
     return render(request, "alerts/settings.html", context)
+
+
+@organization_view(lambda access: access.is_admin or access.user.is_sales)
+def history(request: OrganizationRequest) -> HttpResponse:
+    organization = request.access.organization
+    if wants_csv(request):
+        alerts = organization.alerts.prefetch_related("deliveries")
+        return csv_response(_history_table(alerts), f"{organization.slug}-alerts.csv")
+    return render(request, "alerts/history.html", {"page": _history_page(request)})
+
+
+def _history_page(request: OrganizationRequest) -> Page[Alert]:
+    alerts = request.access.organization.alerts.prefetch_related("deliveries")
+    return Paginator(alerts, ALERTS_PER_PAGE).get_page(request.GET.get("page"))
+
+
+def _history_table(alerts: Iterable[Alert]) -> CsvRows:
+    yield "at", "alert", "recipient", "sent_at", "problem"
+    for alert in alerts:
+        cells = (alert.created_at, alert.content["subject"])
+        for delivery in alert.deliveries.all():
+            yield *cells, str(delivery), delivery.sent_at, delivery.error
+        if not alert.deliveries.all():
+            yield *cells, None, None, alert.why_not_sent
 
 
 def _send_test(request: OrganizationRequest, alert_settings: AlertSettings) -> None:

@@ -24,7 +24,7 @@ from contracts.forms import (
 )
 from contracts.models import Contract
 from contracts.stages import AmendmentTerms
-from contracts.terms import Terms
+from contracts.terms import KEPT_IF_LEFT_OUT, Terms
 from contracts.validation import InvalidTerms, build_terms
 
 PRICE_FIELDS = ("fee", "overage_price", "price_per")
@@ -49,7 +49,7 @@ def contract_values(contract: Contract, *, with_prices: bool, with_notes: bool) 
 
 def terms_from_values(values: FormValues, stored: Terms | None = None) -> Terms:
     """Makes terms from a ContractSerializer's validated data. They will replace `stored`."""
-    kept = {"fee_per": stored.fee_per, "fee_until": stored.fee_until} if stored else {}
+    kept = {name: getattr(stored, name) for name in KEPT_IF_LEFT_OUT} if stored else {}
     contract = _clean(ContractForm(kept | values | {"reference": values["contract_id"]}))
     limits = [
         _clean(LimitForm(limit), f"limits[{index}].")

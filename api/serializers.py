@@ -179,6 +179,14 @@ class ContractSerializer(StrictSerializer):
         allow_null=True,
         help_text="Keeps the fee until a day after the end. If left out, it stays as it is.",
     )
+    payment_days = serializers.IntegerField(
+        required=False,
+        allow_null=True,
+        help_text="Null is the vendor's usual terms. If left out, it stays as it is.",
+    )
+    po_number = serializers.CharField(
+        required=False, allow_null=True, allow_blank=True, help_text="If left out, it stays."
+    )
     amendments = serializers.ListField(
         child=AmendmentSerializer(),
         required=False,
@@ -243,6 +251,8 @@ class InvoiceSerializer(serializers.ModelSerializer[Invoice]):
             "amount",
             "issued_at",
             "lines",
+            "due_on",
+            "po_number",
         )
 
 

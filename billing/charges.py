@@ -16,7 +16,7 @@ from common.quantities import Quantity
 from contracts.models import Contract
 from contracts.periods import Period, Span
 from contracts.stages import Price, Stage
-from contracts.terms import FeePeriod, Terms
+from contracts.terms import MONTHS_IN, FeePeriod, Terms
 from usage.reporting.rows import ReportRow, Step
 
 ChargeId = tuple[str, str]  # A charge's key, and its currency.
@@ -95,6 +95,12 @@ def fee_charges(contract: Contract, today: date) -> Iterator[Charge]:
             billed_elsewhere=billed_elsewhere,
             costs_before_amendments=_costs_before_amendments(terms, period, as_of),
         )
+
+
+def yearly_fee(terms: Terms, day: date) -> Decimal:
+    """A whole year at the fee in force on this day: 900 per quarter gives 3,600."""
+    fee = terms.on(day).fee or Decimal()
+    return round_money(fee * (12 // MONTHS_IN[terms.fee_unit]), terms.currency)
 
 
 def fee_lines(terms: Terms, period: FeePeriod, as_of: date) -> list[InvoiceLine]:

@@ -1,18 +1,44 @@
+"""Invoices as CSV rows. Programs read these columns, so they keep their names and their order."""
+
 from collections.abc import Iterable
+from decimal import Decimal
 
 from billing.models import Invoice
 from common.csv_export import CsvRows
 
+COLUMNS = (
+    *("number", "contract_id", "kind", "period_start", "period_end", "currency", "amount"),
+    *("organization", "issued_on", "due_on", "po_number"),
+)
+
 
 def invoices_table(invoices: Iterable[Invoice]) -> CsvRows:
-    yield "number", "contract_id", "kind", "period_start", "period_end", "currency", "amount"
+    yield COLUMNS
     for invoice in invoices:
-        yield (
-            invoice.number,
-            invoice.contract_reference,
-            invoice.kind,
-            invoice.period_start,
-            invoice.period_end,
-            invoice.currency,
-            invoice.amount,
-        )
+        yield list(invoice_values(invoice).values())
+
+
+def invoice_lines_table(invoices: Iterable[Invoice]) -> CsvRows:
+    """`amount` is the line's here, so that the column still adds up to what was invoiced."""
+    yield *COLUMNS, "line", "item", "arithmetic"
+    for invoice in invoices:
+        for position, (item, arithmetic, amount) in enumerate(invoice.lines, start=1):
+            values = invoice_values(invoice) | {"amount": Decimal(amount)}
+            yield *values.values(), position, item, arithmetic
+
+
+def invoice_values(invoice: Invoice) -> dict[str, object]:
+    values = (
+        invoice.number,
+        invoice.contract_reference,
+        invoice.kind,
+        invoice.period_start,
+        invoice.period_end,
+        invoice.currency,
+        invoice.amount,
+        invoice.organization.name,
+        invoice.issued_at.date(),
+        invoice.due_on,
+        invoice.po_number,
+    )
+    return dict(zip(COLUMNS, values, strict=True))

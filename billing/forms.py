@@ -1,18 +1,55 @@
+import re
 from typing import cast
 
 from django import forms
+from django.db.models import Q
 from django.http import QueryDict
 
 from accounts.models import Organization
+from accounts.names import name_key
 from billing.charges import Charge
+from billing.models import Invoice, InvoiceQuerySet
 from common.money import format_money
+from contracts.fields import DayField
 
 
 class BillingDetailsForm(forms.ModelForm[Organization]):
     class Meta:
         model = Organization
-        fields = ("billing_name", "billing_address", "tax_number")
+        fields = ("billing_name", "billing_address", "tax_number", "billing_email")
         widgets = {"billing_address": forms.Textarea({"rows": 4})}
+
+
+class InvoiceSearchForm(forms.Form):
+    q = forms.CharField(
+        label="Number, customer or contract", required=False, widget=forms.SearchInput
+    )
+    issued_from = DayField(required=False)
+    issued_until = DayField(required=False)
+    kind = forms.ChoiceField(
+        choices=[("", "All"), *Invoice.Kind.choices, ("credit", "Credit note")], required=False
+    )
+
+    def invoices(self) -> InvoiceQuerySet:
+        invoices = Invoice.objects.all()
+        if not self.is_valid():
+            return invoices.none()
+        values = self.cleaned_data
+        if text := values["q"]:
+            matches = Q(organization__name_key__contains=name_key(text))
+            matches |= Q(contract_reference__icontains=text) | Q(po_number__iexact=text)
+            number = re.fullmatch(r"(?i)(?:no\.?|#|invoice)? ?([0-9]{1,15})", text)
+            if number and invoices.filter(number=number[1]).exists():
+                # Contract IDs are full of digits, so only a whole one matches beside a number.
+                matches = Q(number=number[1]) | Q(contract_reference=text) | Q(po_number=text)
+            invoices = invoices.filter(matches)
+        if values["issued_from"]:
+            invoices = invoices.filter(issued_at__date__gte=values["issued_from"])
+        if values["issued_until"]:
+            invoices = invoices.filter(issued_at__date__lte=values["issued_until"])
+        if values["kind"] == "credit":
+            return invoices.credit_notes()
+        return invoices.filter(kind=values["kind"]) if values["kind"] else invoices
 
 
 class WaiverForm(forms.Form):

@@ -1,15 +1,20 @@
 """Issuing invoices. It all happens under the organization's lock, so nothing is issued twice."""
 
 from collections.abc import Iterable
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from typing import Any, NamedTuple
 
 from accounts.locking import locked, require_lock
 from accounts.models import Organization, User
+from billing.csv_tables import invoice_values
+from billing.mailing import queue_mail
 from billing.models import HeldAdjustment, Invoice, InvoiceCounter, Waiver
 from billing.reconciling import Reconciliation, reconcile
+from billing.signals import ledger_changed
 from common.errors import Refusal
+from common.money import format_money
 from common.vendor import load_vendor
+from common.vendor_webhook import record_webhook_events
 from contracts.models import Contract
 from usage.reporting.organization_usage import OrganizationUsage
 
@@ -63,6 +68,7 @@ def waive_adjustment(held: HeldAdjustment, reason: str, by: User, now: datetime)
             at=now,
             **_charge_fields(reconciliation),
         )
+        ledger_changed.send(None, organization_id=held.contract.organization_id)
 
 
 def waive_overage(contract: Contract, charge: str, reason: str, by: User, now: datetime) -> None:
@@ -73,9 +79,17 @@ def waive_overage(contract: Contract, charge: str, reason: str, by: User, now: d
             raise Refusal("nothing_to_waive")
         waiver = Waiver.objects.create(reason=reason, by=by, at=now, **_charge_fields(found))
         found.waivers.append(waiver)
+        ledger_changed.send(None, organization_id=contract.organization_id)
         contract.held_adjustments.filter(charge=charge).delete()
         if found.invoices and found.difference:
             _issue(found, now)
+
+
+def name_unnamed_invoices() -> None:
+    """Gives the vendor's details to the invoices that were issued before it had a name."""
+    vendor = load_vendor()
+    if vendor.legal_name:
+        Invoice.objects.filter(vendor__name="").update(vendor=vendor.on_invoices)
 
 
 def _hold(organization: Organization, plan: InvoicingPlan) -> None:
@@ -129,12 +143,16 @@ def _charge_fields(reconciliation: Reconciliation) -> dict[str, Any]:
 
 
 def _issue(reconciliation: Reconciliation, now: datetime) -> Invoice:
-    customer = reconciliation.contract.organization
-    require_lock(customer)
+    require_lock(reconciliation.contract.organization_id)
+    # The billing details may have changed since a long run read them.
+    customer = Organization.objects.get(pk=reconciliation.contract.organization_id)
     counter, _ = InvoiceCounter.objects.select_for_update().get_or_create(pk=1)
     counter.last += 1
     counter.save()
-    return Invoice.objects.create(
+    contract, vendor = reconciliation.contract, load_vendor()
+    payment_days = vendor.payment_days if contract.payment_days is None else contract.payment_days
+    is_payable = reconciliation.difference > 0
+    invoice = Invoice.objects.create(
         number=counter.last,
         organization=customer,
         contract_reference=reconciliation.contract.reference,
@@ -144,7 +162,9 @@ def _issue(reconciliation: Reconciliation, now: datetime) -> Invoice:
         issued_at=now,
         amount=reconciliation.difference,
         lines=reconciliation.lines,
-        vendor=load_vendor().on_invoices,
+        due_on=now.date() + timedelta(days=payment_days) if is_payable else None,
+        po_number=contract.po_number,
+        vendor=vendor.on_invoices,
         customer={
             "name": customer.billing_name or customer.name,
             "address": customer.billing_address,
@@ -152,3 +172,17 @@ def _issue(reconciliation: Reconciliation, now: datetime) -> Invoice:
         },
         **_charge_fields(reconciliation),
     )
+    if invoice.amount and customer.billing_email:
+        queue_mail(invoice)
+    record_webhook_events([("invoice.issued", _webhook_data(invoice))])
+    ledger_changed.send(None, organization_id=customer.pk)
+    return invoice
+
+
+def _webhook_data(invoice: Invoice) -> dict[str, object]:
+    amount = format_money(invoice.amount, invoice.currency)
+    return invoice_values(invoice) | {
+        "organization": invoice.organization.slug,
+        "lines": invoice.named_lines,
+        "text": f"{invoice} for {invoice.organization}: {amount}",
+    }

@@ -2,6 +2,7 @@
 
 from datetime import timedelta
 from decimal import Decimal
+from functools import cached_property
 from typing import Any, Self, TypeVar
 
 from django.db import models
@@ -10,12 +11,16 @@ from django.db.models import Q
 from accounts.models import Organization, User
 from common.dates import month_of
 from common.fields import AmountField
+from common.models import BaseDelivery, NoLongerWantedError
+from common.vendor import load_vendor
 from contracts.models import Contract
 from contracts.periods import Period, Span
 
 ModelT = TypeVar("ModelT", bound=models.Model)
 
 NEEDS_APPROVAL_AFTER = timedelta(days=90)
+# An amount is stored as text, with as many places as its currency has.
+ZERO_AMOUNTS = ("0", "0.0", "0.00", "0.000", "0.0000")
 
 
 class ChargeRecordQuerySet(models.QuerySet[ModelT]):
@@ -44,6 +49,24 @@ class ChargeRecord(models.Model):
         return Span(self.period_start, self.period_end)
 
 
+class InvoiceQuerySet(models.QuerySet["Invoice"]):
+    def zero(self) -> Self:
+        return self.filter(amount__in=ZERO_AMOUNTS)
+
+    def not_zero(self) -> Self:
+        return self.exclude(amount__in=ZERO_AMOUNTS)
+
+    def credit_notes(self) -> Self:
+        return self.filter(amount__startswith="-")
+
+    def totals_by_currency(self) -> dict[str, Decimal]:
+        """Added up here, since the database holds amounts as text."""
+        totals: dict[str, Decimal] = {}
+        for currency, amount in self.order_by("currency").values_list("currency", "amount"):
+            totals[currency] = totals.get(currency, 0) + amount
+        return totals
+
+
 class Invoice(ChargeRecord):
     class Kind(models.TextChoices):
         FEE = "fee"
@@ -58,8 +81,12 @@ class Invoice(ChargeRecord):
     issued_at = models.DateTimeField()
     amount: models.Field[Any, Decimal] = AmountField()
     lines = models.JSONField(help_text="Triples of an item, its arithmetic, and its amount.")
-    vendor = models.JSONField(help_text="Name, address and tax number.")
+    vendor = models.JSONField(help_text="Name, address, tax number and payment instructions.")
     customer = models.JSONField(help_text="Name, address and tax number.")
+    due_on = models.DateField(null=True, help_text="Null if there is nothing to pay.")
+    po_number = models.CharField(max_length=60, blank=True)
+
+    objects = InvoiceQuerySet.as_manager()
 
     class Meta:
         ordering = ("number",)
@@ -72,7 +99,27 @@ class Invoice(ChargeRecord):
         )
 
     def __str__(self) -> str:
-        return f"{'Credit note' if self.amount < 0 else 'Invoice'} {self.number}"
+        return f"{'Credit note' if self.is_credit else 'Invoice'} {self.number}"
+
+    @property
+    def is_credit(self) -> bool:
+        return bool(self.amount < 0)
+
+    @property
+    def filename(self) -> str:
+        return f"invoice-{self.number}.pdf"
+
+    @cached_property
+    def corrects(self) -> list["Invoice"]:
+        """The earlier invoices of the same charge. Only an adjustment has any."""
+        same_charge = self.contract.invoices.filter(charge=self.charge, currency=self.currency)
+        return list(same_charge.filter(number__lt=self.number))
+
+    def take_vendor_if_unnamed(self) -> None:
+        """The one change that an invoice can have: an empty "From" is filled in, once."""
+        if not self.vendor["name"] and (vendor := load_vendor()).legal_name:
+            self.vendor = vendor.on_invoices
+            self.save(update_fields=["vendor"])
 
     @property
     def named_lines(self) -> list[dict[str, str]]:
@@ -90,6 +137,27 @@ def invoice_title(charge_key: str, *, is_adjustment: bool) -> str:
     """Fee, Overage, Fee adjustment or Overage adjustment."""
     charged = Invoice.Kind(charge_key.partition(":")[0]).label
     return f"{charged} adjustment" if is_adjustment else charged
+
+
+class InvoiceMail(BaseDelivery):
+    invoice = models.ForeignKey(Invoice, models.CASCADE, related_name="mails")
+    email = models.EmailField()
+
+    class Meta:
+        ordering = ("-pk",)
+
+    def __str__(self) -> str:
+        return self.email
+
+    def send(self) -> None:
+        """If the billing email has been corrected since a failed try, the new one is used."""
+        from billing.mailing import send_invoice  # It imports this module.
+
+        email = self.invoice.organization.billing_email
+        if not email:
+            raise NoLongerWantedError
+        InvoiceMail.objects.filter(pk=self.pk).update(email=email)
+        send_invoice(self.invoice, email, self.key)
 
 
 class InvoiceCounter(models.Model):

@@ -1,88 +1,181 @@
-"""An invoice as a PDF, drawn from what the invoice itself stores."""
+"""An invoice as a PDF. All but the logo is drawn from what the invoice itself stores."""
 
+import io
+import logging
+
+from django.conf import settings
 from fpdf import FPDF, FontFace
 
 from billing.fonts import add_fonts
 from billing.models import Invoice
 from common import formats
 from common.money import format_money
+from common.vendor import uploaded_logo
 
+logger = logging.getLogger(__name__)
+
+Color = tuple[int, int, int]
 INK = (26, 34, 50)
 GREY = (93, 105, 128)
 PALE_GREY = (213, 218, 227)
+WASH = (243, 245, 249)
+BLUE = (36, 80, 216)
+# In millimetres.
+LOGO_WIDTH, LOGO_HEIGHT = 60, 14
+BAND_HEIGHT = 24
+
+
+class InvoicePdf(FPDF):
+    def __init__(self, invoice: Invoice) -> None:
+        super().__init__()
+        self.invoice = invoice
+        self.alias_nb_pages("")  # Otherwise "{nb}" in a user's text would print as the page count.
+        self.set_title(str(invoice))
+        self.set_creation_date(invoice.issued_at)
+        self.set_margins(20, 20)
+        self.set_auto_page_break(auto=True, margin=25)
+        add_fonts(self, _user_text(invoice))
+
+    def footer(self) -> None:
+        self.set_y(-17)
+        self.set_font_size(8)
+        self.set_text_color(*GREY)
+        self.cell(text="Amounts do not include tax. Dates are in UTC.")
+        self.cell(0, text=f"{self.invoice}, page {self.page}", align="R")
+
+    def draw(self) -> None:
+        self.add_page()
+        self._draw_heading()
+        self._draw_parties()
+        self._draw_facts()
+        self._draw_amount()
+        self._draw_lines()
+        instructions = self.invoice.vendor.get("payment_instructions")
+        if instructions and self.invoice.amount > 0:
+            self.ln(8)
+            self._text("How to pay", 9, GREY)
+            self._text(instructions, 10, INK)
+
+    def _text(self, text: str, size: int, color: Color, width: float = 0, align: str = "L") -> None:
+        self.set_font_size(size)
+        self.set_text_color(*color)
+        self.multi_cell(width, size * 0.52, text, align=align, new_x="LEFT", new_y="NEXT")
+
+    def _draw_heading(self) -> None:
+        self.set_fill_color(*BLUE)
+        self.rect(0, 0, self.w, 3, "F")
+        if not self._draw_logo():
+            self._text(self.invoice.vendor["name"], 16, BLUE, self.epw / 2)
+        bottom = max(self.y, self.t_margin + LOGO_HEIGHT)
+        self.set_xy(self.l_margin, self.t_margin)
+        self._text(str(self.invoice), 22, INK, align="R")
+        self.set_y(bottom + 10)
+
+    def _draw_logo(self) -> bool:
+        logo = settings.VENDOR_LOGO.read_bytes() if settings.VENDOR_LOGO else uploaded_logo()
+        if not logo:
+            return False
+        try:
+            trial = FPDF()  # Drawing it here first gives its width, for SVG too.
+            trial.add_page()
+            width = min(trial.image(io.BytesIO(logo), h=LOGO_HEIGHT).rendered_width, LOGO_WIDTH)
+            self.image(io.BytesIO(logo), self.l_margin, self.t_margin, w=width)
+        except Exception as error:  # An invoice matters more than its logo, whatever is wrong.
+            logger.warning("The logo cannot be put on an invoice: %s", error)
+            return False
+        return True
+
+    def _draw_parties(self) -> None:
+        """The vendor and the customer, side by side."""
+        top = bottom = self.y
+        column_width = self.epw / 2
+        parties = [("From", self.invoice.vendor), ("To", self.invoice.customer)]
+        for column, (label, party) in enumerate(parties):
+            self.set_xy(self.l_margin + column * column_width, top)
+            self._text(label, 9, GREY, column_width - 8)
+            self._text(party["name"], 12, INK, column_width - 8)
+            lines = [line for line in party["address"].splitlines() if line]
+            if party["tax_number"]:
+                lines.append(f"Tax number: {party['tax_number']}")
+            for line in lines:
+                self._text(line, 10, INK, column_width - 8)
+            bottom = max(bottom, self.y)
+        self.set_xy(self.l_margin, bottom + 8)
+
+    def _draw_facts(self) -> None:
+        invoice = self.invoice
+        facts = {
+            "Issued": formats.day(invoice.issued_at),
+            "Contract": invoice.contract_reference,
+            "PO number": invoice.po_number,
+            "Corrects": ", ".join(map(str, invoice.corrects)),
+        }
+        top = bottom = self.y
+        column_width = self.epw / len(facts)
+        for column, (label, text) in enumerate(fact for fact in facts.items() if fact[1]):
+            self.set_xy(self.l_margin + column * column_width, top)
+            self._text(label, 9, GREY, column_width - 2)
+            self._text(text, 10, INK, column_width - 2)
+            bottom = max(bottom, self.y)
+        self.set_xy(self.l_margin, bottom + 8)
+
+    def _draw_amount(self) -> None:
+        invoice = self.invoice
+        amount = format_money(abs(invoice.amount), invoice.currency)
+        if invoice.is_credit:
+            headline = f"{amount} credited to you"
+        elif not invoice.amount:
+            headline = "Nothing to pay"
+        else:
+            headline = f"{amount} due {formats.day(invoice.due_on)}" if invoice.due_on else amount
+        if self.will_page_break(BAND_HEIGHT):
+            self.add_page()
+        top = self.y
+        self.set_fill_color(*WASH)
+        self.rect(
+            self.l_margin, top, self.epw, BAND_HEIGHT, "F", round_corners=True, corner_radius=2
+        )
+        self.set_xy(self.l_margin + 5, top + 5)
+        self._text(f"{invoice.title} for {invoice.period}", 10, GREY)
+        self._text(headline, 17, INK)
+        self.set_xy(self.l_margin, top + BAND_HEIGHT + 6)
+
+    def _draw_lines(self) -> None:
+        invoice = self.invoice
+        self.set_font_size(10)
+        self.set_text_color(*INK)
+        self.set_draw_color(*PALE_GREY)
+        self.set_fill_color(255, 255, 255)
+        note = FontFace(color=GREY, size_pt=9)
+        with self.table(
+            col_widths=(29, 47, 24),
+            text_align=("LEFT", "LEFT", "RIGHT"),
+            v_align="TOP",
+            borders_layout="HORIZONTAL_LINES",
+            headings_style=note,
+            line_height=5,
+            padding=(2.5, 1),
+        ) as table:
+            table.row(["Item", "How it is worked out", "Amount"])
+            for item, arithmetic, amount in invoice.lines:
+                row = table.row([item])
+                row.cell(arithmetic, style=note)
+                row.cell(format_money(amount, invoice.currency))
+            total = table.row(["Total"], style=FontFace(size_pt=12))
+            total.cell(format_money(invoice.amount, invoice.currency), colspan=2, align="RIGHT")
 
 
 def as_pdf(invoice: Invoice) -> bytes:
-    pdf = FPDF()
-    pdf.alias_nb_pages("")  # Otherwise "{nb}" in a user's text would print as the page count.
-    pdf.set_title(str(invoice))
-    pdf.set_creation_date(invoice.issued_at)
-    pdf.set_margins(20, 22)
-    add_fonts(pdf, _user_text(invoice))
-    pdf.add_page()
-
-    _write(pdf, str(invoice), 22, INK)
-    _write(pdf, f"Issued {formats.day(invoice.issued_at)}", 10, GREY)
-    _write_parties(pdf, invoice)
-    _write(pdf, f"{invoice.title} for {invoice.period}", 12, INK)
-    _write(pdf, f"Contract {invoice.contract_reference}", 10, GREY)
-    pdf.ln(4)
-    _write_lines(pdf, invoice)
-    pdf.ln(6)
-    _write(pdf, "Amounts do not include tax. Dates are in UTC.", 9, GREY)
+    invoice.take_vendor_if_unnamed()
+    pdf = InvoicePdf(invoice)
+    pdf.draw()
     return bytes(pdf.output())
-
-
-def _write(pdf: FPDF, text: str, size: int, color: tuple[int, int, int], width: float = 0) -> None:
-    pdf.set_font_size(size)
-    pdf.set_text_color(*color)
-    pdf.multi_cell(width, size * 0.55, text, align="L", new_x="LEFT", new_y="NEXT")
-
-
-def _write_lines(pdf: FPDF, invoice: Invoice) -> None:
-    pdf.set_font_size(10)
-    pdf.set_text_color(*INK)
-    pdf.set_draw_color(*PALE_GREY)
-    note = FontFace(color=GREY, size_pt=9)
-    with pdf.table(
-        col_widths=(29, 47, 24),
-        text_align=("LEFT", "LEFT", "RIGHT"),
-        v_align="TOP",
-        borders_layout="HORIZONTAL_LINES",
-        headings_style=note,
-        line_height=5,
-        padding=(2.5, 1),
-    ) as table:
-        table.row(["Item", "How it is worked out", "Amount"])
-        for item, arithmetic, amount in invoice.lines:
-            row = table.row([item])
-            row.cell(arithmetic, style=note)
-            row.cell(format_money(amount, invoice.currency))
-        total = table.row(["Total"], style=FontFace(size_pt=12))
-        total.cell(format_money(invoice.amount, invoice.currency), colspan=2, align="RIGHT")
-
-
-def _write_parties(pdf: FPDF, invoice: Invoice) -> None:
-    """The vendor and the customer, side by side."""
-    top = bottom = pdf.y + 10
-    column_width = pdf.epw / 2
-    text_width = column_width - 8
-    for column, (label, party) in enumerate([("From", invoice.vendor), ("To", invoice.customer)]):
-        pdf.set_xy(pdf.l_margin + column * column_width, top)
-        _write(pdf, label, 9, GREY, text_width)
-        _write(pdf, party["name"], 12, INK, text_width)
-        for line in party["address"].splitlines():
-            if line:
-                _write(pdf, line, 10, INK, text_width)
-        if party["tax_number"]:
-            _write(pdf, f"Tax number: {party['tax_number']}", 10, INK, text_width)
-        bottom = max(bottom, pdf.y)
-    pdf.set_xy(pdf.l_margin, bottom + 10)
 
 
 def _user_text(invoice: Invoice) -> str:
     """All the invoice's text that people have typed, and that may be in any script."""
-    texts = [invoice.contract_reference, *invoice.vendor.values(), *invoice.customer.values()]
+    texts = [invoice.contract_reference, invoice.po_number]
+    texts += [*invoice.vendor.values(), *invoice.customer.values()]
     for line in invoice.lines:
         texts += line
     return "".join(texts)

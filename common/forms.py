@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from django import forms
 from django.contrib import messages
 from django.core.cache import cache
 from django.http import HttpRequest, QueryDict
 
+from common import webhooks
 from common.errors import Refusal
 from common.tokens import hashed, new_token
 
@@ -55,3 +57,13 @@ def posted_number(request: HttpRequest, name: str) -> int:
     """A hidden field's id or version. Anything that is not one gives 0, which no row has."""
     text = request.POST.get(name, "")
     return int(text) if text.isdecimal() and len(text) < 10 else 0
+
+
+def clean_webhook_url(form: forms.ModelForm[Any]) -> str:
+    """A new URL is checked, and the form's instance gets a new `webhook_secret` for it."""
+    url: str = form.cleaned_data["webhook_url"]
+    if url and url != form.instance.webhook_url:
+        with refusal_as_form_error(form, "webhook_url"):
+            webhooks.resolve_allowed_address(url)
+            form.instance.webhook_secret = webhooks.new_secret()
+    return url

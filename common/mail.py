@@ -1,8 +1,10 @@
 import logging
 from collections.abc import Mapping, Sequence
+from urllib.parse import urlsplit
+from uuid import UUID
 
 from django.conf import settings
-from django.core.mail import send_mail
+from django.core.mail import EmailMultiAlternatives
 from django.template.loader import render_to_string
 
 logger = logging.getLogger(__name__)
@@ -14,12 +16,28 @@ def is_delivered() -> bool:
 
 
 def send(
-    template: str, to: Sequence[str], context: Mapping[str, object], *, html: bool = False
+    template: str,
+    to: Sequence[str],
+    context: Mapping[str, object],
+    *,
+    html: bool = False,
+    key: UUID | None = None,
+    attachment: tuple[str, bytes, str] | None = None,
 ) -> None:
-    """Mails `<template>.txt`, whose first line is the subject. Raises OSError if that fails."""
+    """Mails `<template>.txt`, whose first line is the subject. Raises OSError if that fails.
+
+    `key` becomes the Message-ID, by which a mailbox can tell that a mail has come twice.
+    `attachment` is a file's name, content and media type.
+    """
     subject, _, body = render_to_string(f"{template}.txt", context).partition("\n")
-    html_body = render_to_string(f"{template}.html", context) if html else None
-    send_mail(subject, body.strip(), None, list(to), html_message=html_body)
+    message = EmailMultiAlternatives(" ".join(subject.split()), body.strip(), to=list(to))
+    if key:
+        message.extra_headers["Message-ID"] = f"<{key}@{urlsplit(settings.SITE_URL).hostname}>"
+    if html:
+        message.attach_alternative(render_to_string(f"{template}.html", context), "text/html")
+    if attachment:
+        message.attach(*attachment)
+    message.send()
 
 
 def try_to_send(template: str, to: Sequence[str], context: Mapping[str, object]) -> bool:

@@ -1,4 +1,11 @@
+from typing import Self, TypeVar
+from uuid import uuid4
+
+from django.core.serializers.json import DjangoJSONEncoder
 from django.db import models
+from django.utils import timezone
+
+DeliveryT = TypeVar("DeliveryT", bound="BaseDelivery")
 
 
 class VendorSettings(models.Model):
@@ -8,6 +15,10 @@ class VendorSettings(models.Model):
     legal_name = models.CharField(max_length=200, blank=True)
     address = models.TextField(max_length=500, blank=True)
     tax_number = models.CharField(max_length=60, blank=True)
+    payment_days = models.PositiveSmallIntegerField(default=30)
+    payment_instructions = models.TextField(max_length=1000, blank=True)
+    webhook_url = models.URLField(max_length=500, blank=True)
+    webhook_secret = models.CharField(max_length=100, blank=True)
     sales_contact = models.CharField(max_length=200, blank=True)
     contract_id_prefix = models.CharField(max_length=20, blank=True, default="ABR-")
     families_left_out = models.JSONField(
@@ -25,3 +36,54 @@ class VendorSettings(models.Model):
     def load(cls) -> "VendorSettings":
         """The one row, which is unsaved until something has been set."""
         return cls.objects.defer("logo").filter(pk=1).first() or cls(pk=1)
+
+
+class NoLongerWantedError(Exception):
+    """A delivery's recipient has left, or has been removed, since the delivery was saved."""
+
+
+class DeliveryQuerySet(models.QuerySet[DeliveryT]):
+    def due(self) -> Self:
+        return self.filter(due_at__lte=timezone.now())
+
+
+class BaseDelivery(models.Model):
+    """One mail or webhook to one recipient. `common/deliveries.py` sends it, and tries again."""
+
+    key = models.UUIDField(default=uuid4, help_text="The same at each try, for receivers to go by.")
+    tries = models.PositiveSmallIntegerField(default=0)
+    due_at = models.DateTimeField(null=True, db_index=True, help_text="Null once sent or given up.")
+    sent_at = models.DateTimeField(null=True)
+    error = models.CharField(max_length=300, blank=True)
+
+    objects = DeliveryQuerySet.as_manager()
+
+    class Meta:
+        abstract = True
+
+    def send(self) -> None:
+        """Raises a refusal or OSError to be tried again, or NoLongerWantedError to be given up."""
+        raise NotImplementedError
+
+
+class WebhookEvent(BaseDelivery):
+    """Something to post to the vendor's own webhook."""
+
+    type = models.CharField(max_length=30)
+    data = models.JSONField(encoder=DjangoJSONEncoder)
+    created_at = models.DateTimeField()
+
+    class Meta:
+        ordering = ("pk",)
+
+    def __str__(self) -> str:
+        return self.type
+
+    def send(self) -> None:
+        from common import webhooks  # Every process loads this module, and urllib3 loads slowly.
+
+        vendor = VendorSettings.load()
+        if not vendor.webhook_url:
+            raise NoLongerWantedError
+        body = webhooks.request_body(vendor.webhook_url, self.type, self.created_at, self.data)
+        webhooks.post(vendor.webhook_url, vendor.webhook_secret, str(self.key), body)

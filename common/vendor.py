@@ -27,6 +27,8 @@ class Vendor:
     legal_name: str
     address: str
     tax_number: str
+    payment_days: int
+    payment_instructions: str
     sales_contact: str
     contract_id_prefix: str
     logo_url: str  # Blank if there is no logo.
@@ -37,7 +39,12 @@ class Vendor:
 
     @property
     def on_invoices(self) -> dict[str, str]:
-        return {"name": self.legal_name, "address": self.address, "tax_number": self.tax_number}
+        return {
+            "name": self.legal_name,
+            "address": self.address,
+            "tax_number": self.tax_number,
+            "payment_instructions": self.payment_instructions,
+        }
 
     @property
     def sales_link(self) -> str:
@@ -65,6 +72,8 @@ def load_vendor(stored: VendorSettings | None = None) -> Vendor:
         legal_name=value("legal_name") or value("name"),
         address=value("address"),
         tax_number=value("tax_number"),
+        payment_days=stored.payment_days,
+        payment_instructions=stored.payment_instructions,
         sales_contact=value("sales_contact"),
         contract_id_prefix=value("contract_id_prefix"),
         logo_url=logo_url,

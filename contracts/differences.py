@@ -63,6 +63,7 @@ def side_by_side(old: Sequence[Term], new: Sequence[Term]) -> list[tuple[Term, T
 
 def describe_fixed_terms(terms: Terms) -> list[Term]:
     """The terms that no amendment can change."""
+    days = terms.payment_days
     return [
         _day_term("start", "First day", terms.start),
         _day_term("end", "Last day", terms.end),
@@ -70,6 +71,8 @@ def describe_fixed_terms(terms: Terms) -> list[Term]:
         Term("currency", "Currency", terms.currency, terms.currency),
         _day_term("fee_until", "Fee kept until", terms.fee_until),
         _day_term("invoice_from", "Invoice from", terms.invoice_from),
+        Term("payment_days", "Days to pay", days, "" if days is None else str(days)),
+        Term("po_number", "PO number", terms.po_number or None, terms.po_number),
     ]
 
 

@@ -44,6 +44,10 @@ class ContractForm(forms.Form):
     invoice_from = DayField(
         required=False, help_text="Charges before this day count as billed elsewhere."
     )
+    payment_days = forms.IntegerField(
+        label="Days to pay", min_value=0, max_value=365, required=False
+    )
+    po_number = forms.CharField(label="PO number", max_length=60, required=False)
 
     def clean_support_plan(self) -> str:
         return str(self.cleaned_data["support_plan"] or SupportPlan.STANDARD)

@@ -80,6 +80,8 @@ class Contract(models.Model):
     fee_per = models.CharField(max_length=10, choices=FeePer, blank=True)
     fee_until = models.DateField(null=True)
     invoice_from = models.DateField(null=True)
+    payment_days = models.PositiveSmallIntegerField(null=True)
+    po_number = models.CharField(max_length=60, blank=True)
     follows_invoices = models.BooleanField(
         default=False,
         help_text="When it was entered, the customer was being invoiced here since its start.",

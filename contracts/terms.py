@@ -16,6 +16,10 @@ from plans.models import DEFAULT_CURRENCY, Bucket, Meter, Plan
 MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
 
 
+# These came after the first files and API clients, which must not clear them by leaving them out.
+KEPT_IF_LEFT_OUT = ("fee_per", "fee_until", "payment_days", "po_number")
+
+
 class FeePeriod(NamedTuple):
     span: Span
     full_days: int  # How many days it would have if the contract did not cut it.
@@ -40,6 +44,8 @@ class Terms:
     fee_per: str = ""  # Blank means the same as the bucket.
     fee_until: date | None = None  # A day after `end`, if it ended early and the fee was kept.
     invoice_from: date | None = None
+    payment_days: int | None = None  # None takes the vendor's usual payment terms.
+    po_number: str = ""
     draft: bool = False
 
     @property
@@ -202,7 +208,7 @@ class Terms:
         if length.days:
             length = relativedelta(years=1)
         renewed = self.flattened(self.end, Span(start, start + length - DAY))
-        return replace(renewed, reference=reference)
+        return replace(renewed, reference=reference, po_number="")
 
     def _in_order(self) -> "Terms":
         amendments = tuple(

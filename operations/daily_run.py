@@ -10,8 +10,9 @@ from django.utils import timezone
 
 from accounts.models import Organization
 from alerts.raising import raise_alerts
-from billing.issuing import issue_invoices
+from billing.issuing import issue_invoices, name_unnamed_invoices
 from common.heartbeat import HEARTBEAT_TIMEOUT, heartbeat
+from common.vendor_webhook import delete_old_webhook_events
 from operations.models import DailyRun
 from usage.explaining.who_was_counted import delete_old_lists
 from usage.failures import catch_and_record, delete_old_failures
@@ -83,9 +84,9 @@ def _run_for(organization: Organization, run: DailyRun, now: datetime, skip_held
     with catch_and_record(f"The daily run for {organization}"):
         waiting = RecountRequest.objects.for_organization(organization).app_months()
         uncounted = recount_each(waiting, skip_held)
+        raise_alerts(organization, now)  # Before a month is final, and so alerts no more.
         finalize(organization, now)
         issue_invoices(organization, now)
-        raise_alerts(organization, now)
         if not uncounted:
             LastUpdate.objects.update_or_create(
                 organization=organization, defaults={"at": timezone.now()}
@@ -105,6 +106,8 @@ def _clean_up(now: datetime) -> None:
         inbox.delete_old_rejected_events(now)
         delete_unimported_uploads(now)
         delete_old_lists(now)
+        delete_old_webhook_events(now)
+        name_unnamed_invoices()
         delete_old_failures(now)
         merge_all_small_files()
         record_old_checksums(SECONDS_FOR_OLD_CHECKSUMS)

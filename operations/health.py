@@ -9,11 +9,13 @@ from django.core.cache import cache
 from django.db.models import Count, Min, QuerySet
 
 from alerts.models import Delivery
+from billing.models import InvoiceMail
+from common.models import BaseDelivery, WebhookEvent
 from operations.daily_run import waits_for_a_person
-from operations.models import DailyRun
-from operations.tasks import SWEPT_AT
+from operations.models import DailyRun, StaffMail
 from usage.models import (
     CountAttempt,
+    Feed,
     InboxBatch,
     RecountRequest,
     TaskFailure,
@@ -22,11 +24,18 @@ from usage.models import (
 )
 from usage.schedule import GRACE_PERIOD, counting_deadline, last_daily_run_due, next_daily_run_due
 
+SWEPT_AT = "swept_at"  # The cache key for the time of the last sweep.
 OK = "ok"
 # Much longer than the time between sweeps, since a worker that is busy with a task cannot sweep.
 WORKERS_SILENT_AFTER = timedelta(minutes=10)
 # For this long after a task has failed, tasks are reported as failing.
 FAILURE_REPORTED_FOR = timedelta(hours=1)
+DELIVERIES: list[tuple[str, str, type[BaseDelivery]]] = [
+    ("alerts", "Alerts to send", Delivery),
+    ("invoices", "Invoices to mail", InvoiceMail),
+    ("staff_mail", "Daily mail to staff", StaffMail),
+    ("webhook", "Events for your webhook", WebhookEvent),
+]
 
 
 @dataclass(frozen=True)
@@ -65,9 +74,10 @@ class Health:
             state__in=[UsageImport.State.WAITING, UsageImport.State.RUNNING]
         )
         lists = WhoWasCountedList.objects.waiting()
-        deliveries = Delivery.objects.due()
 
-        months = _backlog("months", "App-months to count", requests, "created_at", count_deadline)
+        months = _backlog(
+            "months", "Months waiting to be counted", requests, "created_at", count_deadline
+        )
         # One app-month can have several requests, but is counted once.
         months = replace(months, size=requests.values("app", "month").distinct().count())
         return [
@@ -75,7 +85,10 @@ class Health:
             months,
             _backlog("uploads", "Uploads to import", uploads, "heartbeat_at", deadline),
             _backlog("lists", "Lists of who was counted", lists, "asked_at", count_deadline),
-            _backlog("alerts", "Alerts to send", deliveries, "due_at", deadline),
+            *(
+                _backlog(code, name, model.objects.due(), "due_at", deadline)
+                for code, name, model in DELIVERIES
+            ),
         ]
 
     @cached_property
@@ -115,6 +128,11 @@ class Health:
     @property
     def task_failures(self) -> QuerySet[TaskFailure]:
         return TaskFailure.objects.order_by("-at")
+
+    @cached_property
+    def silent_feeds(self) -> QuerySet[Feed]:
+        """They are the customers' to mend, so `/healthz` does not fail for them."""
+        return Feed.objects.silent(self.now.date()).select_related("app__organization")
 
     def _workers_are_running(self) -> bool:
         return self.swept_at is not None and self.swept_at > self.now - WORKERS_SILENT_AFTER

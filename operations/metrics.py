@@ -44,6 +44,7 @@ def _add_details(registry: CollectorRegistry, health: Health) -> None:
     gauge("daily_run_timestamp_seconds", "When the last daily run finished.").set(finished_at)
     gauge("daily_run_unfinished", "Organizations that it left unfinished.").set(unfinished)
     gauge("failing_months", "App-months that cannot be counted.").set(failing_months)
+    gauge("silent_apps", "Apps that have stopped sending usage.").set(health.silent_feeds.count())
     gauge("failed_tasks", "Pieces of work that failed in the last 7 days.").set(failed_tasks)
 
 

@@ -2,9 +2,13 @@ from datetime import datetime, timedelta
 from typing import Self
 
 from django.db import models
+from django.urls import reverse
 from django.utils import timezone
 
-from accounts.models import Organization
+from accounts.models import Organization, User
+from common import mail
+from common.models import BaseDelivery, NoLongerWantedError
+from common.vendor import absolute_url
 
 CLOCKS_MAY_DIFFER_BY = timedelta(minutes=10)
 
@@ -27,6 +31,7 @@ class DailyRun(models.Model):
     heartbeat_at = models.DateTimeField(default=timezone.now)
     finished_at = models.DateTimeField(null=True)
     unfinished = models.ManyToManyField(Organization, help_text="These are tried again.")
+    staff_told = models.BooleanField(default=False, help_text="Its mail to staff has been saved.")
 
     objects = DailyRunQuerySet.as_manager()
 
@@ -41,3 +46,38 @@ class WriteProbe(models.Model):
 
     def __str__(self) -> str:
         return str(self.at)
+
+
+class ToldNews(models.Model):
+    """Records that a member of staff has been told something. See `operations/news.py`."""
+
+    user = models.ForeignKey(User, models.CASCADE, related_name="told_news")
+    key = models.CharField(max_length=100)
+    at = models.DateTimeField()
+
+    class Meta:
+        constraints = (models.UniqueConstraint(fields=["user", "key"], name="told_once"),)
+
+    def __str__(self) -> str:
+        return self.key
+
+
+class StaffMail(BaseDelivery):
+    """One day's mail to one member of staff."""
+
+    user = models.ForeignKey(User, models.CASCADE, related_name="+")
+    sections = models.JSONField()
+    created_at = models.DateTimeField()
+
+    def __str__(self) -> str:
+        return f"{self.user}, {self.created_at:%Y-%m-%d}"
+
+    def send(self) -> None:
+        if not (self.user.is_staff and self.user.wants_daily_mail):
+            raise NoLongerWantedError
+        context = {
+            "sections": self.sections,
+            "home_link": absolute_url(reverse("accounts:home")),
+            "settings_link": absolute_url(reverse("operations:daily_mail")),
+        }
+        mail.send("operations/mail/daily", [self.user.email], context, html=True, key=self.key)

@@ -8,7 +8,8 @@ from celery.signals import task_failure
 from django.core.cache import cache
 from django.utils import timezone
 
-from alerts.tasks import dispatch_alerts, dispatch_deliveries
+from alerts.tasks import dispatch_alerts
+from common.deliveries import dispatch_deliveries
 from common.queue import enqueue, enqueue_each
 from operations.daily_run import (
     SECONDS_FOR_OLD_CHECKSUMS,
@@ -17,7 +18,9 @@ from operations.daily_run import (
     run_was_missed,
     waits_for_a_person,
 )
-from usage.failures import record_failure
+from operations.health import SWEPT_AT
+from operations.staff_mail import tell_staff
+from usage.failures import catch_and_record, record_failure
 from usage.intake.uploads import finish_interrupted_uploads
 from usage.metering.attempts import SkipHeld
 from usage.metering.recount_requests import request_new_month
@@ -27,8 +30,6 @@ from usage.storage.local_files import clean_scratch_folder
 from usage.storage.old_checksums import record_old_checksums
 from usage.tasks import dispatch_counts, drain_inbox, make_who_was_counted_list, run_upload
 
-SWEPT_AT = "swept_at"  # The cache key for the time of the last sweep.
-
 
 @shared_task
 def daily_run(confirmed_day: str = "") -> None:
@@ -37,6 +38,7 @@ def daily_run(confirmed_day: str = "") -> None:
     if waits_for_a_person(now) and confirmed_day != str(now.date()):
         return
     run_daily(now, SkipHeld.IF_FAILING)
+    tell_staff(timezone.now())
     dispatch_deliveries()
 
 
@@ -63,6 +65,8 @@ def sweep() -> None:
         daily_run()
     else:
         finish_last_run(now)
+    with catch_and_record("The daily mail to staff"):
+        tell_staff(now)
 
     finish_interrupted_uploads(now)
     clean_scratch_folder()

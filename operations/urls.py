@@ -1,7 +1,7 @@
 from django.urls import path
 
 from accounts.views import keys
-from operations.views import events, imports, meters, plans, status
+from operations.views import daily_mail, events, imports, meters, plans, status
 
 app_name = "operations"
 
@@ -10,6 +10,8 @@ urlpatterns = [
     path("keys/", keys.ingest_keys, name="ingest_keys"),
     path("keys/refused/", events.refused_requests, name="refused_requests"),
     path("orgs/<str:slug>/apps/<int:pk>/", events.app_events, name="app_events"),
+    path("orgs/<str:slug>/apps/<int:pk>/silence/", events.expect_silence, name="expect_silence"),
+    path("daily-mail/", daily_mail.daily_mail, name="daily_mail"),
     path("imports/", imports.import_list, name="imports"),
     path("imports/rejected-events.csv", imports.rejected_events_csv, name="rejected_events"),
     path("imports/<int:pk>/", imports.import_detail, name="import"),

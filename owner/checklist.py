@@ -7,7 +7,7 @@ from django.urls import reverse
 from accounts.models import Invitation, Membership, Organization
 from contracts.models import Contract
 from plans.models import Meter, Plan
-from usage.models import Arrival
+from usage.models import Feed
 
 
 class Step(NamedTuple):
@@ -65,7 +65,7 @@ def steps() -> list[Step]:
             "Upload a file with your own headings. Later, your servers can send events.",
             "Upload a file",
             reverse("operations:imports"),
-            Arrival.objects.exists(),
+            Feed.objects.exists(),
         ),
         Step(
             "Invite the customer",

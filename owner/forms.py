@@ -4,9 +4,10 @@ from typing import Any
 
 from django import forms
 from django.contrib.auth.password_validation import validate_password
+from django.utils.text import slugify
 
 from accounts.models import StaffRole, User
-from common.forms import refusal_as_form_error
+from common.forms import clean_webhook_url, refusal_as_form_error
 from common.models import VendorSettings
 from common.tokens import hashed
 from common.vendor import VARIABLES, fields_set_by_variables
@@ -79,7 +80,7 @@ class SetUpForm(VendorForm):
     def save(self, commit: bool = True) -> VendorSettings:
         self.instance.set_up_secret = ""
         if self.is_new_site:
-            letters = re.sub("[^A-Z]", "", self["name"].value().upper())
+            letters = re.sub("[^A-Z]", "", slugify(self["name"].value()).upper())
             self.instance.contract_id_prefix = f"{letters[:3] or 'C'}-"  # Nimbus gives NIM-.
         return super().save(commit)
 
@@ -91,6 +92,20 @@ class SettingsForm(VendorForm):
         help_text="A PNG, JPEG, WebP or GIF image. It is shown in place of the name.",
     )
     remove_logo = forms.BooleanField(label="Remove the logo", required=False)
+    payment_days = forms.IntegerField(
+        label="Days to pay",
+        min_value=0,
+        max_value=365,
+        required=False,
+        help_text="A contract can have its own.",
+    )
+    webhook_url = forms.URLField(
+        label="Webhook URL",
+        max_length=500,
+        required=False,
+        assume_scheme="https",
+        help_text="It is told of issued invoices, contract changes and customers’ limit alerts.",
+    )
 
     class Meta:
         model = VendorSettings
@@ -101,15 +116,28 @@ class SettingsForm(VendorForm):
             "address",
             "tax_number",
             "contract_id_prefix",
+            "payment_days",
+            "payment_instructions",
+            "webhook_url",
         )
         labels = {"contract_id_prefix": "Contract ID prefix"}
-        widgets = {"address": forms.Textarea({"rows": 3})}
+        widgets = {
+            name: forms.Textarea({"rows": 3}) for name in ("address", "payment_instructions")
+        }
         help_texts = {
             "name": "Shown on every page, and in mail.",
             "sales_contact": "An email address, web address or phone number for your customers.",
+            "payment_instructions": "Like your bank account.",
             "legal_name": "If it is not the name above.",
             "contract_id_prefix": "The start of suggested contract IDs.",
         }
+
+    def clean_payment_days(self) -> int:
+        days: int | None = self.cleaned_data["payment_days"]
+        return self.instance.payment_days if days is None else days
+
+    def clean_webhook_url(self) -> str:
+        return clean_webhook_url(self)
 
     def clean(self) -> dict[str, Any]:
         values = super().clean()

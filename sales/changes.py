@@ -14,8 +14,10 @@ from accounts.names import clean_name
 from billing.ledger import Ledger
 from billing.models import LateCharge
 from common.errors import Refusal
+from common.vendor_webhook import Event, record_webhook_events
+from contracts.differences import differences
 from contracts.models import Allowance, Contract
-from contracts.storing import Author, store_changes
+from contracts.storing import Author, ContractChange, store_changes
 from sales.models import PortfolioEntry
 from sales.proposals import Proposal
 from usage.causes import Cause, CauseCode
@@ -24,7 +26,7 @@ from usage.metering.recount_requests import (
     months_with_inputs,
     request_recount,
 )
-from usage.models import AppMonth
+from usage.models import AppMonth, Feed
 from usage.tasks import dispatch_counts
 
 
@@ -43,6 +45,7 @@ def save_proposals(proposals: Sequence[Proposal], author: Author) -> None:
             change for each in proposals for change in each.changes if change.changes_anything
         ]
         store_changes(changes, author)
+        record_webhook_events(map(_webhook_event, changes))
         LateCharge.objects.bulk_create(charge for each in proposals for charge in each.late_charges)
         PortfolioEntry.objects.filter(organization__in=organizations).delete()
         with_new_meters = {pk for pk, _ in _contracted_meters(organizations) - meters_before}
@@ -59,6 +62,12 @@ def delete_draft(contract: Contract, version: int) -> None:
         if not stored.draft:
             raise Refusal("contract_is_not_a_draft")
         stored.delete()
+        data = {
+            "organization": contract.organization.slug,
+            "contract_id": contract.reference,
+            "text": f"The draft {contract} of {contract.organization} was deleted.",
+        }
+        record_webhook_events([("contract.deleted", data)])
         PortfolioEntry.objects.filter(organization=contract.organization).delete()
 
 
@@ -75,6 +84,7 @@ def save_app(
     *,
     name: str,
     skan_overlap_since: date | None = None,
+    not_billable_from: date | None = None,
     archived: bool = False,
 ) -> None:
     """Saves a new or changed app."""
@@ -85,7 +95,9 @@ def save_app(
         app.name = name
         app.save(update_fields=["name"] if app.pk else None)
         set_skan_overlap(app, skan_overlap_since)
+        set_not_billable(app, not_billable_from)
         set_archived(app, archived, today)
+        PortfolioEntry.objects.filter(organization=app.organization).delete()
 
 
 def set_skan_overlap(app: App, since: date | None) -> None:
@@ -99,6 +111,22 @@ def set_skan_overlap(app: App, since: date | None) -> None:
     _count_again(months_with_inputs(app=app, month__gte=first_changed), CauseCode.SKAN_OVERLAP)
 
 
+def set_not_billable(app: App, since: date | None) -> None:
+    require_lock(app.organization_id)
+    if since == app.not_billable_from:
+        return
+    first_changed = min(month for month in (since, app.not_billable_from) if month)
+    app.not_billable_from = since
+    app.save(update_fields=["not_billable_from"])
+    _count_again(months_with_any_data(app=app, month__gte=first_changed), CauseCode.BILLABLE)
+
+
+def set_silence_expected(app: App, is_expected: bool) -> None:
+    with locked(app.organization):
+        Feed.objects.filter(app=app).update(is_silence_expected=is_expected)
+        PortfolioEntry.objects.filter(organization=app.organization).delete()
+
+
 def set_archived(app: App, archived: bool, today: date) -> None:
     require_lock(app.organization_id)
     if archived == bool(app.archived_on):
@@ -107,6 +135,22 @@ def set_archived(app: App, archived: bool, today: date) -> None:
     app.archived_on = today if archived else None
     app.save(update_fields=["archived_on"])
     _count_again(months_with_any_data(app=app, month__gt=changed_after), CauseCode.ARCHIVING)
+
+
+def _webhook_event(change: ContractChange) -> Event:
+    contract = change.new
+    changes = list(map(str, differences(change.old_terms, contract.terms)))
+    verb = "changed" if change.old else "created"
+    data = {
+        "organization": contract.organization.slug,
+        "contract_id": contract.reference,
+        "previous_contract_id": change.old.reference if change.old else None,
+        "version": contract.version,
+        "draft": contract.draft,
+        "changes": changes,
+        "text": "\n".join([f"{contract} of {contract.organization} was {verb}.", *changes]),
+    }
+    return f"contract.{verb}", data
 
 
 def _check_again(proposals: Sequence[Proposal]) -> None:

@@ -19,9 +19,9 @@ class PortfolioEntryQuerySet(models.QuerySet["PortfolioEntry"]):
 
 
 class PortfolioEntry(models.Model):
-    """What the portfolio filters and sorts an organization by. No page shows figures from here.
+    """What the portfolio filters and sorts an organization by, and the money that it adds up.
 
-    It is good for one day and one count. A change of contract deletes it.
+    It is good for one day and one count. A change of contract or an invoice deletes it.
     """
 
     organization = models.OneToOneField(Organization, models.CASCADE, primary_key=True)
@@ -34,6 +34,9 @@ class PortfolioEntry(models.Model):
     is_near = models.BooleanField()
     is_heading_over = models.BooleanField()
     is_ending = models.BooleanField()
+    is_silent = models.BooleanField(default=False)
+    uncovered_since = models.DateField(null=True, help_text="Of recent usage with no contract.")
+    money = models.JSONField(default=dict, help_text="See sales/money.py.")
 
     # These are null without a current contract. Their names are the values of the page's `sort`.
     used = models.FloatField(null=True, help_text="The share of the limit that is used.")
@@ -41,6 +44,9 @@ class PortfolioEntry(models.Model):
     passed = models.PositiveSmallIntegerField(null=True, help_text="Percent of the bucket's days.")
     expected = models.FloatField(null=True, help_text="The forecast, in percent of the limit.")
     overage = models.FloatField(null=True)
+    currency = models.CharField(max_length=3, blank=True)
+    fees = models.FloatField(null=True)
+    cost = models.FloatField(null=True, help_text="Of the overage that is not yet invoiced.")
     renewal = models.PositiveIntegerField(null=True, help_text="Days until the contract ends.")
 
     objects = PortfolioEntryQuerySet.as_manager()

@@ -1,18 +1,21 @@
 """Where organizations stand today, worked out in a fixed number of queries."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from functools import cached_property
 from sys import float_info
 
 from accounts.models import Organization
-from common.csv_export import CsvRows
-from common.dates import month_of
-from common.quantities import plain
+from common.dates import add_months, month_of, months_between
 from contracts.models import Contract
 from contracts.periods import Span
 from plans.models import Meter
+from sales.models import PortfolioEntry
+from sales.money import Money, add_up
+from sales.trend import TREND_MONTHS, Trend, draw_trend
+from usage.models import Feed
 from usage.reporting.counted_usage import CountedUsage
 from usage.reporting.forecast import Forecast, history_start, live_forecast
 from usage.reporting.report import report
@@ -20,21 +23,6 @@ from usage.reporting.rows import ReportRow
 
 NEAR_PERCENT = 80
 ENDING_DAYS = 90
-CSV_COLUMNS = (
-    "organization",
-    "next_contract_id",
-    "contract_id",
-    "plan",
-    "end",
-    "days_to_renewal",
-    "meter",
-    "used",
-    "limit",
-    "percent_used",
-    "percent_of_bucket_passed",
-    "overage",
-    "expected",
-)
 
 
 @dataclass
@@ -45,9 +33,14 @@ class PortfolioRow:
     today: date
     contract: Contract | None = None
     next_contract: Contract | None = None
+    drafted_renewal: Contract | None = None
     # Each allowance's running period, the fullest first.
     allowances: list[ReportRow] = field(default_factory=list)
     forecasts: dict[Meter, Forecast | None] = field(default_factory=dict)
+    silent_feeds: list[Feed] = field(default_factory=list)
+    # These two need all of the organization's history, so they are read from its PortfolioEntry.
+    money: list[Money] = field(default_factory=list)
+    uncovered_since: date | None = None
 
     @property
     def plan_name(self) -> str | None:
@@ -87,6 +80,21 @@ class PortfolioRow:
         return (self.contract.end - self.today).days + 1 if self.contract else None
 
     @property
+    def renewal_state(self) -> str:
+        if self.next_contract:
+            return "Renewed"
+        return "Renewal drafted" if self.drafted_renewal else "No renewal"
+
+    @cached_property
+    def trend(self) -> Trend | None:
+        """Of the fullest allowance's meter."""
+        if self.fullest is None:
+            return None
+        meter, counted = self.fullest.meter, self.fullest.counted
+        months = months_between(_trend_start(self.today), self.today)
+        return draw_trend(meter, [sum(counted.days(meter, month)) for month in months])
+
+    @property
     def is_over(self) -> bool:
         return any(row.is_over for row in self.allowances)
 
@@ -115,50 +123,45 @@ def portfolio_rows(organization_ids: Sequence[int], today: date) -> list[Portfol
     rows = [
         PortfolioRow(organizations[pk], today) for pk in organization_ids if pk in organizations
     ]
-    since = history_start(today)
+    since = min(history_start(today), _trend_start(today))
     for row in rows:
-        own = contracts[row.organization.pk]
+        drafts = [contract for contract in contracts[row.organization.pk] if contract.draft]
+        own = [contract for contract in contracts[row.organization.pk] if not contract.draft]
         row.contract = next((contract for contract in own if today in contract.span), None)
         row.next_contract = next((contract for contract in own if contract.start > today), None)
-        if row.contract:
+        if contract := row.contract:
+            row.drafted_renewal = next((each for each in drafts if each.start > contract.end), None)
             since = min(since, row.contract.terms.bucket_nearest(today).start)
 
     counted = CountedUsage.fetch_many(organizations.values(), Span(since, today))
+    feeds = _silent_feeds(organization_ids, today)
+    entries = PortfolioEntry.objects.in_bulk(organization_ids)
     for row in rows:
-        _add_figures(row, contracts[row.organization.pk], counted[row.organization.pk])
+        pk = row.organization.pk
+        row.silent_feeds = counted[pk].silent_feeds = feeds[pk]
+        _add_figures(row, contracts[pk], counted[pk])
+        if entry := entries.get(pk):
+            row.money, row.uncovered_since = add_up([entry.money]), entry.uncovered_since
     return rows
 
 
-def portfolio_table(rows: Iterable[PortfolioRow]) -> CsvRows:
-    yield CSV_COLUMNS
-    for row in rows:
-        first_cells = (row.organization.name, str(row.next_contract or ""))
-        if row.contract is None:
-            yield *first_cells, *[""] * (len(CSV_COLUMNS) - len(first_cells))
-            continue
-        for allowance in row.allowances:
-            forecast = row.forecasts[allowance.meter]
-            yield (
-                *first_cells,
-                row.contract.reference,
-                row.contract.terms.on(row.today).plan.code,
-                row.contract.end,
-                row.days_to_renewal,
-                allowance.meter.code,
-                plain(allowance.cumulative),
-                allowance.limit,
-                allowance.percent_used,
-                row.percent_of_bucket_passed,
-                plain(allowance.overage),
-                plain(forecast.end.expected) if forecast else None,
-            )
+def _trend_start(today: date) -> date:
+    return add_months(month_of(today), 1 - TREND_MONTHS)
+
+
+def _silent_feeds(organization_ids: Sequence[int], today: date) -> dict[int, list[Feed]]:
+    feeds = Feed.objects.silent(today).filter(app__organization__in=organization_ids)
+    by_organization: dict[int, list[Feed]] = defaultdict(list)
+    for feed in feeds.select_related("app"):
+        by_organization[feed.app.organization_id].append(feed)
+    return by_organization
 
 
 def _recent_contracts(organization_ids: Sequence[int], today: date) -> dict[int, list[Contract]]:
     """Current and upcoming contracts, and those that ended this month and may share its bucket."""
-    signed = Contract.objects.signed().with_terms().filter(end__gte=month_of(today))
+    recent = Contract.objects.with_terms().filter(end__gte=month_of(today))
     by_organization: dict[int, list[Contract]] = defaultdict(list)
-    for contract in signed.filter(organization__in=organization_ids, organization__deleted_on=None):
+    for contract in recent.filter(organization__in=organization_ids, organization__deleted_on=None):
         by_organization[contract.organization_id].append(contract)
     return by_organization
 

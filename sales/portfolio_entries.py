@@ -1,16 +1,20 @@
 """Filtering and sorting the portfolio in the database, so that a page works out only its rows."""
 
-from datetime import date
+from datetime import date, timedelta
 from typing import NamedTuple
 
-from django.db.models import Count, F, Q, QuerySet
+from django.db.models import BooleanField, Count, ExpressionWrapper, F, Q, QuerySet
 
 from accounts.locking import locked
 from accounts.models import Organization
 from accounts.names import name_key
+from billing.ledger import Ledger
 from sales.models import PortfolioEntry
+from sales.money import add_up, customer_money
 from sales.portfolio import ENDING_DAYS, PortfolioRow, portfolio_rows, share_used
 from usage.models import LastUpdate
+from usage.reporting.organization_usage import PreloadedUsage
+from usage.reporting.uncovered import uncovered_usage
 
 
 class PortfolioFilter(NamedTuple):
@@ -18,7 +22,8 @@ class PortfolioFilter(NamedTuple):
     condition: Q
 
 
-BATCH_SIZE = 100
+BATCH_SIZE = 25  # Their locks are held together, which on SQLite holds up every writer.
+UNCOVERED_FLAGGED_FOR = timedelta(days=90)
 # The keys are the values of the page's `show`.
 FILTERS = {
     "": PortfolioFilter("All", Q()),
@@ -26,15 +31,19 @@ FILTERS = {
     "near": PortfolioFilter("Near the limit", Q(is_near=True)),
     "heading": PortfolioFilter("Heading over", Q(is_heading_over=True)),
     "ending": PortfolioFilter(f"Ending in {ENDING_DAYS} days, no renewal", Q(is_ending=True)),
+    "silent": PortfolioFilter("Silent apps", Q(is_silent=True)),
+    "uncovered": PortfolioFilter("Usage without a contract", ~Q(uncovered_since=None)),
     "none": PortfolioFilter("No current contract", Q(plan=None)),
 }
-SORT_FIELDS = ("name", "plan", "used", "passed", "expected", "overage", "renewal")
+SORT_FIELDS = ("name", "plan", "used", "passed", "expected", "overage", "renewal", "fees", "cost")
 
 
-def update_entries(today: date) -> None:
+def update_entries(today: date, only: Organization | None = None) -> None:
     """Remakes outdated entries. Workers do this, and the page does any that they have not yet."""
     up_to_date = PortfolioEntry.objects.up_to_date(today).values("pk")
     outdated = Organization.objects.exclude(pk__in=up_to_date).order_by()
+    if only:
+        outdated = outdated.filter(pk=only.pk)
     ids = list(outdated.values_list("pk", flat=True))
     for start in range(0, len(ids), BATCH_SIZE):
         _remake_entries(ids[start : start + BATCH_SIZE], today)
@@ -52,6 +61,9 @@ def sort_entries(entries: QuerySet[PortfolioEntry], sort: str) -> QuerySet[Portf
     """Sorts by one of SORT_FIELDS, descending after a minus. Entries without a value come last."""
     field = F(sort.removeprefix("-"))
     order = field.desc(nulls_last=True) if sort.startswith("-") else field.asc(nulls_last=True)
+    if field.name in ("fees", "cost"):  # Amounts in different currencies cannot be compared.
+        has_none = ExpressionWrapper(Q(currency=""), BooleanField())
+        return entries.order_by(has_none, "currency", order, "name")
     return entries.order_by(order, "name")
 
 
@@ -60,9 +72,13 @@ def _remake_entries(organization_ids: list[int], today: date) -> None:
         counted_at = dict(
             LastUpdate.objects.filter(pk__in=organization_ids).values_list("pk", "at")
         )
-        entries = [_entry(row) for row in portfolio_rows(organization_ids, today)]
-        for entry in entries:
+        rows = portfolio_rows(organization_ids, today)
+        entries = [_entry(row) for row in rows]
+        usages = PreloadedUsage.fetch_many([row.organization for row in rows], today)
+        ledgers = Ledger.fetch_many(organization_ids)
+        for entry, usage in zip(entries, usages, strict=True):
             entry.counted_at = counted_at.get(entry.pk)
+            _add_history(entry, usage, ledgers[entry.pk])
         PortfolioEntry.objects.filter(pk__in=organization_ids).delete()
         PortfolioEntry.objects.bulk_create(entries)
 
@@ -79,6 +95,7 @@ def _entry(row: PortfolioRow) -> PortfolioEntry:
         is_near=row.is_near,
         is_heading_over=bool(row.heading_over),
         is_ending=row.is_ending,
+        is_silent=bool(row.silent_feeds),
     )
     if row.contract and row.fullest:
         entry.plan = row.plan_name
@@ -88,3 +105,15 @@ def _entry(row: PortfolioRow) -> PortfolioEntry:
         entry.passed = row.percent_of_bucket_passed
         entry.expected = row.expected_percent or 0
     return entry
+
+
+def _add_history(entry: PortfolioEntry, usage: PreloadedUsage, ledger: Ledger) -> None:
+    """Adds what only all of the organization's contracts, usage and invoices can tell."""
+    entry.money = customer_money(usage, ledger, is_ending=entry.is_ending)
+    if amounts := add_up([entry.money]):
+        main = max(amounts, key=lambda money: money.yearly_fees)
+        entry.currency = main.currency
+        entry.fees, entry.cost = float(main.yearly_fees), float(main.uninvoiced_overage)
+    uncovered = uncovered_usage(usage.signed_contracts, usage.all_counted, usage.today)
+    if uncovered and usage.today - uncovered[-1].days.end <= UNCOVERED_FLAGGED_FOR:
+        entry.uncovered_since = uncovered[-1].days.start

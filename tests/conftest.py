@@ -1,3 +1,5 @@
+import email
+import email.policy
 import gc
 import os
 import re
@@ -5,11 +7,15 @@ import sqlite3
 import subprocess
 from contextlib import closing
 from datetime import UTC, datetime
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from ipaddress import ip_network
+from threading import Thread
 from types import SimpleNamespace
 
 import hypothesis
 import pytest
 import redis
+from aiosmtpd.controller import Controller
 from django.db import connection
 from django.http import HttpResponse
 
@@ -17,7 +23,7 @@ from accounts.directory import OrganizationDirectory
 from accounts.members import find_or_create_user, set_role
 from accounts.models import Role, StaffRole
 from tests.helpers import PASSWORD, Operator
-from tests.processes import Site
+from tests.processes import Site, free_port
 
 hypothesis.settings.register_profile(
     "seeded",
@@ -140,3 +146,42 @@ def as_(client, people):
         return client
 
     return sign_in
+
+
+@pytest.fixture
+def smtp_inbox(settings):
+    received = []
+
+    class Handler:
+        async def handle_DATA(self, server, session, envelope):  # noqa: N802
+            received.append(email.message_from_bytes(envelope.content, policy=email.policy.default))
+            return "250 OK"
+
+    server = Controller(Handler(), hostname="127.0.0.1", port=free_port())
+    server.start()
+    settings.EMAIL_BACKEND = "django.core.mail.backends.smtp.EmailBackend"
+    settings.EMAIL_HOST, settings.EMAIL_PORT = server.hostname, server.port
+    yield received
+    server.stop()
+
+
+@pytest.fixture
+def webhook_server(settings):
+    """A webhook on loopback, which answers with each of `statuses` in turn, then 200."""
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_POST(self):
+            server.requests.append(
+                (dict(self.headers), self.rfile.read(int(self.headers["Content-Length"])))
+            )
+            self.send_response(server.statuses.pop(0) if server.statuses else 200)
+            self.send_header("Location", "/elsewhere")
+            self.end_headers()
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        server.requests, server.statuses = [], []
+        Thread(target=server.serve_forever, args=[0.02], daemon=True).start()
+        settings.WEBHOOK_ALLOWED_NETWORKS = [ip_network("127.0.0.1/32")]
+        server.url = f"http://127.0.0.1:{server.server_port}/hook"
+        yield server
+        server.shutdown()

@@ -15,6 +15,7 @@ class CauseCode(models.TextChoices):
     CONTRACT = "contract", "a change of contract"
     SKAN_OVERLAP = "skan_overlap", "a change to SKAN Attribution Overlap"
     ARCHIVING = "archiving", "a change to an archived app"
+    BILLABLE = "billable", "a change to which apps are billable"
     VERIFY = "verify", "a correction of the count"
 
 

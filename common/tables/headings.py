@@ -17,5 +17,13 @@ def heading_key(heading: str) -> str:
 
 
 def count_known_headings(cells: Sequence[str], known_keys: Collection[str]) -> int:
-    """How much a row looks like a header. The first row with the highest count is the header."""
+    """How much a row looks like a header, by its names alone."""
     return len({heading_key(cell) for cell in cells}.intersection(known_keys))
+
+
+def header_score(cells: Sequence[str], known_keys: Collection[str], width: int) -> tuple[int, int]:
+    """The first row with the highest score is the header.
+
+    Where no heading is known, a title is told from the header by having only a cell or two.
+    """
+    return count_known_headings(cells, known_keys), min(width, 3)

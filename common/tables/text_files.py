@@ -16,7 +16,7 @@ from common.tables.base import (
     read_lines,
 )
 from common.tables.encodings import Utf8File
-from common.tables.headings import HEADER_SEARCH_ROWS, count_known_headings
+from common.tables.headings import HEADER_SEARCH_ROWS, header_score
 
 DELIMITERS = ",;\t|"
 
@@ -57,12 +57,14 @@ class TextTable(PythonReadTable):
 
     def _find_header(self, known_keys: Collection[str]) -> tuple[int, str | None]:
         """The header's line number and delimiter."""
-        header, best_score = None, -1
+        header, best_score = None, (-1, 0)
         for number, line in enumerate(islice(self._lines(), HEADER_SEARCH_ROWS), start=1):
             if not line.strip(f"{DELIMITERS} \r\n"):
                 continue
             delimiter, cells = _split_line(line)
-            score = count_known_headings(cells, known_keys)
+            score = header_score(
+                cells, known_keys, len(list(filter(None, cells))) if delimiter else 1
+            )
             if score > best_score:
                 header, best_score = (number, delimiter), score
         if header is None:

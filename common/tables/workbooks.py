@@ -15,7 +15,7 @@ from common.errors import Refusal
 from common.messages import Message
 from common.sql import Sql
 from common.tables.base import TYPED_NUMBER, NumberedRow, PythonReadTable, Table
-from common.tables.headings import HEADER_SEARCH_ROWS, count_known_headings
+from common.tables.headings import HEADER_SEARCH_ROWS, header_score
 
 # Excel keeps 15 digits. A longer number has lost some, so it is written as 1.2E+15 to show that.
 EXACT_BELOW = 10**15
@@ -47,8 +47,8 @@ def open_sheets(
 ) -> list[Table]:
     """A table for the chosen sheet, else each with a known header, else the first with any cell."""
 
-    def score(row: NumberedRow) -> int:
-        return count_known_headings(row[1], known_keys)
+    def score(row: NumberedRow) -> tuple[int, int]:
+        return header_score(row[1], known_keys, len(list(filter(None, row[1]))))
 
     headers: dict[str, NumberedRow] = {}
     with _open_workbook(path, name) as workbook:
@@ -62,7 +62,7 @@ def open_sheets(
 
     if chosen:
         return [_chosen_sheet(path, name, headers, chosen)]
-    titles = [title for title, header in headers.items() if score(header) > 1]
+    titles = [title for title, header in headers.items() if score(header)[0] > 1]
     if not titles:
         titles = [next(iter(headers))]
     tables: list[Table] = []

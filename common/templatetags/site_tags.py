@@ -9,7 +9,7 @@ from django.utils.encoding import escape_uri_path
 from django.utils.html import format_html
 from django.utils.safestring import mark_safe
 
-from common import formats
+from common import formats, mail
 from common.models import VendorSettings
 from common.money import format_money
 from common.vendor import PRODUCT_NAME, Vendor, load_vendor
@@ -23,6 +23,7 @@ register.filter("day", formats.day)
 register.filter("short_day", formats.short_day)
 register.filter("money", format_money)
 register.filter("moment", formats.moment)
+register.simple_tag(mail.is_delivered, name="mail_is_delivered")
 
 
 @register.filter

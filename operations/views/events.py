@@ -2,7 +2,8 @@
 
 from django.core.paginator import Paginator
 from django.http import HttpResponse
-from django.shortcuts import get_object_or_404, render
+from django.shortcuts import get_object_or_404, redirect, render
+from django.views.decorators.http import require_POST
 
 from accounts.access import (
     OrganizationRequest,
@@ -12,10 +13,12 @@ from accounts.access import (
     usage_access_required,
 )
 from common.csv_export import CsvRows, csv_response, wants_csv
+from common.dates import utc_today
 from common.errors import Refusal
 from operations.forms.events import EventSearchForm
+from sales.changes import set_silence_expected
 from usage.explaining.event_search import MAX_EVENTS, SearchResult, search_month
-from usage.models import RefusedRequest
+from usage.models import Feed, RefusedRequest
 
 REFUSED_PER_PAGE = 50
 REFUSED_SHOWN_FOR_APP = 5
@@ -32,7 +35,8 @@ def app_events(request: OrganizationRequest, pk: int) -> HttpResponse:
     context: dict[str, object] = {
         "app": app,
         "form": form if months else None,
-        "last_arrival": app.arrivals.order_by("day").last(),
+        "feed": Feed.objects.filter(app=app).first(),
+        "is_overdue": Feed.objects.overdue(utc_today()).filter(app=app).exists(),
         "refused_requests": refused[:REFUSED_SHOWN_FOR_APP],
         "max_events": MAX_EVENTS,
     }
@@ -48,6 +52,15 @@ def app_events(request: OrganizationRequest, pk: int) -> HttpResponse:
             has_figures = app.reported_figures.filter(month=month).exists()
             context |= {"result": result, "month": month, "has_reported_figures": has_figures}
     return render(request, "operations/app_events.html", context)
+
+
+@staff_required
+@usage_access_required
+@require_POST
+def expect_silence(request: OrganizationRequest, pk: int) -> HttpResponse:
+    app = get_object_or_404(request.access.organization.apps, pk=pk)
+    set_silence_expected(app, request.POST.get("action") == "expect")
+    return redirect("operations:app_events", app.organization.slug, pk)
 
 
 @operations_required

@@ -7,11 +7,16 @@ from django.views.decorators.http import require_POST
 
 from accounts.access import SignedInRequest, owner_required
 from accounts.activity import changed_labels, record_activity
+from billing.issuing import name_unnamed_invoices
 from common import mail
+from common.deliveries import dispatch_deliveries
 from common.errors import first_line
 from common.forms import posted_data
-from common.models import VendorSettings
+from common.models import VendorSettings, WebhookEvent
+from common.vendor_webhook import record_webhook_events
 from owner.forms import SettingsForm
+
+WEBHOOK_EVENTS_SHOWN = 5
 
 
 @owner_required
@@ -20,12 +25,18 @@ def edit_settings(request: SignedInRequest) -> HttpResponse:
     if form.is_valid():
         with transaction.atomic():
             form.save()
+            name_unnamed_invoices()
             if form.has_changed():
                 record_activity(request.user, f"Changed the settings: {changed_labels(form)}.")
         messages.success(request, "The settings are saved.")
+        if request.POST.get("action") == "test-webhook":
+            record_webhook_events([("test", {"text": "Your webhook works."})])
+            dispatch_deliveries()
         return redirect(request.path)
     context = {
         "form": form,
+        "saved": VendorSettings.load(),  # A form with errors has changed its own instance.
+        "webhook_events": WebhookEvent.objects.reverse()[:WEBHOOK_EVENTS_SHOWN],
         "mail_is_delivered": mail.is_delivered(),
         "sender": settings.DEFAULT_FROM_EMAIL,
     }

@@ -11,7 +11,7 @@ from django.views.decorators.http import require_POST
 from accounts.access import SignedInRequest, owner_required
 from accounts.activity import record_activity
 from accounts.members import find_or_create_user, password_link, reset_sign_in
-from accounts.models import ApiKey, StaffRole, User
+from accounts.models import ApiKey, Organization, StaffRole, User
 from accounts.staff import set_staff_role
 from common import mail
 from common.csv_export import csv_response, wants_csv
@@ -22,6 +22,7 @@ from common.forms import (
     refusal_as_flash_message,
     refusal_as_form_error,
 )
+from common.messages import Message
 from common.vendor import absolute_url
 from owner.forms import StaffInviteForm, StaffRoleForm
 
@@ -41,6 +42,9 @@ def staff_list(request: SignedInRequest) -> HttpResponse:
                 if user.is_staff:
                     raise Refusal("already_staff", user=user)
                 set_staff_role(user, form.cleaned_data["role"], request.user)
+            if organizations := list(Organization.objects.with_member(user)):
+                warning = Message("new_staff_is_a_customer", user=user, organizations=organizations)
+                messages.warning(request, warning.for_page())
             return _send_link(request, user, "owner/mail/invitation")
     return _staff_page(request, form)
 

@@ -23,10 +23,20 @@ OPTIONAL_COLUMNS = (
     "remove",
     "note",
     "fee_until",
+    "payment_days",
+    "po_number",
 )
 # Files have long been able to hold other columns, like `notes`. So a heading that is merely close
 # to one of these is left out with a warning, where one close to any other column is refused.
-LENIENT_COLUMNS = {"fee_per", "effective", "remove", "note", "fee_until"}
+LENIENT_COLUMNS = {
+    "fee_per",
+    "effective",
+    "remove",
+    "note",
+    "fee_until",
+    "payment_days",
+    "po_number",
+}
 COLUMNS = REQUIRED_COLUMNS + OPTIONAL_COLUMNS
 
 # The headings that CRMs and the editor use. One is read only if the column's own name is absent.

@@ -16,7 +16,7 @@ from contracts.amending import (
 )
 from contracts.forms import AllowanceChangeForm, AmendmentForm, ContractForm, FormValues, LimitForm
 from contracts.models import Contract
-from contracts.terms import Terms
+from contracts.terms import KEPT_IF_LEFT_OUT, Terms
 from contracts.validation import InvalidTerms, build_terms
 from sales.contract_files.amendment_rows import with_stored_values
 from sales.contract_files.columns import CODE_COLUMNS, OPTIONAL_COLUMNS
@@ -129,7 +129,7 @@ def _first_terms(
     # A column that the file lacks leaves its terms as they are. Only a blank cell clears them.
     if stored:
         is_same_plan = stored.plan == contract["plan"]
-        kept_fields = contract.keys() if is_same_plan else {"fee_per", "fee_until"}
+        kept_fields = contract.keys() if is_same_plan else set(KEPT_IF_LEFT_OUT)
         for name in absent_columns & kept_fields:
             contract[name] = getattr(stored, name)
         if is_same_plan:

@@ -4,6 +4,7 @@ from typing import Any
 
 from django import forms
 
+from common.vendor import load_vendor
 from contracts.amending import InvalidAmendment, with_stored_amendments
 from contracts.forms import ContractForm, FormValues, LimitForm
 from contracts.models import Contract
@@ -34,6 +35,7 @@ class EditorForms:
             self.contract, "bucket", [(code, Bucket(code).label) for code in self.plan.buckets]
         )
         show_defaults(self.contract, currency=self.plan.currency, fee=self.plan.fee)
+        show_defaults(self.contract, payment_days=load_vendor().payment_days)
 
         self.allowances = _limit_formset(ALLOWANCES, state.allowances, self.meters, bound=bound)
         offers = {offer.meter.code: offer for offer in self.plan.offers.all()}

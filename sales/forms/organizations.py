@@ -7,15 +7,23 @@ class OrganizationForm(forms.Form):
     name = forms.CharField(max_length=NAME_LENGTH)
 
 
+class MonthField(forms.DateField):
+    input_formats = ("%Y-%m",)
+    default_error_messages = {"invalid": "Write a month as YYYY-MM."}
+    widget = forms.DateInput({"type": "month", "placeholder": "YYYY-MM"}, "%Y-%m")
+
+
 class NewAppForm(forms.Form):
     name = forms.CharField(max_length=NAME_LENGTH)
-    skan_overlap_since = forms.DateField(
+    skan_overlap_since = MonthField(
         label="SKAN Attribution Overlap since",
         help_text="The first month with SKAN 4 Attribution Overlap, if any. "
         "Installs are counted again from that month.",
-        input_formats=["%Y-%m"],
-        error_messages={"invalid": "Write a month as YYYY-MM."},
-        widget=forms.DateInput({"type": "month", "placeholder": "YYYY-MM"}, "%Y-%m"),
+        required=False,
+    )
+    not_billable_from = MonthField(
+        help_text="For a sandbox. From this month on, its usage is shown apart and counts towards "
+        "no limit. If that changes an invoiced month, the next daily run adjusts the invoice.",
         required=False,
     )
 

@@ -16,7 +16,11 @@ from contracts.summary import ContractSummary
 from plans.models import Meter
 from sales.changes import rename_organization, save_app
 from sales.forms.organizations import EditAppForm, NewAppForm, OrganizationForm
+from sales.portfolio import portfolio_rows
+from sales.portfolio_entries import update_entries
 from sales.views.shortcuts import sales_may_change, sales_may_see
+from usage.reporting.organization_usage import PreloadedUsage
+from usage.reporting.uncovered import uncovered_usage
 
 
 @sales_required
@@ -33,9 +37,16 @@ def create(request: SignedInRequest) -> HttpResponse:
 @sales_may_see
 def detail(request: OrganizationRequest) -> HttpResponse:
     organization = request.access.organization
-    newest_first = organization.contracts.with_terms().reverse()
-    summaries = [ContractSummary(contract, utc_today()) for contract in newest_first]
-    context = {"summaries": summaries, **members_context(organization)}
+    today = utc_today()
+    update_entries(today, only=organization)
+    [usage] = PreloadedUsage.fetch_many([organization], today)
+    summaries = [ContractSummary(contract, today) for contract in reversed(usage.contracts)]
+    context = {
+        "summaries": summaries,
+        "customer": portfolio_rows([organization.pk], today)[0],
+        "uncovered": uncovered_usage(usage.signed_contracts, usage.all_counted, today),
+        **members_context(organization),
+    }
     return render(request, "sales/organization.html", context)
 
 
@@ -81,6 +92,7 @@ def edit_app(request: OrganizationRequest, pk: int) -> HttpResponse:
     initial = {
         "name": app.name,
         "skan_overlap_since": app.skan_overlap_since,
+        "not_billable_from": app.not_billable_from,
         "archived": bool(app.archived_on),
     }
     return _app_page(

@@ -10,7 +10,9 @@ from accounts.models import Organization
 from common.csv_export import csv_response
 from common.dates import utc_today
 from sales.models import PortfolioEntry
-from sales.portfolio import portfolio_rows, portfolio_table
+from sales.money import add_up
+from sales.portfolio import portfolio_rows
+from sales.portfolio_csv import portfolio_table
 from sales.portfolio_entries import (
     FILTERS,
     SORT_FIELDS,
@@ -23,17 +25,17 @@ from sales.portfolio_entries import (
 class Column(NamedTuple):
     label: str
     css_class: str
-    first_sort: str  # What the first click on the heading sorts by.
+    first_sort: str  # What the first click on the heading sorts by, if anything.
 
 
 PER_PAGE = 50
 COLUMNS = (
     Column("Organization", "", "name"),
-    Column("Plan", "wide-only", "plan"),
     Column("Limit used", "", "-used"),
-    Column("Time elapsed", "wide-only", "-passed"),
     Column("Expected", "number wide-only", "-expected"),
-    Column("Overage", "number", "-overage"),
+    Column("Last 12 months", "wide-only", ""),
+    Column("Yearly fees", "number wide-only", "-fees"),
+    Column("Overage to invoice", "number", "-cost"),
     Column("Ends in", "number wide-only", "renewal"),
 )
 
@@ -46,10 +48,10 @@ class PortfolioQuery:
         self.show = show if show in FILTERS else ""
         self.sort = sort if sort.removeprefix("-") in SORT_FIELDS else "name"
         self.matches = PortfolioEntry.objects.search(request.GET.get("q", ""))
+        self.shown = self.matches.filter(FILTERS[self.show].condition)
 
     def organization_ids(self) -> QuerySet[PortfolioEntry, int]:
-        shown = self.matches.filter(FILTERS[self.show].condition)
-        return sort_entries(shown, self.sort).values_list("pk", flat=True)
+        return sort_entries(self.shown, self.sort).values_list("pk", flat=True)
 
 
 @sales_required
@@ -63,6 +65,7 @@ def portfolio(request: SignedInRequest) -> HttpResponse:
         "is_empty": not Organization.objects.exists(),
         "page": page,
         "portfolio_rows": portfolio_rows(list(page), today),
+        "totals": add_up(query.shown.exclude(currency="").values_list("money", flat=True)),
         "show": query.show,
         "filters": [(key or None, each.label, counts[key]) for key, each in FILTERS.items()],
         "headings": [_heading(column, query.sort) for column in COLUMNS],

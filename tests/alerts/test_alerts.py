@@ -1,25 +1,23 @@
-import email
-import email.policy
 import json
 import socket
 import ssl
 import sys
-from http.server import BaseHTTPRequestHandler, HTTPServer
 from ipaddress import ip_network
-from threading import Thread
 
 import pytest
 import trustme
-from aiosmtpd.controller import Controller
 from django.utils import timezone
 from standardwebhooks import Webhook
 
-from alerts import delivering, webhooks
+from accounts.members import set_role
+from accounts.models import User
 from alerts.models import Alert, AlertSettings, Delivery
 from alerts.raising import raise_alerts, raise_test_alert
+from alerts.tasks import check_alerts
+from common import deliveries, mail, webhooks
 from common.errors import Refusal
-from tests.helpers import at_once
-from tests.processes import free_port
+from tests.helpers import at_once, parse_csv
+from usage.models import LastUpdate
 
 PAGE = "/orgs/acme/alerts/"
 FORM = {"thresholds": "80, 100%", "to_admins": "on"}
@@ -27,47 +25,15 @@ FORM = {"thresholds": "80, 100%", "to_admins": "on"}
 
 @pytest.fixture(autouse=True)
 def _contract(people, operator):
+    User.objects.update(wants_daily_mail=False)
     operator.contracts({"limit": 100})
 
 
 @pytest.fixture
-def smtp_inbox(settings):
-    received = []
-
-    class Handler:
-        async def handle_DATA(self, server, session, envelope):  # noqa: N802
-            received.append(email.message_from_bytes(envelope.content, policy=email.policy.default))
-            return "250 OK"
-
-    server = Controller(Handler(), hostname="127.0.0.1", port=free_port())
-    server.start()
-    settings.EMAIL_BACKEND = "django.core.mail.backends.smtp.EmailBackend"
-    settings.EMAIL_HOST, settings.EMAIL_PORT = server.hostname, server.port
-    yield received
-    server.stop()
-
-
-@pytest.fixture
-def receiver(settings, as_):
-    """A webhook on loopback, which answers with each of `statuses` in turn, then 200."""
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_POST(self):
-            server.requests.append(
-                (dict(self.headers), self.rfile.read(int(self.headers["Content-Length"])))
-            )
-            self.send_response(server.statuses.pop(0) if server.statuses else 200)
-            self.send_header("Location", "/elsewhere")
-            self.end_headers()
-
-    with HTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.requests, server.statuses = [], []
-        Thread(target=server.serve_forever, args=[0.02], daemon=True).start()
-        settings.WEBHOOK_ALLOWED_NETWORKS = [ip_network("127.0.0.1/32")]
-        server.form = FORM | {"webhook_url": f"http://127.0.0.1:{server.server_port}/hook"}
-        as_("admin").post(PAGE, server.form)
-        yield server
-        server.shutdown()
+def receiver(webhook_server, as_):
+    webhook_server.form = FORM | {"webhook_url": webhook_server.url}
+    as_("admin").post(PAGE, webhook_server.form)
+    return webhook_server
 
 
 def run_at(operator, usage):
@@ -140,9 +106,8 @@ def test_the_test_button(receiver, as_, operator, mailoutbox):
 
 def test_slack_gets_text_in_which_names_stay_text(operator):
     run_at(operator, 85)
-    body = json.loads(
-        webhooks.request_body(Delivery.objects.first().alert, "https://hooks.slack.com/services/x")
-    )
+    alert, url = Alert.objects.get(), "https://hooks.slack.com/services/x"
+    body = json.loads(webhooks.request_body(url, "", alert.created_at, alert.event_data))
     assert list(body) == ["text"]
     assert "&lt;Shop&gt;" in body["text"]
 
@@ -187,7 +152,7 @@ def test_the_address_is_checked_again_when_sending(receiver, operator, settings)
 
 def test_a_crash_in_mid_send_loses_nothing(operator, monkeypatch, clock, mailoutbox):
     with monkeypatch.context() as patch:
-        patch.setattr(delivering.mail, "send", lambda *_, **__: sys.exit())
+        patch.setattr(mail, "send", lambda *_, **__: sys.exit())
         with pytest.raises(SystemExit):
             run_at(operator, 85)
     clock("2025-06-15 12:02")
@@ -199,7 +164,7 @@ def test_a_crash_in_mid_send_loses_nothing(operator, monkeypatch, clock, mailout
 def test_repeated_tasks_record_and_send_once(acme, operator, mailoutbox):
     operator.totals({"2025-06": 85})
     at_once(*[lambda: raise_alerts(acme, timezone.now())] * 3)
-    at_once(*[delivering.deliver_due] * 3)
+    at_once(*[deliveries.deliver_due] * 3)
     assert (Alert.objects.count(), len(mailoutbox)) == (1, 2)
 
 
@@ -230,5 +195,66 @@ def test_an_https_webhook_needs_a_valid_certificate(
         PAGE, {"thresholds": "80", "webhook_url": f"https://localhost:{receiver.server_port}/hook"}
     )
     raise_test_alert(AlertSettings.objects.get(), timezone.now())
-    delivering.deliver_due()
+    deliveries.deliver_due()
     assert (len(receiver.requests), bool(Delivery.objects.get().sent_at)) == (arrives, arrives)
+
+
+def subjects(mailoutbox):
+    return [each.subject for each in mailoutbox if each.to == ["admin@example.com"]]
+
+
+def test_an_alert_gives_the_real_percentage(operator, mailoutbox):
+    run_at(operator, 93)
+    run_at(operator, 140)
+    assert subjects(mailoutbox)[0] == "Acme has reached 93% of its MAU limit"
+    assert "140 of 100 used for Jun 2025 (140%): 40 over." in mailoutbox[-1].body
+
+
+@pytest.mark.parametrize(
+    ("terms", "day", "count"),
+    [
+        ({}, "07-01", 1),
+        ({"end": "2025-06-30"}, "07-01", 1),
+        ({}, "07-09", 1),
+        ({}, "07-10", 0),
+    ],
+)
+def test_a_month_alerts_until_it_is_final(terms, day, count, operator, clock, mailoutbox):
+    operator.contracts({"limit": 100} | terms)
+    clock(f"2025-{day} 15:00")
+    run_at(operator, 120)
+    operator.run("run_daily")
+    assert subjects(mailoutbox) == ["Acme is over its MAU limit"] * count
+
+
+def test_a_renewal_in_mid_month_repeats_no_alert(operator, clock, mailoutbox):
+    renewal = {"contract_id": "C-2", "limit": 100, "start": "2025-06-20"}
+    operator.contracts({"limit": 100, "end": "2025-06-19"}, renewal)
+    run_at(operator, 85)
+    clock("2025-06-21 15:00")
+    operator.run("run_daily")
+    assert len(subjects(mailoutbox)) == 1
+
+
+@pytest.mark.parametrize(("later_usage", "count"), [(90, 1), (50, 0)])
+def test_an_alert_for_nobody_waits_for_the_first_recipient(
+    later_usage, count, operator, acme, people, mailoutbox
+):
+    acme.memberships.all().delete()
+    run_at(operator, 85)
+    run_at(operator, later_usage)
+    set_role(acme, people.admin, "admin")
+    assert LastUpdate.objects.unchecked_for_alerts().filter(organization=acme).exists()
+    for _ in range(2):
+        check_alerts(acme.pk)
+        deliveries.deliver_due()
+    assert subjects(mailoutbox) == ["Acme has reached 90% of its MAU limit"] * count
+
+
+def test_sales_see_what_a_customer_was_sent_but_not_its_secret(receiver, operator, as_):
+    run_at(operator, 85)
+    page = as_("sales").get(f"{PAGE}history/").text
+    assert "has reached 85%" in page
+    assert "whsec_" not in page
+    rows = parse_csv(as_("sales").get(f"{PAGE}history/?format=csv").content.decode())
+    assert [row["recipient"] for row in rows] == ["admin@example.com", "Webhook"]

@@ -47,6 +47,11 @@ def start_import(client, page, data):
             },
         ),
         (b"stamp,customer,price\n31.01.2025,jo,45000", {"time": "stamp", "user": "customer"}),
+        (b"Usage report\nstamp,who,n\n2025-01-05,acme,1", {"time": "stamp", "organization": "who"}),
+        (
+            b"Client,Period,Product,Total\nAcme,2025-01-01,Kiosk,1200",
+            {"organization": "Client", "month": "Period", "app": "Product", "quantity": "Total"},
+        ),
         (b"who,transaction_id\nacme,t1\nacme,t1", {"organization": "who"}),
         (
             b"Period,meter,Usage\nJan 2025,mau,5",

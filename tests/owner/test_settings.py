@@ -29,7 +29,7 @@ def test_settings_reach_pages_contracts_and_invoices(as_, operator):
     page = as_("manager").get("/orgs/acme/usage/").text
     assert '<a href="mailto:deals@example.com">Nimbus &lt;b&gt; sales</a>' in page
     assert "N-000001" in as_("sales").get("/sales/orgs/acme/contracts/new/").text
-    assert Invoice.objects.get().vendor == {"name": "Nimbus <b>", "address": "", "tax_number": "X1"}
+    assert Invoice.objects.get().vendor.items() >= {("name", "Nimbus <b>"), ("tax_number", "X1")}
 
 
 def test_an_environment_variable_wins_and_is_not_stored(as_, settings):

@@ -132,3 +132,7 @@ def test_an_amount_is_doubted_where_a_quantity_is_sold(storage, operator):
 
 def test_a_price_that_may_have_decimals_is_told(operator):
     assert "1,125 is read as 1125" in operator.contracts({"overage_price": "1,125"}).told
+
+
+def test_a_column_named_like_the_meter_is_doubted(storage, operator):
+    assert "--map quantity=storage" in operator.load("time,event,Storage\n2025-01-05,put,150").told

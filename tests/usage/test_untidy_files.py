@@ -172,3 +172,13 @@ def test_one_customers_app_called_total_hides_no_warning_from_another(operator):
 def test_months_as_columns_without_a_meter_are_told_the_option(operator):
     with pytest.raises(CommandError, match="name their meter with --meter"):
         operator.load("App,Jan 2025,Feb 2025\nshop,1,2", "")
+
+
+def test_each_customers_total_row_is_judged_alone(operator):
+    operator.contracts({"contract_id": "G", "organization": "globex", "meter": "data_points"})
+    rows = ["organization,app,month,quantity"]
+    for org, total in (("acme", 30), ("globex", 31)):
+        rows += [f"{org},{app},2025-01,{n}" for app, n in (("a", 10), ("b", 20), ("Total", total))]
+    told = operator.load("\n".join(rows), TOTALS, org="").told
+    assert "line 7, column 'app', value 'Total' looks like a total" in told
+    assert january(operator) == 30

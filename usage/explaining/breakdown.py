@@ -26,7 +26,8 @@ class Breakdown:
 def break_down(organization: Organization, meter: Meter, period: Period) -> Breakdown:
     kind = kind_of(meter)
     breakdown = Breakdown()
-    for app in organization.apps.filter(usage__meter=meter, usage__month=period.month):
+    counted = {"usage__meter": meter, "usage__month": period.month, "usage__is_billable": True}
+    for app in organization.apps.filter(**counted):
         inputs = MonthInputs.fetch(app, period.month, [meter])
         with inputs.load() as month:
             figure = sum(kind.daily_usage(inputs, month)[period.day_slice])

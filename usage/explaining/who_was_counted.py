@@ -92,8 +92,10 @@ def delete_old_lists(now: datetime) -> None:
 
 
 def _daily_usage(organization: Organization, meter: Meter, period: Period) -> list[DailyUsage]:
-    usage = DailyUsage.objects.for_organization(organization).filter(
-        meter=meter, month=period.month
+    usage = (
+        DailyUsage.objects.billable()
+        .for_organization(organization)
+        .filter(meter=meter, month=period.month)
     )
     return list(usage.select_related("app").order_by("app_id"))
 

@@ -118,7 +118,8 @@ def _unread_quantity(workspace: Workspace, mapping: ColumnMapping, sample: Sql) 
     names = [name for name in mapping.properties if QUANTITY_NAME.search(name)]
     if "quantity" in mapping.columns:
         return []
-    vague_names = [name for name in mapping.properties if VAGUE_QUANTITY_NAME.search(name)]
+    sold_words = words_of_own_meters()
+    vague_names = [name for name in mapping.properties if may_name_a_quantity(name, sold_words)]
     if vague_names and not names and _quantity_is_sold(workspace, sample):
         names = vague_names
     if not names:
@@ -143,6 +144,20 @@ def _unread_quantity(workspace: Workspace, mapping: ColumnMapping, sample: Sql) 
             heading = mapping.table.headings[mapping.properties[name]]
             warnings.append(Message("quantity_unread", heading=heading, name=name, example=example))
     return warnings
+
+
+def words_of_own_meters() -> set[str]:
+    """For a meter of quantities called "Pages printed", a column `pages` is likely to be those."""
+    meters = Meter.objects.filter(built_in=False, field="quantity")
+    return {word for names in meters.values_list("code", "name", "unit") for word in _words(*names)}
+
+
+def may_name_a_quantity(name: str, sold_words: set[str]) -> bool:
+    return bool(VAGUE_QUANTITY_NAME.search(name)) or set() < _words(name) <= sold_words
+
+
+def _words(*texts: str) -> set[str]:
+    return {word.removesuffix("s") for word in re.findall(r"[^\W_]+", " ".join(texts).lower())}
 
 
 def _quantity_is_sold(workspace: Workspace, sample: Sql) -> bool:

@@ -16,7 +16,7 @@ from usage.intake.event_files import WrittenFile
 from usage.intake.figures import FigureRow, build_figures
 from usage.intake.owners import Owner, Owners
 from usage.metering.recount_requests import following_months, request_recount
-from usage.models import AppMonth, Arrival, EventFile, ReportedFigure, SourceFile, UsageImport
+from usage.models import AppMonth, EventFile, Feed, ReportedFigure, SourceFile, UsageImport
 from usage.storage.files import discard_files, save_parquet
 
 MAX_APPS_NAMED = 20
@@ -132,12 +132,16 @@ def save_usage(
 
 def _record_arrivals(app_ids: set[int]) -> None:
     now = timezone.now()
-    Arrival.objects.bulk_create(
-        [Arrival(app_id=app_id, day=now.date(), last_at=now) for app_id in app_ids],
+    stored = Feed.objects.in_bulk(app_ids)
+    feeds = [stored.get(app_id) or Feed(app_id=app_id) for app_id in app_ids]
+    for feed in feeds:
+        feed.add_arrival(now)
+    Feed.objects.bulk_create(
+        feeds,
         update_conflicts=True,
-        unique_fields=["app", "day"],
-        update_fields=["last_at"],
-        batch_size=1000,
+        unique_fields=["app"],
+        update_fields=["last_at", "days", "silent_from", "is_silence_expected"],
+        batch_size=500,
     )
 
 

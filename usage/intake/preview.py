@@ -16,13 +16,15 @@ from usage.intake.bad_rows import bad_row_examples, first_bad_rows
 from usage.intake.checking import CheckedRows, RowChecker
 from usage.intake.doubtful_imports import similar_names
 from usage.intake.importing import UsageFile, usage_tables
+from usage.intake.layouts import TOTALS
 from usage.intake.mapping import ColumnMapping, map_columns
 from usage.intake.options import ImportOptions
 from usage.intake.pending import MAX_APPS_NAMED
 from usage.intake.remembered import header_hash, last_import_like, reusable_options
 from usage.intake.sample_columns import FileSample, read_sample
-from usage.intake.suggestions import suggest_columns
+from usage.intake.suggestions import looks_like_totals, suggest_columns
 from usage.intake.warnings import warnings_about_rows
+from usage.intake.wide_tables import WideTable
 from usage.models import UsageImport
 from usage.storage.event_format import QUANTITY_TEXT
 from usage.storage.local_files import local_path
@@ -62,6 +64,10 @@ class FilePreview:
     rows: list[tuple[Any, ...]] = field(default_factory=list)  # A line number, then the fields.
     problems: list[Message] = field(default_factory=list)
     warnings: list[Message] = field(default_factory=list)
+
+    @property
+    def is_reshaped(self) -> bool:
+        return self.mapping is not None and isinstance(self.mapping.table, WideTable)
 
     @property
     def file_rows(self) -> list[FileRow]:
@@ -107,14 +113,16 @@ def _map(
     preview: FilePreview, table: Table, layout_seen: str | None, *, is_fresh: bool
 ) -> ColumnMapping:
     by_headings = map_columns(table, replace(preview.options, columns={}))
+    columns = preview.sample.columns if preview.sample else []
+    if is_fresh and looks_like_totals(by_headings, columns):
+        preview.options = replace(preview.options, format=TOTALS.kind)
+        by_headings = map_columns(table, preview.options)
     preview.mapping = preview.mapping_by_headings = by_headings
     if is_fresh or (layout_seen and layout_seen != by_headings.layout.kind):
         fields = by_headings.layout.fields
         kept = {name: each for name, each in preview.options.columns.items() if name in fields}
         so_far = map_columns(table, replace(preview.options, columns=kept))
-        preview.suggested = suggest_columns(
-            so_far, preview.sample.columns if preview.sample else []
-        )
+        preview.suggested = suggest_columns(so_far, columns)
         preview.options = replace(preview.options, columns=kept | preview.suggested)
     preview.mapping = map_columns(table, preview.options)
     return preview.mapping

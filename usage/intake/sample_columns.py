@@ -57,7 +57,7 @@ def read_sample(workspace: Workspace, table: Table, limit: int) -> FileSample:
             table.headings[index] or names[index],
             texts,
             holds_times=2 * sum(text in times for text in texts) > len(texts),
-            holds_months=2 * sum(text in months for text in texts) > len(texts),
+            holds_months=bool(texts) and all(text in months for text in texts),
         )
         for index, texts in enumerate(values)
     ]
@@ -70,7 +70,8 @@ def _times_and_months(workspace: Workspace, texts: set[str]) -> tuple[set[str], 
         Sql(
             """
             SELECT text, year(coalesce(utc_time(text, 'dmy'), utc_time(text, 'mdy'))),
-                plain_month(text, 'dmy') IS NOT NULL AND plain_date(text, 'dmy') IS NULL
+                plain_month(text, 'dmy') IS NOT NULL
+                    AND NOT regexp_matches(text, '[1-9][0-9]?:|:0?[1-9]')
             FROM (SELECT unnest($texts::TEXT[]) AS text)
             """,
             texts=[text for text in texts if any(map(str.isdigit, text))],

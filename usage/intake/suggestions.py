@@ -8,7 +8,8 @@ from collections.abc import Sequence
 
 from accounts.directory import OrganizationDirectory
 from common.tables.headings import heading_key, snake_case
-from usage.intake.doubtful_columns import QUANTITY_NAME
+from usage.intake.doubtful_columns import QUANTITY_NAME, may_name_a_quantity, words_of_own_meters
+from usage.intake.layouts import EVENTS, TOTALS
 from usage.intake.mapping import ColumnMapping
 from usage.intake.sample_columns import SampleColumn
 
@@ -18,7 +19,7 @@ USUAL_HEADINGS = {
     "time": r"(created|occurred|event|request|received)?(at|on|time|timestamp|ts|date(time)?)",
     "month": r"(billing|usage)?(period|month)",
     "date": r"(usage)?(day|date)",
-    "id": r"(request|event|message|transaction|insert|call|record)?(id|uuid)",
+    "id": r"(request|event|message|transaction|job|call|record)?(id|uuid)",
     "device": r"(device|anonymous|advertising|install(ation)?)id|idfa|idfv|gaid",
     "user": r"(user|customer|member|distinct|person|visitor)(id|name|email)?|uid|email",
     "event": r"(event|action|activity|operation|endpoint)(name|type)?|type",
@@ -41,10 +42,24 @@ def suggest_columns(mapping: ColumnMapping, columns: Sequence[SampleColumn]) -> 
             continue
         if field in ("date", "month") and has & {"date", "month"}:
             continue
-        if column := _best_column(field, free):
+        column = _best_column(field, free)
+        if field == "quantity" and not column and mapping.layout is TOTALS:
+            # Totals must have a figure, whatever it is called.
+            column = next((each for each in reversed(free) if _values_fit(field, each)), None)
+        if column:
             suggested[field] = column.name
             free.remove(column)
     return suggested
+
+
+def looks_like_totals(mapping: ColumnMapping, columns: Sequence[SampleColumn]) -> bool:
+    """Whether a file that its headings leave as events has months, and no times of events."""
+    if mapping.export_format or mapping.layout is not EVENTS or "time" in mapping.columns:
+        return False
+    has_times = any(
+        _values_fit("time", each) and not each.holds_months for each in columns if each.values
+    )
+    return not has_times and any(_values_fit("month", each) for each in columns if each.values)
 
 
 def _best_column(field: str, columns: Sequence[SampleColumn]) -> SampleColumn | None:
@@ -60,7 +75,9 @@ def _best_column(field: str, columns: Sequence[SampleColumn]) -> SampleColumn | 
 
 def _heading_fits(field: str, heading: str) -> bool:
     if field == "quantity":
-        return bool(QUANTITY_NAME.search(snake_case(heading)))
+        name, sold_words = snake_case(heading), words_of_own_meters()
+        is_likely = bool(sold_words) and may_name_a_quantity(name, sold_words)
+        return is_likely or bool(QUANTITY_NAME.search(name))
     last_part = heading.rpartition(".")[2]  # Of a JSON path.
     return bool(re.fullmatch(USUAL_HEADINGS[field], heading_key(last_part)))
 
@@ -76,7 +93,9 @@ def _values_fit(field: str, column: SampleColumn) -> bool:
         are_small_numbers = all(re.fullmatch(r"\d{1,5}(\.\d+)?", each) for each in different)
         return column.holds_times and (_heading_fits(field, column.name) or not are_small_numbers)
     if field == "month":
-        return column.holds_months and not all(each.isdecimal() for each in different)
+        # One first of a month may be just a day, unless its heading says otherwise.
+        is_clear = len(different) > 1 or not column.holds_times or _heading_fits(field, column.name)
+        return column.holds_months and is_clear and not all(map(str.isdecimal, different))
     if field == "id":  # Events that share an id count once, so a wrong guess would lose usage.
         return 4 * len(different) >= 3 * len(column.values)
     if field == "quantity":

@@ -18,6 +18,7 @@ from usage.intake.layouts import EVENTS
 from usage.intake.mapping import ColumnMapping
 
 MAX_LABELLED_ROWS = 20_000
+MAX_WARNINGS = 20
 # Smaller figures add up by chance too often to be worth a warning.
 MIN_UNLABELLED_TOTAL = 20
 # A further column that holds a number, like a cost, is summed in a total row too.
@@ -61,20 +62,36 @@ class TotalRowFinder:
             return found
         rows = self._labelled_rows()
         sums = self._sums_for(rows)
-        by_label: dict[tuple[int, str], list[_LabelledRow]] = defaultdict(list)
+        # One customer's app called Total says nothing about another customer's rows.
+        groups: dict[tuple[object, ...], list[_LabelledRow]] = defaultdict(list)
         for row in rows:
-            by_label[row.label].append(row)
-        for (column, label), labelled in by_label.items():
-            place = self.mapping.table.describe_place(labelled[0].line, column, label)
-            if all(self._adds_up(row, sums) for row in labelled):
-                lines = {row.line for row in labelled}
-                found.lines.extend(lines)
-                found.messages.append(Message("total_rows_left_out", rows=len(lines), place=place))
-            elif sums and self._is_doubtful(labelled[0]):
-                found.messages.append(Message("total_row_does_not_add_up", place=place))
+            groups[row.label, self._organization_of(row)].append(row)
+        left_out, doubtful = [], []
+        for group in groups.values():
+            wrong = [row for row in group if not self._adds_up(row, sums)]
+            if not wrong:
+                left_out += group
+            elif sums and self._is_doubtful(wrong[0]):
+                doubtful.append(wrong[0])
+        found.lines.extend({row.line for row in left_out})
+        if left_out:
+            place = self._place(left_out[0])
+            found.messages.append(
+                Message("total_rows_left_out", rows=len(found.lines), place=place)
+            )
+        for row in doubtful[:MAX_WARNINGS]:
+            found.messages.append(Message("total_row_does_not_add_up", place=self._place(row)))
         if self.mapping.layout is not EVENTS and not rows:
             found.messages.extend(self._unlabelled_totals())
         return found
+
+    def _place(self, row: _LabelledRow) -> str:
+        return self.mapping.table.describe_place(row.line, *row.label)
+
+    def _organization_of(self, row: _LabelledRow) -> str:
+        column = self.mapping.first_column("organization")
+        named = row.shared.get(column, "") if column is not None else ""
+        return named or self.mapping.given.get("organization", "")
 
     @property
     def _figures(self) -> list[Sql]:
@@ -143,11 +160,7 @@ class TotalRowFinder:
         is_app = column == self.mapping.first_column("app")
         if subject_of_total(label) or (self.mapping.layout is EVENTS and not is_app):
             return False
-        owner_column = self.mapping.first_column("organization")
-        named = row.shared.get(owner_column, "") if owner_column is not None else ""
-        organization = OrganizationDirectory().find(
-            named or self.mapping.given.get("organization", "")
-        )
+        organization = OrganizationDirectory().find(self._organization_of(row))
         return not (is_app and organization and find_app(organization, label))
 
     def _unlabelled_totals(self) -> list[Message]:

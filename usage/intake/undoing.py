@@ -76,7 +76,7 @@ def _delete_apps(app_ids: set[int], cause: Cause) -> None:
     """Takes the apps' usage out of their organizations' figures, as counting them again would."""
     now = timezone.now()
     lost: dict[tuple[int, int, date], list[Days]] = defaultdict(list)
-    usage = DailyUsage.objects.filter(app__in=app_ids)
+    usage = DailyUsage.objects.billable().filter(app__in=app_ids)
     for organization_id, meter_id, month, days in usage.values_list(
         "app__organization", "meter", "month", "days"
     ):

@@ -129,12 +129,13 @@ def _store_daily_usage(job: CountJob, result: CountResult, now: datetime) -> Non
     inputs = job.inputs
     stored = inputs.app.usage.filter(month=inputs.month, meter__in=inputs.meters)
     old_rows = list(stored)
-    stored_days = {row.meter_id: row.days for row in old_rows}
+    stored_days = {row.meter_id: row.days for row in old_rows if row.is_billable}
+    is_billable = inputs.app.is_billable_in(inputs.month)
     zeros = [0] * inputs.month_length
     causes = {request.cause for request in job.requests}
     for meter in inputs.meters:
         old_days = stored_days.get(meter.pk, zeros)
-        new_days = result.days.get(meter, zeros)
+        new_days = result.days.get(meter, zeros) if is_billable else zeros
         changes = [new - old for old, new in zip(old_days, new_days, strict=True)]
         record_revision(inputs.app.organization_id, meter, inputs.month, changes, causes, now)
     stored.delete()
@@ -144,6 +145,7 @@ def _store_daily_usage(job: CountJob, result: CountResult, now: datetime) -> Non
             meter=meter,
             month=inputs.month,
             days=days,
+            is_billable=is_billable,
             spread_to=_last_spread_day(inputs, meter),
         )
         for meter, days in result.days.items()

@@ -13,6 +13,7 @@ def update_usage_sums(
 ) -> None:
     """Puts one app's new usage in place of its old, without reading the other apps'."""
     require_lock(organization_id)
+    old_rows = [row for row in old_rows if row.is_billable]
     stored = UsageSum.objects.filter(organization=organization_id, month=month)
     sums = {each.meter_id: each for each in stored}
     # A spread total that is taken away can only be undone by looking at the other apps.
@@ -41,10 +42,11 @@ def rebuild_usage_sums(organization_id: int, month: date) -> None:
 
 
 def build_usage_sums(organization_id: int, usage: Iterable[DailyUsage]) -> list[UsageSum]:
-    """An unsaved sum for each meter and month in these rows."""
+    """An unsaved sum for each meter and month in those of the rows that are billable."""
     grouped: dict[tuple[int, date], list[DailyUsage]] = defaultdict(list)
     for row in usage:
-        grouped[row.meter_id, row.month].append(row)
+        if row.is_billable:
+            grouped[row.meter_id, row.month].append(row)
     return [
         UsageSum(
             organization_id=organization_id,

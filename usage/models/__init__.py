@@ -1,3 +1,4 @@
+from usage.models.feeds import Feed
 from usage.models.figures import (
     BalanceFile,
     DailyUsage,
@@ -9,7 +10,6 @@ from usage.models.figures import (
 )
 from usage.models.inputs import (
     EVENT_FORMAT,
-    Arrival,
     DiscardedFile,
     EventFile,
     InboxBatch,
@@ -25,12 +25,12 @@ from usage.models.work import CountAttempt, RecountRequest, TaskFailure, WhoWasC
 __all__ = [
     "EVENT_FORMAT",
     "AppMonth",
-    "Arrival",
     "BalanceFile",
     "CountAttempt",
     "DailyUsage",
     "DiscardedFile",
     "EventFile",
+    "Feed",
     "FinalMonth",
     "InboxBatch",
     "LastUpdate",

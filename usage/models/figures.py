@@ -11,6 +11,11 @@ from usage.causes import Cause
 from usage.models.querysets import AppMonthQuerySet
 
 
+class DailyUsageQuerySet(AppMonthQuerySet["DailyUsage"]):
+    def billable(self) -> Self:
+        return self.filter(is_billable=True)
+
+
 class DailyUsage(models.Model):
     """One app's usage of one meter on each day of a month.
 
@@ -26,8 +31,9 @@ class DailyUsage(models.Model):
     spread_to = models.PositiveSmallIntegerField(
         default=0, help_text="The last day that a figure for the whole month was spread over."
     )
+    is_billable = models.BooleanField(default=True, help_text="If not, it is left out of sums.")
 
-    objects = AppMonthQuerySet.as_manager()
+    objects = DailyUsageQuerySet.as_manager()
 
     class Meta:
         constraints = (

@@ -275,17 +275,3 @@ class RefusedRequest(models.Model):
 
     def __str__(self) -> str:
         return self.reason
-
-
-class Arrival(models.Model):
-    """A day on which usage arrived for an app, whatever days the usage itself is of."""
-
-    app = models.ForeignKey(App, models.CASCADE, related_name="arrivals")
-    day = models.DateField()
-    last_at = models.DateTimeField()
-
-    class Meta:
-        constraints = (models.UniqueConstraint(fields=["app", "day"], name="one_arrival_a_day"),)
-
-    def __str__(self) -> str:
-        return str(self.day)

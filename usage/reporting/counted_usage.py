@@ -6,11 +6,11 @@ from functools import cached_property
 from django.db.models import Q
 
 from accounts.models import App, Organization
-from common.dates import month_end, month_of
+from common.dates import month_end, month_of, utc_today
 from common.quantities import Quantity
 from contracts.periods import Period, Span
 from plans.models import Meter
-from usage.models import DailyUsage, FinalMonth, Revision, UsageSum
+from usage.models import DailyUsage, Feed, FinalMonth, Revision, UsageSum
 
 MeterMonth = tuple[int, date]  # A meter's id, and a month.
 
@@ -72,6 +72,26 @@ class CountedUsage:
         """The organization's apps. They are read after the sums, so none with usage is missing."""
         return list(self.organization.apps.all())
 
+    @cached_property
+    def silent_feeds(self) -> list[Feed]:
+        """The feeds of the apps that are silent today."""
+        feeds = Feed.objects.silent(utc_today()).filter(app__organization=self.organization.pk)
+        return list(feeds.select_related("app"))
+
+    def not_billable(self, meter: Meter, period: Period) -> list[tuple[App, Quantity]]:
+        """The usage of apps like a sandbox, which is in no other figure."""
+        rows = self._not_billable_rows.get((meter.pk, period.month), [])
+        usage = [(row.app, sum(row.days[period.day_slice])) for row in rows]
+        return [(app, figure) for app, figure in usage if figure]
+
+    @cached_property
+    def _not_billable_rows(self) -> dict[MeterMonth, list[DailyUsage]]:
+        apps = self.organization.apps.exclude(not_billable_from=None)
+        rows: dict[MeterMonth, list[DailyUsage]] = {}
+        for row in DailyUsage.objects.filter(app__in=apps, is_billable=False).select_related("app"):
+            rows.setdefault((row.meter_id, row.month), []).append(row)
+        return rows
+
     def days(self, meter: Meter, month: date) -> list[Quantity]:
         usage_sum = self.sums.get((meter.pk, month))
         return list(usage_sum.days) if usage_sum else [0] * month_end(month).day
@@ -94,6 +114,6 @@ class CountedUsage:
             return {}
         if not period.is_cut:
             return {int(app_id): usage for app_id, usage in usage_sum.by_app.items()}
-        usage = DailyUsage.objects.for_organization(self.organization)
+        usage = DailyUsage.objects.billable().for_organization(self.organization)
         days_by_app = usage.filter(meter=meter, month=period.month).values_list("app", "days")
         return {app_id: sum(days[period.day_slice]) for app_id, days in days_by_app}

@@ -51,9 +51,11 @@ def live_forecast(bucket: Sequence[ReportRow], today: date) -> Forecast | None:
     """The forecast that pages show today.
 
     It is made as of yesterday, since today is not over. If the month's usage came as one total,
-    it is made as of the day on which that total was sent.
+    it is made as of the day on which that total was sent. While an app is silent there is none.
     """
     row = next(row for row in bucket if today in row.period)
+    if row.counted.silent_feeds:
+        return None
     spread_to = row.counted.spread_to(row.meter, row.period.month)
     as_of = today.replace(day=spread_to) if spread_to else today - DAY
     result = forecast(bucket, as_of, used_by_now=row.cumulative)

@@ -84,6 +84,28 @@ class OrganizationUsage:
         return buckets_holding(self.rows(self.contracts_with_status(Status.CURRENT)), self.today)
 
 
+class PreloadedUsage(OrganizationUsage):
+    """The same, with all of the organization's usage read beforehand."""
+
+    def __init__(self, counted: CountedUsage, today: date, contracts: Iterable[Contract]) -> None:
+        super().__init__(counted.organization, today, contracts)
+        self.all_counted = counted
+
+    @classmethod
+    def fetch_many(
+        cls, organizations: Collection[Organization], today: date
+    ) -> list["PreloadedUsage"]:
+        """One for each organization, in a fixed number of queries."""
+        contracts: dict[int, list[Contract]] = {each.pk: [] for each in organizations}
+        for contract in Contract.objects.with_terms().filter(organization__in=contracts):
+            contracts[contract.organization_id].append(contract)
+        counted = CountedUsage.fetch_many(organizations, Span(date.min, date.max))
+        return [cls(counted[each.pk], today, contracts[each.pk]) for each in organizations]
+
+    def counted(self, span: Span, meters: Collection[Meter]) -> CountedUsage:
+        return self.all_counted
+
+
 def buckets_holding(rows: Sequence[ReportRow], day: date) -> list[list[ReportRow]]:
     """For each allowance in these rows, the rows of the bucket that this day is in."""
     in_bucket = (row for row in rows if day in row.bucket)

@@ -16,11 +16,15 @@ class Pipeline:
 
     @property
     def counts(self) -> bool:
+        if not self.latest.app.is_billable_in(self.month):
+            return False
         imported_this_month = self.latest.month == self.month
         return imported_this_month and self.latest.verdict == PipelineMonth.Verdict.COUNTS
 
     @property
     def why(self) -> str:
+        if not self.latest.app.is_billable_in(self.month):
+            return "Its app is not billable."
         if self.latest.month < self.month:
             return f"It imported nothing in {self.month:%B}."
         return self.latest.get_verdict_display()

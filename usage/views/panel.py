@@ -17,6 +17,7 @@ from contracts.models import Contract
 from contracts.periods import Span
 from plans.models import PIPELINES
 from usage.metering.finality import final_on
+from usage.models import Feed
 from usage.reporting.forecast import Forecast, live_forecast
 from usage.reporting.organization_usage import OrganizationUsage
 from usage.reporting.pipelines import Pipeline, list_pipelines
@@ -141,6 +142,10 @@ class UsagePanel:
     def running_bucket(self) -> list[ReportRow]:
         """The rows of today's bucket, future ones included. Empty if another year is selected."""
         return [row for row in self.year.rows if self.today in row.bucket]
+
+    @property
+    def silent_feeds(self) -> list[Feed]:
+        return self.running_bucket[0].counted.silent_feeds if self.running_bucket else []
 
     @cached_property
     def forecast(self) -> Forecast | None:

@@ -48,6 +48,9 @@ def _notes(row: ReportRow) -> list[str]:
             notes.append(f"The limit rises {limits} on {day(after.period.start)}.")
     if earlier := row.step.overage_before_raise:
         notes.append(f"{number(earlier)} of the overage arose before the limit was raised.")
+    if apart := row.counted.not_billable(row.meter, row.period):
+        apps = "; ".join(f"{app} {number(usage)}" for app, usage in apart)
+        notes.append(f"Not billable, and not included: {apps}.")
     for revision in row.revisions:
         was = number(revision.previous_usage)
         notes.append(f"Was {was}. Revised on {day(revision.at)} by {revision.reason}.")

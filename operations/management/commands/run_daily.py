@@ -2,11 +2,12 @@ from typing import Any
 
 from django.utils import timezone
 
-from alerts.delivering import deliver_due
 from common.commands import ProductCommand
+from common.deliveries import deliver_due
 from common.errors import Refusal
 from common.messages import Message
 from operations.daily_run import run_daily
+from operations.staff_mail import tell_staff
 
 
 class Command(ProductCommand):
@@ -14,7 +15,8 @@ class Command(ProductCommand):
 
     def handle(self, **options: Any) -> None:
         unfinished = run_daily(timezone.now())
-        deliver_due()  # Alerts are sent from here, since the site may have no worker running.
+        tell_staff(timezone.now())
+        deliver_due()  # Mail is sent from here, since the site may have no worker running.
         if unfinished:
             remedy = Message("count_remedy")
             raise Refusal("daily_run_unfinished", organizations=unfinished, remedy=remedy)

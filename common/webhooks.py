@@ -1,8 +1,10 @@
-"""Posting an alert to a customer's URL, which must not lead into the site's own network."""
+"""Posting to a webhook, whose URL must not lead into the site's own network."""
 
 import json
 import socket
 from base64 import b64encode
+from collections.abc import Mapping
+from datetime import datetime
 from html import escape
 from ipaddress import IPv4Address, IPv6Address, ip_address, ip_network
 from secrets import token_bytes
@@ -13,7 +15,6 @@ from django.conf import settings
 from django.utils import timezone
 from standardwebhooks import Webhook
 
-from alerts.models import Alert, AlertSettings, Delivery
 from common.errors import Refusal
 
 TIMEOUT = urllib3.Timeout(total=10)
@@ -26,17 +27,14 @@ def new_secret() -> str:
     return f"whsec_{b64encode(token_bytes(32)).decode()}"
 
 
-def post(delivery: Delivery, alert_settings: AlertSettings) -> None:
-    """Posts the alert, signed as Standard Webhooks specifies. Any failure raises a refusal."""
-    url = alert_settings.webhook_url
+def post(url: str, secret: str, message_id: str, body: str) -> None:
+    """Posts the body, signed as Standard Webhooks specifies. Any failure raises a refusal."""
     now = timezone.now()
-    message_id = str(delivery.key)
-    body = request_body(delivery.alert, url)
     headers = {
         "Content-Type": "application/json",
         "webhook-id": message_id,
         "webhook-timestamp": str(int(now.timestamp())),
-        "webhook-signature": Webhook(alert_settings.webhook_secret).sign(message_id, now, body),
+        "webhook-signature": Webhook(secret).sign(message_id, now, body),
     }
     status = _send_request(url, body, headers)
     if 300 <= status < 400:
@@ -45,15 +43,12 @@ def post(delivery: Delivery, alert_settings: AlertSettings) -> None:
         raise Refusal("webhook_failed", status=status)
 
 
-def request_body(alert: Alert, url: str) -> str:
-    content = alert.content
-    text = "\n".join([content["subject"], *content["lines"], content["link"]])
+def request_body(url: str, event_type: str, at: datetime, data: Mapping[str, object]) -> str:
+    """Slack gets only the data's `text`."""
     if urlsplit(url).hostname in SLACK_HOSTS:
-        return json.dumps({"text": escape(text, quote=False)})  # Slack reads <…> as a command.
-    data = content["data"] | {"link": content["link"], "text": text}
-    return json.dumps(
-        {"type": f"usage.{alert.kind}", "timestamp": alert.created_at.isoformat(), "data": data}
-    )
+        # Slack reads <…> as a command.
+        return json.dumps({"text": escape(str(data["text"]), quote=False)})
+    return json.dumps({"type": event_type, "timestamp": at.isoformat(), "data": data})
 
 
 def resolve_allowed_address(url: str) -> str:

@@ -1,0 +1,102 @@
+"""What staff should know today. Each piece has a key, by which it is told only once."""
+
+from collections.abc import Iterator
+from datetime import date, datetime
+from typing import NamedTuple
+
+from django.db.models import Q
+from django.urls import reverse
+
+from accounts.models import Organization
+from billing.models import HeldAdjustment, Invoice
+from common import formats
+from common.money import format_money
+from common.vendor import load_vendor
+from operations.health import Health
+from sales.models import PortfolioEntry
+from sales.portfolio import PortfolioRow, portfolio_rows
+from sales.portfolio_entries import update_entries
+from usage.models import Feed
+
+LAST_REMINDER_DAYS = 30
+
+
+class News(NamedTuple):
+    key: str
+    heading: str
+    text: str
+    path: str
+
+
+def news_for_sales(today: date) -> list[News]:
+    update_entries(today)
+    noteworthy = PortfolioEntry.objects.filter(
+        Q(is_over=True) | Q(is_heading_over=True) | Q(is_ending=True) | ~Q(uncovered_since=None)
+    )
+    rows = portfolio_rows(list(noteworthy.order_by("name").values_list("pk", flat=True)), today)
+    news = [each for row in rows for each in _about_customer(row)]
+    return [*news, *_approvals(), *_silent_apps(today), *_unnamed_vendor()]
+
+
+def news_for_operations(now: datetime) -> list[News]:
+    health, status = Health(now), reverse("operations:status")
+    news = list(_silent_apps(now.date()))
+    for attempt in health.failing_months:
+        text = f"{attempt.app.full_name}: {attempt.month:%B %Y} cannot be counted."
+        news.append(News(f"month:{attempt.pk}", "Failing work", text, status))
+    for failure in health.task_failures:
+        text = f"{failure.work} failed: {failure.error[:200]}"
+        news.append(News(f"task:{failure.pk}", "Failing work", text, status))
+    return news
+
+
+def _about_customer(row: PortfolioRow) -> Iterator[News]:
+    name, path = row.organization.name, _page_of(row.organization)
+    heading_over = dict(row.heading_over)
+    for allowance in row.allowances:
+        meter = allowance.meter
+        # A renewal in mid-month shares the month's limit, and so has the same key.
+        subject = (
+            f"{row.organization.pk}:{meter.pk}:{allowance.bucket.start:%Y-%m}:{allowance.limit}"
+        )
+        if allowance.is_over:
+            used = f"{formats.number(allowance.used_of_limit)} of {allowance.limit:,}"
+            text = f"{name}: {meter}, {used}{meter.unit_suffix}."
+            yield News(f"over:{subject}", "Over the limit", text, path)
+        elif meter in heading_over:
+            text = f"{name}: {meter}, around {formats.day(heading_over[meter])}."
+            yield News(f"heading:{subject}", "Heading over the limit", text, path)
+    if row.contract and row.days_to_renewal and row.is_ending:
+        is_last = row.days_to_renewal <= LAST_REMINDER_DAYS
+        days = formats.count_of(row.days_to_renewal, "day")
+        text = f"{name}: {row.contract} ends in {days}. {row.renewal_state}."
+        key = f"renewal:{row.contract.pk}:{row.contract.end}:{is_last}"
+        yield News(key, "Renewals", text, path)
+    if row.uncovered_since:
+        text = f"{name} has had usage with no contract from {formats.day(row.uncovered_since)}."
+        key = f"uncovered:{row.organization.pk}:{row.uncovered_since}"
+        yield News(key, "Usage without a contract", text, path)
+
+
+def _approvals() -> Iterator[News]:
+    for held in HeldAdjustment.objects.select_related("contract__organization"):
+        amount = format_money(held.amount, held.currency)
+        text = f"{held.contract.organization}: {amount} for {held.period}."
+        yield News(f"held:{held.pk}", "Waiting for approval", text, reverse("billing:approvals"))
+
+
+def _silent_apps(today: date) -> Iterator[News]:
+    for feed in Feed.objects.silent(today).select_related("app__organization"):
+        text = f"{feed} has sent nothing since {formats.day(feed.last_at)}."
+        path = reverse("operations:app_events", args=[feed.app.organization.slug, feed.pk])
+        yield News(f"silent:{feed.pk}:{feed.last_at.date()}", "Silent apps", text, path)
+
+
+def _unnamed_vendor() -> Iterator[News]:
+    if not load_vendor().legal_name and Invoice.objects.exists():
+        text = "Invoices have an empty “From”, because your company has no name in the settings."
+        yield News("unnamed", "Invoices", text, reverse("billing:all_invoices"))
+
+
+def _page_of(organization: Organization) -> str:
+    return reverse("sales:organization", args=[organization.slug])

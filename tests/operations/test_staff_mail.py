@@ -1,0 +1,69 @@
+import pytest
+from django.utils import timezone
+
+from common.deliveries import deliver_due
+from operations import staff_mail
+from operations.daily_run import run_daily
+from operations.models import StaffMail
+from operations.tasks import sweep
+from tests.helpers import at_once
+from usage.failures import record_failure
+
+
+@pytest.fixture(autouse=True)
+def _over_and_ending(people, operator):
+    operator.contracts({"end": "2025-08-31"})
+    operator.totals({"2025-06": 12})
+
+
+def subjects(inbox, role):
+    return [
+        mail["Subject"].removeprefix("Plan & Usage: ")
+        for mail in inbox
+        if mail["To"] == f"{role}@example.com"
+    ]
+
+
+def test_each_role_is_told_its_news_once(smtp_inbox, operator, clock):
+    record_failure("Filing", OSError("The disk is full"))
+    for day in ("06-15", "06-16", "07-20", "08-02", "08-03"):
+        clock(f"2025-{day} 15:00")
+        operator.run("run_daily")
+    assert subjects(smtp_inbox, "sales") == ["over the limit, renewals", "renewals"]
+    assert subjects(smtp_inbox, "operations") == ["failing work"]
+    assert subjects(smtp_inbox, "owner")[0] == "over the limit, renewals, failing work"
+    first = next(mail for mail in smtp_inbox if mail["To"] == "sales@example.com")
+    text = first.get_body(["plain"]).get_content()
+    assert "Acme: MAU, 12 of 10." in text
+    assert "Acme: C-1 ends in 78 days. No renewal." in text
+    assert "http://127.0.0.1:8000/sales/orgs/acme/" in text
+
+
+def test_silent_apps_approvals_and_uncovered_usage_are_news(smtp_inbox, operator, clock):
+    priced = {"end": "2025-08-31", "overage_price": 1, "invoice_from": "2025-01-01"}
+    operator.contracts(priced)
+    for day in ("06-16", "06-17"):
+        clock(f"2025-{day} 15:00")
+        operator.totals({"2025-02": 11})
+    clock("2025-06-21 15:00")
+    operator.run("run_daily")
+    assert subjects(smtp_inbox, "operations") == ["silent apps"]
+    clock("2025-09-25 15:00")
+    operator.totals({"2025-02": 15, "2025-09": 5})
+    operator.run("run_daily")
+    assert subjects(smtp_inbox, "sales")[-1] == "usage without a contract, waiting for approval"
+
+
+def test_it_can_be_turned_off(smtp_inbox, operator, as_):
+    as_("sales").post("/operations/daily-mail/", {"action": "off"})
+    operator.run("run_daily")
+    assert (subjects(smtp_inbox, "sales"), len(subjects(smtp_inbox, "owner"))) == ([], 1)
+
+
+@pytest.mark.django_db(transaction=True)
+def test_a_crash_after_the_run_or_a_repeated_task_loses_and_repeats_nothing(smtp_inbox):
+    run_daily(timezone.now())  # Its worker dies before it can tell anyone.
+    at_once(sweep, *[lambda: staff_mail.tell_staff(timezone.now())] * 2)
+    deliver_due()
+    assert StaffMail.objects.count() == 2
+    assert len(subjects(smtp_inbox, "sales")) == len(subjects(smtp_inbox, "owner")) == 1
