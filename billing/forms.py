@@ -27,7 +27,13 @@ class InvoiceSearchForm(forms.Form):
     issued_from = DayField(required=False)
     issued_until = DayField(required=False)
     kind = forms.ChoiceField(
-        choices=[("", "All"), *Invoice.Kind.choices, ("credit", "Credit note")], required=False
+        choices=[
+            ("", "All"),
+            *Invoice.Kind.choices,
+            ("credit", "Credit note"),
+            ("unsent", "Could not be mailed"),
+        ],
+        required=False,
     )
 
     def invoices(self) -> InvoiceQuerySet:
@@ -37,8 +43,9 @@ class InvoiceSearchForm(forms.Form):
         values = self.cleaned_data
         if text := values["q"]:
             matches = Q(organization__name_key__contains=name_key(text))
+            matches |= Q(customer__name__icontains=text)  # The billing name that is printed.
             matches |= Q(contract_reference__icontains=text) | Q(po_number__iexact=text)
-            number = re.fullmatch(r"(?i)(?:no\.?|#|invoice)? ?([0-9]{1,15})", text)
+            number = re.fullmatch(r"(?i)(?:no\.?|#|invoice|credit note)? ?([0-9]{1,15})", text)
             if number and invoices.filter(number=number[1]).exists():
                 # Contract IDs are full of digits, so only a whole one matches beside a number.
                 matches = Q(number=number[1]) | Q(contract_reference=text) | Q(po_number=text)
@@ -49,6 +56,8 @@ class InvoiceSearchForm(forms.Form):
             invoices = invoices.filter(issued_at__date__lte=values["issued_until"])
         if values["kind"] == "credit":
             return invoices.credit_notes()
+        if values["kind"] == "unsent":
+            return invoices.mail_given_up()
         return invoices.filter(kind=values["kind"]) if values["kind"] else invoices
 
 

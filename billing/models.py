@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any, Self, TypeVar
 
 from django.db import models
-from django.db.models import Q
+from django.db.models import OuterRef, Q, Subquery
 
 from accounts.models import Organization, User
 from common.dates import month_of
@@ -58,6 +58,11 @@ class InvoiceQuerySet(models.QuerySet["Invoice"]):
 
     def credit_notes(self) -> Self:
         return self.filter(amount__startswith="-")
+
+    def mail_given_up(self) -> Self:
+        """Those whose last mail failed at every try."""
+        last_mail = InvoiceMail.objects.filter(invoice=OuterRef("pk")).values("pk")[:1]
+        return self.filter(mails__in=InvoiceMail.objects.given_up(), mails__pk=Subquery(last_mail))
 
     def totals_by_currency(self) -> dict[str, Decimal]:
         """Added up here, since the database holds amounts as text."""
@@ -114,6 +119,10 @@ class Invoice(ChargeRecord):
         """The earlier invoices of the same charge. Only an adjustment has any."""
         same_charge = self.contract.invoices.filter(charge=self.charge, currency=self.currency)
         return list(same_charge.filter(number__lt=self.number))
+
+    @property
+    def corrects_text(self) -> str:
+        return ", ".join(map(str, self.corrects))
 
     def take_vendor_if_unnamed(self) -> None:
         """The one change that an invoice can have: an empty "From" is filled in, once."""

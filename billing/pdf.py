@@ -2,6 +2,7 @@
 
 import io
 import logging
+from typing import Any
 
 from django.conf import settings
 from fpdf import FPDF, FontFace
@@ -42,6 +43,12 @@ class InvoicePdf(FPDF):
         self.set_text_color(*GREY)
         self.cell(text="Amounts do not include tax. Dates are in UTC.")
         self.cell(0, text=f"{self.invoice}, page {self.page}", align="R")
+
+    def multi_cell(self, *args: Any, **kwargs: Any) -> Any:
+        # If the first text after a change of size begins in a fallback font, fpdf2 keeps that font
+        # for all that follows. Empty text in the main font comes first, to prevent that.
+        self.text(self.x, self.y, "")
+        return super().multi_cell(*args, **kwargs)
 
     def draw(self) -> None:
         self.add_page()
@@ -108,7 +115,7 @@ class InvoicePdf(FPDF):
             "Issued": formats.day(invoice.issued_at),
             "Contract": invoice.contract_reference,
             "PO number": invoice.po_number,
-            "Corrects": ", ".join(map(str, invoice.corrects)),
+            "Corrects": invoice.corrects_text,
         }
         top = bottom = self.y
         column_width = self.epw / len(facts)

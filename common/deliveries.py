@@ -12,7 +12,7 @@ from django.apps import apps
 from django.utils import timezone
 
 from common.errors import Refusal
-from common.models import BaseDelivery, NoLongerWantedError
+from common.models import NO_LONGER_WANTED, BaseDelivery, NoLongerWantedError
 from common.queue import enqueue
 
 logger = logging.getLogger(__name__)
@@ -55,7 +55,7 @@ def deliver(model_label: str, pk: int) -> None:
     try:
         delivery.send()
     except NoLongerWantedError:
-        this_delivery.update(due_at=None, error="No longer a recipient.")
+        this_delivery.update(due_at=None, error=NO_LONGER_WANTED)
     except (Refusal, OSError) as error:
         logger.warning("%s %s could not be sent: %s", model_label, pk, error)
         was_last_try = delivery.tries >= len(RETRY_DELAYS)

@@ -7,6 +7,8 @@ from django.utils import timezone
 
 DeliveryT = TypeVar("DeliveryT", bound="BaseDelivery")
 
+NO_LONGER_WANTED = "No longer a recipient."
+
 
 class VendorSettings(models.Model):
     """What the Owner sets on the Settings page. There is one row. Read it with `load_vendor`."""
@@ -45,6 +47,9 @@ class NoLongerWantedError(Exception):
 class DeliveryQuerySet(models.QuerySet[DeliveryT]):
     def due(self) -> Self:
         return self.filter(due_at__lte=timezone.now())
+
+    def given_up(self) -> Self:
+        return self.filter(due_at=None, sent_at=None).exclude(error=NO_LONGER_WANTED)
 
 
 class BaseDelivery(models.Model):

@@ -1,7 +1,7 @@
 """What staff should know today. Each piece has a key, by which it is told only once."""
 
 from collections.abc import Iterator
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from typing import NamedTuple
 
 from django.db.models import Q
@@ -10,13 +10,16 @@ from django.urls import reverse
 from accounts.models import Organization
 from billing.models import HeldAdjustment, Invoice
 from common import formats
+from common.dates import month_of
+from common.models import WebhookEvent
 from common.money import format_money
 from common.vendor import load_vendor
 from operations.health import Health
 from sales.models import PortfolioEntry
 from sales.portfolio import PortfolioRow, portfolio_rows
 from sales.portfolio_entries import update_entries
-from usage.models import Feed
+from usage.models import Feed, FinalMonth, LastUpdate
+from usage.reporting.rows import ReportRow
 
 LAST_REMINDER_DAYS = 30
 
@@ -28,14 +31,21 @@ class News(NamedTuple):
     path: str
 
 
-def news_for_sales(today: date) -> list[News]:
+def news_for_sales(now: datetime) -> list[News]:
+    today = now.date()
     update_entries(today)
     noteworthy = PortfolioEntry.objects.filter(
         Q(is_over=True) | Q(is_heading_over=True) | Q(is_ending=True) | ~Q(uncovered_since=None)
     )
     rows = portfolio_rows(list(noteworthy.order_by("name").values_list("pk", flat=True)), today)
-    news = [each for row in rows for each in _about_customer(row)]
-    return [*news, *_approvals(), *_silent_apps(today), *_unnamed_vendor()]
+    return [
+        *_over_through_late_usage(now),
+        *(each for row in rows for each in _about_customer(row)),
+        *_approvals(),
+        *_silent_apps(today),
+        *_unmailed_invoices(),
+        *_unnamed_vendor(),
+    ]
 
 
 def news_for_operations(now: datetime) -> list[News]:
@@ -47,7 +57,37 @@ def news_for_operations(now: datetime) -> list[News]:
     for failure in health.task_failures:
         text = f"{failure.work} failed: {failure.error[:200]}"
         news.append(News(f"task:{failure.pk}", "Failing work", text, status))
-    return news
+    if lost := WebhookEvent.objects.given_up().last():
+        text = f"Your webhook did not take {lost} at any try: {lost.error}"
+        news.append(News(f"webhook:{lost.pk}", "Failing work", text, status))
+    return [*news, *_unmailed_invoices()]
+
+
+def _over_through_late_usage(now: datetime) -> Iterator[News]:
+    """Customers that are over for last month, from its end until the day it becomes final."""
+    last_day = month_of(now.date()) - timedelta(days=1)
+    closed = FinalMonth.objects.filter(
+        month=month_of(last_day), finalized_at__lt=now - timedelta(days=1)
+    )
+    changed = LastUpdate.objects.filter(at__date__gt=last_day).exclude(
+        organization__in=closed.values("organization")
+    )
+    for row in portfolio_rows(list(changed.values_list("pk", flat=True)), last_day):
+        for allowance in row.allowances:
+            if allowance.is_over:
+                yield _over(row.organization, allowance, f" by {formats.day(last_day)}")
+
+
+def _over(organization: Organization, row: ReportRow, when: str = "") -> News:
+    used = f"{formats.number(row.used_of_limit)} of {row.limit:,}{row.meter.unit_suffix}"
+    text = f"{organization}: {row.meter}, {used}{when}."
+    key = f"over:{_limit_key(organization, row)}"
+    return News(key, "Over the limit", text, _page_of(organization))
+
+
+def _limit_key(organization: Organization, row: ReportRow) -> str:
+    """A renewal in mid-month shares the month's limit, and so has the same key."""
+    return f"{organization.pk}:{row.meter.pk}:{row.bucket.start:%Y-%m}:{row.limit}"
 
 
 def _about_customer(row: PortfolioRow) -> Iterator[News]:
@@ -55,17 +95,12 @@ def _about_customer(row: PortfolioRow) -> Iterator[News]:
     heading_over = dict(row.heading_over)
     for allowance in row.allowances:
         meter = allowance.meter
-        # A renewal in mid-month shares the month's limit, and so has the same key.
-        subject = (
-            f"{row.organization.pk}:{meter.pk}:{allowance.bucket.start:%Y-%m}:{allowance.limit}"
-        )
         if allowance.is_over:
-            used = f"{formats.number(allowance.used_of_limit)} of {allowance.limit:,}"
-            text = f"{name}: {meter}, {used}{meter.unit_suffix}."
-            yield News(f"over:{subject}", "Over the limit", text, path)
+            yield _over(row.organization, allowance)
         elif meter in heading_over:
             text = f"{name}: {meter}, around {formats.day(heading_over[meter])}."
-            yield News(f"heading:{subject}", "Heading over the limit", text, path)
+            key = f"heading:{_limit_key(row.organization, allowance)}"
+            yield News(key, "Heading over the limit", text, path)
     if row.contract and row.days_to_renewal and row.is_ending:
         is_last = row.days_to_renewal <= LAST_REMINDER_DAYS
         days = formats.count_of(row.days_to_renewal, "day")
@@ -90,6 +125,13 @@ def _silent_apps(today: date) -> Iterator[News]:
         text = f"{feed} has sent nothing since {formats.day(feed.last_at)}."
         path = reverse("operations:app_events", args=[feed.app.organization.slug, feed.pk])
         yield News(f"silent:{feed.pk}:{feed.last_at.date()}", "Silent apps", text, path)
+
+
+def _unmailed_invoices() -> Iterator[News]:
+    path = reverse("billing:all_invoices", query={"kind": "unsent"})
+    for invoice in Invoice.objects.mail_given_up().select_related("organization"):
+        text = f"{invoice} could not be mailed to {invoice.organization}. Sales can send it again."
+        yield News(f"unmailed:{invoice.pk}:{invoice.mails.count()}", "Invoices", text, path)
 
 
 def _unnamed_vendor() -> Iterator[News]:

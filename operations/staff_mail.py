@@ -20,7 +20,7 @@ def tell_staff(now: datetime) -> None:
     if not runs:
         return
     staff = list(User.objects.staff().filter(wants_daily_mail=True, is_active=True))
-    for_sales = news_for_sales(now.date()) if any(each.is_sales for each in staff) else []
+    for_sales = news_for_sales(now) if any(each.is_sales for each in staff) else []
     for_operations = news_for_operations(now) if any(each.is_operations for each in staff) else []
     for user in staff:
         news = [

@@ -45,12 +45,15 @@ def found(client, query):
 
 
 def test_sales_find_invoices_and_zero_ones_are_folded_away(invoiced, operator, as_):
+    Organization.objects.filter(slug="globex").update(billing_name="O'Neil & Sons")
     operator.run("run_daily")
     client = as_("sales")
     assert found(client, "") == [8, 7, 6, 5, 3, 2, 1]
     assert found(client, "zero=show&kind=overage") == [4, 2]
     assert found(client, "q=No. 1") == [1]
-    assert found(client, "q=GLOB") == found(client, "q=g-1") == [8, 7, 6]
+    assert (
+        found(client, "q=GLOB") == found(client, "q=g-1") == found(client, "q=o'neil") == [8, 7, 6]
+    )
     assert found(client, "issued_from=2025-06-16") == found(client, "issued_until=soon") == []
     assert client.get(PAGE).context["totals"] == {"EUR": 300, "USD": 310}
     assert "Show 1 invoice with nothing to pay" in as_("admin").get("/orgs/acme/invoices/").text
@@ -73,11 +76,13 @@ def test_downloads(invoiced, operator, as_):
     assert all(each in text for each in ("10.00 USD due Jul 30, 2025", "PO-77", "IBAN EX00 1234"))
 
 
-def test_a_credit_names_the_invoice_that_it_corrects(invoiced, operator, as_):
+def test_a_credit_names_the_invoice_that_it_corrects(invoiced, operator, as_, mailoutbox):
     operator.run("run_daily")
     operator.totals({"2025-04": 12})
     operator.run("run_daily")
-    assert found(as_("sales"), "kind=credit") == [9]
+    assert found(as_("sales"), "kind=credit") == found(as_("sales"), "q=Credit note 9") == [9]
+    [sent] = [each for each in mailoutbox if each.subject.startswith("Credit note")]
+    assert "Corrects: Invoice 2\n" in sent.body
     text = pdf_text(as_("admin").get("/orgs/acme/invoices/9.pdf").content)
     assert all(
         each in text for each in ("Credit note 9", "Corrects Invoice 2", "6.00 USD credited")

@@ -11,6 +11,8 @@ from billing.fonts import unprintable
 from billing.models import Invoice
 from billing.pdf import as_pdf
 
+pytestmark = pytest.mark.django_db  # The logo is read from the database.
+
 NAMES = {
     "Latin": "Żółć Größe Việt",
     "Greek": "Ελληνική Εταιρεία",
@@ -61,3 +63,15 @@ def test_a_script_without_a_font_does_not_pass_for_printed():
     tamil = "தமழ"
     assert set(unprintable(tamil)) == set(tamil)
     assert set(tamil).isdisjoint(printed_characters(invoice_to(tamil)))
+
+
+@pytest.mark.slow
+def test_latin_text_after_another_script_is_in_the_main_font():
+    invoice = invoice_to("Acme")
+    invoice.vendor["payment_instructions"] = "三菱UFJ銀行 Head Office\nSWIFT BOTKJPJT"
+    fonts = {}
+    page = PdfReader(io.BytesIO(as_pdf(invoice))).pages[0]
+    page.extract_text(
+        visitor_text=lambda text, _cm, _tm, font, _size: fonts.update({text.strip(): font})
+    )
+    assert fonts["SWIFT BOTKJPJT"]["/BaseFont"] == fonts["Acme"]["/BaseFont"]

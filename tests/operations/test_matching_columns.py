@@ -52,6 +52,10 @@ def start_import(client, page, data):
             b"Client,Period,Product,Total\nAcme,2025-01-01,Kiosk,1200",
             {"organization": "Client", "month": "Period", "app": "Product", "quantity": "Total"},
         ),
+        (
+            b"Client,Month,Service,Total\nAcme,2025-01,MAU,500",
+            {"organization": "Client", "meter": "Service", "quantity": "Total"},
+        ),
         (b"who,transaction_id\nacme,t1\nacme,t1", {"organization": "who"}),
         (
             b"Period,meter,Usage\nJan 2025,mau,5",

@@ -1,6 +1,7 @@
 import pytest
 from django.utils import timezone
 
+from billing.models import Invoice
 from common.deliveries import deliver_due
 from operations import staff_mail
 from operations.daily_run import run_daily
@@ -52,6 +53,29 @@ def test_silent_apps_approvals_and_uncovered_usage_are_news(smtp_inbox, operator
     operator.totals({"2025-02": 15, "2025-09": 5})
     operator.run("run_daily")
     assert subjects(smtp_inbox, "sales")[-1] == "usage without a contract, waiting for approval"
+
+
+def test_going_over_through_late_usage_is_told_once(smtp_inbox, operator, clock):
+    for day in ("08-01", "08-02", "08-20"):
+        clock(f"2025-{day} 15:00")
+        operator.totals({"2025-07": 13})
+        operator.run("run_daily")
+    texts = [
+        mail.get_body(["plain"]).get_content() for mail in smtp_inbox if "sales@" in mail["To"]
+    ]
+    assert "".join(texts).count("Acme: MAU, 13 of 10 by Jul 31, 2025.") == 1
+
+
+def test_an_invoice_that_could_not_be_mailed_is_news(smtp_inbox, operator, as_):
+    operator.contracts({"end": "2025-08-31", "fee": 5, "invoice_from": "2025-06-01"})
+    run_daily(timezone.now())
+    invoice = Invoice.objects.get()
+    invoice.mails.create(email="pay@acme.example", error="The mail server did not take it.")
+    operator.run("run_daily")
+    assert subjects(smtp_inbox, "operations") == ["invoices"]
+    assert "Invoice 1" in as_("sales").get("/sales/invoices/?kind=unsent").text
+    invoice.mails.create(email="pay@acme.example", sent_at=timezone.now())
+    assert not Invoice.objects.mail_given_up()
 
 
 def test_it_can_be_turned_off(smtp_inbox, operator, as_):

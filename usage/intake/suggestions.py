@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 from accounts.directory import OrganizationDirectory
 from common.tables.headings import heading_key, snake_case
+from plans.models import Meter
 from usage.intake.doubtful_columns import QUANTITY_NAME, may_name_a_quantity, words_of_own_meters
 from usage.intake.layouts import EVENTS, TOTALS
 from usage.intake.mapping import ColumnMapping
@@ -23,8 +24,8 @@ USUAL_HEADINGS = {
     "device": r"(device|anonymous|advertising|install(ation)?)id|idfa|idfv|gaid",
     "user": r"(user|customer|member|distinct|person|visitor)(id|name|email)?|uid|email",
     "event": r"(event|action|activity|operation|endpoint)(name|type)?|type",
-    "app": r"(app|application|product|project|service|workspace)(name|id)?",
     "meter": r"(meter|metric)(name|code)?",
+    "app": r"(app|application|product|project|service|workspace)(name|id)?",
 }
 NUMBER = re.compile(r"\d[\d., ']*")
 
@@ -68,6 +69,9 @@ def _best_column(field: str, columns: Sequence[SampleColumn]) -> SampleColumn | 
     if field == "organization" and not fitting:
         # The customer may be missing from the site. `customer` alone is as often an end user.
         named = [each for each in columns if re.match("org|tenant", heading_key(each.name))]
+    if field == "meter" and not named:
+        codes = set(Meter.objects.values_list("code", flat=True))
+        named = [each for each in columns if {value.lower() for value in each.values} <= codes]
     values_suffice = field in ("organization", "time", "date", "month")
     candidates = named or (fitting if values_suffice else [])
     return candidates[0] if candidates else None
