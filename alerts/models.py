@@ -1,3 +1,6 @@
+from datetime import date, timedelta
+from typing import Self
+
 from django.db import models
 from django.db.models import Q
 
@@ -48,6 +51,13 @@ class AlertSettings(models.Model):
         return list(dict.fromkeys(recipients))
 
 
+class AlertQuerySet(models.QuerySet["Alert"]):
+    def for_finding_repeats(self, today: date) -> Self:
+        """No bucket that can still alert began longer ago than this."""
+        recent = self.filter(bucket_start__gte=today - timedelta(days=2 * 366))
+        return recent.select_related("contract").prefetch_related("deliveries")
+
+
 class Alert(models.Model):
     """Something to tell a customer. It is saved once, together with a Delivery per recipient."""
 
@@ -66,6 +76,8 @@ class Alert(models.Model):
     limit = models.PositiveBigIntegerField(default=0)
     content = models.JSONField()
     unsent_because = models.CharField(max_length=100, blank=True)
+
+    objects = AlertQuerySet.as_manager()
 
     class Meta:
         ordering = ("-pk",)

@@ -1,15 +1,17 @@
 """Turning an event that came over HTTP into a line of JSON for the inbox, or refusing it.
 
-This module knows the formats, which are CloudEvents and Segment's. The rules for a valid event are
-in `usage.intake.rules`, and are the same for files.
+This module knows CloudEvents, and the steps that `segment_events.py` shares. The rules for a valid
+event are in `usage.intake.rules`, and are the same for files.
 """
 
 import json
 import re
-from collections.abc import Iterator, Mapping
-from datetime import UTC, datetime, timedelta
+from collections.abc import Mapping
+from datetime import UTC, datetime
 from functools import lru_cache
 from typing import Any
+
+import msgspec
 
 from accounts.directory import OrganizationDirectory
 from accounts.models import App
@@ -17,7 +19,6 @@ from accounts.names import clean_name, name_key
 from common.errors import Refusal
 from common.messages import Message
 from common.quantities import parse_quantity, plain
-from usage.intake.export_formats import EXPORT_FORMATS
 from usage.intake.mapping import property_name
 from usage.intake.rules import (
     EVENT_RULES,
@@ -38,14 +39,10 @@ MAX_DEPTH = 16
 RULES = (*EVENT_RULES, ShortText("app"))
 # The keys of a CloudEvent's `data` that are fields of the event. Other keys are properties.
 DATA_FIELDS = ("device", "user", "quantity", "app", *NAMED_PROPERTIES)
-# The name of each of our fields in each format, for use in messages.
+# The name of each of our fields in a CloudEvent, for use in messages.
 CLOUD_EVENT_NAMES = {"event": "type"} | {field: f"data.{field}" for field in DATA_FIELDS}
-SEGMENT = EXPORT_FORMATS["segment"]
-SEGMENT_NAMES = {field: columns[0] for field, columns in SEGMENT.fields.items()}
 
 NUL_OR_SURROGATE = re.compile("[\0\ud800-\udfff]")
-# A smaller difference is more likely the time that a request took than a wrong clock.
-MAX_CLOCK_ERROR = timedelta(minutes=5)
 
 # The same few names come in every event.
 _property_name = lru_cache(4096)(property_name)
@@ -68,42 +65,27 @@ def cloud_event_line(
     event: Any, app: App | None, directory: OrganizationDirectory | None, now: datetime
 ) -> str:
     """`app` and `directory` are as for `add_owner`."""
-    values = {name.lower(): text for name, text in _flatten(event).items()}
+    values = {name.lower(): text for name, text in flatten(event).items()}
     if values.get("specversion") != "1.0":
         raise BadField("specversion", Message("event_version_wrong"))
     if "data" in values or "data_base64" in values:  # An object would have become `data.<key>`.
         raise BadField("data", Message("json_object_expected"))
-    source = _require("source", values.get("source", ""))
-    event_id = _require("id", values.get("id", ""))
+    source = require("source", values.get("source", ""))
+    event_id = require("id", values.get("id", ""))
 
     fields = {field: values.pop(name, "") for field, name in CLOUD_EVENT_NAMES.items()}
     fields["time"] = values.get("time", "")
     fields["id"] = id_prefix(source) + event_id
     # A `device` or `user` outside `data` is kept as a property, which the receipt warns about.
     properties = {
-        name: text
+        _property_name(name): text
         for name, text in values.items()
         if name.startswith("data.") or name in ("device", "user")
     }
-    row = _build_row(fields, properties, CLOUD_EVENT_NAMES, now)
+    row = parse_row(fields, CLOUD_EVENT_NAMES, now)
+    check_row(row, fields, CLOUD_EVENT_NAMES, now)
     add_owner(row, values.get("subject", ""), app, directory)
-    return json.dumps(row)
-
-
-def segment_line(event: Any, batch_context: Any, batch_sent_at: Any, now: datetime) -> str:
-    """An event's own `context` is laid over that of its batch."""
-    if isinstance(event, dict) and isinstance(batch_context, dict):
-        own_context = event.get("context")
-        if not isinstance(own_context, dict):
-            own_context = {}
-        event = event | {"context": batch_context | own_context}
-    values = _flatten(event)
-    _require("messageId", values.get("messageId", ""))
-    fields = SEGMENT.read_event(values)
-    fields["time"] = _corrected_time(values, batch_sent_at, now)
-    not_properties = {"writeKey", *(SEGMENT_NAMES.get(field, field) for field in fields)}
-    properties = {name: text for name, text in values.items() if name not in not_properties}
-    return json.dumps(_build_row(fields, properties, SEGMENT_NAMES, now))
+    return row_line(row, dict(sorted(properties.items())))
 
 
 def id_prefix(source: str) -> str:
@@ -138,7 +120,7 @@ def add_owner(
     `directory`: the event must name its organization and its app, which are written into the row.
     """
     if directory:
-        organization = directory.find(_require("subject", subject))
+        organization = directory.find(require("subject", subject))
         if organization is None or organization.deleted_on:
             raise BadField("subject", Message("event_organization_not_found", name=subject))
         row["organization"] = organization.slug
@@ -150,75 +132,76 @@ def add_owner(
         raise BadField("data.app", Message("event_for_other_app", app=app))
 
 
-def _corrected_time(values: Mapping[str, str], batch_sent_at: Any, now: datetime) -> str:
-    """A Segment event's time. If `sentAt` shows a clock that is 40 days slow, it adds 40 days."""
-    if "timestamp" in values and "originalTimestamp" in values:
-        return values["timestamp"]  # Segment has forwarded it, and has corrected it already.
-    own_time = values.get("timestamp") or values.get("originalTimestamp", "")
-    sent_at = batch_sent_at if isinstance(batch_sent_at, str) else values.get("sentAt", "")
-    try:
-        error = now - parse_time(sent_at)
-        return (
-            (parse_time(own_time) + error).isoformat() if abs(error) > MAX_CLOCK_ERROR else own_time
-        )
-    except (ValueError, OverflowError):
-        return own_time
-
-
-def _build_row(
-    fields: Mapping[str, str],
-    properties: Mapping[str, str],
-    senders_names: Mapping[str, str],
-    now: datetime,
-) -> Row:
-    """Parses the fields' texts, and refuses the event if it breaks a rule."""
+def parse_row(fields: Mapping[str, str], senders_names: Mapping[str, str], now: datetime) -> Row:
+    """The fields that are not blank, with the time parsed."""
     row: Row = {field: text for field, text in fields.items() if text}
     try:
         row["time"] = parse_time(row["time"]) if "time" in row else now
     except ValueError:
         problem = Message("event_time_unreadable", value=fields["time"])
         raise BadField(senders_names.get("time", "time"), problem) from None
+    return row
 
+
+def check_row(
+    row: Row, fields: Mapping[str, str], senders_names: Mapping[str, str], now: datetime
+) -> None:
+    """Refuses the event if it breaks a rule. `fields` has its texts as they were sent."""
     if rule := first_broken_rule(rules_for(frozenset(row)), [row], now):
         problem = rule.message(fields.get(rule.field, ""))
         raise BadField(senders_names.get(rule.field, rule.field), problem)
 
-    row["time"] = row["time"].astimezone(UTC).isoformat()
+
+def row_line(row: Row, properties: dict[str, str]) -> str:
+    """The inbox's line for a row that has been checked."""
+    row["time"] = row["time"].astimezone(UTC)
     if "quantity" in row:
         row["quantity"] = str(plain(parse_quantity(row["quantity"]) or 0))
-    renamed = {_property_name(name): text for name, text in properties.items()}
-    row["properties"] = dict(sorted(renamed.items()))
-    return row
+    row["properties"] = properties
+    return msgspec.json.encode(row).decode()
 
 
-def _require(name: str, text: str) -> str:
+def require(name: str, text: str) -> str:
     if not text:
         raise BadField(name, Message("value_missing", field=name))
     return text
 
 
-def _flatten(event: Any) -> dict[str, str]:
+def flatten(event: Any) -> dict[str, str]:
     """{"data": {"seats": 5, "note": ""}} gives {"data.seats": "5"}: text, with blanks left out."""
     if not isinstance(event, dict):
         raise Refusal("json_object_expected")
-    values = dict(_names_and_texts(event, prefix="", depth=1))
-    if len(values) > MAX_PROPERTIES:
-        raise Refusal("event_too_many_properties", limit=MAX_PROPERTIES)
-    return values
+    texts: dict[str, str] = {}
+    _add_texts(texts, event, prefix="", depth=1)
+    everything = "".join([*texts, *texts.values()])
+    is_plainly_fine = len(everything) <= MAX_FIELD_BYTES and everything.isprintable()
+    if not is_plainly_fine:
+        _check_texts(texts)
+    return texts
 
 
-def _names_and_texts(values: dict[str, Any], prefix: str, depth: int) -> Iterator[tuple[str, str]]:
+def _add_texts(texts: dict[str, str], values: dict[str, Any], prefix: str, depth: int) -> None:
     if depth > MAX_DEPTH:
         raise BadField(prefix.removesuffix("."), Message("event_too_deep", limit=MAX_DEPTH))
+    if len(prefix) > MAX_FIELD_BYTES:  # Each of its keys would copy it.
+        raise BadField(prefix, Message("event_property_too_long", limit=MAX_PROPERTY_LENGTH))
     for key, value in values.items():
-        name = prefix + key
-        if isinstance(value, dict):
-            yield from _names_and_texts(value, f"{name}.", depth + 1)
+        if isinstance(value, str):
+            if text := value.strip():
+                texts[prefix + key] = text
+        elif isinstance(value, dict):
+            _add_texts(texts, value, f"{prefix}{key}.", depth + 1)
+        elif isinstance(value, int):
+            texts[prefix + key] = str(value).lower()  # JSON writes `true` in lower case.
         elif value is not None:
-            text = value.strip() if isinstance(value, str) else json.dumps(value)
-            if NUL_OR_SURROGATE.search(name + text):
-                raise BadField(name, Message("event_property_not_text"))
-            if len(text) > MAX_PROPERTY_LENGTH or len(name) > MAX_FIELD_BYTES:
-                raise BadField(name, Message("event_property_too_long", limit=MAX_PROPERTY_LENGTH))
-            if text:
-                yield name, text
+            texts[prefix + key] = json.dumps(value)
+
+
+def _check_texts(texts: dict[str, str]) -> None:
+    for name, text in texts.items():
+        if NUL_OR_SURROGATE.search(name + text):
+            raise BadField(name, Message("event_property_not_text"))
+        if len(text) > MAX_PROPERTY_LENGTH or len(name) > MAX_FIELD_BYTES:
+            raise BadField(name, Message("event_property_too_long", limit=MAX_PROPERTY_LENGTH))
+    if len(texts) > MAX_PROPERTIES:
+        raise Refusal("event_too_many_properties", limit=MAX_PROPERTIES)

@@ -14,12 +14,16 @@ NAMES = (
     "load",
     "large",
     "spill",
+    "fold",
+    "fold_large",
+    "days",
     "history",
     "trickle",
     "intake",
     "pages",
     "organizations",
     "workers",
+    "daily_workers",
     "locking",
 )
 

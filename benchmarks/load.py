@@ -54,6 +54,6 @@ def run(folder: Path) -> None:
         return run_process([sys.executable, "-c", PARSE, file]).seconds
 
     ours, peer, parsing = medians(5, loads, clickhouse, parse)
-    report("against ClickHouse", ours, peer, most=1)
+    report("against ClickHouse", ours, peer, most=0.85)
     report("against only parsing the file", ours, parsing)
     print(f"  peak memory: {loads.peak_mb} MB; ClickHouse's: {max(peer_peaks)} MB")

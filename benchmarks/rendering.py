@@ -26,10 +26,14 @@ def command(*arguments: object) -> None:
 
 
 def add_organizations(folder: Path, names: Sequence[str], apps: int, years: int) -> list[int]:
-    """Each has one contract that ends with this month. Returns their usage in this month."""
+    """Each has one contract that ends with next month. Returns their usage in this month."""
     today = utc_today()
     first = add_months(today.replace(day=1), 1 - 12 * years)
-    terms = CONTRACT | {"start": first, "end": month_end(today), "limit": 15_000 * apps}
+    terms = CONTRACT | {
+        "start": first,
+        "end": month_end(add_months(today.replace(day=1), 1)),
+        "limit": 15_000 * apps,
+    }
     terms |= {"fee": 100, "overage_price": "0.01", "invoice_from": today.replace(day=1)}
     rows = [terms | {"contract_id": name, "organization": name} for name in names]
     (folder / "contracts.csv").write_text(csv_text(rows))

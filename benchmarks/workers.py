@@ -1,6 +1,8 @@
 """Draining 20 organizations' counts on PostgreSQL and Redis, with single-threaded workers."""
 
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import psycopg
@@ -9,7 +11,7 @@ from benchmarks.generator import write_events
 from benchmarks.load import FIRST
 from benchmarks.measuring import medians, report, require_equal, timed
 from benchmarks.sites import new_site, plain_count
-from tests.processes import eventually, kill
+from tests.processes import Site, eventually, kill
 from tests.servers import DurablePostgreSQL, Redis, running
 
 NAMES = [f"customer-{n}" for n in range(20)]
@@ -33,6 +35,19 @@ def wait_for_none(database: psycopg.Connection, rows: str) -> None:
     eventually(lambda: not database.execute(rows).rowcount)
 
 
+@contextmanager
+def running_workers(site: Site, count: int) -> Iterator[None]:
+    log = site.folder / "processes.log"
+    log.write_text("")
+    started = [site.start(*WORKER, f"--hostname=worker{n}") for n in range(count)]
+    try:
+        eventually(lambda: log.read_text().count(" ready.") == count)
+        yield
+    finally:
+        for worker in started:
+            kill(worker)
+
+
 def run(folder: Path) -> None:
     file = write_events(folder / "events.csv", 1_000_000, FIRST, 31, apps=1)
     expected = {key: figure * len(NAMES) for key, figure in plain_count(file).items()}
@@ -42,24 +57,20 @@ def run(folder: Path) -> None:
         for name in NAMES:
             site.run("import_usage", file, "--org", name, "--wait")
         site.env["COUNT_THREADS"] = "1"
-        log = site.folder / "processes.log"
 
         def drain(workers: int) -> float:
-            log.write_text("")
-            started = [site.start(*WORKER, f"--hostname=worker{n}") for n in range(workers)]
-            try:
-                eventually(lambda: log.read_text().count(" ready.") == workers)
-                with psycopg.connect(server.url, autocommit=True) as database:
-                    database.execute(MARK)
-                    started.append(site.start(*site.command("shell", "-c", WAKE)))
-                    wait_for_none(database, f"{MARKS} WHERE woken_at IS NULL")
-                    seconds = timed(lambda: wait_for_none(database, MARKS))
-                    counted = database.execute(FIGURES).fetchall()
-                require_equal({tuple(key): figure for *key, figure in counted}, expected)
-                return seconds
-            finally:
-                for worker in started:
-                    kill(worker)
+            with (
+                running_workers(site, workers),
+                psycopg.connect(server.url, autocommit=True) as database,
+            ):
+                database.execute(MARK)
+                waker = site.start(*site.command("shell", "-c", WAKE))
+                wait_for_none(database, f"{MARKS} WHERE dispatched_at IS NULL")
+                seconds = timed(lambda: wait_for_none(database, MARKS))
+                waker.wait()
+                counted = database.execute(FIGURES).fetchall()
+            require_equal({tuple(key): figure for *key, figure in counted}, expected)
+            return seconds
 
         report(
             "speed of two against one", *medians(5, lambda: drain(1), lambda: drain(2)), least=1.5

@@ -117,6 +117,8 @@ class Invoice(ChargeRecord):
     @cached_property
     def corrects(self) -> list["Invoice"]:
         """The earlier invoices of the same charge. Only an adjustment has any."""
+        if self.kind != self.Kind.ADJUSTMENT:
+            return []
         same_charge = self.contract.invoices.filter(charge=self.charge, currency=self.currency)
         return list(same_charge.filter(number__lt=self.number))
 

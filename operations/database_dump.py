@@ -20,9 +20,16 @@ from common.errors import Refusal
 MigrationKey = tuple[str, str]  # An app's label, and the name of one of its migrations.
 
 # Models whose labels start like this are not dumped. `migrate` fills the tables of auth and
-# contenttypes again, and a restored site needs neither sessions nor a list of files to delete.
+# contenttypes again, and a restored site needs no sessions, caches or files to delete.
 # If one of these models is renamed, keep its old label too: older databases still use it.
-LEFT_OUT = ("auth.", "contenttypes.", "sessions.", "usage.discardedfile")
+LEFT_OUT = (
+    "auth.",
+    "contenttypes.",
+    "sessions.",
+    "usage.discardedfile",
+    "usage.countcache",
+    "operations.dailyrunbatch",
+)
 ROWS_PER_QUERY = 200
 
 

@@ -28,7 +28,7 @@ from usage.storage.files import discard_files, names_under
 
 # In storage, each of these has a subfolder per organization. Lists of who was counted are in
 # "rosters".
-ORGANIZATION_FOLDERS = ("events", "balances", "rosters")
+ORGANIZATION_FOLDERS = ("events", "balances", "rosters", "caches")
 
 
 def reasons_not_to_delete(organization: Organization, today: date) -> list[Message]:

@@ -39,6 +39,17 @@ class DailyRun(models.Model):
         return str(self.started_at)
 
 
+class DailyRunBatch(models.Model):
+    """Some of a run's organizations, which any worker may take. It is deleted once it is done."""
+
+    run = models.ForeignKey(DailyRun, models.CASCADE, related_name="batches")
+    organization_ids = models.JSONField()
+    is_claimed = models.BooleanField(default=False)
+
+    def __str__(self) -> str:
+        return f"{len(self.organization_ids)} organizations"
+
+
 class WriteProbe(models.Model):
     """A row that health checks write to, in order to see that the database can be written to."""
 

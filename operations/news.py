@@ -69,7 +69,7 @@ def _over_through_late_usage(now: datetime) -> Iterator[News]:
     closed = FinalMonth.objects.filter(
         month=month_of(last_day), finalized_at__lt=now - timedelta(days=1)
     )
-    changed = LastUpdate.objects.filter(at__date__gt=last_day).exclude(
+    changed = LastUpdate.objects.filter(changed_at__date__gte=last_day).exclude(
         organization__in=closed.values("organization")
     )
     for row in portfolio_rows(list(changed.values_list("pk", flat=True)), last_day):

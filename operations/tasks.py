@@ -1,6 +1,7 @@
 """The Celery tasks that run on a schedule, and the record of any task that fails."""
 
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 from celery import shared_task
@@ -13,6 +14,7 @@ from common.deliveries import dispatch_deliveries
 from common.queue import enqueue, enqueue_each
 from operations.daily_run import (
     SECONDS_FOR_OLD_CHECKSUMS,
+    claim_batch,
     finish_last_run,
     run_daily,
     run_was_missed,
@@ -37,9 +39,14 @@ def daily_run(confirmed_day: str = "") -> None:
     now = timezone.now()
     if waits_for_a_person(now) and confirmed_day != str(now.date()):
         return
-    run_daily(now, SkipHeld.IF_FAILING)
+    run_daily(now, SkipHeld.IF_FAILING, ask_for_help=partial(enqueue_each, run_daily_batch))
     tell_staff(timezone.now())
     dispatch_deliveries()
+
+
+@shared_task
+def run_daily_batch(batch_id: int) -> None:
+    claim_batch(batch_id, SkipHeld.IF_FAILING)
 
 
 @shared_task

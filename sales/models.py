@@ -10,8 +10,8 @@ from accounts.names import name_key
 
 class PortfolioEntryQuerySet(models.QuerySet["PortfolioEntry"]):
     def up_to_date(self, today: date) -> Self:
-        same_count = Q(counted_at=F("organization__last_update__at"))
-        never_counted = Q(organization__last_update=None)
+        same_count = Q(counted_at=F("organization__last_update__changed_at"))
+        never_counted = Q(organization__last_update__changed_at=None)
         return self.filter(same_count | never_counted, day=today)
 
     def search(self, text: str) -> Self:

@@ -16,7 +16,7 @@ from sales.models import PortfolioEntry
 from sales.money import Money, add_up
 from sales.trend import TREND_MONTHS, Trend, draw_trend
 from usage.models import Feed
-from usage.reporting.counted_usage import CountedUsage
+from usage.reporting.counted_usage import CountedUsage, preload_silent_feeds
 from usage.reporting.forecast import Forecast, history_start, live_forecast
 from usage.reporting.report import report
 from usage.reporting.rows import ReportRow
@@ -134,11 +134,11 @@ def portfolio_rows(organization_ids: Sequence[int], today: date) -> list[Portfol
             since = min(since, row.contract.terms.bucket_nearest(today).start)
 
     counted = CountedUsage.fetch_many(organizations.values(), Span(since, today))
-    feeds = _silent_feeds(organization_ids, today)
+    preload_silent_feeds(counted, today)
     entries = PortfolioEntry.objects.in_bulk(organization_ids)
     for row in rows:
         pk = row.organization.pk
-        row.silent_feeds = counted[pk].silent_feeds = feeds[pk]
+        row.silent_feeds = counted[pk].silent_feeds
         _add_figures(row, contracts[pk], counted[pk])
         if entry := entries.get(pk):
             row.money, row.uncovered_since = add_up([entry.money]), entry.uncovered_since
@@ -147,14 +147,6 @@ def portfolio_rows(organization_ids: Sequence[int], today: date) -> list[Portfol
 
 def _trend_start(today: date) -> date:
     return add_months(month_of(today), 1 - TREND_MONTHS)
-
-
-def _silent_feeds(organization_ids: Sequence[int], today: date) -> dict[int, list[Feed]]:
-    feeds = Feed.objects.silent(today).filter(app__organization__in=organization_ids)
-    by_organization: dict[int, list[Feed]] = defaultdict(list)
-    for feed in feeds.select_related("app"):
-        by_organization[feed.app.organization_id].append(feed)
-    return by_organization
 
 
 def _recent_contracts(organization_ids: Sequence[int], today: date) -> dict[int, list[Contract]]:

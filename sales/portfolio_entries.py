@@ -70,7 +70,7 @@ def sort_entries(entries: QuerySet[PortfolioEntry], sort: str) -> QuerySet[Portf
 def _remake_entries(organization_ids: list[int], today: date) -> None:
     with locked(*organization_ids):
         counted_at = dict(
-            LastUpdate.objects.filter(pk__in=organization_ids).values_list("pk", "at")
+            LastUpdate.objects.filter(pk__in=organization_ids).values_list("pk", "changed_at")
         )
         rows = portfolio_rows(organization_ids, today)
         entries = [_entry(row) for row in rows]

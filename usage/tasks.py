@@ -6,11 +6,14 @@ from math import inf
 from time import monotonic
 
 from celery import shared_task
+from django.core.cache import cache
 from django.utils import timezone
 
 from accounts.models import App
 from common.queue import enqueue
+from plans.models import Meter
 from usage.explaining import who_was_counted
+from usage.explaining.breakdown import add_missing_tallies
 from usage.intake import inbox, uploads
 from usage.metering.attempts import SkipHeld
 from usage.metering.recount import recount_each
@@ -18,6 +21,7 @@ from usage.metering.recount_requests import months_to_dispatch
 from usage.models import AppMonth, RecountRequest
 from usage.schedule import is_counted_live
 from usage.signals import counting_finished
+from usage.storage.checksums import DamagedFile
 
 
 @dataclass
@@ -36,6 +40,7 @@ class Throttle:
 
 
 INBOX_THROTTLE = Throttle(seconds=0.5)
+CANNOT_BE_READ = "damaged"
 
 
 @shared_task
@@ -52,6 +57,23 @@ def count_month(app_id: int, month: str) -> None:
 @shared_task
 def make_who_was_counted_list(list_id: int) -> None:
     who_was_counted.make_list(list_id)
+
+
+@shared_task
+def add_tallies(organization_id: int, meter_id: int, month: str) -> None:
+    """For the Explain page, which asks again if this task is lost."""
+    try:
+        add_missing_tallies(
+            organization_id, Meter.objects.get(pk=meter_id), date.fromisoformat(month)
+        )
+    except DamagedFile:
+        cache.set(tallies_key(organization_id, meter_id, month), CANNOT_BE_READ, timeout=60)
+        raise
+
+
+def tallies_key(organization_id: int, meter_id: int, month: str) -> str:
+    """The cache key under which the Explain page follows `add_tallies`."""
+    return f"tallies:{organization_id}:{meter_id}:{month}"
 
 
 @shared_task

@@ -16,6 +16,7 @@ from accounts.keys import find_key
 from api import events, parsers, serializers
 from api.authentication import WriteKeyAuthentication
 from api.inbox_lines import InboxLines
+from api.segment_events import SegmentBatchReader
 from api.views.intake import IntakeView
 from common.errors import Refusal
 from usage.models import RejectedEvent
@@ -90,15 +91,16 @@ class SegmentView(CrossOriginView, IntakeView):
         context_size = len(json.dumps(context))
         lines = InboxLines()
         rejected = []
-        for event in batch:
-            try:
-                lines.add(events.segment_line(event, context, sent_at, now))
-            except Refusal as refusal:
+        reader = SegmentBatchReader(context, sent_at, now)
+        for event, line in zip(batch, reader.lines(batch), strict=True):
+            if isinstance(line, Refusal):
                 lines.count_towards_limit(context_size)  # It was flattened for this event too.
-                reason = refusal.message.for_api()
+                reason = line.message.for_api()
                 rejected.append(
                     RejectedEvent(app=app, at=now, reason=reason, event=_excerpt(event))
                 )
+            else:
+                lines.add(line)
         with transaction.atomic():
             lines.save(app)
             if lines.lines:

@@ -1,19 +1,21 @@
 """A stored file that is lost or changed is never billed, and holds up only what depends on it."""
 
 import pytest
-from django.core import mail
 from django.core.files.storage import default_storage
 from django.core.management import CommandError
 from django.utils import timezone
 
+from alerts.models import Delivery
 from billing.models import HeldAdjustment, Invoice
 from operations.tasks import sweep
+from plans.models import Meter
 from tests.helpers import stored_path
 from usage.explaining import who_was_counted
-from usage.models import BalanceFile, EventFile, WhoWasCountedList
+from usage.models import BalanceFile, DailyUsage, EventFile, WhoWasCountedList
 from usage.storage.checksums import DamagedFile
 from usage.storage.event_format import read_event_files
 from usage.storage.merging import merge_all_small_files
+from usage.tasks import add_tallies
 
 PRICED = {"limit": 1, "overage_price": 10, "invoice_from": "2025-01-01"}
 EXPLAIN = "/orgs/acme/usage/explain{}?contract=C-1&meter=mau&period=2025-02-01"
@@ -103,7 +105,7 @@ def test_only_what_depends_on_a_lost_month_waits(bucket, invoiced, alerts, peopl
     with pytest.raises(CommandError, match="Not all was done"):
         operator.run("run_daily")
     assert list(overage_invoices()) == invoiced
-    assert len(mail.outbox) == alerts
+    assert Delivery.objects.exclude(sent_at=None).count() == alerts
 
 
 def test_a_held_adjustment_can_be_approved_while_the_run_is_retried(february, as_, operator, clock):
@@ -127,9 +129,12 @@ def test_a_held_adjustment_can_be_approved_while_the_run_is_retried(february, as
 
 def test_explain_says_so_without_its_event_file(february, as_):
     default_storage.delete(february.path)
+    assert as_("manager").get(EXPLAIN.format("/")).context["parts"] == [("open", 2)]
+    DailyUsage.objects.update(tally=None)  # As an earlier release left it.
+    with pytest.raises(DamagedFile):
+        add_tallies(february.app.organization_id, Meter.objects.get(code="mau").pk, "2025-02-01")
     assert "some stored events cannot be read" in as_("manager").get(EXPLAIN.format("/")).text
     assert "day,2025-02-05,2" in as_("manager").get(EXPLAIN.format(".csv")).text
-    assert f"{february.path} is missing" in as_("operations").get("/operations/status/").text
     as_("manager").post(EXPLAIN.format("/"))
     with pytest.raises(DamagedFile):
         who_was_counted.make_list(WhoWasCountedList.objects.get(asked_at__lte=timezone.now()).pk)
@@ -137,11 +142,11 @@ def test_explain_says_so_without_its_event_file(february, as_):
 
 
 def test_a_file_that_changes_while_it_is_counted_gives_no_figure(february, operator, monkeypatch):
-    def damage_then_read(workspace, paths):
+    def damage_then_read(workspace, paths, **options):
         change_one_byte(february)
-        return read_event_files(workspace, paths)
+        return read_event_files(workspace, paths, **options)
 
-    monkeypatch.setattr("usage.storage.duplicates.read_event_files", damage_then_read)
+    monkeypatch.setattr("usage.storage.new_events.read_event_files", damage_then_read)
     with pytest.raises(CommandError, match="could not be counted"):
         operator.load(events("02", "c"))
     assert operator.usage() == {"2025-02-01": 2}

@@ -1,3 +1,4 @@
+import csv
 import sqlite3
 from contextlib import closing
 
@@ -8,9 +9,16 @@ from tests.processes import Site
 from tests.stored.sites import FILES, RELEASES, REPORTS, unpacked
 
 
+def assert_same_report(site, stored, name):
+    """A later release may add columns, but only at the end."""
+    then = list(csv.reader((stored / name).read_text().splitlines()))
+    now = csv.reader(site.run(*REPORTS[name]).stdout.splitlines())
+    assert [row[: len(then[0])] for row in now] == then
+
+
 def assert_whole(site, stored):
-    for name, command in REPORTS.items():
-        assert site.run(*command).stdout == (stored / name).read_text()
+    for name in REPORTS:
+        assert_same_report(site, stored, name)
     assert "Every figure agrees" in site.run("verify").stderr
 
 
@@ -57,4 +65,4 @@ def test_later_limits_keep_their_meaning_and_the_upgrade_issues_nothing(tmp_path
     site.run("run_daily")
     rows = parse_csv(site.run(*REPORTS["usage.csv"]).stdout)
     assert [row["limit"] for row in rows if row["meter"] == "contacts"] == ["10", "10", "77"]
-    assert site.run(*REPORTS["invoices.csv"]).stdout == (stored / "invoices.csv").read_text()
+    assert_same_report(site, stored, "invoices.csv")

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from plans.models import Meter
 from tests.helpers import csv_text, rolled_back
 from tests.usage import plain_model
-from usage.storage import duplicates
+from usage.storage import new_events
 
 TIMES = [
     datetime.fromisoformat(time)
@@ -67,7 +67,7 @@ def test_every_meter_matches_the_model_in_any_order(operator, clock, monkeypatch
     shuffled = [random.sample(file, len(file)) for file in reversed(files)]
     # First all at once; then the other way round, with a count in between, so that half is late.
     for arrival, wait in ((files, False), (shuffled, True)):
-        monkeypatch.setattr(duplicates, "MAX_ROWS_IN_MEMORY", 10_000 * wait)
+        monkeypatch.setattr(new_events, "MAX_ROWS_IN_MEMORY", 10_000 * wait)
         with rolled_back():
             operator.contracts(*({"meter": meter} for meter in expected))
             for file in arrival:

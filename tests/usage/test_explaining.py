@@ -7,7 +7,7 @@ from tests.helpers import csv_text, parse_csv
 from tests.usage.test_any_order import make_files
 from usage import tasks
 from usage.explaining.who_was_counted import can_list
-from usage.models import WhoWasCountedList
+from usage.models import DailyUsage, WhoWasCountedList
 
 BASE = "/orgs/acme/usage"
 JANUARY = "?contract=C-1&meter=mau&period=2025-01-01"
@@ -69,7 +69,7 @@ def test_with_daily_refresh_nothing_runs_ahead_of_the_figure(as_, operator, sett
     operator.contracts()
     operator.load("time,event,device\n2025-01-05,open,a", wait=False)
     assert (
-        "waiting to be counted"
+        "once any new usage has been counted"
         in as_("manager").post(f"{BASE}/explain/{JANUARY}", follow=True).text
     )
     tasks.make_who_was_counted_list(*waiting_lists())
@@ -86,3 +86,12 @@ def test_the_skan_arithmetic_of_a_cut_month(as_, operator):
     )
     assert "The larger of 11 attributed and 19 SKAN, less 10 earlier in the month" in page.text
     assert page.context["parts"] == [("x", 9)]
+
+
+def test_a_month_that_an_earlier_release_counted_is_split_by_a_worker(as_, operator, acme):
+    operator.contracts()
+    operator.load("time,event,device\n2025-01-05,open,a")
+    DailyUsage.objects.update(tally=None)
+    assert as_("manager").get(f"{BASE}/explain/{JANUARY}").context["is_waiting"]
+    tasks.add_tallies(acme.pk, DailyUsage.objects.get().meter_id, "2025-01-01")
+    assert as_("manager").get(f"{BASE}/explain/{JANUARY}").context["parts"] == [("open", 1)]

@@ -20,7 +20,7 @@ def _contract(operator):
 def stored(column):
     file = EventFile.objects.get()
     with open_workspace() as workspace:
-        events = StoredMonth.fetch(file.app_id, file.month).distinct_events(workspace).table
+        events = StoredMonth.fetch(file.app_id, file.month).read(workspace)
         return [
             value for (value,) in workspace.run(f'SELECT "{column}" FROM $events', events=events)
         ]

@@ -12,7 +12,7 @@ from common.workspace import open_workspace
 from tests.helpers import stored_path
 from usage.intake import checking, reading
 from usage.models import EventFile
-from usage.storage import duplicates
+from usage.storage import new_events
 
 HEADER = "id,time,app,event,device\n"
 GOOD = "".join(f"e{n},2025-01-05T10:00:00Z,shop,open,d{n % 5}\n" for n in range(10))
@@ -26,7 +26,7 @@ def checked_whole(operator, monkeypatch):
     operator.contracts({}, {"meter": "data_points"}, {"meter": "passes_installed"})
     monkeypatch.setattr(reading, "STREAM_FROM_BYTES", 0)
     monkeypatch.setattr(checking, "SAMPLE_ROWS", 3)
-    monkeypatch.setattr(duplicates, "MAX_ROWS_IN_MEMORY", 0)
+    monkeypatch.setattr(new_events, "MAX_ROWS_IN_MEMORY", 0)
     names, check_all = [], checking.RowChecker.check_all
 
     def noting(self):

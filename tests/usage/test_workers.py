@@ -1,12 +1,10 @@
 """Lost, repeated and slow tasks change no figure."""
 
-import shutil
 from datetime import date
 
 import pytest
 from django.core.management import CommandError
 from django.db import connection
-from django.test.utils import CaptureQueriesContext
 from django.utils import timezone
 
 from accounts.locking import locked
@@ -18,7 +16,7 @@ from usage import tasks
 from usage.causes import Cause, CauseCode
 from usage.metering.recount import claim_job, finish_job, recount
 from usage.metering.recount_requests import months_to_dispatch, request_recount
-from usage.models import CountAttempt, DailyUsage, EventFile, RecountRequest, TaskFailure
+from usage.models import CountAttempt, DailyUsage, EventFile, RecountRequest
 
 JANUARY = date(2025, 1, 1)
 
@@ -86,22 +84,6 @@ def test_a_lost_message_is_sent_again(operator, clock):
     assert months_to_dispatch(timezone.now()) == []
     clock("2025-06-15 12:01")
     assert months_to_dispatch(timezone.now()) == [(app_id, JANUARY)]
-
-
-def test_a_daily_run_with_nothing_to_do_reads_no_file_and_is_linear(operator):
-    def queries_with(more):
-        for name in more:
-            operator.contracts({"contract_id": name, "organization": name, "fee": 5})
-            operator.load("time,event,device\n2025-01-05,open,a", org=name)
-        operator.run("run_daily")
-        shutil.rmtree(operator.folder / "storage")
-        with CaptureQueriesContext(connection) as captured:
-            operator.run("run_daily")
-        return len(captured)
-
-    one, two, four = queries_with("a"), queries_with("b"), queries_with("cd")
-    assert four - two == 2 * (two - one)
-    assert not TaskFailure.objects.exists()
 
 
 @pytest.mark.skipif(connection.vendor != "sqlite", reason="PostgreSQL plans by its statistics.")

@@ -1,10 +1,14 @@
-"""Splitting a period's figure by event, or by whatever suits the kind of meter."""
+"""Splitting a period's figure by event, or by whatever suits the kind of meter.
 
-from collections import Counter
+It works from the tally that each count stores, and reads no event file.
+"""
+
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field
+from datetime import date
 from typing import Any
 
-from django.db.models import Q
+from django.db.models import Q, QuerySet
 
 from accounts.models import Organization
 from contracts.periods import Period
@@ -12,7 +16,9 @@ from plans.models import Meter
 from usage.metering.inputs import MonthInputs
 from usage.metering.kinds import kind_of
 from usage.metering.kinds.base import MeterKind
-from usage.models import ReportedFigure, UsageImport
+from usage.metering.tallies import Tally
+from usage.models import DailyUsage, ReportedFigure, UsageImport
+from usage.storage.duplicates import StoredMonth
 
 TOTALS_PART = "Reported totals"
 
@@ -23,20 +29,33 @@ class Breakdown:
     details: list[Any] = field(default_factory=list)  # See `MeterKind.details`.
 
 
-def break_down(organization: Organization, meter: Meter, period: Period) -> Breakdown:
-    kind = kind_of(meter)
+def break_down(organization: Organization, meter: Meter, period: Period) -> Breakdown | None:
+    """None if an earlier release counted the month. `add_missing_tallies` then has to run first."""
+    kind, month = kind_of(meter), period.month
+    reported = defaultdict(list)
+    for figure in ReportedFigure.objects.for_organization(organization).filter(month=month):
+        reported[figure.app_id].append(figure)
     breakdown = Breakdown()
-    counted = {"usage__meter": meter, "usage__month": period.month, "usage__is_billable": True}
-    for app in organization.apps.filter(**counted):
-        inputs = MonthInputs.fetch(app, period.month, [meter])
-        with inputs.load() as month:
-            figure = sum(kind.daily_usage(inputs, month)[period.day_slice])
-            days = _days_not_replaced_by_totals(kind, inputs, period)
-            parts = kind.breakdown(month, days) if days else Counter()
-            breakdown.details += kind.details(month, period)
-        rest: Any = figure - parts.total()  # A Counter holds decimals too, whatever its type says.
+    for usage in _daily_usage(organization.pk, meter, month):
+        if usage.tally is None:
+            return None
+        tally, no_files = Tally.from_json(usage.tally), StoredMonth(usage.app_id, month, [], [])
+        inputs = MonthInputs(usage.app, month, [meter], no_files, reported[usage.app_id], None)
+        figure_in_period = sum(kind.daily_usage(inputs, tally)[period.day_slice])
+        days = _days_not_replaced_by_totals(kind, inputs, period)
+        parts = kind.breakdown(inputs, tally, days) if days else Counter()
+        breakdown.details += kind.details(inputs, tally, period)
+        rest: Any = figure_in_period - parts.total()  # A Counter can hold decimals too.
         breakdown.parts += parts + Counter({TOTALS_PART: rest})
     return breakdown
+
+
+def add_missing_tallies(organization_id: int, meter: Meter, month: date) -> None:
+    """Reads the events of a month that an earlier release counted. It changes no figure."""
+    for usage in _daily_usage(organization_id, meter, month).filter(tally__isnull=True):
+        with MonthInputs.fetch(usage.app, month, [meter]).load() as loaded:
+            tally = kind_of(meter).tally(loaded)
+        DailyUsage.objects.filter(pk=usage.pk).update(tally=tally.as_json())
 
 
 def imports_with_reported_figures(
@@ -53,6 +72,11 @@ def imports_with_reported_figures(
         figures = figures.filter(first_day__lte=period.end.day, last_day__gte=period.start.day)
     imports = UsageImport.objects.filter(pk__in=figures.values("source__usage_import"))
     return list(imports.order_by("pk"))
+
+
+def _daily_usage(organization_id: int, meter: Meter, month: date) -> QuerySet[DailyUsage]:
+    usage = DailyUsage.objects.billable().for_organization(organization_id)
+    return usage.filter(meter=meter, month=month).select_related("app").order_by("app__name")
 
 
 def _days_not_replaced_by_totals(kind: MeterKind, inputs: MonthInputs, period: Period) -> list[int]:

@@ -20,7 +20,7 @@ from plans.models import Meter
 from usage.metering.kinds import kind_of
 from usage.models import EventFile
 from usage.storage.duplicates import StoredMonth
-from usage.storage.event_format import NAMED_PROPERTIES, QUANTITY_TEXT, read_event_files
+from usage.storage.event_format import NAMED_PROPERTIES, QUANTITY_TEXT
 from usage.storage.local_files import event_paths
 
 MAX_EVENTS = 100
@@ -59,7 +59,7 @@ def search_month(app: App, month: date, text: str) -> SearchResult:
     stored = StoredMonth.fetch(app.pk, month)
     spans = _contracted_days(app, month)
     with _bounded_workspace(stored) as workspace:
-        rows = read_event_files(workspace, event_paths(stored.files))
+        rows = stored.read(workspace)
         latest = workspace.create_table(
             Sql(
                 f"FROM $rows WHERE $matches ORDER BY time DESC, row_id LIMIT {MAX_EVENTS + 1}",

@@ -2,7 +2,8 @@
 
 import tomllib
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 
 from common.tables.headings import heading_key
@@ -24,12 +25,14 @@ class Rewrite:
         return self.set.keys() | self.take.keys()
 
     def applies_to(self, row: Mapping[str, str]) -> bool:
-        for column, values in self.when.items():
-            if column not in row:
-                return False
-            if values != ANY_VALUE and row[column].lower() not in map(str.lower, values):
+        for column, values in self._lower_case_when:
+            if column not in row or (values != ANY_VALUE and row[column].lower() not in values):
                 return False
         return True
+
+    @cached_property
+    def _lower_case_when(self) -> list[tuple[str, list[str]]]:
+        return [(column, list(map(str.lower, values))) for column, values in self.when.items()]
 
 
 @dataclass(frozen=True)
@@ -55,14 +58,23 @@ class ExportFormat:
         layouts = filter(None, (self.recognised_by, self.also_recognised_by))
         return any(all(map(has_one_of, layout)) for layout in layouts)
 
+    def narrowed_to(self, keys: Collection[str]) -> "ExportFormat":
+        """The same format, without what cannot apply to an event with these keys. It is quicker."""
+        fields = {
+            name: [column for column in columns if column in keys]
+            for name, columns in self.fields.items()
+        }
+        rewrites = [each for each in self.rewrites if all(key in keys for key in each.when)]
+        return replace(self, fields=fields, rewrites=rewrites)
+
     def read_event(self, row: Mapping[str, str]) -> dict[str, str]:
         """The fields of one event that came over HTTP. `row_query` does the same for files."""
-        values = {}
+        values = dict.fromkeys(self.fields, "")
         for name, columns in self.fields.items():
-            present = [row[column] for column in columns if column in row]
-            if name == "device":
-                present = [text for text in present if text != ZERO_DEVICE]
-            values[name] = present[0] if present else ""
+            for column in columns:
+                if column in row and (row[column] != ZERO_DEVICE or name != "device"):
+                    values[name] = row[column]
+                    break
         for rewrite in reversed(self.rewrites):  # The first that applies must have the last word.
             if rewrite.applies_to(row):
                 values.update(rewrite.set)

@@ -17,6 +17,7 @@ from usage.intake.doubtful_imports import (
 )
 from usage.intake.pending import SavedImport
 from usage.intake.relevance import counts_towards_any_allowance
+from usage.metering.event_counts import events_added_by
 from usage.metering.recount_requests import months_changed_by
 from usage.models import EventFile, FinalMonth, ReportedFigure, SourceFile, UsageImport
 from usage.storage.checksums import DamagedFile
@@ -105,8 +106,7 @@ def count_duplicates(usage_import: UsageImport) -> int:
     source_ids = {file.source_id for file in files}
     new_events = 0
     for app_id, month in months_changed_by(usage_import):
-        stored = StoredMonth.fetch(app_id, month)
-        new_events += stored.event_count() - stored.without_sources(source_ids).event_count()
+        new_events += events_added_by(source_ids, StoredMonth.fetch(app_id, month))
     return sum(file.rows for file in files) - new_events
 
 

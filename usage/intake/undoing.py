@@ -18,6 +18,7 @@ from usage.metering.usage_sums import rebuild_usage_sums
 from usage.models import (
     AppMonth,
     BalanceFile,
+    CountCache,
     DailyUsage,
     EventFile,
     InboxBatch,
@@ -87,7 +88,9 @@ def _delete_apps(app_ids: set[int], cause: Cause) -> None:
         record_revision(organization_id, meters[meter_id], month, changes, {cause}, now)
 
     discard_files(BalanceFile.objects.filter(app__in=app_ids).values_list("path", flat=True))
+    for paths in CountCache.objects.filter(app__in=app_ids).values_list("paths", flat=True):
+        discard_files(paths, soon=True)
     App.objects.filter(pk__in=app_ids).delete()
     for organization_id, month in {(organization_id, month) for organization_id, _, month in lost}:
         rebuild_usage_sums(organization_id, month)
-        LastUpdate.objects.filter(organization=organization_id).update(at=now)
+        LastUpdate.objects.filter(organization=organization_id).update(at=now, changed_at=now)

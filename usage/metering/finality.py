@@ -25,14 +25,18 @@ def finalize(organization: Organization, now: datetime) -> None:
         already_final = set(organization.final_months.values_list("meter", "month"))
         requests = RecountRequest.objects.for_organization(organization)
         uncounted = set(requests.values_list("month", flat=True))
-        started = organization.contracts.signed().with_terms().filter(start__lte=now.date())
+        contracts = organization.contracts.signed().with_terms()
         FinalMonth.objects.bulk_create(
             FinalMonth(organization=organization, meter_id=meter_id, month=month, finalized_at=now)
-            for (meter_id, month), day in final_days(started).items()
-            if day <= now.date()
-            and month not in uncounted
-            and (meter_id, month) not in already_final
+            for meter_id, month in months_due_to_be_final(contracts, now.date())
+            if month not in uncounted and (meter_id, month) not in already_final
         )
+
+
+def months_due_to_be_final(contracts: Iterable[Contract], today: date) -> list[tuple[int, date]]:
+    """A meter's id and a month, for each whose day has come, whether it is final yet or not."""
+    started = [contract for contract in contracts if contract.start <= today]
+    return [meter_month for meter_month, day in final_days(started).items() if day <= today]
 
 
 def record_revision(

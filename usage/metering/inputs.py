@@ -11,9 +11,12 @@ from common.dates import add_months, month_end
 from common.sql import Sql
 from common.workspace import Workspace, open_workspace
 from plans.models import Meter
+from usage.metering.progress import CountProgress
 from usage.models import BalanceFile, ReportedFigure
+from usage.storage.cache_files import CannotFoldError
 from usage.storage.duplicates import StoredMonth
 from usage.storage.local_files import local_path
+from usage.storage.new_events import NewEventFinder
 
 
 @dataclass(frozen=True)
@@ -46,13 +49,25 @@ class MonthInputs:
         return [figure for figure in self.reported if figure.meter_id == meter.pk]
 
     @contextmanager
-    def load(self) -> Iterator["LoadedMonth"]:
-        """Opens the month's events in DuckDB, with duplicates left out."""
+    def load(self, progress: CountProgress | None = None) -> Iterator["LoadedMonth"]:
+        """Opens in DuckDB the events that `progress` has not folded in, and so by default all.
+
+        Duplicates are left out. Afterwards, `progress` stands for all the month's files.
+        """
+        progress = progress or CountProgress()
+        old, new = progress.split(self.stored)
         with open_workspace() as workspace:
-            events = self.stored.distinct_events(workspace)
-            yield LoadedMonth(self, workspace, events.table, events.size)
+            finder = NewEventFinder(workspace, old, new, progress.files)
+            change = finder.find()
+            if change.displaced_count:
+                raise CannotFoldError("An earlier copy has displaced an event that was counted.")
+            yield LoadedMonth(self, workspace, change.added, progress)
+            if progress.files.is_kept:
+                finder.update_index()
+        progress.advance_to(self.stored, change.added_count)
         # A file may have been changed after it was checked, and before it was read.
-        self.stored.check_files()
+        finder.check_files_read()
+        progress.files.check_files_read()
         if isinstance(self.carried_in, BalanceFile):
             local_path(self.carried_in.path, self.carried_in.checksum)
 
@@ -63,7 +78,17 @@ class LoadedMonth:
 
     inputs: MonthInputs
     workspace: Workspace
-    events: Sql  # The name of a table with a row per event.
-    event_count: int
+    events: Sql  # The name of a table with a row per event that is not folded in yet.
+    progress: CountProgress
     # Further tables that a kind of meter has made, so that its other meters can use them too.
     shared_tables: dict[str, Sql] = field(default_factory=dict)
+
+    def keep(self, name: str, table: Sql) -> None:
+        """Leaves a table for the month's next count, if anything is to be left for it."""
+        if self.progress.files.is_kept:
+            self.progress.files.replace(self.workspace, name, Sql("FROM $table", table=table))
+
+    def with_earlier(self, name: str) -> Sql:
+        """Put after a query, it adds the rows that the month's last count left under this name."""
+        earlier = self.progress.files.read(name)
+        return Sql("UNION ALL BY NAME FROM $rows", rows=earlier) if earlier else Sql("")

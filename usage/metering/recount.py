@@ -8,7 +8,7 @@ count survives it, and a slow worker can never overwrite a newer result.
 import logging
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, datetime
 from pathlib import Path
 
@@ -17,24 +17,28 @@ from django.utils import timezone
 
 from accounts.locking import locked
 from accounts.models import App
-from common.dates import add_months
+from common.dates import add_months, utc_today
 from plans.models import Meter
 from usage.causes import Cause, CauseCode
 from usage.failures import describe_error
 from usage.metering.attempts import SkipHeld, begin_attempt, keep_held
 from usage.metering.counting import CountResult, any_carries_forward, count
+from usage.metering.event_counts import remember_event_count
 from usage.metering.finality import record_revision
 from usage.metering.inputs import MonthInputs
 from usage.metering.kinds import kind_of
+from usage.metering.progress import CACHE_FOLDER, is_worth_keeping, load_progress, store_progress
 from usage.metering.usage_sums import rebuild_usage_sums, update_usage_sums
 from usage.models import (
     AppMonth,
     CountAttempt,
+    CountCache,
     DailyUsage,
     LastUpdate,
     PipelineMonth,
     RecountRequest,
 )
+from usage.storage.cache_files import CannotFoldError
 from usage.storage.files import SavedFile, discard_files, save_parquet
 
 logger = logging.getLogger(__name__)
@@ -47,9 +51,26 @@ class CountJob:
     requests: list[RecountRequest]
     inputs: MonthInputs
     attempt: CountAttempt
+    keeps_cache: bool = False
+    cache: CountCache | None = None
+    cache_paths: set[str] = field(default_factory=set)  # Each file that it has saved for a cache.
 
     def count(self) -> CountResult:
-        return count(self.inputs, self._save_balance_file)
+        try:
+            return self._count_from(self.cache)
+        except CannotFoldError as reason:
+            logger.info("%s is counted from nothing: %s", self.inputs.app, reason)
+            return self._count_from(None)
+
+    def _count_from(self, cache: CountCache | None) -> CountResult:
+        save = self._save_cache_file if self.keeps_cache else None
+        progress = load_progress(cache, list(self.inputs.meters), save)
+        return count(self.inputs, self._save_balance_file, progress)
+
+    def _save_cache_file(self, file: Path) -> SavedFile:
+        saved = save_parquet(file, CACHE_FOLDER, self.inputs.app.organization_id, self.inputs.month)
+        self.cache_paths.add(saved.path)
+        return saved
 
     def _save_balance_file(self, file: Path) -> SavedFile:
         return save_parquet(file, "balances", self.inputs.app.organization_id, self.inputs.month)
@@ -64,7 +85,12 @@ def recount(app_id: int, month: date, skip_held: SkipHeld = SkipHeld.NEVER) -> b
         if job is None:
             return not unanswered.exists()
         with keep_held(job.attempt):
-            finish_job(job, job.count(), timezone.now())
+            try:
+                finish_job(job, job.count(), timezone.now())
+            except Exception:
+                with suppress(Error):  # The database may be what failed.
+                    discard_files(job.cache_paths, soon=True)
+                raise
     return True
 
 
@@ -100,7 +126,12 @@ def claim_job(app_id: int, month: date, skip_held: SkipHeld = SkipHeld.NEVER) ->
             return None
         requests = waiting.filter(month=month)
         requests.update(claimed=True)
-        return CountJob(list(requests), MonthInputs.fetch(app, month, meters), attempt)
+        answered, inputs = list(requests), MonthInputs.fetch(app, month, meters)
+        if not is_worth_keeping(app, inputs.stored, utc_today()):
+            return CountJob(answered, inputs, attempt)
+        is_mending = any(each.cause_code == CauseCode.VERIFY for each in answered)
+        cache = None if is_mending else app.count_caches.filter(month=month).first()
+        return CountJob(answered, inputs, attempt, keeps_cache=True, cache=cache)
 
 
 def finish_job(job: CountJob, result: CountResult, now: datetime) -> bool:
@@ -110,17 +141,21 @@ def finish_job(job: CountJob, result: CountResult, now: datetime) -> bool:
         requests = RecountRequest.objects.filter(pk__in=[request.pk for request in job.requests])
         if requests.count() != len(job.requests):
             discard_files([result.carried_out.path])
+            discard_files(job.cache_paths, soon=True)
             return False
         _store_daily_usage(job, result, now)
         _store_balance_file(job.inputs, result)
         app.pipeline_months.filter(month=month).delete()
         PipelineMonth.objects.bulk_create(result.pipelines)
-        if result.event_count is not None:
-            job.inputs.stored.cache_event_count(result.event_count)
+        store_progress(app, month, list(job.inputs.meters), result.progress)
+        discard_files(job.cache_paths - result.progress.files.paths, soon=True)
+        if result.progress.rows:
+            remember_event_count(job.inputs.stored, result.progress.event_count)
         requests.delete()
         CountAttempt.objects.filter(app=app, month=month).delete()
         LastUpdate.objects.update_or_create(
-            organization_id=app.organization_id, defaults={"at": now, "alerts_checked": False}
+            organization_id=app.organization_id,
+            defaults={"at": now, "changed_at": now, "alerts_checked": False},
         )
     return True
 
@@ -128,7 +163,7 @@ def finish_job(job: CountJob, result: CountResult, now: datetime) -> bool:
 def _store_daily_usage(job: CountJob, result: CountResult, now: datetime) -> None:
     inputs = job.inputs
     stored = inputs.app.usage.filter(month=inputs.month, meter__in=inputs.meters)
-    old_rows = list(stored)
+    old_rows = list(stored.defer("tally"))
     stored_days = {row.meter_id: row.days for row in old_rows if row.is_billable}
     is_billable = inputs.app.is_billable_in(inputs.month)
     zeros = [0] * inputs.month_length
@@ -146,6 +181,7 @@ def _store_daily_usage(job: CountJob, result: CountResult, now: datetime) -> Non
             month=inputs.month,
             days=days,
             is_billable=is_billable,
+            tally=result.tallies[meter].as_json(),
             spread_to=_last_spread_day(inputs, meter),
         )
         for meter, days in result.days.items()

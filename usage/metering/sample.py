@@ -35,5 +35,7 @@ def sample_meter(meter: Meter, organization: Organization | None) -> MeterSample
     for app in organization.apps.filter(event_files__month=latest.month).distinct():
         inputs = replace(MonthInputs.fetch(app, latest.month, [meter]), reported=[])
         with inputs.load() as month:
-            by_app.append((app, sum(kind_of(meter).daily_usage(inputs, month))))
+            by_app.append(
+                (app, sum(kind_of(meter).daily_usage(inputs, kind_of(meter).tally(month))))
+            )
     return MeterSample(organization, latest.month, by_app)

@@ -38,7 +38,7 @@ def rebuild_usage_sums(organization_id: int, month: date) -> None:
     require_lock(organization_id)
     UsageSum.objects.filter(organization=organization_id, month=month).delete()
     usage = DailyUsage.objects.for_organization(organization_id).filter(month=month)
-    UsageSum.objects.bulk_create(build_usage_sums(organization_id, usage))
+    UsageSum.objects.bulk_create(build_usage_sums(organization_id, usage.defer("tally")))
 
 
 def build_usage_sums(organization_id: int, usage: Iterable[DailyUsage]) -> list[UsageSum]:

@@ -20,13 +20,20 @@ from usage.models.inputs import (
     UsageImport,
 )
 from usage.models.querysets import AppMonth
-from usage.models.work import CountAttempt, RecountRequest, TaskFailure, WhoWasCountedList
+from usage.models.work import (
+    CountAttempt,
+    CountCache,
+    RecountRequest,
+    TaskFailure,
+    WhoWasCountedList,
+)
 
 __all__ = [
     "EVENT_FORMAT",
     "AppMonth",
     "BalanceFile",
     "CountAttempt",
+    "CountCache",
     "DailyUsage",
     "DiscardedFile",
     "EventFile",

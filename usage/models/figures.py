@@ -32,6 +32,7 @@ class DailyUsage(models.Model):
         default=0, help_text="The last day that a figure for the whole month was spread over."
     )
     is_billable = models.BooleanField(default=True, help_text="If not, it is left out of sums.")
+    tally = models.JSONField(null=True, help_text="For Explain. Null from earlier releases.")
 
     objects = DailyUsageQuerySet.as_manager()
 
@@ -157,6 +158,7 @@ class LastUpdate(models.Model):
         Organization, models.CASCADE, primary_key=True, related_name="last_update"
     )
     at = models.DateTimeField()
+    changed_at = models.DateTimeField(null=True, help_text="When any usage was last counted.")
     alerts_checked = models.BooleanField(default=False)
 
     objects = LastUpdateQuerySet.as_manager()

@@ -156,6 +156,9 @@ class EventFile(models.Model):
         default=False, help_text="Its export marked some rows as repeating other rows."
     )
     format_version = models.PositiveSmallIntegerField(default=EVENT_FORMAT)
+    merged_up_to = models.PositiveBigIntegerField(
+        null=True, help_text="For a merged file: the highest id of the files that it was made from."
+    )
 
     objects = EventFileQuerySet.as_manager()
 
@@ -167,6 +170,11 @@ class EventFile(models.Model):
 
     def __str__(self) -> str:
         return self.path
+
+    @property
+    def last_original_id(self) -> int:
+        """Ids rise as files arrive. Merging gives rows a new file, but does not make them new."""
+        return self.merged_up_to or self.pk
 
 
 class ReportedFigureQuerySet(AppMonthQuerySet["ReportedFigure"]):

@@ -71,6 +71,25 @@ class CountAttempt(models.Model):
         return f"{self.month:%Y-%m}, try {self.tries}"
 
 
+class CountCache(models.Model):
+    """What the last count of a large, open month has left for the next."""
+
+    app = models.ForeignKey(App, models.CASCADE, related_name="count_caches")
+    month = models.DateField()
+    last_file_id = models.PositiveBigIntegerField(help_text="The last event file folded in.")
+    state = models.TextField()
+    state_hash = models.CharField(max_length=64)
+    paths = models.JSONField(help_text="Its files in storage.")
+
+    objects = AppMonthQuerySet.as_manager()
+
+    class Meta:
+        constraints = (models.UniqueConstraint(fields=["app", "month"], name="one_cache"),)
+
+    def __str__(self) -> str:
+        return f"{self.month:%Y-%m}"
+
+
 class WhoWasCountedListQuerySet(models.QuerySet["WhoWasCountedList"]):
     def waiting(self) -> Self:
         return self.filter(path="")

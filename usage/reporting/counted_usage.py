@@ -117,3 +117,12 @@ class CountedUsage:
         usage = DailyUsage.objects.billable().for_organization(self.organization)
         days_by_app = usage.filter(meter=meter, month=period.month).values_list("app", "days")
         return {app_id: sum(days[period.day_slice]) for app_id, days in days_by_app}
+
+
+def preload_silent_feeds(counted: dict[int, CountedUsage], today: date) -> None:
+    """Fills in `silent_feeds` for all of these organizations, in one query."""
+    for each in counted.values():
+        each.silent_feeds = []
+    feeds = Feed.objects.silent(today).filter(app__organization__in=counted)
+    for feed in feeds.select_related("app"):
+        counted[feed.app.organization_id].silent_feeds.append(feed)

@@ -8,7 +8,7 @@ from accounts.models import Organization
 from contracts.models import Contract, Status
 from contracts.periods import Span
 from plans.models import Meter
-from usage.reporting.counted_usage import CountedUsage
+from usage.reporting.counted_usage import CountedUsage, preload_silent_feeds
 from usage.reporting.forecast import history_start
 from usage.reporting.report import report
 from usage.reporting.rows import ReportRow
@@ -100,6 +100,7 @@ class PreloadedUsage(OrganizationUsage):
         for contract in Contract.objects.with_terms().filter(organization__in=contracts):
             contracts[contract.organization_id].append(contract)
         counted = CountedUsage.fetch_many(organizations, Span(date.min, date.max))
+        preload_silent_feeds(counted, today)
         return [cls(counted[each.pk], today, contracts[each.pk]) for each in organizations]
 
     def counted(self, span: Span, meters: Collection[Meter]) -> CountedUsage:

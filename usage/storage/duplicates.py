@@ -4,24 +4,19 @@ Duplicates are stored like any other row, and are left out here each time the mo
 the order in which files arrive cannot change a figure.
 """
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from typing import NamedTuple
 
-from django.core.cache import cache
-
 from common.dates import add_months
 from common.sql import Sql
-from common.tokens import hashed
-from common.workspace import Workspace, open_workspace
+from common.workspace import Workspace
 from usage.models import EventFile
 from usage.storage.event_format import CONTENT_COLUMNS, column_list, read_event_files
 from usage.storage.local_files import event_paths
 
 LOOK_BACK = timedelta(days=7)  # An id is also looked for this far into the month before.
-EVENT_COUNT_CACHE_TIME = timedelta(days=3)
-MAX_ROWS_IN_MEMORY = 50_000
 
 CONTENT = column_list(CONTENT_COLUMNS)
 
@@ -46,8 +41,7 @@ DUPLICATES_BY_ID = f"""
 # Of identical rows without ids in several source files, those of the file with the most are kept.
 DUPLICATES_BY_CONTENT = f"""
     WITH without_id AS NOT MATERIALIZED (
-        SELECT * REPLACE (coalesce(source, ($sources::UUID[])[file_index + 1]) AS source),
-            hash({CONTENT}) AS content_hash
+        SELECT *, hash({CONTENT}) AS content_hash
         FROM $rows WHERE id IS NULL AND NOT never_a_copy
     ), shared_hashes AS (
         SELECT content_hash FROM without_id GROUP BY content_hash HAVING min(source) != max(source)
@@ -63,8 +57,8 @@ DUPLICATES_BY_CONTENT = f"""
 """
 
 
-class DistinctEvents(NamedTuple):
-    table: Sql  # The name of a table or view with a row per event.
+class Duplicates(NamedTuple):
+    table: Sql  # The name of a table of their `row_id`s.
     size: int
 
 
@@ -90,33 +84,35 @@ class StoredMonth:
         )
 
     @property
-    def paths(self) -> list[str]:
-        """Every stored file that reading the month needs."""
-        return [file.path for file in (*self.files, *self.previous_files)]
+    def row_count(self) -> int:
+        return sum(file.rows for file in self.files)
 
-    def without_sources(self, source_ids: Collection[int]) -> "StoredMonth":
-        return StoredMonth(
-            self.app_id,
-            self.month,
-            [file for file in self.files if file.source_id not in source_ids],
-            [file for file in self.previous_files if file.source_id not in source_ids],
-        )
+    @property
+    def previous_row_count(self) -> int:
+        return sum(file.rows for file in self.previous_files)
 
-    def distinct_events(self, workspace: Workspace) -> DistinctEvents:
-        rows = read_event_files(workspace, event_paths(self.files))
-        duplicates = workspace.create_table(Sql("SELECT NULL::BIGINT AS row_id LIMIT 0"))
-        duplicate_count = 0
-        for query in self._duplicate_queries(workspace, rows):
-            duplicate_count += workspace.value("INSERT INTO $to $query", to=duplicates, query=query)
+    @property
+    def look_back_to(self) -> date:
+        return self.month - LOOK_BACK
 
-        row_count = sum(file.rows for file in self.files)
-        events = Sql("FROM $rows ANTI JOIN $others USING (row_id)", rows=rows, others=duplicates)
-        # Each meter would read a view's files again, which for a small month is mostly overhead.
-        if row_count < MAX_ROWS_IN_MEMORY:
-            table = workspace.create_table(events)
-        else:
-            table = workspace.create_view(events)
-        return DistinctEvents(table, row_count - duplicate_count)
+    def split(self, is_new: Callable[[EventFile], bool]) -> tuple["StoredMonth", "StoredMonth"]:
+        """The month with only its old files, and with only its new ones."""
+
+        def part(new: bool) -> StoredMonth:
+            files = [file for file in self.files if is_new(file) == new]
+            previous_files = [file for file in self.previous_files if is_new(file) == new]
+            return replace(self, files=files, previous_files=previous_files)
+
+        return part(new=False), part(new=True)
+
+    def joined_with(self, other: "StoredMonth") -> "StoredMonth":
+        previous_files = [*self.previous_files, *other.previous_files]
+        return replace(self, files=[*self.files, *other.files], previous_files=previous_files)
+
+    def read(self, workspace: Workspace) -> Sql:
+        """A view of every row, duplicates included."""
+        sources = [file.source.key for file in self.files]
+        return read_event_files(workspace, event_paths(self.files), sources=sources)
 
     def duplicates_among(self, workspace: Workspace, rows: Sql, some: Sql) -> set[int]:
         """The `row_id`s of the duplicates in `some`, a table of a few of this month's `rows`."""
@@ -130,60 +126,26 @@ class StoredMonth:
             rows=rows,
             some=some,
         )
-        queries = self._duplicate_queries(workspace, workspace.create_table(rivals), few=True)
-        return {row_id for query in queries for (row_id,) in workspace.run(query)}
+        previous = read_event_files(workspace, event_paths(self.previous_files))
+        previous = Sql("(FROM $rows SEMI JOIN $some USING (id))", rows=previous, some=some)
+        duplicates = find_duplicates(workspace, workspace.create_table(rivals), previous, self)
+        return {row_id for (row_id,) in workspace.run("FROM $table", table=duplicates.table)}
 
-    def check_files(self) -> None:
-        """Raises DamagedFile unless every file that `distinct_events` reads is whole."""
-        has_ids = any(file.rows_with_id for file in self.files)
-        event_paths([*self.files, *(self.previous_files if has_ids else ())])
 
-    def event_count(self) -> int:
-        """The number of distinct events, from the cache if these very files have been counted."""
-        if not self.files:
-            return 0
-        cached = dict(self._cached_counts())
-        if self._files_hash in cached:
-            return cached[self._files_hash]
-        with open_workspace() as workspace:
-            return self.distinct_events(workspace).size
-
-    def cache_event_count(self, count: int) -> None:
-        """Keeps this count and the one before. An import's receipt compares the two."""
-        counts = [*self._cached_counts()[-1:], (self._files_hash, count)]
-        cache.set(self._cache_key, counts, EVENT_COUNT_CACHE_TIME.total_seconds())
-
-    def _duplicate_queries(
-        self, workspace: Workspace, rows: Sql, *, few: bool = False
-    ) -> list[Sql]:
-        """Queries for the `row_id`s of duplicates. One that could find none is left out."""
-        queries = []
-        if any(file.rows_with_id for file in self.files):
-            previous_rows = read_event_files(workspace, event_paths(self.previous_files))
-            if few:
-                previous_rows = Sql(
-                    "(FROM $previous SEMI JOIN $rows USING (id))", previous=previous_rows, rows=rows
-                )
-            since = self.month - LOOK_BACK
-            queries.append(
-                Sql(DUPLICATES_BY_ID, rows=rows, previous_rows=previous_rows, since=since)
-            )
-        sources_without_ids = {
-            file.source_id for file in self.files if file.rows > file.rows_with_id
-        }
-        has_repeats = any(file.has_repeats for file in self.files)
-        if len(sources_without_ids) > 1 or (sources_without_ids and has_repeats):
-            sources = [str(file.source.key) for file in self.files]
-            queries.append(Sql(DUPLICATES_BY_CONTENT, rows=rows, sources=sources))
-        return queries
-
-    def _cached_counts(self) -> list[tuple[str, int]]:
-        return list(cache.get(self._cache_key, []))
-
-    @property
-    def _cache_key(self) -> str:
-        return f"events:{self.app_id}:{self.month}"
-
-    @property
-    def _files_hash(self) -> str:
-        return hashed(" ".join(sorted(self.paths)))
+def find_duplicates(
+    workspace: Workspace, rows: Sql, previous_rows: Sql, stored: StoredMonth
+) -> Duplicates:
+    """`rows` come from the files of `stored`. A query that could find nothing is not run."""
+    queries = []
+    if any(file.rows_with_id for file in stored.files):
+        since = stored.look_back_to
+        queries.append(Sql(DUPLICATES_BY_ID, rows=rows, previous_rows=previous_rows, since=since))
+    sources_without_ids = {file.source_id for file in stored.files if file.rows > file.rows_with_id}
+    has_repeats = any(file.has_repeats for file in stored.files)
+    if len(sources_without_ids) > 1 or (sources_without_ids and has_repeats):
+        queries.append(Sql(DUPLICATES_BY_CONTENT, rows=rows))
+    table = workspace.create_table(Sql("SELECT NULL::BIGINT AS row_id LIMIT 0"))
+    sizes = [
+        workspace.value("INSERT INTO $table $query", table=table, query=each) for each in queries
+    ]
+    return Duplicates(table, sum(sizes))

@@ -1,8 +1,9 @@
 """The format of an event file, and the SQL that reads any number of them as one table."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
+from uuid import UUID
 
 from common.sql import Sql
 from common.workspace import Workspace, literal_path
@@ -55,10 +56,18 @@ def default_medium(event: str) -> str:
     return f"if({is_pass}, 'wallet', 'app')"
 
 
-def read_event_files(workspace: Workspace, paths: Iterable[Path]) -> Sql:
+def read_event_files(
+    workspace: Workspace,
+    paths: Iterable[Path],
+    *,
+    sources: Sequence[UUID] = (),
+    first_number: int = 0,
+) -> Sql:
     """Makes one view of all these files, with every column of the format, and returns its name.
 
-    Each row also has its `file_index`, and a `row_id` that no other row in the view has.
+    Each row also has its `file_index`, its `row_number` in that file, and a `row_id` that no other
+    row has, also in views whose files are numbered from another `first_number`. With `sources`, a
+    key for each file, no row's `source` is NULL.
     """
     files = [literal_path(path) for path in paths]
     if files:
@@ -74,13 +83,16 @@ def read_event_files(workspace: Workspace, paths: Iterable[Path]) -> Sql:
     else:
         nulls = ", ".join(f'NULL::{column.type} AS "{name}"' for name, column in COLUMNS.items())
         rows = f"(SELECT {nulls}, 0 AS file_index, 0 AS file_row_number LIMIT 0)"
+    as_stored = [name for name in COLUMNS if name not in ("medium", "device", "source")]
+    file_source = f"({list(map(str, sources))}::UUID[])[file_index::BIGINT + 1]"
     return workspace.create_view(
         Sql(f"""
-            SELECT {column_list(name for name in COLUMNS if name not in ("medium", "device"))},
+            SELECT {column_list(as_stored)},
                 nullif(device, '{ZERO_DEVICE}') AS device,
                 coalesce(medium, {default_medium("event")}) AS medium,
-                file_index::BIGINT AS file_index,
-                (file_index::BIGINT << 40) + file_row_number AS row_id
+                coalesce(source, {file_source}) AS source,
+                file_index::BIGINT AS file_index, file_row_number AS row_number,
+                ((file_index::BIGINT + {first_number}) << 40) + file_row_number AS row_id
             FROM {rows}
         """)
     )

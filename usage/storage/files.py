@@ -10,6 +10,7 @@ from uuid import uuid4
 
 from django.core.files import File
 from django.core.files.storage import FileSystemStorage, default_storage
+from django.utils import timezone
 
 from usage.models import DiscardedFile
 from usage.storage.checksums import checksum_of
@@ -64,9 +65,13 @@ def names_under(folder: str) -> Iterator[str]:
             yield from names_under(f"{folder}/{name}")
 
 
-def discard_files(paths: Iterable[str]) -> None:
-    """Schedules files for deletion in a few hours, when no count or backup can be reading them."""
-    DiscardedFile.objects.bulk_create(DiscardedFile(path=path) for path in paths if path)
+def discard_files(paths: Iterable[str], *, soon: bool = False) -> None:
+    """Schedules files for deletion in a few hours, when no count or backup can be reading them.
+
+    With `soon` they go at the next sweep. That is for caches, which their readers can do without.
+    """
+    at = timezone.now() - DELETE_DISCARDED_AFTER if soon else timezone.now()
+    DiscardedFile.objects.bulk_create(DiscardedFile(path=path, at=at) for path in paths if path)
 
 
 def delete_discarded_files(now: datetime) -> None:

@@ -16,19 +16,18 @@ from common.quantities import plain
 from common.queue import enqueue
 from usage.explaining import who_was_counted
 from usage.explaining.breakdown import Breakdown, break_down, imports_with_reported_figures
-from usage.failures import record_failure
 from usage.metering.kinds import kind_of
-from usage.models import LastUpdate, RecountRequest
+from usage.metering.tallies import OTHERS
+from usage.models import DailyUsage, RecountRequest
 from usage.reporting.organization_usage import OrganizationUsage
 from usage.reporting.rows import ReportRow
-from usage.storage.checksums import DamagedFile
-from usage.tasks import make_who_was_counted_list
+from usage.tasks import CANNOT_BE_READ, add_tallies, make_who_was_counted_list, tallies_key
 from usage.views.charts import days_chart
 from usage.views.plan import get_contract_or_404
 
 MAX_PARTS_SHOWN = 30
 MAX_IMPORTS_SHOWN = 5
-BREAKDOWN_CACHE_SECONDS = 3600
+ASK_AGAIN_SECONDS = 60
 
 
 @usage_access_required
@@ -41,21 +40,21 @@ def explain(request: OrganizationRequest) -> HttpResponse:
         enqueue(make_who_was_counted_list, wanted.pk)
         return redirect(f"{request.get_full_path()}#who")
 
-    try:
-        breakdown, is_damaged = _breakdown(organization, row), False
-    except DamagedFile as damage:
-        record_failure(f"Explaining {row.period} for {organization}", damage)
-        breakdown, is_damaged = None, True
+    breakdown = _breakdown(organization, row)
+    is_damaged = breakdown is None and cache.get(_tallies_key(organization, row)) == CANNOT_BE_READ
     parts = breakdown.parts.most_common() if breakdown else []
     shown_parts, other_parts = parts[:MAX_PARTS_SHOWN], parts[MAX_PARTS_SHOWN:]
     if other_parts:
-        shown_parts.append(("All others", sum(usage for _, usage in other_parts)))
+        rest = sum(usage for _, usage in other_parts)
+        by_name = dict(shown_parts)
+        shown_parts = list((by_name | {OTHERS: by_name.get(OTHERS, 0) + rest}).items())
     context = {
         "row": row,
         "kind": kind_of(row.meter),
         "chart": days_chart(row),
         "breakdown": breakdown,
         "is_damaged": is_damaged,
+        "is_waiting": breakdown is None and not is_damaged and _waits_for_worker(organization, row),
         "parts": shown_parts,
         "imports": _describe_imports(request, row),
         "can_list": can_list and not is_damaged,
@@ -68,10 +67,7 @@ def explain(request: OrganizationRequest) -> HttpResponse:
 def explain_csv(request: OrganizationRequest) -> HttpResponse:
     organization = request.access.organization
     row = _get_row_or_404(request)
-    try:
-        table = _explain_table(row, _breakdown(organization, row))
-    except DamagedFile:
-        table = _explain_table(row, None)
+    table = _explain_table(row, _breakdown(organization, row))
     return csv_response(table, _filename(organization, row, "explained"))
 
 
@@ -118,22 +114,26 @@ def _describe_imports(request: OrganizationRequest, row: ReportRow) -> list[str]
 
 
 def _breakdown(organization: Organization, row: ReportRow) -> Breakdown | None:
-    """None while events wait to be counted, since the parts would not add up to the figure."""
-    if (
-        RecountRequest.objects.for_organization(organization)
-        .filter(month=row.period.month)
-        .exists()
-    ):
+    """None while a worker is needed, or while the parts do not add up to the figure."""
+    breakdown = break_down(organization, row.meter, row.period)
+    if breakdown is None:
+        if cache.add(_tallies_key(organization, row), "asked", ASK_AGAIN_SECONDS):
+            enqueue(add_tallies, organization.pk, row.meter.pk, str(row.period.month))
         return None
-    last_update = LastUpdate.objects.filter(organization=organization).first()
-    updated_at = last_update.at.timestamp() if last_update else None
-    period = row.period
-    breakdown: Breakdown | None = cache.get_or_set(
-        f"breakdown:{organization.pk}:{row.meter.pk}:{period.start}:{period.end}:{updated_at}",
-        lambda: break_down(organization, row.meter, period),
-        BREAKDOWN_CACHE_SECONDS,
+    return breakdown if breakdown.parts.total() == row.usage else None
+
+
+def _waits_for_worker(organization: Organization, row: ReportRow) -> bool:
+    month = row.period.month
+    without_tally = DailyUsage.objects.billable().filter(meter=row.meter, tally__isnull=True)
+    return any(
+        rows.for_organization(organization).filter(month=month).exists()
+        for rows in (without_tally, RecountRequest.objects.all())
     )
-    return breakdown if breakdown and breakdown.parts.total() == row.usage else None
+
+
+def _tallies_key(organization: Organization, row: ReportRow) -> str:
+    return tallies_key(organization.pk, row.meter.pk, str(row.period.month))
 
 
 def _explain_table(row: ReportRow, breakdown: Breakdown | None) -> CsvRows:

@@ -5,7 +5,6 @@ March. So each month's count starts from a file that the month before carried ou
 for starting and ending are in `balance.sql`.
 """
 
-from collections import Counter
 from pathlib import Path
 
 from common.dates import add_months
@@ -14,6 +13,7 @@ from common.workspace import literal_path
 from usage.metering.event_queries import matching_events
 from usage.metering.inputs import LoadedMonth, MonthInputs
 from usage.metering.kinds.base import UnitKind
+from usage.metering.tallies import Tally
 from usage.models import BalanceFile
 from usage.storage.event_format import PARQUET_OPTIONS
 from usage.storage.local_files import local_path
@@ -50,6 +50,15 @@ class BalanceKind(UnitKind):
     days_note = "What was carried in is on the month’s first day; the rest, on the day it started."
     breakdown_title = "By kind"
 
+    def fold(self, month: LoadedMonth, tally: Tally) -> None:
+        """New events go into each address's activity, from which the tally is then made afresh."""
+        by_type = Sql(
+            "SELECT unit_type AS name, day, count(*) AS figure FROM ($units) GROUP BY ALL",
+            units=self.units(month),
+        )
+        tally.figures.clear()
+        tally.merge(month.workspace, by_type)
+
     def units(self, month: LoadedMonth) -> Sql:
         units = Sql(UNITS[self.meter.field], **_balance_tables(month))
         return Sql("FROM ($units) AS _ (unit_type, unit, within, day)", units=units)
@@ -72,11 +81,6 @@ class BalanceKind(UnitKind):
         matching = matching_events(self.meter, events)
         return Sql("FROM ($events) WHERE coalesce(device, pass) IS NOT NULL", events=matching)
 
-    def breakdown(self, month: LoadedMonth, days: list[int]) -> Counter[str]:
-        units = self.units(month)
-        parts = Sql("SELECT unit_type AS name, day, 1 AS part FROM ($units)", units=units)
-        return self._add_up_parts(month, parts, days)
-
 
 def _balance_tables(month: LoadedMonth) -> dict[str, Sql]:
     """Runs `balance.sql`, once for all of a month's balance meters, and returns its results."""
@@ -86,8 +90,15 @@ def _balance_tables(month: LoadedMonth) -> dict[str, Sql]:
         next_month = add_months(month.inputs.month, 1)
         for statement in STATEMENTS:
             month.workspace.run(
-                statement, events=month.events, carried_in=carried_in, next_month=next_month
+                statement,
+                events=month.events,
+                carried_in=carried_in,
+                next_month=next_month,
+                with_earlier_activity=month.with_earlier("activity"),
+                with_earlier_wallet_events=month.with_earlier("wallet_events"),
             )
+        for name in ("activity", "wallet_events"):
+            month.keep(name, Sql(name))
         month.shared_tables.update(tables)
     return tables
 

@@ -5,8 +5,8 @@
 -- month's first start. `live`, which is about the month's end, comes from its last start and last
 -- end. At the same instant, starts come before ends.
 
--- Each event, with whether it starts or ends its address.
-CREATE TABLE address_events AS
+-- Each new event, with whether it starts or ends its address.
+CREATE VIEW address_events AS
 SELECT time, medium, device AS address, "user", event,
     if(medium = 'wallet', coalesce(pass, ''), '') AS pass,
     CASE medium
@@ -26,22 +26,34 @@ SELECT time, medium, device AS address, "user", event,
     END AS ends
 FROM $events WHERE medium IN ('app', 'web', 'wallet', 'email', 'sms', 'open');
 
+-- All that the rest needs to know of the month's events is in these two tables. So the month's next
+-- count starts from them.
+CREATE TABLE activity AS
+SELECT medium, address, pass, min(first_start) AS first_start, max(last_start) AS last_start,
+    max(last_end) AS last_end, min(first_active) AS first_active, max(last_active) AS last_active,
+    max(last_user) AS last_user
+FROM (
+    SELECT medium, address, pass,
+        if(starts, time, NULL) AS first_start, first_start AS last_start,
+        if(ends, time, NULL) AS last_end,
+        if(event != 'send', time, NULL) AS first_active, first_active AS last_active,
+        if("user" IS NOT NULL, {'time': time, 'user': "user"}, NULL) AS last_user
+    FROM address_events WHERE address IS NOT NULL
+    $with_earlier_activity
+) GROUP BY ALL;
+
+CREATE TABLE wallet_events AS
+FROM address_events WHERE medium = 'wallet' AND (ends OR event IN ('pass_create', 'pass_install'))
+$with_earlier_wallet_events;
+
 -- A wallet event that names no device ends every copy of its pass.
 CREATE TABLE withdrawn AS
-SELECT medium, pass, max(time) AS withdrawn_at FROM address_events
+SELECT medium, pass, max(time) AS withdrawn_at FROM wallet_events
 WHERE medium = 'wallet' AND ends AND address IS NULL GROUP BY ALL;
 
 -- `first_day` is NULL for an address that did not count in this month.
 CREATE TABLE addresses AS
-WITH this_month AS (
-    SELECT medium, address, pass,
-        min(time) FILTER (starts) AS first_start, max(time) FILTER (starts) AS last_start,
-        max(time) FILTER (ends) AS last_end,
-        min(time) FILTER (event != 'send') AS first_active,
-        max(time) FILTER (event != 'send') AS last_active,
-        (max({'time': time, 'user': "user"}) FILTER ("user" IS NOT NULL)).user AS new_user
-    FROM address_events WHERE address IS NOT NULL GROUP BY ALL
-), joined AS (
+WITH joined AS (
     SELECT *, coalesce(last_start, if(live, '-infinity'::TIMESTAMP, NULL)) AS since,
         -- An address lapses after 12 idle months. Later activity does not revive it; a start does.
         if(
@@ -49,10 +61,10 @@ WITH this_month AS (
             last_active,
             last_seen
         ) AS seen
-    FROM (FROM $carried_in WHERE medium != 'pass') FULL JOIN this_month USING (medium, address, pass)
+    FROM (FROM $carried_in WHERE medium != 'pass') FULL JOIN activity USING (medium, address, pass)
     LEFT JOIN withdrawn USING (medium, pass)
 )
-SELECT medium, address, pass, coalesce(new_user, "user") AS "user", seen AS last_seen, since,
+SELECT medium, address, pass, coalesce(last_user.user, "user") AS "user", seen AS last_seen, since,
     if(joined.live, 1, day(first_start)) AS first_day,
     since IS NOT NULL
         AND NOT coalesce(greatest(last_end, withdrawn_at) >= since, false)
@@ -64,7 +76,7 @@ FROM joined;
 CREATE TABLE passes AS
 WITH started AS (
     SELECT pass, min(day) AS first_day, max(time) AS since FROM (
-        SELECT pass, day(time) AS day, time FROM address_events
+        SELECT pass, day(time) AS day, time FROM wallet_events
         WHERE medium = 'wallet' AND pass != '' AND event IN ('pass_create', 'pass_install')
         UNION ALL
         SELECT pass, 1, '-infinity'::TIMESTAMP FROM $carried_in WHERE medium = 'pass'
@@ -72,10 +84,10 @@ WITH started AS (
 ), gone AS (
     -- When each installed copy was removed. Ending a copy that is not installed does nothing.
     SELECT copy.pass, min(time) AS gone_at FROM addresses AS copy
-    JOIN address_events AS ending ON ending.medium = 'wallet' AND ending.ends
+    JOIN wallet_events AS ending ON ending.medium = 'wallet' AND ending.ends
         AND ending.pass = copy.pass AND ending.address = copy.address AND ending.time >= copy.since
     WHERE copy.medium = 'wallet' AND NOT EXISTS (
-        FROM address_events AS everywhere
+        FROM wallet_events AS everywhere
         WHERE everywhere.medium = 'wallet' AND everywhere.ends AND everywhere.address IS NULL
             AND everywhere.pass = copy.pass AND everywhere.time BETWEEN copy.since AND ending.time
     )

@@ -6,13 +6,13 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from common.quantities import tidy
 from common.sql import Sql
 from contracts.periods import Period
 from plans.models import Meter
 from usage.metering.days import Days, days_from_running_totals, replace_days
 from usage.metering.event_queries import matching_events
 from usage.metering.inputs import LoadedMonth, MonthInputs
+from usage.metering.tallies import Tally
 from usage.models import ReportedFigure
 
 
@@ -39,23 +39,28 @@ class MeterKind(ABC):
 
     # Counting
 
-    def daily_usage(self, inputs: MonthInputs, month: LoadedMonth | None) -> Days:
-        """The meter's usage on each day. `month` is None if there are no events to read."""
+    def tally(self, month: LoadedMonth) -> Tally:
+        """The tally of all the month's events: that of the last count, with the new folded in."""
+        tally = month.progress.tallies.setdefault(self.meter.pk, Tally())
+        self.fold(month, tally)
+        return tally
+
+    @abstractmethod
+    def fold(self, month: LoadedMonth, tally: Tally) -> None:
+        """Brings the tally up to date with `month.events`, which it has not seen."""
+
+    def daily_usage(self, inputs: MonthInputs, tally: Tally) -> Days:
+        """The meter's usage on each day."""
         totals = inputs.totals(self.meter)
         if totals and not self.is_additive:
             return days_from_running_totals(inputs.month_length, totals)
         if not self.reads_events(inputs):
-            month = None
-        return replace_days(self.count_days(inputs, month), totals)
+            tally = Tally()
+        return replace_days(self.count_days(inputs, tally), totals)
 
-    def count_days(self, inputs: MonthInputs, month: LoadedMonth | None) -> Days:
+    def count_days(self, inputs: MonthInputs, tally: Tally) -> Days:
         """The usage on each day, before any reported totals replace it."""
-        by_day = dict(month.workspace.run(self.count_query(month))) if month else {}
-        return [tidy(by_day.get(day, 0)) for day in range(1, inputs.month_length + 1)]
-
-    @abstractmethod
-    def count_query(self, month: LoadedMonth) -> Sql:
-        """The query that `count_days` runs. By default, each row is a day and its figure."""
+        return tally.days(inputs.month_length)
 
     def reads_events(self, inputs: MonthInputs) -> bool:
         """Whether this app's events count in this month at all."""
@@ -82,22 +87,16 @@ class MeterKind(ABC):
 
     # Explaining
 
-    @abstractmethod
-    def breakdown(self, month: LoadedMonth, days: list[int]) -> Counter[str]:
+    def breakdown(self, inputs: MonthInputs, tally: Tally, days: list[int]) -> Counter[str]:
         """Splits what was counted on these days of the month into named parts that add up to it."""
+        parts: dict[str, Any] = {
+            name: sum(by_day.get(day, 0) for day in days) for name, by_day in tally.figures.items()
+        }
+        return Counter(parts)
 
-    def details(self, month: LoadedMonth, period: Period) -> list[Any]:
+    def details(self, inputs: MonthInputs, tally: Tally, period: Period) -> list[Any]:
         """Rows for `details_template`, for a kind whose breakdown needs more explaining."""
         return []
-
-    def _add_up_parts(self, month: LoadedMonth, parts: Sql, days: list[int]) -> Counter[str]:
-        """A breakdown from a query with the columns `name`, `day` and `part`."""
-        rows = month.workspace.run(
-            "SELECT name, sum(part) FROM ($parts) WHERE list_contains($days, day) GROUP BY name",
-            parts=parts,
-            days=days,
-        )
-        return Counter(dict(rows))
 
 
 class UnitKind(MeterKind):
@@ -107,11 +106,9 @@ class UnitKind(MeterKind):
     def units(self, month: LoadedMonth) -> Sql:
         """A query with a row per unit: `unit_type`, `unit`, `within`, and its first `day`.
 
-        `within` is the pipeline or pass that the unit belongs to, or else blank.
+        `within` is the pipeline or pass that the unit belongs to, or else blank. The month must
+        have been loaded from nothing.
         """
-
-    def count_query(self, month: LoadedMonth) -> Sql:
-        return Sql("SELECT day, count(*) FROM ($units) GROUP BY day", units=self.units(month))
 
 
 class DefinableKind(MeterKind):

@@ -18,6 +18,7 @@ from usage.metering.days import Days, daily_growth, replace_days
 from usage.metering.event_queries import matching_events
 from usage.metering.inputs import LoadedMonth, MonthInputs
 from usage.metering.kinds.base import MeterKind
+from usage.metering.tallies import Tally
 from usage.models import ReportedFigure
 
 Measure = ReportedFigure.Measure
@@ -65,15 +66,19 @@ class InstallsKind(MeterKind):
     breakdown_title = "By channel"
     details_template = "usage/parts/channel_arithmetic.html"
 
-    def count_query(self, month: LoadedMonth) -> Sql:
-        return Sql(
-            "SELECT channel, day(time), count(*) FROM ($events) GROUP BY ALL",
+    def fold(self, month: LoadedMonth, tally: Tally) -> None:
+        installs = Sql(
+            """
+            SELECT coalesce(channel, '') AS name, day(time) AS day, count(*) AS figure
+            FROM ($events) GROUP BY ALL
+            """,
             events=matching_events(self.meter, month.events),
         )
+        tally.merge(month.workspace, installs, max_names=None)  # The figure needs every channel.
 
-    def count_days(self, inputs: MonthInputs, month: LoadedMonth | None) -> Days:
+    def count_days(self, inputs: MonthInputs, tally: Tally) -> Days:
         days: Days = [0] * inputs.month_length
-        for channel in self._channels(inputs, month):
+        for channel in self._channels(inputs, tally):
             for index, installs in enumerate(channel.daily_installs()):
                 days[index] += installs
         return days
@@ -85,21 +90,21 @@ class InstallsKind(MeterKind):
     def has_relevant_report(self, channels: Iterable[str]) -> bool:
         return any(channel not in NON_AD_CHANNELS for channel in channels)
 
-    def breakdown(self, month: LoadedMonth, days: list[int]) -> Counter[str]:
+    def breakdown(self, inputs: MonthInputs, tally: Tally, days: list[int]) -> Counter[str]:
         parts: Counter[str] = Counter()
-        for channel in self._channels(month.inputs, month):
+        for channel in self._channels(inputs, tally):
             daily_installs = channel.daily_installs()
             parts[channel.name] = int(sum(daily_installs[day - 1] for day in days))
         return parts
 
-    def details(self, month: LoadedMonth, period: Period) -> list[ChannelArithmetic]:
+    def details(self, inputs: MonthInputs, tally: Tally, period: Period) -> list[ChannelArithmetic]:
         last_day = period.end.day
         rows = []
-        for channel in self._channels(month.inputs, month):
+        for channel in self._channels(inputs, tally):
             earlier = channel.installs_until(period.start.day - 1)
             rows.append(
                 ChannelArithmetic(
-                    app=month.inputs.app.name,
+                    app=inputs.app.name,
                     name=channel.name,
                     attributed=sum(channel.attributed[:last_day]),
                     skan=sum(channel.skan[:last_day]),
@@ -110,12 +115,11 @@ class InstallsKind(MeterKind):
             )
         return rows
 
-    def _channels(self, inputs: MonthInputs, month: LoadedMonth | None) -> list[Channel]:
+    def _channels(self, inputs: MonthInputs, tally: Tally) -> list[Channel]:
         """The month's ad channels, by name. A report replaces events on the days that it covers."""
         days: dict[tuple[str, str], Days] = defaultdict(lambda: [0] * inputs.month_length)
-        if month:
-            for name, day, installs in month.workspace.run(self.count_query(month)):
-                days[name or "", Measure.ATTRIBUTED][day - 1] = installs
+        for name in tally.figures:
+            days[name, Measure.ATTRIBUTED] = tally.days(inputs.month_length, [name])
         for report in inputs.channel_reports:
             key = (report.channel, report.measure)
             days[key] = replace_days(days[key], [report])

@@ -1,12 +1,11 @@
 """Meters that add up, like API calls. Calls of 3 and 4 make 7."""
 
-from collections import Counter
-
 from common.errors import Refusal
 from common.sql import Sql
-from usage.metering.event_queries import TEXT_FIELDS, event_amount, matching_events, sum_of_amounts
+from usage.metering.event_queries import TEXT_FIELDS, matching_events, sum_of_amounts
 from usage.metering.inputs import LoadedMonth
 from usage.metering.kinds.amounts import AmountKind
+from usage.metering.tallies import Tally
 
 ONE_PER_EVENT = "events"  # Typed as the field, it stands for a blank `Meter.field`.
 
@@ -15,20 +14,14 @@ class SumKind(AmountKind):
     is_additive = True
     form_label = "Sum: adds up, like API calls"
 
-    def count_query(self, month: LoadedMonth) -> Sql:
-        return Sql(
-            "SELECT day(time), $sum FROM ($events) GROUP BY ALL",
+    def fold(self, month: LoadedMonth, tally: Tally) -> None:
+        sums = Sql(
+            "SELECT event AS name, day(time) AS day, $sum AS figure FROM ($events) GROUP BY ALL",
             sum=sum_of_amounts(self.meter),
             events=matching_events(self.meter, month.events),
         )
-
-    def breakdown(self, month: LoadedMonth, days: list[int]) -> Counter[str]:
-        parts = Sql(
-            "SELECT event AS name, day(time) AS day, $amount AS part FROM ($events)",
-            amount=event_amount(self.meter),
-            events=matching_events(self.meter, month.events),
-        )
-        return self._add_up_parts(month, parts, days)
+        tally.merge(month.workspace, sums)
+        self._note_unreadable(month, tally)
 
     @classmethod
     def clean_field(cls, typed: str) -> str:

@@ -4,7 +4,8 @@
 their device, or else by their user.
 """
 
-from collections import Counter
+import operator
+from datetime import date
 from typing import NamedTuple
 
 from common.errors import Refusal
@@ -12,8 +13,12 @@ from common.sql import Sql
 from usage.metering.event_queries import event_field, matching_events
 from usage.metering.inputs import LoadedMonth
 from usage.metering.kinds.base import DefinableKind, UnitKind
+from usage.metering.tallies import Tally
 
 USERS_PER_PIPELINE = "pipeline+user"  # A `Meter.field` that only a built-in meter can have.
+LINKED = "linked"  # No unit, but a user who has been seen with a device.
+UNIT_COLUMNS = Sql("unit_type, unit, within")
+DAY_OF_TURN = "(turn >> 21) // 86400000000 + 1"  # See `_turn`.
 
 
 class _UnitSource(NamedTuple):
@@ -28,25 +33,32 @@ class UniqueKind(UnitKind, DefinableKind):
     days_note = "Each is on the day it first counted in the month, so the days add up."
     breakdown_title = "By the event that first counted"
 
-    def units(self, month: LoadedMonth, *, with_event: bool = False) -> Sql:
-        """With `with_event`, the column `event` names the event that made each unit count."""
-        nth = int(self.meter.min_events)  # A unit counts from its nth event.
-        # DuckDB's `min(x, n)` lists the n smallest values, so `[n]` is the nth.
-        day = "day(min(time))" if nth == 1 else f"day(min(time, {nth})[{nth}])"
-        event = f"min({{'time': time, 'event': event}}, {nth})[{nth}].event" if with_event else "''"
-        having = f"HAVING count(*) >= {nth}" if nth > 1 else ""
-        # One query for each type of unit is faster than one that groups by the type too.
-        queries = [
-            Sql(
-                f"SELECT $columns, {day}, {event} FROM $events GROUP BY ALL {having}",
-                columns=source.columns,
-                events=source.events,
-            )
-            for source in self._unit_sources(month.events)
-        ]
-        return Sql(
-            "FROM ($units) AS _ (unit_type, unit, within, day, event)",
-            units=Sql.join(" UNION ALL ", queries),
+    def fold(self, month: LoadedMonth, tally: Tally) -> None:
+        """Keeps each unit's first events, and counts again only the units that new events name."""
+        workspace, files, name = month.workspace, month.progress.files, f"units:{self.meter.pk}"
+        earlier = files.read(name)
+        if not files.is_kept:
+            tally.merge(workspace, _by_event_and_day(self.units(month)))
+        elif earlier is None:
+            firsts = files.replace(workspace, name, self._new_firsts(month))
+            tally.merge(workspace, _by_event_and_day(self._units_in(firsts)))
+        else:
+            new = workspace.create_table(self._new_firsts(month))
+            touched = Sql("$earlier SEMI JOIN $new USING (unit)", earlier=earlier, new=new)
+            before = workspace.create_table(self._firsts(UNIT_COLUMNS, touched))
+            both = Sql("(FROM $before UNION ALL FROM $new)", before=before, new=new)
+            after = workspace.create_table(self._firsts(UNIT_COLUMNS, both))
+            tally.merge(workspace, _by_event_and_day(self._units_in(after)))
+            tally.merge(workspace, _by_event_and_day(self._units_in(before)), operator.sub)
+            changed = Sql("FROM $after EXCEPT ALL FROM $before", after=after, before=before)
+            files.append(workspace, name, workspace.create_table(changed))
+
+    def units(self, month: LoadedMonth) -> Sql:
+        """Its further column `event` names the event that made each unit count."""
+        sources, linked = self._unit_sources(month)
+        firsts = Sql.join(" UNION ALL ", [self._firsts(*source) for source in sources])
+        return self._counted(
+            firsts, Sql('SELECT "user" FROM $rows', rows=linked.events) if linked else None
         )
 
     def relevant_events(self, events: Sql) -> Sql:
@@ -59,11 +71,6 @@ class UniqueKind(UnitKind, DefinableKind):
         matching = matching_events(self.meter, events)
         return Sql("FROM ($events) WHERE $unit IS NOT NULL", events=matching, unit=unit)
 
-    def breakdown(self, month: LoadedMonth, days: list[int]) -> Counter[str]:
-        units = self.units(month, with_event=True)
-        parts = Sql("SELECT event AS name, day, 1 AS part FROM ($units)", units=units)
-        return self._add_up_parts(month, parts, days)
-
     @classmethod
     def clean_field(cls, typed: str) -> str:
         if typed == "events":
@@ -74,29 +81,98 @@ class UniqueKind(UnitKind, DefinableKind):
         unit = self.meter.field or "device, or user without one,"
         return f"Each different {unit} in {events} counts once a month, per app."
 
-    def _unit_sources(self, all_events: Sql) -> list[_UnitSource]:
-        events = matching_events(self.meter, all_events)
+    def _unit_sources(self, month: LoadedMonth) -> tuple[list[_UnitSource], _UnitSource | None]:
+        """The types of unit and, where people are counted, the users who have a device."""
+        events = Sql(
+            f"SELECT *, {_turn(month.inputs.month)} AS turn FROM ($events)",
+            events=matching_events(self.meter, month.events),
+        )
         if self.meter.field == USERS_PER_PIPELINE:
-            return _pipeline_users(events)
+            return _pipeline_users(events), None
         if self.meter.field:
-            return _property_values(events, self.meter.field)
+            return _property_values(events, self.meter.field), None
         return _people(events)
 
+    def _new_firsts(self, month: LoadedMonth) -> Sql:
+        # One query for each type of unit is faster than one that groups by the type too.
+        sources, linked = self._unit_sources(month)
+        return Sql.join(" UNION ALL ", [self._firsts(*each) for each in (*sources, linked) if each])
 
-def _people(events: Sql) -> list[_UnitSource]:
-    """Devices, and users who were never seen with a device: those are counted by their device."""
-    users_without_device = """
-        ($events) ANTI JOIN (
-            SELECT "user" FROM ($events) WHERE "user" IS NOT NULL AND device IS NOT NULL
-        ) USING ("user")
-        WHERE "user" IS NOT NULL AND device IS NULL
+    def _firsts(self, columns: Sql, events: Sql) -> Sql:
+        """A query for each unit's first events: as many as it needs in order to count."""
+        nth = int(self.meter.min_events)
+        firsts = "min(turn), arg_min(event, turn)"
+        if nth > 1:  # DuckDB's `min(x, n)` lists the n smallest values.
+            firsts = f"min(turn, {nth}), arg_min(event, turn, {nth})"
+        columns_out = "turn, event" if nth == 1 else "unnest(turn) AS turn, unnest(event) AS event"
+        return Sql(
+            f"""
+            SELECT unit_type, unit, within, {columns_out}
+            FROM (SELECT $columns, {firsts} FROM $events GROUP BY ALL)
+                AS _ (unit_type, unit, within, turn, event)
+            """,
+            columns=columns,
+            events=events,
+        )
+
+    def _units_in(self, firsts: Sql) -> Sql:
+        """Like `units`, from a table of first events."""
+        if self.meter.field:
+            return self._counted(Sql("FROM $firsts", firsts=firsts), None)
+        return self._counted(
+            Sql(f"FROM $firsts WHERE unit_type != '{LINKED}'", firsts=firsts),
+            Sql(f"SELECT unit FROM $firsts WHERE unit_type = '{LINKED}'", firsts=firsts),
+        )
+
+    def _counted(self, firsts: Sql, linked_users: Sql | None) -> Sql:
+        """A unit counts from its nth event. A user who has a device is counted by that alone."""
+        if (nth := int(self.meter.min_events)) > 1:
+            firsts = Sql(
+                f"""
+                SELECT unit_type, unit, within, max(turn) AS turn, arg_max(event, turn) AS event
+                FROM ($firsts) GROUP BY ALL HAVING count(*) = {nth}
+                """,
+                firsts=firsts,
+            )
+        is_counted = Sql("true")
+        if linked_users:
+            is_counted = Sql("unit_type != 'user' OR unit NOT IN ($users)", users=linked_users)
+        return Sql(
+            f"""
+            SELECT unit_type, unit, within, {DAY_OF_TURN} AS day, event
+            FROM ($firsts) WHERE $test
+            """,
+            firsts=firsts,
+            test=is_counted,
+        )
+
+
+def _turn(month: date) -> str:
+    """SQL for one number that orders a month's events: by time, and then by name.
+
+    Finding the least of these is much faster than the least of pairs. It holds the microseconds
+    since the month began, then 7 bits of the name's first letter, then 14 bits of the name's hash.
     """
-    return [
-        _UnitSource(
-            Sql("'device', device, ''"), Sql("($events) WHERE device IS NOT NULL", events=events)
-        ),
-        _UnitSource(Sql("""'user', "user", ''"""), Sql(users_without_device, events=events)),
-    ]
+    microseconds = f"(epoch_us(time) - epoch_us(TIMESTAMP '{month}'))"
+    name = "(least(ascii(event), 127) << 14) + (hash(event) & 16383)::INT"
+    return f"({microseconds} << 21) + ({name})"
+
+
+def _by_event_and_day(units: Sql) -> Sql:
+    return Sql(
+        "SELECT event AS name, day, count(*) AS figure FROM ($units) GROUP BY ALL", units=units
+    )
+
+
+def _people(events: Sql) -> tuple[list[_UnitSource], _UnitSource]:
+    def source(unit_type: str, unit: str, condition: str) -> _UnitSource:
+        rows = Sql(f"($events) WHERE {unit} IS NOT NULL AND {condition}", events=events)
+        return _UnitSource(Sql(f"'{unit_type}', {unit}, ''"), rows)
+
+    return (
+        [source("device", "device", "true"), source("user", '"user"', "device IS NULL")],
+        source(LINKED, '"user"', "device IS NOT NULL"),
+    )
 
 
 def _property_values(events: Sql, name: str) -> list[_UnitSource]:

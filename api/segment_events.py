@@ -1,0 +1,113 @@
+"""Turning a batch in Segment's protocol into lines of JSON for the inbox.
+
+A batch has many events but few shapes, so what depends only on an event's keys is worked out once.
+"""
+
+from collections.abc import Iterator, Mapping
+from datetime import datetime, timedelta
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from api.events import (
+    Row,
+    check_row,
+    flatten,
+    parse_row,
+    parse_time,
+    require,
+    row_line,
+    rules_for,
+)
+from common.errors import Refusal
+from usage.intake.export_formats import EXPORT_FORMATS
+from usage.intake.mapping import property_name
+from usage.intake.rules import first_broken_rule
+
+SEGMENT = EXPORT_FORMATS["segment"]
+SEGMENT_NAMES = {field: columns[0] for field, columns in SEGMENT.fields.items()}
+# A smaller difference is more likely the time that a request took than a wrong clock.
+MAX_CLOCK_ERROR = timedelta(minutes=5)
+# Rules are checked for this many events at once. Flattened, a whole batch could fill the memory.
+EVENTS_AT_ONCE = 50
+
+_property_name = lru_cache(4096)(property_name)
+
+
+class ParsedEvent(NamedTuple):
+    row: Row
+    fields: dict[str, str]
+    properties: dict[str, str]
+
+
+class SegmentBatchReader:
+    def __init__(self, context: Any, sent_at: Any, now: datetime) -> None:
+        self.context = context if isinstance(context, dict) else {}
+        self.sent_at = sent_at if isinstance(sent_at, str) else None
+        self.now = now
+        self._format_for = lru_cache(64)(SEGMENT.narrowed_to)
+        self._property_names = lru_cache(64)(_property_names)
+        self._clock_error = lru_cache(64)(self._find_clock_error)
+
+    def lines(self, events: list[Any]) -> Iterator[str | Refusal]:
+        """For each event in turn, its line or the reason why it has none."""
+        for start in range(0, len(events), EVENTS_AT_ONCE):
+            parsed = [self._parse(event) for event in events[start : start + EVENTS_AT_ONCE]]
+            rows = [each.row for each in parsed if isinstance(each, ParsedEvent)]
+            is_one_bad = first_broken_rule(rules_for(frozenset().union(*rows)), rows, self.now)
+            for each in parsed:
+                if isinstance(each, Refusal):
+                    yield each
+                    continue
+                try:
+                    if is_one_bad:
+                        check_row(each.row, each.fields, SEGMENT_NAMES, self.now)
+                except Refusal as refusal:
+                    yield refusal
+                else:
+                    yield row_line(each.row, each.properties)
+
+    def _parse(self, event: Any) -> ParsedEvent | Refusal:
+        try:
+            values = flatten(self._with_context(event))
+            require("messageId", values.get("messageId", ""))
+            keys = tuple(values)
+            fields = self._format_for(keys).read_event(values)
+            fields["time"] = self._corrected_time(values)
+            row = parse_row(fields, SEGMENT_NAMES, self.now)
+        except Refusal as refusal:
+            return refusal
+        names = self._property_names(keys, tuple(fields))
+        return ParsedEvent(row, fields, {name: values[key] for name, key in names})
+
+    def _with_context(self, event: Any) -> Any:
+        """An event's own `context` is laid over that of its batch."""
+        if not (self.context and isinstance(event, dict)):
+            return event
+        own = event.get("context")
+        return event | {"context": self.context | own if isinstance(own, dict) else self.context}
+
+    def _corrected_time(self, values: Mapping[str, str]) -> str:
+        """If `sentAt` shows a clock that is 40 days slow, this adds 40 days."""
+        if "timestamp" in values and "originalTimestamp" in values:
+            return values["timestamp"]  # Segment has forwarded it, and has corrected it already.
+        own_time = values.get("timestamp") or values.get("originalTimestamp", "")
+        sent_at = values.get("sentAt", "") if self.sent_at is None else self.sent_at
+        error = self._clock_error(sent_at)
+        try:
+            return (parse_time(own_time) + error).isoformat() if error else own_time
+        except (ValueError, OverflowError):
+            return own_time
+
+    def _find_clock_error(self, sent_at: str) -> timedelta | None:
+        try:
+            error = self.now - parse_time(sent_at)
+        except (ValueError, OverflowError):
+            return None
+        return error if abs(error) > MAX_CLOCK_ERROR else None
+
+
+def _property_names(keys: tuple[str, ...], fields: tuple[str, ...]) -> list[tuple[str, str]]:
+    """The name and the key of each property, in order of name."""
+    not_properties = {"writeKey", *(SEGMENT_NAMES.get(field, field) for field in fields)}
+    by_name = {_property_name(key): key for key in keys if key not in not_properties}
+    return sorted(by_name.items())
