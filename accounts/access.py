@@ -32,6 +32,10 @@ class Access:
         return self.role in (Role.ADMIN, Role.MANAGER) or self.user.is_sales
 
     @property
+    def may_ask_for_limit(self) -> bool:
+        return self.role in (Role.ADMIN, Role.MANAGER)
+
+    @property
     def is_admin(self) -> bool:
         return self.role == Role.ADMIN
 

@@ -4,9 +4,10 @@ A batch has many events but few shapes, so what depends only on an event's keys 
 """
 
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
 from api.events import (
     Row,
@@ -19,7 +20,7 @@ from api.events import (
     rules_for,
 )
 from common.errors import Refusal
-from usage.intake.export_formats import EXPORT_FORMATS
+from usage.intake.export_formats import EXPORT_FORMATS, EventReader
 from usage.intake.mapping import property_name
 from usage.intake.rules import first_broken_rule
 
@@ -33,7 +34,8 @@ EVENTS_AT_ONCE = 50
 _property_name = lru_cache(4096)(property_name)
 
 
-class ParsedEvent(NamedTuple):
+@dataclass(slots=True)
+class ParsedEvent:
     row: Row
     fields: dict[str, str]
     properties: dict[str, str]
@@ -44,8 +46,7 @@ class SegmentBatchReader:
         self.context = context if isinstance(context, dict) else {}
         self.sent_at = sent_at if isinstance(sent_at, str) else None
         self.now = now
-        self._format_for = lru_cache(64)(SEGMENT.narrowed_to)
-        self._property_names = lru_cache(64)(_property_names)
+        self._shape_of = lru_cache(64)(_shape_of)
         self._clock_error = lru_cache(64)(self._find_clock_error)
 
     def lines(self, events: list[Any]) -> Iterator[str | Refusal]:
@@ -70,14 +71,17 @@ class SegmentBatchReader:
         try:
             values = flatten(self._with_context(event))
             require("messageId", values.get("messageId", ""))
-            keys = tuple(values)
-            fields = self._format_for(keys).read_event(values)
+            reader, property_keys = self._shape_of(tuple(values))
+            fields = reader.read(values)
             fields["time"] = self._corrected_time(values)
             row = parse_row(fields, SEGMENT_NAMES, self.now)
         except Refusal as refusal:
             return refusal
-        names = self._property_names(keys, tuple(fields))
-        return ParsedEvent(row, fields, {name: values[key] for name, key in names})
+        properties = {name: values[key] for name, key in property_keys}
+        for name in fields.keys() - SEGMENT_NAMES.keys():  # A rewrite has set it, like `channel`.
+            if name in values:
+                properties.pop(name, None)
+        return ParsedEvent(row, fields, properties)
 
     def _with_context(self, event: Any) -> Any:
         """An event's own `context` is laid over that of its batch."""
@@ -106,8 +110,8 @@ class SegmentBatchReader:
         return error if abs(error) > MAX_CLOCK_ERROR else None
 
 
-def _property_names(keys: tuple[str, ...], fields: tuple[str, ...]) -> list[tuple[str, str]]:
-    """The name and the key of each property, in order of name."""
-    not_properties = {"writeKey", *(SEGMENT_NAMES.get(field, field) for field in fields)}
+def _shape_of(keys: tuple[str, ...]) -> tuple[EventReader, list[tuple[str, str]]]:
+    """For events with these keys: their reader, and each property's name and key, by name."""
+    not_properties = {"writeKey", *SEGMENT_NAMES.values()}
     by_name = {_property_name(key): key for key in keys if key not in not_properties}
-    return sorted(by_name.items())
+    return EventReader(SEGMENT, keys), sorted(by_name.items())

@@ -1,10 +1,11 @@
 from django.urls import path
 
-from billing.views import all_invoices, approvals, invoices
+from billing.views import all_invoices, app_shares, approvals, invoices
 
 app_name = "billing"
 
 urlpatterns = [
+    path("orgs/<str:slug>/usage/apps.csv", app_shares.app_shares_csv, name="app_shares_csv"),
     path("orgs/<str:slug>/invoices/", invoices.invoice_list, name="invoices"),
     path("orgs/<str:slug>/invoices.csv", invoices.invoices_csv, name="invoices_csv"),
     path("orgs/<str:slug>/invoices/<int:number>.pdf", invoices.invoice_pdf, name="invoice_pdf"),

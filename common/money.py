@@ -1,10 +1,14 @@
 """Money is worked out in exact fractions, and rounded once."""
 
+from collections.abc import Sequence
 from decimal import Decimal
 from fractions import Fraction
 from math import floor
 
 from babel.numbers import get_currency_precision
+
+from common.quantities import Quantity
+from common.shares import split
 
 
 def round_money(amount: Fraction | Decimal, currency: str) -> Decimal:
@@ -14,6 +18,11 @@ def round_money(amount: Fraction | Decimal, currency: str) -> Decimal:
     if amount < 0:
         minor_units = -minor_units
     return Decimal(f"{minor_units}e-{places}")
+
+
+def split_money(amount: Decimal, weights: Sequence[Quantity], currency: str) -> list[Decimal]:
+    """Parts in the currency's minor unit, which add up to the amount."""
+    return split(amount, weights, get_currency_precision(currency))
 
 
 def format_money(amount: Decimal | str, currency: str) -> str:

@@ -9,7 +9,7 @@ urlpatterns = [
     path("orgs/<str:slug>/", include("usage.urls")),
     path("orgs/<str:slug>/", include("alerts.urls")),
     path("", include("billing.urls")),
-    path("sales/", include("sales.urls")),
+    path("", include("sales.urls")),
     path("operations/", include("operations.urls")),
     path("", include("owner.urls")),
     path("", include("api.urls")),

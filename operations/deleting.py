@@ -13,7 +13,7 @@ from billing.models import HeldAdjustment
 from billing.reconciling import reconcile
 from common.messages import Message
 from contracts.models import Status
-from sales.models import PortfolioEntry
+from sales.models import LimitRequest, PortfolioEntry
 from usage.models import (
     BalanceFile,
     EventFile,
@@ -125,6 +125,7 @@ def _delete_derived_rows(organization: Organization) -> None:
 def _delete_people_and_keys(organization: Organization) -> None:
     """Members lose their accounts too, unless they are staff or belong to another organization."""
     members = list(User.objects.filter(memberships__organization=organization, staff_role=""))
+    LimitRequest.objects.filter(contract__organization=organization).delete()
     organization.keys.all().delete()
     organization.activity.all().delete()
     organization.invitations.all().delete()

@@ -13,11 +13,13 @@ from accounts.models import App, Organization
 from accounts.names import clean_name
 from billing.ledger import Ledger
 from billing.models import LateCharge
+from common.dates import utc_today
 from common.errors import Refusal
 from common.vendor_webhook import Event, record_webhook_events
 from contracts.differences import differences
 from contracts.models import Allowance, Contract
 from contracts.storing import Author, ContractChange, store_changes
+from sales.limit_requests import close_granted_requests
 from sales.models import PortfolioEntry
 from sales.proposals import Proposal
 from usage.causes import Cause, CauseCode
@@ -45,6 +47,7 @@ def save_proposals(proposals: Sequence[Proposal], author: Author) -> None:
             change for each in proposals for change in each.changes if change.changes_anything
         ]
         store_changes(changes, author)
+        close_granted_requests(changes, utc_today())
         record_webhook_events(map(_webhook_event, changes))
         LateCharge.objects.bulk_create(charge for each in proposals for charge in each.late_charges)
         PortfolioEntry.objects.filter(organization__in=organizations).delete()

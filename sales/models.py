@@ -3,9 +3,15 @@ from typing import Self
 
 from django.db import models
 from django.db.models import F, Q
+from django.urls import reverse
 
-from accounts.models import Organization
+from accounts.models import Organization, User
 from accounts.names import name_key
+from common import mail
+from common.models import BaseDelivery, NoLongerWantedError
+from common.vendor import absolute_url
+from contracts.models import Contract
+from plans.models import Meter
 
 
 class PortfolioEntryQuerySet(models.QuerySet["PortfolioEntry"]):
@@ -35,6 +41,7 @@ class PortfolioEntry(models.Model):
     is_heading_over = models.BooleanField()
     is_ending = models.BooleanField()
     is_silent = models.BooleanField(default=False)
+    is_asking = models.BooleanField(default=False, help_text="For a higher limit.")
     uncovered_since = models.DateField(null=True, help_text="Of recent usage with no contract.")
     money = models.JSONField(default=dict, help_text="See sales/money.py.")
 
@@ -53,3 +60,48 @@ class PortfolioEntry(models.Model):
 
     def __str__(self) -> str:
         return self.name
+
+
+class LimitRequestQuerySet(models.QuerySet["LimitRequest"]):
+    def open(self, today: date) -> Self:
+        return self.filter(closed_at=None, contract__end__gte=today)
+
+
+class LimitRequest(models.Model):
+    """A customer's wish for a higher limit. It changes nothing until Sales amend the contract."""
+
+    contract = models.ForeignKey(Contract, models.CASCADE, related_name="limit_requests")
+    meter = models.ForeignKey(Meter, models.CASCADE, related_name="+")
+    limit = models.PositiveBigIntegerField()
+    note = models.TextField(max_length=1000, blank=True)
+    asked_by = models.EmailField()
+    asked_at = models.DateTimeField()
+    closed_at = models.DateTimeField(null=True)
+
+    objects = LimitRequestQuerySet.as_manager()
+
+    class Meta:
+        ordering = ("pk",)
+
+    def __str__(self) -> str:
+        limit = f"{self.limit:,}{self.meter.unit_suffix}"
+        return f"a limit of {limit} {self.meter} per {self.contract.bucket}"
+
+    def get_absolute_url(self) -> str:
+        """The Amend page, filled in from this request."""
+        arguments = [self.contract.organization.slug, self.contract_id]
+        return reverse("sales:amend_contract", args=arguments, query={"request": self.pk})
+
+
+class LimitRequestMail(BaseDelivery):
+    request = models.ForeignKey(LimitRequest, models.CASCADE, related_name="mails")
+    user = models.ForeignKey(User, models.CASCADE, related_name="+")
+
+    def __str__(self) -> str:
+        return str(self.user)
+
+    def send(self) -> None:
+        if self.request.closed_at or not self.user.is_sales:
+            raise NoLongerWantedError
+        context = {"asked": self.request, "link": absolute_url(self.request.get_absolute_url())}
+        mail.send("sales/mail/limit_request", [self.user.email], context, html=True, key=self.key)

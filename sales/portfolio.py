@@ -5,23 +5,21 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
-from sys import float_info
 
 from accounts.models import Organization
 from common.dates import add_months, month_of, months_between
 from contracts.models import Contract
 from contracts.periods import Span
 from plans.models import Meter
-from sales.models import PortfolioEntry
+from sales.models import LimitRequest, PortfolioEntry
 from sales.money import Money, add_up
 from sales.trend import TREND_MONTHS, Trend, draw_trend
 from usage.models import Feed
 from usage.reporting.counted_usage import CountedUsage, preload_silent_feeds
 from usage.reporting.forecast import Forecast, history_start, live_forecast
 from usage.reporting.report import report
-from usage.reporting.rows import ReportRow
+from usage.reporting.rows import NEAR_PERCENT, ReportRow
 
-NEAR_PERCENT = 80
 ENDING_DAYS = 90
 
 
@@ -38,6 +36,7 @@ class PortfolioRow:
     allowances: list[ReportRow] = field(default_factory=list)
     forecasts: dict[Meter, Forecast | None] = field(default_factory=dict)
     silent_feeds: list[Feed] = field(default_factory=list)
+    limit_requests: list[LimitRequest] = field(default_factory=list)  # The open ones.
     # These two need all of the organization's history, so they are read from its PortfolioEntry.
     money: list[Money] = field(default_factory=list)
     uncovered_since: date | None = None
@@ -109,13 +108,6 @@ class PortfolioRow:
         return days is not None and days <= ENDING_DAYS and not self.next_contract
 
 
-def share_used(row: ReportRow) -> float:
-    """For sorting only: 0.5 is half of the limit. Any use of a limit of 0 sorts above all else."""
-    if row.limit:
-        return float(row.used_of_limit / row.limit)
-    return float_info.max if row.cumulative else 0
-
-
 def portfolio_rows(organization_ids: Sequence[int], today: date) -> list[PortfolioRow]:
     """A row for each of these organizations, in the same order."""
     contracts = _recent_contracts(organization_ids, today)
@@ -136,8 +128,11 @@ def portfolio_rows(organization_ids: Sequence[int], today: date) -> list[Portfol
     counted = CountedUsage.fetch_many(organizations.values(), Span(since, today))
     preload_silent_feeds(counted, today)
     entries = PortfolioEntry.objects.in_bulk(organization_ids)
+    requests = LimitRequest.objects.open(today).filter(contract__organization__in=organization_ids)
+    requests = requests.select_related("contract__organization", "meter")
     for row in rows:
         pk = row.organization.pk
+        row.limit_requests = [each for each in requests if each.contract.organization_id == pk]
         row.silent_feeds = counted[pk].silent_feeds
         _add_figures(row, contracts[pk], counted[pk])
         if entry := entries.get(pk):
@@ -169,4 +164,4 @@ def _add_figures(row: PortfolioRow, contracts: list[Contract], counted: CountedU
         running = [each for each in periods if row.today in each.bucket]
         row.allowances += [each.on(row.today) for each in running if row.today in each.period]
         row.forecasts[meter] = live_forecast(running, row.today)
-    row.allowances.sort(key=share_used, reverse=True)
+    row.allowances.sort(key=lambda each: each.share_used, reverse=True)

@@ -11,7 +11,7 @@ from accounts.names import name_key
 from billing.ledger import Ledger
 from sales.models import PortfolioEntry
 from sales.money import add_up, customer_money
-from sales.portfolio import ENDING_DAYS, PortfolioRow, portfolio_rows, share_used
+from sales.portfolio import ENDING_DAYS, PortfolioRow, portfolio_rows
 from usage.models import LastUpdate
 from usage.reporting.organization_usage import PreloadedUsage
 from usage.reporting.uncovered import uncovered_usage
@@ -30,6 +30,7 @@ FILTERS = {
     "over": PortfolioFilter("Over the limit", Q(is_over=True)),
     "near": PortfolioFilter("Near the limit", Q(is_near=True)),
     "heading": PortfolioFilter("Heading over", Q(is_heading_over=True)),
+    "asking": PortfolioFilter("Asking for more", Q(is_asking=True)),
     "ending": PortfolioFilter(f"Ending in {ENDING_DAYS} days, no renewal", Q(is_ending=True)),
     "silent": PortfolioFilter("Silent apps", Q(is_silent=True)),
     "uncovered": PortfolioFilter("Usage without a contract", ~Q(uncovered_since=None)),
@@ -96,11 +97,12 @@ def _entry(row: PortfolioRow) -> PortfolioEntry:
         is_heading_over=bool(row.heading_over),
         is_ending=row.is_ending,
         is_silent=bool(row.silent_feeds),
+        is_asking=bool(row.limit_requests),
     )
     if row.contract and row.fullest:
         entry.plan = row.plan_name
         entry.renewal = row.days_to_renewal
-        entry.used = share_used(row.fullest)
+        entry.used = row.fullest.share_used
         entry.overage = float(row.fullest.overage)
         entry.passed = row.percent_of_bucket_passed
         entry.expected = row.expected_percent or 0

@@ -1,11 +1,20 @@
 from django.urls import URLPattern, URLResolver, include, path
 
 from accounts.views import keys
-from sales.views import amendments, contract, editor, files, organizations, portfolio
+from sales.views import (
+    amendments,
+    contract,
+    editor,
+    files,
+    limit_requests,
+    organizations,
+    portfolio,
+)
 
 app_name = "sales"
 
 organization_patterns = [
+    path("requests/<int:pk>/close/", limit_requests.close, name="close_limit_request"),
     path("", organizations.detail, name="organization"),
     path("rename/", organizations.rename, name="rename_organization"),
     path("billing/", organizations.billing_details, name="billing_details"),
@@ -25,7 +34,7 @@ organization_patterns = [
     path("contracts/<int:pk>/waive/", contract.waive_overage, name="waive_overage"),
 ]
 
-urlpatterns: list[URLPattern | URLResolver] = [
+sales_patterns: list[URLPattern | URLResolver] = [
     path("", portfolio.portfolio, name="portfolio"),
     path("portfolio.csv", portfolio.portfolio_csv, name="portfolio_csv"),
     path("contracts.csv", files.export, name="export_contracts"),
@@ -33,4 +42,9 @@ urlpatterns: list[URLPattern | URLResolver] = [
     path("keys/", keys.crm_keys, name="crm_keys"),
     path("new/", organizations.create, name="new_organization"),
     path("orgs/<str:slug>/", include(organization_patterns)),
+]
+
+urlpatterns: list[URLPattern | URLResolver] = [
+    path("sales/", include(sales_patterns)),
+    path("orgs/<str:slug>/usage/ask/", limit_requests.ask, name="ask_for_limit"),
 ]

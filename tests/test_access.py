@@ -76,6 +76,9 @@ RULES = {
     "/orgs/acme/usage/": SEE_USAGE,
     "/orgs/acme/usage/history/": SEE_USAGE,
     "/orgs/acme/usage.csv": SEE_USAGE,
+    "/orgs/acme/usage/apps.csv?contract=C-1": SEE_USAGE,
+    "/orgs/acme/usage/ask/": {"admin", "manager"},
+    f"/sales/orgs/acme/requests/{ID}/close/": SALES,
     "/orgs/acme/pipelines.csv": SEE_USAGE,
     "/orgs/acme/invoices/": SEE_INVOICES,
     "/orgs/acme/invoices.csv": SEE_INVOICES,
@@ -216,6 +219,9 @@ def _something_behind_every_route(acme, people, operator, settings):
     contract.save()
     operator.contracts(terms | {"draft": "no"}, {"effective": "2025-09-01", "limit": 20})
     operator.run("run_daily")
+    contract.limit_requests.create(
+        pk=ID, meter=Meter.objects.get(code="mau"), limit=30, asked_at=timezone.now()
+    )
     UsageImport.objects.create(
         pk=ID, name="a.csv", rejected_path=default_storage.save("rejected", ContentFile(b""))
     )

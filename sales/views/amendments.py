@@ -17,6 +17,7 @@ from contracts.models import Contract
 from contracts.stages import AmendmentTerms
 from sales.changes import EditedMeanwhile
 from sales.forms.amendment import AmendmentForms, AmendmentState, quick_dates
+from sales.models import LimitRequest
 from sales.views.confirming import is_going_back, save_once_confirmed
 from sales.views.preview import preview_context
 from sales.views.shortcuts import (
@@ -32,7 +33,14 @@ from sales.warnings import later_overrides
 def amend(request: OrganizationRequest, pk: int) -> HttpResponse:
     contract = get_contract_or_404(request, pk)
     state = AmendmentState.blank(contract.terms, utc_today())
-    return _amendment_page(request, f"Amend {contract}", contract, state)
+    open_requests = contract.limit_requests.open(utc_today())
+    asked = next(
+        (each for each in open_requests if str(each.pk) == request.GET.get("request")), None
+    )
+    if asked:
+        state.values = {"effective": utc_today(), "note": f"Asked for by {asked.asked_by}."}
+        state.current = [{"meter": asked.meter.code, "limit": asked.limit}]
+    return _amendment_page(request, f"Amend {contract}", contract, state, asked)
 
 
 @sales_may_change
@@ -74,9 +82,18 @@ def _find_amendment(contract: Contract, day: str) -> AmendmentTerms | None:
 
 
 def _amendment_page(
-    request: OrganizationRequest, title: str, contract: Contract, state: AmendmentState
+    request: OrganizationRequest,
+    title: str,
+    contract: Contract,
+    state: AmendmentState,
+    asked: LimitRequest | None = None,
 ) -> HttpResponse:
-    context: dict[str, object] = {"title": title, "contract": contract, "version": contract.version}
+    context: dict[str, object] = {
+        "title": title,
+        "contract": contract,
+        "version": contract.version,
+        "asked": asked,
+    }
     action = "" if is_going_back(request) else request.POST.get("action", "")
     if request.method == "POST":
         state = AmendmentState.from_post(state.terms, request.POST)

@@ -9,7 +9,7 @@ from accounts.access import SignedInRequest, sales_required
 from accounts.models import Organization
 from common.csv_export import csv_response
 from common.dates import utc_today
-from sales.models import PortfolioEntry
+from sales.models import LimitRequest, PortfolioEntry
 from sales.money import add_up
 from sales.portfolio import portfolio_rows
 from sales.portfolio_csv import portfolio_table
@@ -29,6 +29,7 @@ class Column(NamedTuple):
 
 
 PER_PAGE = 50
+REQUESTS_SHOWN = 3  # The oldest, above the list. A filter finds the rest.
 COLUMNS = (
     Column("Organization", "", "name"),
     Column("Limit used", "", "-used"),
@@ -61,7 +62,9 @@ def portfolio(request: SignedInRequest) -> HttpResponse:
     query = PortfolioQuery(request)
     page = Paginator(query.organization_ids(), PER_PAGE).get_page(request.GET.get("page"))
     counts = count_by_filter(query.matches)
+    requests = LimitRequest.objects.open(today).select_related("contract__organization", "meter")
     context = {
+        "limit_requests": requests[:REQUESTS_SHOWN],
         "is_empty": not Organization.objects.exists(),
         "page": page,
         "portfolio_rows": portfolio_rows(list(page), today),

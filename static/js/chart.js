@@ -14,10 +14,10 @@ function thinnedAxis(axis, widthPerTick) {
   const tickvals = [];
   const ticktext = [];
   let unshownYear;
-  for (const x of axis.tickvals) {
-    const [label, year] = axis.ticktext[x].split("<br>");
+  for (const [index, x] of axis.tickvals.entries()) {
+    const [label, year] = axis.ticktext[index].split("<br>");
     unshownYear = year ?? unshownYear;
-    if (x % step === 0) {
+    if (index % step === 0) {
       tickvals.push(x);
       ticktext.push(unshownYear ? `${label}<br>${unshownYear}` : label);
       unshownYear = undefined;

@@ -40,6 +40,7 @@ def test_idle_organizations_cost_no_query_of_their_own_and_no_file(operator):
 
 def test_an_idle_organizations_page_still_says_that_it_was_checked(operator, clock):
     sign(operator, ["acme"])
+    operator.run("run_daily")
     clock("2025-06-20 12:00")
     operator.run("run_daily")
     clock("2025-06-21 12:00")

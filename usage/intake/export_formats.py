@@ -2,8 +2,8 @@
 
 import tomllib
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
 
 from common.tables.headings import heading_key
@@ -25,14 +25,10 @@ class Rewrite:
         return self.set.keys() | self.take.keys()
 
     def applies_to(self, row: Mapping[str, str]) -> bool:
-        for column, values in self._lower_case_when:
-            if column not in row or (values != ANY_VALUE and row[column].lower() not in values):
-                return False
-        return True
-
-    @cached_property
-    def _lower_case_when(self) -> list[tuple[str, list[str]]]:
-        return [(column, list(map(str.lower, values))) for column, values in self.when.items()]
+        return all(
+            values == ANY_VALUE or row[column].lower() in map(str.lower, values)
+            for column, values in self.when.items()
+        )
 
 
 @dataclass(frozen=True)
@@ -58,29 +54,43 @@ class ExportFormat:
         layouts = filter(None, (self.recognised_by, self.also_recognised_by))
         return any(all(map(has_one_of, layout)) for layout in layouts)
 
-    def narrowed_to(self, keys: Collection[str]) -> "ExportFormat":
-        """The same format, without what cannot apply to an event with these keys. It is quicker."""
-        fields = {
-            name: [column for column in columns if column in keys]
-            for name, columns in self.fields.items()
-        }
-        rewrites = [each for each in self.rewrites if all(key in keys for key in each.when)]
-        return replace(self, fields=fields, rewrites=rewrites)
 
-    def read_event(self, row: Mapping[str, str]) -> dict[str, str]:
-        """The fields of one event that came over HTTP. `row_query` does the same for files."""
-        values = dict.fromkeys(self.fields, "")
-        for name, columns in self.fields.items():
-            for column in columns:
-                if column in row and (row[column] != ZERO_DEVICE or name != "device"):
-                    values[name] = row[column]
-                    break
-        for rewrite in reversed(self.rewrites):  # The first that applies must have the last word.
-            if rewrite.applies_to(row):
-                values.update(rewrite.set)
-                for name, column in rewrite.take.items():
-                    values[name] = row.get(column, "")
-        return values
+class EventReader:
+    """Reads the fields of events that came over HTTP. `row_query` does the same for files.
+
+    It is for events that all have the same keys, so that most of the work is done only once.
+    """
+
+    def __init__(self, export_format: ExportFormat, keys: Collection[str]) -> None:
+        # Both lists are reversed, because the first column or rewrite must have the last word.
+        self._columns = [
+            (name, column)
+            for name, columns in export_format.fields.items()
+            for column in reversed(columns)
+            if column in keys
+        ]
+        self._rewrites = [
+            each
+            for each in reversed(export_format.rewrites)
+            if all(key in keys for key in each.when)
+        ]
+        self._tested_keys = list({key: None for each in self._rewrites for key in each.when})
+        self._rewrites_for = lru_cache(256)(self._find_rewrites)
+
+    def read(self, event: Mapping[str, str]) -> dict[str, str]:
+        fields = {}
+        for name, column in self._columns:
+            if event[column] != ZERO_DEVICE or name != "device":
+                fields[name] = event[column]
+        for rewrite in self._rewrites_for(*map(event.get, self._tested_keys)):
+            fields.update(rewrite.set)
+            for name, column in rewrite.take.items():
+                fields[name] = event.get(column, "")
+        return fields
+
+    def _find_rewrites(self, *tested_values: str) -> list[Rewrite]:
+        event = dict(zip(self._tested_keys, tested_values, strict=True))
+        return [rewrite for rewrite in self._rewrites if rewrite.applies_to(event)]
 
 
 def _load_formats() -> dict[str, ExportFormat]:

@@ -32,14 +32,24 @@ class Forecast:
     limit: int  # On the bucket's last day.
     periods: list[PeriodForecast]
     overage: Quantity  # The bucket's, at its end.
-    overage_by_price: dict[
-        Price, Quantity
-    ]  # The part of it that arises under this contract, if priced.
+    # The part of it that arises under this contract, if priced.
+    overage_by_price: dict[Price, Quantity]
     passes_on: date | None  # None if the limit is passed already, or is not expected to be.
+    used: Quantity  # Up to `as_of`.
+    added_by_day: dict[date, Estimate]  # From then to the end of each later day.
+    decimal_places: int
 
     @property
     def end(self) -> PeriodForecast:
         return self.periods[-1]
+
+    def on(self, day: date) -> PeriodForecast | None:
+        """For the end of one day. None for the days that the forecast was made from."""
+        if day not in self.added_by_day:
+            return None
+        added = self.added_by_day[day]
+        figures = (_with_estimate(self.used, each, self.decimal_places) for each in added)
+        return PeriodForecast(Period(day, day), *figures)
 
 
 def history_start(day: date) -> date:
@@ -81,7 +91,7 @@ def forecast(
     places = 0 if all(day.is_integer() for month in history for day in month) else 3
     used = first.usage_before  # Up to `as_of`.
     added = Estimate(0, 0, 0)  # After `as_of`.
-    expected_by_day = {}
+    added_by_day, expected_by_day = {}, {}
     periods = []
     for row in bucket:
         for day, usage in row.by_day:
@@ -91,6 +101,7 @@ def forecast(
                 added = added.plus(
                     estimates[day].at_least(0 if used_by_now is None else float(usage))
                 )
+                added_by_day[day] = added
             expected_by_day[day] = used + _rounded(added.expected, places)
         if row.period.end > as_of or row is bucket[-1]:
             expected, low, high = (_with_estimate(used, figure, places) for figure in added)
@@ -105,7 +116,17 @@ def forecast(
         if step.price:
             overage_by_price[step.price] += new_overage
     passes_on = _passes_on(steps, as_of, used_by_now or used, expected_by_day)
-    return Forecast(as_of, bucket[-1].limit, periods, overage, overage_by_price, passes_on)
+    return Forecast(
+        as_of=as_of,
+        limit=bucket[-1].limit,
+        periods=periods,
+        overage=overage,
+        overage_by_price=overage_by_price,
+        passes_on=passes_on,
+        used=used,
+        added_by_day=added_by_day,
+        decimal_places=places,
+    )
 
 
 def _rounded(estimate: float, places: int) -> Quantity:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
+from sys import float_info
 from typing import NamedTuple
 
 from django.db.models import TextChoices
@@ -14,6 +15,8 @@ from contracts.stages import Price
 from plans.models import Meter
 from usage.causes import Cause
 from usage.reporting.counted_usage import CountedUsage
+
+NEAR_PERCENT = 80  # Of the limit.
 
 
 class Finality(TextChoices):
@@ -138,6 +141,13 @@ class ReportRow:
     def percent_used(self) -> int | None:
         """Rounded down, so 100 means that the limit is reached. None if the limit is 0."""
         return int(100 * self.used_of_limit // self.limit) if self.limit else None
+
+    @property
+    def share_used(self) -> float:
+        """For sorting only: 0.5 is half of the limit. Any use of a limit of 0 sorts above all."""
+        if self.limit:
+            return float(self.used_of_limit / self.limit)
+        return float_info.max if self.cumulative else 0
 
     @property
     def passed_limit_on(self) -> date | None:

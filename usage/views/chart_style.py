@@ -1,5 +1,6 @@
-"""The colours and axes that every chart shares."""
+"""The colours, axes and kinds of series that every chart shares."""
 
+from decimal import Decimal
 from typing import Any
 
 from common.quantities import Quantity
@@ -11,6 +12,7 @@ VIOLET = "#6d3fc8"
 INK = "#1a2232"
 GREY = "#5d6980"
 PALE_GREY = "#d5dae3"
+FORECAST_RANGE = "rgba(109, 63, 200, 0.13)"
 GRID = "#ebeef3"
 # No app is red, since red means overage. The last colour is for the apps that are grouped together.
 APP_COLORS = [
@@ -24,13 +26,32 @@ APP_COLORS = [
     "#b08b62",
     "#aab2c0",
 ]
+LIMIT_LINE = {"color": INK, "width": 1.25, "dash": "6px,5px", "shape": "hv"}
+
+Trace = dict[str, Any]  # Plotly's word for one series of bars or points.
+
+
+def bar(**properties: object) -> Trace:
+    return dict(_for_plotly({"type": "bar", **properties}))
+
+
+def scatter(**properties: object) -> Trace:
+    return dict(_for_plotly({"type": "scatter", **properties}))
+
+
+def _for_plotly(value: Any) -> Any:
+    """Plotly draws floats. Every figure that a person reads is in the hover text, and is exact."""
+    if isinstance(value, dict):
+        return {key: _for_plotly(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return [float(each) if isinstance(each, Decimal) else each for each in value]
+    return value
 
 
 def layout(ticks: list[str], highest: Quantity) -> dict[str, Any]:
     """A Plotly layout with these labels on the x axis, and room up to `highest` on the y axis."""
-    whole_steps = (
-        {"dtick": 1} if isinstance(highest, int) and highest < 6 else {}
-    )  # Or small counts get ticks like 0.5.
+    # Without this, small counts get ticks like 0.5.
+    whole_steps = {"dtick": 1} if isinstance(highest, int) and highest < 6 else {}
     return {
         "font": {"family": "Inter, system-ui, sans-serif", "size": 12, "color": GREY},
         "margin": {"l": 8, "r": 4, "t": 8, "b": 40},

@@ -7,7 +7,6 @@ dicts with those classes.
 
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
-from decimal import Decimal
 from html import escape
 from itertools import groupby
 from typing import Any, NamedTuple
@@ -21,15 +20,16 @@ from usage.views.chart_style import (
     APP_COLORS,
     BLUE,
     GREY,
-    INK,
+    LIMIT_LINE,
     PALE_BLUE,
     PALE_GREY,
     RED,
     VIOLET,
+    Trace,
+    bar,
     layout,
+    scatter,
 )
-
-Trace = dict[str, Any]  # Plotly's word for one series of bars or points.
 
 
 class ChartPoint(NamedTuple):
@@ -61,23 +61,6 @@ def usage_chart(
     return {"data": traces, "layout": _periods_layout(periods, forecast) | marks}
 
 
-def _bar(**properties: object) -> Trace:
-    return dict(_for_plotly({"type": "bar", **properties}))
-
-
-def _scatter(**properties: object) -> Trace:
-    return dict(_for_plotly({"type": "scatter", **properties}))
-
-
-def _for_plotly(value: Any) -> Any:
-    """Plotly draws floats. Every figure that a person reads is in the hover text, and is exact."""
-    if isinstance(value, dict):
-        return {key: _for_plotly(each) for key, each in value.items()}
-    if isinstance(value, list):
-        return [float(each) if isinstance(each, Decimal) else each for each in value]
-    return value
-
-
 def _hover(row: ReportRow, annual: bool, *app_line: str) -> str:
     lines = [f"<b>{row.period}</b>", *app_line, f"Usage: {number(row.usage)}"]
     if annual or row.usage_before:
@@ -100,7 +83,7 @@ def _total_bars(rows: list[ReportRow], today: date, annual: bool) -> Iterator[Tr
     usual = PALE_BLUE if annual else APP_COLORS[0]
     for name, bars, color in (("Monthly usage", within, usual), ("Over the limit", over, RED)):
         if bars:
-            yield _bar(
+            yield bar(
                 name=name,
                 x=list(bars),
                 y=[row.usage for row in bars.values()],
@@ -113,7 +96,7 @@ def _total_bars(rows: list[ReportRow], today: date, annual: bool) -> Iterator[Tr
 def _previous_contract_bars(rows: list[ReportRow]) -> Iterator[Trace]:
     """In a month that two contracts share, the earlier one's usage goes under this one's bar."""
     if earlier := {x: row.usage_before for x, row in enumerate(rows) if row.usage_before}:
-        yield _bar(
+        yield bar(
             name="Under the previous contract",
             x=list(earlier),
             y=list(earlier.values()),
@@ -142,7 +125,7 @@ def _usage_by_app(rows: list[ReportRow]) -> list[tuple[str, list[Quantity]]]:
 
 def _app_bars(rows: list[ReportRow], today: date, annual: bool) -> Iterator[Trace]:
     for (name, usage), color in zip(_usage_by_app(rows), APP_COLORS, strict=False):
-        yield _bar(
+        yield bar(
             name=name,
             x=list(range(len(rows))),
             y=usage,
@@ -157,7 +140,7 @@ def _app_bars(rows: list[ReportRow], today: date, annual: bool) -> Iterator[Trac
 
 def _overage_labels(rows: list[ReportRow]) -> Iterator[Trace]:
     if over := {x: row for x, row in enumerate(rows) if row.overage}:
-        yield _scatter(
+        yield scatter(
             name="Overage",
             x=list(over),
             y=[row.cumulative for row in over.values()],
@@ -179,7 +162,7 @@ def _cumulative_lines(rows: list[ReportRow], today: date) -> Iterator[Trace]:
         for is_above, points in _line_parts(list(year)):
             name = "Over the limit" if is_above else "Cumulative"
             color, symbol, size = (RED, "diamond", 10) if is_above else (BLUE, "circle", 6)
-            yield _scatter(
+            yield scatter(
                 name=name,
                 showlegend=name not in in_legend,
                 x=[point.x for point in points],
@@ -234,7 +217,7 @@ def _forecast_marks(periods: Sequence[ReportRow], forecast: Forecast) -> Iterato
     """The forecast is hollow, dotted and violet, so that it cannot be taken for usage."""
     positions = {row.period: x for x, row in enumerate(periods)}
     points = [point for point in forecast.periods if point.period in positions]
-    yield _scatter(
+    yield scatter(
         name="Forecast",
         x=[positions[point.period] for point in points],
         y=[point.expected for point in points],
@@ -261,12 +244,12 @@ def _forecast_marks(periods: Sequence[ReportRow], forecast: Forecast) -> Iterato
 def _limit_line(periods: Sequence[ReportRow]) -> Trace:
     steps = [(x, row, step) for x, row in enumerate(periods) for step in row.steps]
     limits = [step.limit for _, _, step in steps]
-    return _scatter(
+    return scatter(
         name=f"Usage limit {compact(limits[0])}" if len(set(limits)) == 1 else "Usage limit",
         x=[*(_position(x, row, step.period.start) for x, row, step in steps), len(periods) - 0.5],
         y=[*limits, limits[-1]],
         mode="lines",
-        line={"color": INK, "width": 1.25, "dash": "6px,5px", "shape": "hv"},
+        line=LIMIT_LINE,
         hoverinfo="skip",
     )
 
@@ -315,16 +298,3 @@ def _periods_layout(periods: Sequence[ReportRow], forecast: Forecast | None) -> 
         ticks.append(f"{start:%b}<br>{start.year}" if is_new_year else f"{start:%b}")
     highest = max(max(row.limit, row.cumulative, row.usage) for row in periods)
     return layout(ticks, max(highest, forecast.end.high if forecast else 0))
-
-
-def days_chart(row: ReportRow) -> dict[str, Any]:
-    bars = _bar(
-        y=row.days,
-        marker={"color": APP_COLORS[0]},
-        hovertext=[f"<b>{short_day(day)}</b><br>{number(usage)}" for day, usage in row.by_day],
-        hoverinfo="text",
-        showlegend=False,
-    )
-    ticks = [str(day) for day in row.period.day_numbers]
-    ticks[0] += f"<br>{row.period.start:%b}"
-    return {"data": [bars], "layout": layout(ticks, max(row.days))}

@@ -22,7 +22,7 @@ from usage.models import DailyUsage, RecountRequest
 from usage.reporting.organization_usage import OrganizationUsage
 from usage.reporting.rows import ReportRow
 from usage.tasks import CANNOT_BE_READ, add_tallies, make_who_was_counted_list, tallies_key
-from usage.views.charts import days_chart
+from usage.views.day_charts import period_days_chart
 from usage.views.plan import get_contract_or_404
 
 MAX_PARTS_SHOWN = 30
@@ -51,7 +51,7 @@ def explain(request: OrganizationRequest) -> HttpResponse:
     context = {
         "row": row,
         "kind": kind_of(row.meter),
-        "chart": days_chart(row),
+        "chart": period_days_chart(row),
         "breakdown": breakdown,
         "is_damaged": is_damaged,
         "is_waiting": breakdown is None and not is_damaged and _waits_for_worker(organization, row),

@@ -1,11 +1,12 @@
 """The Usage panel of both tabs: one allowance's tiles, chart and table.
 
-The page's query selects what it shows, with `meter`, `year`, `by`, `period` and `month`.
+The page's query selects what it shows, with `meter`, `year`, `by`, `period`, `month` and `apps`.
 """
 
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
+from itertools import groupby
 from typing import Any, NamedTuple
 
 from django.http import QueryDict
@@ -18,11 +19,14 @@ from contracts.periods import Span
 from plans.models import PIPELINES
 from usage.metering.finality import final_on
 from usage.models import Feed
+from usage.reporting.app_shares import AppShares, app_shares_key, app_shares_label
 from usage.reporting.forecast import Forecast, live_forecast
 from usage.reporting.organization_usage import OrganizationUsage
 from usage.reporting.pipelines import Pipeline, list_pipelines
-from usage.reporting.rows import ReportRow, Step
+from usage.reporting.rows import NEAR_PERCENT, ReportRow, Step
+from usage.reporting.running_days import RunningDay, running_days
 from usage.views.charts import usage_chart
+from usage.views.day_charts import running_days_chart
 from usage.views.table_rows import table_rows
 
 
@@ -70,7 +74,9 @@ class UsagePanel:
         query: QueryDict,
         *,
         all_years_by_default: bool,
+        rows: list[ReportRow] | None = None,
     ) -> None:
+        """`rows` may be given if they have been worked out already, for any set of contracts."""
         self.organization = usage.organization
         self.today = usage.today
         self.contract = contract
@@ -78,10 +84,20 @@ class UsagePanel:
         self.query = query
         by_code = {meter.code: meter for meter in self.terms.meters}
         self.meter = by_code.get(query.get("meter", "")) or self.terms.on(self.today).meters[0]
-        self.by_app = query.get("by") == "app"
-        self.years = _year_choices(contract.span, usage.rows([contract], self.meter.code))
+        rows = rows or usage.rows([contract], self.meter.code)
+        own = [row for row in rows if (row.reference, row.meter) == (str(contract), self.meter)]
+        self.years = _year_choices(contract.span, own)
         self.year = self._selected_year(all_years_by_default)
         self.rows = usage.without_future(self.year.rows)
+        self.by_app = query.get("by") == "app"
+        self.by_day = query.get("by") == "day" and self.has_running_days
+
+    @property
+    def by(self) -> str:
+        """Which of the three views is shown."""
+        if self.by_app:
+            return "app"
+        return "day" if self.by_day else "total"
 
     @property
     def shows_cumulative(self) -> bool:
@@ -100,6 +116,8 @@ class UsagePanel:
 
     @property
     def chart(self) -> dict[str, Any]:
+        if self.by_day:
+            return running_days_chart(self.running_days, self.name_before)
         return usage_chart(
             self.year.rows,
             self.today,
@@ -116,10 +134,7 @@ class UsagePanel:
     @property
     def open_period_url(self) -> str:
         """Followed by a period's first day, this is the page with that period opened by app."""
-        kept = {
-            name: str(self.query[name]) for name in self.query if name not in ("period", "details")
-        }
-        return f"?{urlencode(kept | {'period': ''})}"
+        return self._url_ending_in("period")
 
     @property
     def explain_url(self) -> str:
@@ -129,14 +144,60 @@ class UsagePanel:
 
     @property
     def csv_url(self) -> str:
-        query = {
-            "contract": self.contract.reference,
-            "meter": self.meter.code,
-            "year": self.year.key,
-        }
-        if self.by_app:
-            query["by"] = "app"
+        query = self._csv_query if self.by == "total" else self._csv_query | {"by": self.by}
         return reverse("usage:usage_csv", args=[self.organization.slug], query=query)
+
+    @property
+    def app_shares_csv_url(self) -> str:
+        query = self._csv_query | {"apps": self.app_shares.key}
+        return reverse("billing:app_shares_csv", args=[self.organization.slug], query=query)
+
+    @cached_property
+    def app_shares(self) -> AppShares:
+        """Of the period or contract year that the query names, or else of the latest period."""
+        for rows, is_year in self._app_share_choices():
+            if app_shares_key(rows, is_year=is_year) == self.query.get("apps"):
+                return AppShares(rows, self.today, is_year=is_year)
+        return AppShares(self.rows[-1:], self.today, is_year=False)
+
+    @property
+    def app_shares_menu(self) -> list[tuple[str, str, bool]]:
+        """Each choice's label, its address, and whether it is selected."""
+        url, menu = self._url_ending_in("apps"), []
+        for rows, is_year in self._app_share_choices():
+            key = app_shares_key(rows, is_year=is_year)
+            label = app_shares_label(rows, is_year=is_year)
+            menu.append((label, url + key, key == self.app_shares.key))
+        return menu
+
+    @property
+    def has_running_days(self) -> bool:
+        begun = (row for row in self.running_bucket if row.period.start <= self.today)
+        return any(not row.left_out for row in begun)
+
+    @cached_property
+    def running_days(self) -> list[RunningDay]:
+        is_year = self.terms.is_annual
+        return running_days(self.running_bucket, self.forecast, self.today, is_year=is_year)
+
+    @property
+    def name_before(self) -> str:
+        """What the running bucket is compared with."""
+        return "Last year" if self.terms.is_annual else "Last month"
+
+    @property
+    def is_in_force(self) -> bool:
+        """Whether today's bucket is shown, and the allowance has a limit today."""
+        return any(self.today in row.period for row in self.running_bucket)
+
+    @property
+    def needs_higher_limit(self) -> bool:
+        """Whether usage is over the limit, near it, or expected to pass it."""
+        bucket = self.latest_bucket
+        if bucket is None or bucket.next_raise:
+            return False
+        is_near = bucket.row.is_over or (bucket.row.percent_used or 0) >= NEAR_PERCENT
+        return is_near or bool(self.forecast and self.forecast.passes_on)
 
     @cached_property
     def running_bucket(self) -> list[ReportRow]:
@@ -198,6 +259,23 @@ class UsagePanel:
     @property
     def pipelines(self) -> list[Pipeline]:
         return list_pipelines(self.organization, self.pipeline_month)
+
+    @property
+    def _csv_query(self) -> dict[str, str]:
+        return {"contract": str(self.contract), "meter": self.meter.code, "year": self.year.key}
+
+    def _url_ending_in(self, name: str) -> str:
+        """This page's address, with one parameter moved to the end and left without its value."""
+        kept = {each: str(self.query[each]) for each in self.query if each not in (name, "details")}
+        return f"?{urlencode(kept | {name: ''})}"
+
+    def _app_share_choices(self) -> list[tuple[list[ReportRow], bool]]:
+        """Each contract year's rows if the limit is yearly, and then each period. Newest first."""
+        years = []
+        if self.terms.is_annual:
+            counted = [row for row in self.rows if not row.left_out]
+            years = [(list(rows), True) for _, rows in groupby(counted, lambda row: row.bucket)]
+        return years[::-1] + [([row], False) for row in reversed(self.rows)]
 
     def _selected_year(self, all_years_by_default: bool) -> YearChoice:
         for year in self.years:

@@ -9,11 +9,17 @@ from django.utils import timezone
 from django.utils.text import slugify
 
 from accounts.access import OrganizationRequest, usage_access_required
-from common.csv_export import csv_response
+from common.csv_export import csv_response, wants_csv
 from common.dates import utc_today
 from contracts.models import Contract, Status
 from contracts.summary import ContractSummary
-from usage.reporting.csv_tables import usage_by_app_table, usage_table
+from usage.reporting.contract_usage import usage_by_contract
+from usage.reporting.csv_tables import (
+    contracts_table,
+    running_days_table,
+    usage_by_app_table,
+    usage_table,
+)
 from usage.reporting.freshness import Freshness
 from usage.reporting.organization_usage import OrganizationUsage
 from usage.reporting.pipelines import list_pipelines, pipelines_table
@@ -50,15 +56,22 @@ def _no_current_plan(request: OrganizationRequest, usage: OrganizationUsage) -> 
 def history(request: OrganizationRequest) -> HttpResponse:
     usage = OrganizationUsage(request.access.organization, utc_today())
     contracts = usage.history_contracts(as_staff=request.user.is_staff)
-    context = {
-        "summaries": [ContractSummary(contract, usage.today) for contract in reversed(contracts)],
-        "since": settings.HISTORY_SINCE,
-    }
+    rows = usage.rows([contract for contract in contracts if not contract.draft])
+    used = usage_by_contract(usage.without_future(rows), usage.today)
+    listed = [
+        (ContractSummary(contract, usage.today), used.get(contract.reference, []))
+        for contract in reversed(contracts)
+    ]
+    if wants_csv(request):
+        return csv_response(contracts_table(listed), f"{usage.organization.slug}-contracts.csv")
+    context = {"listed": listed, "since": settings.HISTORY_SINCE}
     if reference := request.GET.get("contract"):
         opened = get_contract_or_404(contracts, reference)
         context["opened"] = opened
         if opened.status(usage.today) in (Status.CURRENT, Status.TERMINATED):
-            context["panel"] = UsagePanel(usage, opened, request.GET, all_years_by_default=True)
+            context["panel"] = UsagePanel(
+                usage, opened, request.GET, all_years_by_default=True, rows=rows
+            )
             context["freshness"] = Freshness.fetch(usage.organization, timezone.now())
     return render(request, "usage/history.html", context)
 
@@ -75,6 +88,9 @@ def usage_csv(request: OrganizationRequest) -> HttpResponse:
         panel = UsagePanel(usage, contracts[0], request.GET, all_years_by_default=True)
         rows = panel.rows
         filename += f"-{panel.meter.code}"
+        if panel.by_day:
+            table = running_days_table(rows[-1], panel.running_days)
+            return csv_response(table, f"{filename}-by-day.csv")
     else:
         rows = usage.without_future(usage.rows(contracts))
     if request.GET.get("by") == "app":

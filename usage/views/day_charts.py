@@ -1,0 +1,129 @@
+"""Plotly figures with a day at each place on the x axis."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from common.formats import number, short_day
+from common.quantities import Quantity
+from usage.reporting.rows import ReportRow
+from usage.reporting.running_days import RunningDay
+from usage.views.chart_style import (
+    APP_COLORS,
+    BLUE,
+    FORECAST_RANGE,
+    LIMIT_LINE,
+    RED,
+    VIOLET,
+    Trace,
+    bar,
+    layout,
+    scatter,
+)
+
+LONGEST_MONTH = 31
+
+
+def period_days_chart(row: ReportRow) -> dict[str, Any]:
+    bars = bar(
+        y=row.days,
+        marker={"color": APP_COLORS[0]},
+        hovertext=[f"<b>{short_day(day)}</b><br>{number(usage)}" for day, usage in row.by_day],
+        hoverinfo="text",
+        showlegend=False,
+    )
+    ticks = [str(day) for day in row.period.day_numbers]
+    ticks[0] += f"<br>{row.period.start:%b}"
+    return {"data": [bars], "layout": layout(ticks, max(row.days))}
+
+
+def running_days_chart(days: Sequence[RunningDay], name_before: str) -> dict[str, Any]:
+    """`name_before` is "Last month" or "Last year"."""
+    traces = [*_forecast_traces(days)]
+    if days[-1].so_far_before:
+        earlier = [day.so_far_before for day in days]
+        line = {"color": APP_COLORS[-1], "width": 1.5}
+        traces.append(_line(name_before, y=earlier, line=line))
+    traces.append(_line("Usage limit", y=[day.limit for day in days], line=LIMIT_LINE))
+    traces += _usage_traces(days)
+    # One unseen series holds the hover text, so that a day's figures are all shown together.
+    traces.append(
+        scatter(
+            y=[day.so_far or (day.forecast.expected if day.forecast else 0) for day in days],
+            mode="markers",
+            marker={"opacity": 0},
+            showlegend=False,
+            hovertext=[_hover(day, name_before) for day in days],
+            hoverinfo="text",
+        )
+    )
+    highest = max(
+        max(day.limit, day.so_far or 0, day.so_far_before, day.forecast.high if day.forecast else 0)
+        for day in days
+    )
+    return {"data": traces, "layout": _days_layout(_ticks(days), highest)}
+
+
+def _line(name: str, **properties: object) -> Trace:
+    return scatter(**{"name": name, "mode": "lines", "hoverinfo": "skip", **properties})
+
+
+def _usage_traces(days: Sequence[RunningDay]) -> Iterator[Trace]:
+    so_far = [day.so_far for day in days if day.so_far is not None]
+    marker = {"size": [0] * (len(so_far) - 1) + [8], "opacity": 1, "line": {"width": 0}}
+    yield _line(
+        "Usage so far",
+        y=so_far,
+        mode="lines+markers",
+        marker=marker,
+        line={"color": BLUE, "width": 2.5},
+    )
+    above = [each if each > day.limit else None for each, day in zip(so_far, days, strict=False)]
+    if any(above):
+        yield _line(
+            "Over the limit",
+            y=above,
+            mode="lines+markers",
+            marker=marker | {"symbol": "diamond", "size": [0] * (len(so_far) - 1) + [11]},
+            line={"color": RED, "width": 3},
+        )
+
+
+def _forecast_traces(days: Sequence[RunningDay]) -> Iterator[Trace]:
+    points = {x: day.forecast for x, day in enumerate(days) if day.forecast}
+    if not points:
+        return
+    x, edge = list(points), {"width": 0}
+    yield _line("", x=x, y=[each.low for each in points.values()], line=edge, showlegend=False)
+    highs = [each.high for each in points.values()]
+    yield _line("Likely range", x=x, y=highs, line=edge, fill="tonexty", fillcolor=FORECAST_RANGE)
+    dotted = {"color": VIOLET, "width": 2, "dash": "dot"}
+    yield _line("Forecast", x=x, y=[each.expected for each in points.values()], line=dotted)
+
+
+def _hover(day: RunningDay, name_before: str) -> str:
+    lines = [f"<b>{short_day(day.day)}</b>"]
+    if day.so_far is not None:
+        lines.append(f"Usage so far: {number(day.so_far)}")
+    elif day.forecast:
+        lines.append(f"Expected: {number(day.forecast.expected)}")
+        lines.append(f"Likely {number(day.forecast.low)} to {number(day.forecast.high)}")
+    if day.overage:
+        lines.append(f"Overage: +{number(day.overage)}")
+    lines += [f"Usage limit: {number(day.limit)}", f"{name_before}: {number(day.so_far_before)}"]
+    return "<br>".join(lines)
+
+
+def _ticks(days: Sequence[RunningDay]) -> list[str]:
+    """A month has a label for each day, and a year has one on each month's first day."""
+    if len(days) <= LONGEST_MONTH:
+        ticks = [str(each.day.day) for each in days]
+        ticks[0] += f"<br>{days[0].day:%b}"
+        return ticks
+    return [f"{each.day:%b}" if each.day.day == 1 else "" for each in days]
+
+
+def _days_layout(ticks: list[str], highest: Quantity) -> dict[str, Any]:
+    days_layout = layout(ticks, highest) | {"hovermode": "x"}
+    labelled = {x: text for x, text in enumerate(ticks) if text}
+    days_layout["xaxis"] |= {"tickvals": list(labelled), "ticktext": list(labelled.values())}
+    return days_layout
