@@ -8,13 +8,18 @@ from django.utils import timezone
 from accounts.activity import record_activity
 from accounts.locking import locked
 from accounts.members import find_or_create_user
-from accounts.models import Invitation, Organization, User
+from accounts.models import Invitation, Organization, Role, User
 from common import mail
 from common.errors import Refusal
 from common.tokens import hashed, new_token
 from common.vendor import absolute_url
 
 LIFETIME = timedelta(days=7)
+WHAT_ROLES_DO: dict[str, str] = {
+    Role.ADMIN: "As an Admin you can see all of that, invite colleagues and set up alerts.",
+    Role.MANAGER: "As a Manager you can see and download all of that.",
+    Role.MEMBER: "As a Member you can sign in, and ask an Admin for access to those.",
+}
 
 
 def invite(organization: Organization, email: str, role: str, by: User) -> str | None:
@@ -36,7 +41,7 @@ def invite(organization: Organization, email: str, role: str, by: User) -> str |
         )
         record_activity(by, f"Invited {email} as {invitation.get_role_display()}.", organization)
     link = absolute_url(reverse("accounts:invitation", args=[token]))
-    context = {"invitation": invitation, "link": link}
+    context = {"invitation": invitation, "link": link, "what_role_does": WHAT_ROLES_DO[role]}
     if mail.try_to_send("accounts/mail/invitation", [email], context):
         return None
     # Whoever is shown the link could open it themselves, without owning the address.

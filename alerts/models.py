@@ -138,4 +138,4 @@ class Delivery(BaseDelivery):
             body = webhooks.request_body(url, alert.event_type, alert.created_at, alert.event_data)
             webhooks.post(url, alert_settings.webhook_secret, str(self.key), body)
         else:
-            mail.send("alerts/mail/alert", [self.email], alert.content, html=True, key=self.key)
+            mail.send("alerts/mail/alert", [self.email], alert.content, key=self.key)

@@ -172,7 +172,7 @@ class ContractSerializer(StrictSerializer):
     fee_per = serializers.CharField(
         required=False,
         allow_null=True,
-        help_text="month, quarter or year. Null is the bucket. If left out, it stays as it is.",
+        help_text="month, quarter or year. Null follows `bucket`. If left out, it stays as it is.",
     )
     fee_until = serializers.DateField(
         required=False,

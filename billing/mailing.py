@@ -29,7 +29,6 @@ def send_invoice(invoice: Invoice, email: str, key: UUID) -> None:
         "billing/mail/invoice",
         [email],
         {"invoice": invoice, "invoices_link": link},
-        html=True,
         key=key,
         attachment=(invoice.filename, as_pdf(invoice), "application/pdf"),
     )

@@ -20,12 +20,12 @@ def send(
     to: Sequence[str],
     context: Mapping[str, object],
     *,
-    html: bool = False,
     key: UUID | None = None,
     attachment: tuple[str, bytes, str] | None = None,
 ) -> None:
-    """Mails `<template>.txt`, whose first line is the subject. Raises OSError if that fails.
+    """Mails `<template>.txt` and `<template>.html`. Raises OSError if that fails.
 
+    The text's first line is the subject.
     `key` becomes the Message-ID, by which a mailbox can tell that a mail has come twice.
     `attachment` is a file's name, content and media type.
     """
@@ -33,8 +33,7 @@ def send(
     message = EmailMultiAlternatives(" ".join(subject.split()), body.strip(), to=list(to))
     if key:
         message.extra_headers["Message-ID"] = f"<{key}@{urlsplit(settings.SITE_URL).hostname}>"
-    if html:
-        message.attach_alternative(render_to_string(f"{template}.html", context), "text/html")
+    message.attach_alternative(render_to_string(f"{template}.html", context), "text/html")
     if attachment:
         message.attach(*attachment)
     message.send()

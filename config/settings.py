@@ -124,7 +124,11 @@ TEMPLATES = [
         "DIRS": [BASE_DIR / "templates"],
         "APP_DIRS": True,
         "OPTIONS": {
-            "builtins": ["common.templatetags.site_tags", "django.templatetags.static"],
+            "builtins": [
+                "common.templatetags.site_tags",
+                "common.templatetags.form_tags",
+                "django.templatetags.static",
+            ],
             "context_processors": [
                 "django.template.context_processors.request",
                 "django.contrib.auth.context_processors.auth",
@@ -262,6 +266,20 @@ SPECTACULAR_SETTINGS = {
     "SERVE_INCLUDE_SCHEMA": False,
     "SERVE_AUTHENTICATION": [],
     "COMPONENT_SPLIT_REQUEST": True,
+    "POSTPROCESSING_HOOKS": [
+        "drf_spectacular.hooks.postprocess_schema_enums",
+        "api.examples.add_examples",
+    ],
+    # The reference lists routes in this order, so a customer first sees those that their key opens.
+    "TAGS": [
+        {
+            "name": "usage out",
+            "description": "Usage, forecasts and invoices. For a customer's key.",
+        },
+        {"name": "contracts", "description": "Customers read them. A CRM key also writes them."},
+        {"name": "organizations", "description": "Their short names, which the other paths need."},
+        {"name": "usage in", "description": "Sending events and totals. For an ingest key."},
+    ],
     "SWAGGER_UI_DIST": "SIDECAR",
     "SWAGGER_UI_SETTINGS": {"deepLinking": False, "validatorUrl": None},
 }

@@ -67,7 +67,7 @@ def describe_fixed_terms(terms: Terms) -> list[Term]:
     return [
         _day_term("start", "First day", terms.start),
         _day_term("end", "Last day", terms.end),
-        Term("bucket", "Pricing bucket", terms.bucket, Bucket(terms.bucket).label),
+        Term("bucket", "Pricing Bucket", terms.bucket, Bucket(terms.bucket).label),
         Term("currency", "Currency", terms.currency, terms.currency),
         _day_term("fee_until", "Fee kept until", terms.fee_until),
         _day_term("invoice_from", "Invoice from", terms.invoice_from),

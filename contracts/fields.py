@@ -3,9 +3,11 @@
 import re
 from datetime import date
 from decimal import Decimal
+from functools import cache
 from typing import Any
 
-from babel.numbers import is_currency
+from babel.core import get_global
+from babel.numbers import get_currency_name, get_territory_currencies, is_currency
 from django import forms
 from django.core.validators import MaxValueValidator, MinValueValidator
 
@@ -14,6 +16,7 @@ from common.formats import SUFFIXES
 
 # A comma is accepted only before three digits, because "1,5" may mean one and a half.
 NUMBER = r"(?:[1-9]\d{0,2}(?:,\d{3})+|\d+)(?:\.\d+)?"
+COMMON_CURRENCIES = ("USD", "EUR", "GBP", "JPY", "KRW")
 
 
 class QuantityField(forms.IntegerField):
@@ -75,7 +78,32 @@ class DayField(forms.DateField):
         super().__init__(widget=forms.DateInput({"type": "date"}, "%Y-%m-%d"), **kwargs)
 
 
+@cache
+def currency_choices() -> list[tuple[str, str]]:
+    """The currencies in use today, with the most common first."""
+    territories = get_global("territory_currencies")
+    codes = {code for each in territories for code in get_territory_currencies(each)}
+    in_order = [*COMMON_CURRENCIES, *sorted(codes.difference(COMMON_CURRENCIES))]
+    return [(code, f"{code} · {get_currency_name(code, locale='en')}") for code in in_order]
+
+
+class CurrencySelect(forms.Select):
+    def get_context(self, name: str, value: Any, attrs: dict[str, Any] | None) -> dict[str, Any]:
+        """A stored currency that is no longer in use stays on offer."""
+        choices = currency_choices()
+        if value and value not in dict(choices):
+            choices = [(value, value), *choices]
+        if not self.is_required:
+            choices = [("", f"The plan’s ({self.attrs.get('placeholder', 'default')})"), *choices]
+        self.choices = choices
+        return super().get_context(name, value, attrs)
+
+
 class CurrencyField(forms.CharField):
+    """Pages offer a menu. Files and the API may give any currency's code, in either case."""
+
+    widget = CurrencySelect
+
     def to_python(self, value: Any) -> str:
         currency = (super().to_python(value) or "").upper()
         if currency and not is_currency(currency):

@@ -29,13 +29,13 @@ class ContractForm(forms.Form):
     support_plan = forms.ChoiceField(choices=SupportPlan.choices, required=False)
     start = DayField(label="First day")
     end = DayField(label="Last day")
-    bucket = forms.ChoiceField(label="Pricing bucket", choices=Bucket.choices, required=False)
+    bucket = forms.ChoiceField(label="Pricing Bucket", choices=Bucket.choices, required=False)
     data_points_per_unit = QuantityField(min_value=1, required=False)
     currency = CurrencyField(required=False)
     fee = MoneyField(max_digits=15, decimal_places=3, required=False)
     fee_per = forms.ChoiceField(
         label="Fee is charged",
-        choices=[("", "Per pricing bucket"), *FeePer.choices],
+        choices=[("", "As often as the limit resets"), *FeePer.choices],
         required=False,
     )
     fee_until = DayField(

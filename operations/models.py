@@ -91,4 +91,4 @@ class StaffMail(BaseDelivery):
             "home_link": absolute_url(reverse("accounts:home")),
             "settings_link": absolute_url(reverse("operations:daily_mail")),
         }
-        mail.send("operations/mail/daily", [self.user.email], context, html=True, key=self.key)
+        mail.send("operations/mail/daily", [self.user.email], context, key=self.key)

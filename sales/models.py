@@ -104,4 +104,4 @@ class LimitRequestMail(BaseDelivery):
         if self.request.closed_at or not self.user.is_sales:
             raise NoLongerWantedError
         context = {"asked": self.request, "link": absolute_url(self.request.get_absolute_url())}
-        mail.send("sales/mail/limit_request", [self.user.email], context, html=True, key=self.key)
+        mail.send("sales/mail/limit_request", [self.user.email], context, key=self.key)

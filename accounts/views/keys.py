@@ -1,5 +1,6 @@
 """One page for each kind of key: Operations make ingest keys, Sales CRM keys, Admins read keys."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from django.contrib import messages
@@ -17,6 +18,7 @@ from accounts.curl import curl_command
 from accounts.forms import IngestKeyForm, KeyForm
 from accounts.keys import create_key, revoke_key
 from accounts.models import ApiKey
+from common.csv_export import CsvRows, csv_response, wants_csv
 from common.forms import is_posted_again, posted_data, posted_number
 from common.tokens import hashed
 
@@ -41,6 +43,8 @@ def _keys_page(
     request: SignedInRequest, title: str, kind: str, form_class: type[KeyForm], **scope: Any
 ) -> HttpResponse:
     keys = ApiKey.objects.filter(kind=kind, **scope).select_related("app__organization", "made_by")
+    if wants_csv(request):
+        return csv_response(_keys_table(keys), f"{kind}-keys.csv")
     if "revoke" in request.POST:
         if key := keys.filter(pk=posted_number(request, "revoke"), revoked_at=None).first():
             revoke_key(key, request.user)
@@ -66,3 +70,10 @@ def _keys_page(
         new_key = keys.get(token_hash=hashed(token))
         context |= {"new_key": new_key, "curl": curl_command(new_key, token)}
     return render(request, "accounts/keys.html", context)
+
+
+def _keys_table(keys: Iterable[ApiKey]) -> CsvRows:
+    yield "name", "starts_with", "app", "made_at", "made_by", "last_used_at", "revoked_at"
+    for key in keys:
+        app, made_by = key.app and key.app.full_name, key.made_by and key.made_by.email
+        yield key.name, key.start, app, key.made_at, made_by, key.used_in_minute, key.revoked_at

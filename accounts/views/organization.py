@@ -16,6 +16,7 @@ from accounts.forms import InviteForm, RoleForm
 from accounts.invitations import invite
 from accounts.members import remove_member, set_role
 from accounts.models import Organization, Role
+from common.csv_export import CsvRows, csv_response, wants_csv
 from common.forms import (
     is_posted_again,
     posted_data,
@@ -42,12 +43,19 @@ def members_context(
 
 @apps_access_required
 def apps(request: OrganizationRequest) -> HttpResponse:
+    if wants_csv(request):
+        organization = request.access.organization
+        columns = ("name", "archived_on", "not_billable_from", "skan_overlap_since")
+        rows = organization.apps.values_list(*columns)
+        return csv_response([columns, *rows], f"{organization.slug}-apps.csv")
     return render(request, "accounts/apps.html")
 
 
 @invite_access_required
 def members(request: OrganizationRequest) -> HttpResponse:
     organization = request.access.organization
+    if wants_csv(request):
+        return csv_response(_members_table(organization), f"{organization.slug}-members.csv")
     form = InviteForm(posted_data(request))
     if form.is_valid():
         # A second invitation would end the link that the page has just shown.
@@ -106,3 +114,12 @@ def withdraw(request: OrganizationRequest, pk: int) -> HttpResponse:
     record_activity(request.user, f"Withdrew the invitation to {invitation}.", organization)
     messages.success(request, f"The invitation to {invitation} no longer works.")
     return redirect("accounts:members", organization.slug)
+
+
+def _members_table(organization: Organization) -> CsvRows:
+    yield "email", "role", "status", "invited_until"
+    for membership in organization.memberships.select_related("user"):
+        yield membership.user.email, membership.role, "member", None
+    for invitation in organization.invitations.unanswered():
+        status = "expired" if invitation.has_expired else "invited"
+        yield invitation.email, invitation.role, status, invitation.expires_at.date()

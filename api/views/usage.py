@@ -95,7 +95,7 @@ class InvoiceList(ListAPIView[Invoice]):
 
 @extend_schema(tags=["usage out"])
 class ForecastList(ListAPIView[Any]):
-    """Where each running bucket is expected to end, with an 80% range."""
+    """Where the running month or contract year is expected to end, with an 80% range."""
 
     serializer_class = serializers.ForecastSerializer
 

@@ -1,12 +1,18 @@
-"""The demo's made-up contracts and usage, dated around today, as files that a vendor would have."""
+"""The demo's made-up contracts and usage, dated around today, as files that a vendor would have.
+
+Four customers have a long history, and usage of every kind. `portfolio.py` has the others.
+"""
 
 from dataclasses import dataclass
 from datetime import date, datetime
 from pathlib import Path
 
 from common.csv_export import CsvRows, as_csv
-from common.dates import DAY, add_months, month_end, month_of, months_between
+from common.dates import add_months, month_end, month_of, months_between
 from common.workspace import open_workspace
+from contracts.periods import Span
+from operations.demo import portfolio
+from operations.demo.curves import Months, day_shares
 from sales.contract_files.columns import COLUMNS
 
 GAMES = "Northwind Games"
@@ -17,10 +23,7 @@ ORGANIZATIONS = [GAMES, SHOP, AIRLINE, AGENCY]
 
 # Each month's usage as a percentage of a usual month's. The last is for the current month.
 MONTH_PERCENTAGES = (62, 66, 71, 69, 76, 83, 88, 104, 112, 93, 90, 97, 109, 118)
-WEEKDAY_PERCENTAGE = 95
-WEEKEND_PERCENTAGE = 112
-# The `size` of a usual day (see `_day_sizes`) is 10,000, so that of a usual month is 30 times that.
-USUAL_MONTH_SIZE = 300_000
+WEEKEND = 1.2  # A weekend day's usage against a weekday's.
 
 # For each app, its figure in a usual month.
 SHOP_USERS = {"Juniper iOS": 2600, "Juniper Android": 1700, "Juniper Courier": 620}
@@ -30,10 +33,9 @@ CHANNEL_PERCENTAGES = {"google.adwords": 46, "facebook.business": 33, "tiktok": 
 USERS_PER_INSTALL = 7
 DATA_POINTS_PER_INSTALL = 640
 NEW_FLYERS_PER_DAY = 8
+MESSAGES_PER_MONTH = 1_500_000
 AD_SOURCES = ("Google Ads", "Meta Ads", "TikTok Ads", "Bing Ads")
 AD_MARKETS = ("US", "UK", "DE", "FR", "JP")
-
-Months = dict[date, int]  # Each month's usage as a percentage of a usual month's.
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,8 @@ def write_files(folder: Path, now: datetime) -> DemoFiles:
     this_month = month_of(today)
     first_month = add_months(this_month, 1 - len(MONTH_PERCENTAGES))
     months = dict(zip(months_between(first_month, this_month), MONTH_PERCENTAGES, strict=True))
-    late_months = {add_months(this_month, -3): 14}
+    # One revision is invoiced at once. The other is so old that its adjustment waits for approval.
+    late_months = {add_months(this_month, -3): 14, add_months(this_month, -6): 3}
 
     def write(name: str, rows: CsvRows) -> Path:
         path = folder / name
@@ -62,6 +65,7 @@ def write_files(folder: Path, now: datetime) -> DemoFiles:
             _write_shop_events(folder / "events.csv", months, now, device_prefix="user"),
             write("channels.csv", _game_channel_report(months, today)),
             write("totals.csv", _game_totals(months, today)),
+            write("daily-totals.csv", portfolio.daily_totals(this_month, today)),
             write("messaging.csv", _airline_events(months, today)),
             write("pipelines.csv", _agency_events(months, today)),
         ],
@@ -117,25 +121,16 @@ def _contracts(this_month: date) -> CsvRows:
 
     yield row(488, AGENCY, "marketing-data", (-7, 4))
 
-
-def _day_sizes(months: Months, today: date) -> list[tuple[date, int]]:
-    """Each day up to today, and its size. A weekday (95%) in a month of 62% has the size 5,890."""
-    sizes = []
-    for month, month_percentage in months.items():
-        day = month
-        while day <= min(month_end(month), today):
-            day_percentage = WEEKEND_PERCENTAGE if day.weekday() >= 5 else WEEKDAY_PERCENTAGE
-            sizes.append((day, month_percentage * day_percentage))
-            day += DAY
-    return sizes
+    for cells in portfolio.contract_rows(this_month):
+        yield [cells.get(column) for column in COLUMNS]
 
 
 def _game_channel_report(months: Months, today: date) -> CsvRows:
     yield "date", "organization", "app", "channel", "attributed_installs", "skan_installs"
-    for day, size in _day_sizes(months, today):
-        for app, usual_installs in GAME_INSTALLS.items():
+    for app, usual_installs in GAME_INSTALLS.items():
+        for day, share in day_shares(app, months, today, WEEKEND).items():
             for channel, percentage in CHANNEL_PERCENTAGES.items():
-                installs = usual_installs * percentage * size // (100 * USUAL_MONTH_SIZE)
+                installs = round(usual_installs * percentage / 100 * share)
                 skan_installs = installs * 2 // 5
                 yield day, GAMES, app, channel, installs, skan_installs
 
@@ -147,8 +142,8 @@ def _game_totals(months: Months, today: date) -> CsvRows:
         for month, percentage in list(months.items())[:2]:
             users = usual_installs * USERS_PER_INSTALL * percentage // 100
             yield "", f"{month:%Y-%m}", GAMES, app, "mau", users
-        for day, size in _day_sizes(months, today):
-            data_points = usual_installs * DATA_POINTS_PER_INSTALL * size // USUAL_MONTH_SIZE
+        for day, share in day_shares(app, months, today, WEEKEND).items():
+            data_points = round(usual_installs * DATA_POINTS_PER_INSTALL * share)
             yield day, "", GAMES, app, "data_points", data_points
 
 
@@ -156,8 +151,8 @@ def _airline_events(months: Months, today: date) -> CsvRows:
     """Each day, messages go out, one phone leaves, and new flyers come. Half of them subscribe."""
     yield "time", "organization", "app", "event", "medium", "device", "user", "quantity"
     owner = (AIRLINE, "Kestrel")
-    for day_number, (day, size) in enumerate(_day_sizes(months, today)):
-        yield day, *owner, "send", "app", "", "", size * 5
+    for day_number, (day, share) in enumerate(day_shares(AIRLINE, months, today, WEEKEND).items()):
+        yield day, *owner, "send", "app", "", "", round(MESSAGES_PER_MONTH * share)
         yield day, *owner, "uninstall", "app", f"phone-{day_number * 2}", "", 1
         first_flyer = day_number * NEW_FLYERS_PER_DAY
         for flyer in range(first_flyer, first_flyer + NEW_FLYERS_PER_DAY):
@@ -173,7 +168,7 @@ def _agency_events(months: Months, today: date) -> CsvRows:
     yield "time", "organization", "app", "event", "pipeline", "quantity", "kind", "stage"
     shared_cells = (AGENCY, "Client reporting", "pipeline_import")
     pipelines = [f"{source} {market}" for market in AD_MARKETS for source in AD_SOURCES]
-    for day, _ in _day_sizes(months, today):
+    for day in Span(min(months), today).dates():
         pipeline_count = months[month_of(day)] // 7 + 1  # 15 in a usual month.
         for pipeline in pipelines[:pipeline_count]:
             yield day, *shared_cells, pipeline, 48_000, "", ""

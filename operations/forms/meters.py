@@ -6,6 +6,7 @@ from django import forms
 
 from accounts.models import Organization
 from common.forms import refusal_as_form_error
+from operations.forms.fields import CodeField
 from plans.filters import (
     Filter,
     clean_property_name,
@@ -25,6 +26,7 @@ FIXED_ONCE_USED = ("code", "kind", "events", "conditions", "field")
 
 
 class MeterForm(forms.ModelForm[Meter]):
+    code = CodeField(help_text="For files and the API, like api_calls.")
     kind = forms.ChoiceField(
         choices=[(code, kind.form_label) for code, kind in DEFINABLE_KINDS.items()]
     )
@@ -58,7 +60,6 @@ class MeterForm(forms.ModelForm[Meter]):
         fields = ("name", "code", "unit", "kind", "field", "description")
         labels = {"field": "Field counted"}
         help_texts = {
-            "code": "For files and the API, like api_calls.",
             "field": "quantity, device, user or any property. Blank is quantity, or for a unique "
             "meter the device, else the user. For a sum of 1 per event, write events.",
         }

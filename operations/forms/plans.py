@@ -3,13 +3,13 @@
 from typing import Any
 
 from django import forms
-from django.core.validators import validate_slug
 from django.db.models import Q
 
 from common.formats import join_with_or
 from common.money import round_money
 from contracts.fields import CurrencyField, DayField, MoneyField, QuantityField
 from contracts.models import Contract
+from operations.forms.fields import CodeField
 from plans.models import DEFAULT_CURRENCY, Bucket, Meter, Offer, Plan
 
 # A feature's name, and whether the plan has it or else a text like "Basic".
@@ -46,12 +46,16 @@ def _parse_feature(line: str) -> Feature:
 
 
 class PlanForm(forms.ModelForm[Plan]):
-    code = forms.CharField(
-        max_length=50, validators=[validate_slug], help_text="For files and the API."
+    code = CodeField(help_text="For files and the API.")
+    buckets = forms.MultipleChoiceField(
+        label="Limits may be", choices=Bucket.choices, widget=forms.CheckboxSelectMultiple
     )
-    buckets = forms.MultipleChoiceField(choices=Bucket.choices, widget=forms.CheckboxSelectMultiple)
     adjustment_days = forms.IntegerField(
-        min_value=0, max_value=60, initial=8, help_text="How long a month stays Provisional."
+        label="Days until a month is final",
+        min_value=0,
+        max_value=60,
+        initial=8,
+        help_text="Until then, late usage needs no adjustment.",
     )
     currency = CurrencyField(initial=DEFAULT_CURRENCY)
     fee = MoneyField(label="Default fee", max_digits=15, decimal_places=3, required=False)
@@ -153,5 +157,5 @@ class BaseOfferFormSet(forms.BaseInlineFormSet[Offer, Plan, OfferForm]):
 
 
 OfferFormSet = forms.inlineformset_factory(
-    Plan, Offer, form=OfferForm, formset=BaseOfferFormSet, extra=3, can_delete_extra=False
+    Plan, Offer, form=OfferForm, formset=BaseOfferFormSet, extra=1, can_delete_extra=False
 )

@@ -3,12 +3,13 @@
 from django.contrib import messages
 from django.core.files.storage import default_storage
 from django.core.paginator import Paginator
+from django.db.models import QuerySet
 from django.http import FileResponse, Http404, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST
 
 from accounts.access import SignedInRequest, operations_required
-from common.csv_export import csv_response
+from common.csv_export import CsvRows, csv_response, wants_csv
 from common.forms import posted_data, refusal_as_flash_message
 from operations.forms.imports import UploadForm
 from operations.views.upload_preview import preview_page
@@ -37,6 +38,8 @@ def import_list(request: SignedInRequest) -> HttpResponse:
         return redirect("operations:import", upload.pk)
 
     imports = UsageImport.objects.select_related("by").prefetch_related("sources").order_by("-pk")
+    if wants_csv(request):
+        return csv_response(_imports_table(imports), "imports.csv")
     page = Paginator(imports, IMPORTS_PER_PAGE).get_page(request.GET.get("page"))
     app_names = app_names_by_import(list(page))
     rejected_events = RejectedEvent.objects.select_related("app__organization").order_by("-pk")
@@ -92,6 +95,16 @@ def rejected_events_csv(request: SignedInRequest) -> HttpResponse:
         "at", "app__organization__slug", "app__name", "reason", "event"
     )
     return csv_response([header, *rows[:MAX_REJECTED_EVENTS_IN_CSV]], "rejected-events.csv")
+
+
+def _imports_table(imports: QuerySet[UsageImport]) -> CsvRows:
+    yield "number", "name", "at", "by", "method", "status", "rows", "duplicates", "skipped"
+    for each in imports.iterator(chunk_size=500):
+        counts = each.row_counts
+        yield (
+            *(each.pk, each.name, each.created_at, each.by and each.by.email, each.method),
+            *(each.state, counts.read, each.duplicates, counts.skipped),
+        )
 
 
 def _receipt_page(request: SignedInRequest, usage_import: UsageImport) -> HttpResponse:

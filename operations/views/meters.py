@@ -9,6 +9,7 @@ from django.views.decorators.http import require_POST
 
 from accounts.access import SignedInRequest, operations_required
 from accounts.activity import record_activity, record_saving
+from common.csv_export import csv_response, wants_csv
 from common.forms import posted_data
 from operations.forms.meters import MeterForm
 from plans.models import Meter
@@ -22,6 +23,9 @@ def meter_list(request: SignedInRequest) -> HttpResponse:
         .annotate(contract_count=Count("allowances__contract", distinct=True))
         .order_by("built_in", "pk")
     )
+    if wants_csv(request):
+        columns = ("code", "name", "unit", "kind", "description", "built_in", "contract_count")
+        return csv_response([columns, *meters.values_list(*columns)], "meters.csv")
     return render(request, "operations/meters.html", {"meters": meters})
 
 

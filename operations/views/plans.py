@@ -1,5 +1,8 @@
 """The pages on which Operations staff define plans, and hide those that are not sold."""
 
+from collections.abc import Iterable
+from typing import Any
+
 from django.contrib import messages
 from django.db import transaction
 from django.db.models import Count, ProtectedError
@@ -9,6 +12,7 @@ from django.views.decorators.http import require_POST
 
 from accounts.access import SignedInRequest, operations_required
 from accounts.activity import record_activity, record_saving
+from common.csv_export import CsvRows, csv_response, wants_csv
 from common.forms import posted_data
 from operations.forms.plans import OfferFormSet, PlanForm
 from plans.models import Bucket, Plan
@@ -17,7 +21,10 @@ from plans.models import Bucket, Plan
 @operations_required
 def plan_list(request: SignedInRequest) -> HttpResponse:
     plans = Plan.objects.listed().with_offers().annotate(contract_count=Count("contract"))
-    context = {"plans": plans.order_by("built_in", "pk"), "show_retired": "retired" in request.GET}
+    plans = plans.order_by("built_in", "pk")
+    if wants_csv(request):
+        return csv_response(_plans_table(plans), "plans.csv")
+    context = {"plans": plans, "show_retired": "retired" in request.GET}
     return render(request, "operations/plans.html", context)
 
 
@@ -60,3 +67,11 @@ def change_plan(request: SignedInRequest, pk: int) -> HttpResponse:
         Plan.objects.filter(pk=pk).update(hidden=False)
         record_activity(request.user, f"Offered the plan {plan} again.")
     return redirect("operations:plans")
+
+
+def _plans_table(plans: Iterable[Any]) -> CsvRows:
+    yield "code", "name", "meters", "built_in", "retired", "hidden", "contract_count"
+    for plan in plans:
+        meters = " ".join(offer.meter.code for offer in plan.offers.all())
+        flags = (plan.built_in, plan.retired, plan.hidden)
+        yield plan.code, plan.name, meters, *flags, plan.contract_count

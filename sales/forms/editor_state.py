@@ -71,7 +71,7 @@ class EditorState:
         if self.contract.get("bucket") not in plan.buckets:
             if self.contract.get("bucket"):
                 label = Bucket(plan.buckets[0]).label
-                notices.append(f"The bucket is now {label}: check the limits.")
+                notices.append(f"The Pricing Bucket is now {label}: check the limits.")
             self.contract["bucket"] = plan.buckets[0]
         if self.contract.get("data_points_per_unit") and not plan.sells(DATA_POINTS):
             notices.append("Data points are left out.")
@@ -84,7 +84,7 @@ class EditorState:
         for row in self.later_limits:
             row.setdefault("meter", meters[0])
         if any(row["meter"] not in meters for row in self.later_limits):
-            notices.append("A later limit is left out, along with its allowance.")
+            notices.append("A later limit is left out, along with its meter.")
             self.later_limits = [row for row in self.later_limits if row["meter"] in meters]
         return notices
 

@@ -59,16 +59,19 @@ document.addEventListener("submit", (event) => {
   if (question && !confirm(question)) event.preventDefault();
 });
 
+// A page that is left open asks less and less often.
+const longer = (wait) => Math.min(wait * 1.1, 15000);
+
 // A page that waits for a worker looks again until the work is done.
-async function poll() {
+async function poll(wait) {
   const response = await fetch(location.href).catch(() => null);
   const page = new DOMParser().parseFromString((await response?.text()) ?? "", "text/html");
   const fresh = page.querySelector("[data-poll]");
   if (response && !fresh) return location.reload();
   if (fresh) document.querySelector("[data-poll]").textContent = fresh.textContent;
-  setTimeout(poll, 1000);
+  setTimeout(poll, wait, longer(wait));
 }
-if (document.querySelector("[data-poll]")) setTimeout(poll, 500);
+if (document.querySelector("[data-poll]")) setTimeout(poll, 500, 1000);
 
 // The server opens a dialog that the address names. Only a script can make it modal.
 for (const dialog of document.querySelectorAll("dialog")) {
@@ -90,15 +93,15 @@ for (const button of document.querySelectorAll("[data-copies]")) {
 
 // An element with `data-follows` waits until the page would have the element of that id, and then
 // takes its text. Reloading instead would lose a key that is shown only once.
-async function follow(element) {
+async function follow(element, wait) {
   const response = await fetch(location.href).catch(() => null);
   const page = new DOMParser().parseFromString((await response?.text()) ?? "", "text/html");
   const awaited = page.getElementById(element.dataset.follows);
-  if (!awaited) return setTimeout(follow, 2000, element);
+  if (!awaited) return setTimeout(follow, wait, element, longer(wait));
   element.textContent = awaited.textContent;
   element.className = "notice success";
 }
-for (const element of document.querySelectorAll("[data-follows]")) setTimeout(follow, 2000, element);
+for (const element of document.querySelectorAll("[data-follows]")) setTimeout(follow, 2000, element, 2000);
 
 // The file input lies unseen over its drop zone, so the browser itself takes a dropped file.
 for (const zone of document.querySelectorAll(".drop-zone")) {
@@ -108,4 +111,15 @@ for (const zone of document.querySelectorAll(".drop-zone")) {
   });
   input.addEventListener("dragenter", () => zone.classList.add("hovered"));
   for (const type of ["dragleave", "drop"]) input.addEventListener(type, () => zone.classList.remove("hovered"));
+}
+
+// Adds a row to a Django formset, from a template that holds its `empty_form`.
+for (const button of document.querySelectorAll("[data-adds-row]")) {
+  button.addEventListener("click", () => {
+    const template = document.getElementById(button.dataset.addsRow);
+    const total = button.form.elements[`${button.dataset.prefix}-TOTAL_FORMS`];
+    template.insertAdjacentHTML("beforebegin", template.innerHTML.replaceAll("__prefix__", total.value));
+    total.value = Number(total.value) + 1;
+    template.previousElementSibling.querySelector("select").focus();
+  });
 }

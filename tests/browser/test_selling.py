@@ -69,10 +69,10 @@ def test_the_editor_offers_only_what_the_plan_allows(people, signed_in):
         page.get_by_label("Plan", exact=True).select_option(plan)
         expect(page.get_by_label("Data points per unit")).to_have_count(len(points))
         assert [box.input_value() for box in page.get_by_label("Data points per").all()] == points
-    expect(page.get_by_label("Pricing bucket").locator("option")).to_have_text(["Monthly"])
+    expect(page.get_by_label("Pricing Bucket").locator("option")).to_have_text(["Monthly"])
     expect(page.get_by_label("Meter").locator("option")).to_have_text(["MAU", "MAU (2+ events)"])
     expect(page.get_by_label("Data points per unit")).to_have_count(0)
-    expect(page.get_by_role("button", name="Add an allowance")).to_have_count(0)
+    expect(page.get_by_role("button", name="Add a meter")).to_have_count(0)
 
     press(page, "Add a later limit")
     expect(page.get_by_label("Usage limit")).to_have_count(2)

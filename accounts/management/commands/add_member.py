@@ -14,7 +14,7 @@ class Command(ProductCommand):
 
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("email")
-        parser.add_argument("--org", required=True, help="the organization's slug or name")
+        parser.add_argument("--org", required=True, help="the organization's name or short name")
         parser.add_argument("--role", required=True, type=str.lower, choices=Role.values)
 
     def handle(self, email: str, org: str, role: str, **options: Any) -> None:

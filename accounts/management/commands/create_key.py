@@ -16,7 +16,7 @@ class Command(ProductCommand):
     help = "Prints a new ingest key. It is stored hashed, and cannot be shown again."
 
     def add_arguments(self, parser: CommandParser) -> None:
-        parser.add_argument("--org", help="the organization's slug or name")
+        parser.add_argument("--org", help="the organization's name or short name")
         parser.add_argument("--app", help="the app, which is created if it is missing")
         parser.add_argument("--vendor", action="store_true", help="for any organization and app")
 

@@ -13,7 +13,7 @@ class Command(ProductCommand):
     help = "Prints invoices as CSV: one organization's, or everyone's."
 
     def add_arguments(self, parser: CommandParser) -> None:
-        parser.add_argument("--org", help="the organization's slug or name")
+        parser.add_argument("--org", help="the organization's name or short name")
         parser.add_argument("--by", choices=["line"], help="a row for each line of each invoice")
 
     def handle(self, org: str | None, by: str | None, **options: Any) -> None:

@@ -12,6 +12,7 @@ from common.commands import ProductCommand
 from common.errors import Refusal
 from config import processes, staticfiles
 from operations.demo import site as demo_site
+from operations.demo.people import is_demo
 from operations.tasks import sweep
 from owner.set_up import set_up_notice
 
@@ -28,7 +29,7 @@ class Command(ProductCommand):
         if not 0 < port < 2**16 or processes.is_listening(port):
             raise Refusal("port_not_free", port=port)
         address = f"http://{processes.HOST}:{port}"
-        if demo and not demo_site.is_this_site():
+        if demo and not is_demo():
             # The demo has its own data folder. Settings are read only once, so start again.
             os.execve(sys.executable, sys.orig_argv, demo_site.fresh_environment(address))
         # The child processes read their settings from these.

@@ -16,7 +16,7 @@ class Command(ProductCommand):
     help = "Deletes a departed customer's events, usage, apps, keys and members. Invoices stay."
 
     def add_arguments(self, parser: CommandParser) -> None:
-        parser.add_argument("--org", required=True, help="the organization's slug or name")
+        parser.add_argument("--org", required=True, help="the organization's name or short name")
         parser.add_argument(
             "--yes", action="store_true", help="do it; without this, it only says what would go"
         )

@@ -15,7 +15,7 @@ class Command(ProductCommand):
     help = "Counts again from the stored events, and prints each difference and missing file."
 
     def add_arguments(self, parser: CommandParser) -> None:
-        parser.add_argument("--org", help="one organization's slug or name; by default, all")
+        parser.add_argument("--org", help="one organization's name or short name; by default, all")
         parser.add_argument("--mend", action="store_true", help="store the new counts")
 
     def handle(self, org: str | None, mend: bool, **options: Any) -> None:

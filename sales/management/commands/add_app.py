@@ -22,7 +22,7 @@ class Command(ProductCommand):
 
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("name")
-        parser.add_argument("--org", required=True, help="the organization's slug or name")
+        parser.add_argument("--org", required=True, help="the organization's name or short name")
         parser.add_argument(
             "--skan-overlap-since",
             type=parse_month,

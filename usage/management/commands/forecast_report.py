@@ -22,10 +22,10 @@ def past_day(text: str) -> date:
 
 
 class Command(ProductCommand):
-    help = "Prints each allowance's forecast for its bucket, as CSV."
+    help = "Prints each limit's forecast for its month or contract year, as CSV."
 
     def add_arguments(self, parser: CommandParser) -> None:
-        parser.add_argument("--org", required=True, help="the organization's slug or name")
+        parser.add_argument("--org", required=True, help="the organization's name or short name")
         parser.add_argument(
             "--as-of",
             action="append",

@@ -37,7 +37,7 @@ class Command(ProductCommand):
     def add_arguments(self, parser: CommandParser) -> None:
         add = parser.add_argument
         add("files", nargs="+", type=Path, metavar="FILE")
-        add("--org", help="the organization's slug or name, if the file has no such column")
+        add("--org", help="the organization's name or short name, if the file has no such column")
         add("--app", help="the app of every row")
         add("--event", help="the event name of every row")
         add("--meter", metavar="CODE", help="the meter of every row, which makes the file totals")
@@ -91,7 +91,7 @@ class Command(ProductCommand):
         app_months = requests.app_months()
         failed = []
         for number, app_month in enumerate(app_months, start=1):
-            with progress.step(f"Counting app-month {number} of {len(app_months)}"):
+            with progress.step(f"Counting month {number} of {len(app_months)}"):
                 failed += recount_each([app_month])
         if failed:
             raise Refusal(

@@ -15,7 +15,7 @@ class Command(ProductCommand):
     help = "Prints an organization's usage as CSV, for all its contracts."
 
     def add_arguments(self, parser: CommandParser) -> None:
-        parser.add_argument("--org", required=True, help="the organization's slug or name")
+        parser.add_argument("--org", required=True, help="the organization's name or short name")
         parser.add_argument("--by", choices=["app"], help="a row per app")
 
     def handle(self, org: str, by: str | None, **options: Any) -> None:
