@@ -11,7 +11,7 @@ FORMAT_STYLES = $(BIN)/css-beautify --indent-size 2 --end-with-newline --space-a
 # The tests start about a hundred processes. Without bytecode, each would compile the site again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo serve test test-quick coverage bench faults lint format install install-dev requirements
+.PHONY: demo serve test test-quick coverage bench faults screenshots lint format install install-dev requirements
 
 demo: install
 	@$(BIN)/python manage.py serve --demo --port $(PORT)
@@ -36,6 +36,9 @@ bench: install-dev .venv/peers/installed
 # Needs PostgreSQL's and Redis's programs, and starts servers of its own. FLAGS="--help" says more.
 faults: install-dev
 	$(BIN)/python -m tests.faults $(FLAGS)
+
+screenshots: install-dev
+	$(BIN)/python -m tests.screenshots
 
 lint: install-dev
 	$(BIN)/ruff check .

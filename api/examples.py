@@ -23,6 +23,11 @@ REQUESTS = {
     "SegmentBatchRequest": {"batch": [SEGMENT_EVENT | {"type": "track"}]},
     "TotalRequest": {"meter": "mau", "month": "2025-03", "quantity": 5430},
     "OrganizationRequest": {"name": "Acme"},
+    "PatchedContractRequest": {
+        "amendments": [
+            {"effective": "2025-07-01", "fee": "420", "limits": [{"meter": "mau", "limit": 8000}]}
+        ]
+    },
     "ContractRequest": {
         "contract_id": "ABR-000455",
         "plan": "growth",

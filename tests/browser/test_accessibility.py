@@ -7,7 +7,7 @@ from tests.test_access import RULES, _something_behind_every_route  # noqa: F401
 
 MORE = (
     *("/orgs/acme/usage/?by=app&period=2025-01-01", "/orgs/acme/usage/history/?contract=C-1"),
-    *("/orgs/acme/usage/history/?details=C-1", "/no/such/page"),
+    *("/orgs/acme/usage/history/?details=C-1", "/no/such/page", "/orgs/acme/usage/?by=day"),
 )
 VIOLATIONS = "async (options) => (await axe.run(options)).violations"
 BY_LAYOUT = ["color-contrast", "link-in-text-block", "link-name", "scrollable-region-focusable"]

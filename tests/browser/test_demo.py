@@ -18,9 +18,7 @@ def test_the_demo_shows_every_state_and_a_second_visit_downloads_no_script(brows
     ):
         page = context.new_page()
         page.goto(site.url)
-        page.get_by_label("Email").fill("manager@example.com")
-        page.get_by_label("Password").fill("demo-password")
-        page.keyboard.press("Enter")
+        page.get_by_role("button", name="Manager").click()
         page.locator(".barlayer .point").first.wait_for(state="attached")
         expect(page.locator(".chart")).to_have_css("height", "320px")
         assert 0 < page.evaluate(SCRIPTS)["plotly"] < 2_000_000  # Of 5 MB, before compression.
@@ -35,6 +33,14 @@ def test_the_demo_shows_every_state_and_a_second_visit_downloads_no_script(brows
         )
         assert pdf.body().startswith(b"%PDF")
         assert page.request.get(f"{site.url}/api/v1/schema").ok
+
+        context.clear_cookies()
+        page.goto(site.url)
+        page.get_by_role("button", name="Sales").click()
+        for shown in ("Silent apps 1", "Asking for more 1", "EUR", "GB Data Transfer", "All 25"):
+            expect(page.locator("main")).to_contain_text(shown)
+        page.get_by_role("link", name="Approvals").click()
+        expect(page.locator("main")).to_contain_text("Juniper Market")
     assert not (tmp_path / "data/db.sqlite3").exists()
     assert "manager@example.com" in site.log.read_text()
     assert {row["status"] for row in monthly} == {"provisional", "final", "revised"}
