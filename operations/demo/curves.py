@@ -1,10 +1,10 @@
 """How busy each day is, for made-up usage that looks like real usage."""
 
 from datetime import date
-from math import exp
+from math import exp, sqrt
 from random import Random
 
-from common.dates import month_of
+from common.dates import DAY, month_of
 from contracts.periods import Span
 
 Months = dict[date, int]  # Each month's usage as a percentage of a usual month's.
@@ -28,3 +28,12 @@ def day_shares(name: str, months: Months, today: date, weekend: float) -> dict[d
         size *= exp(drift + random.gauss(0, 0.04)) * (0.96 + campaign)
         shares[day] = size * months[month_of(day)] / 100 / 30.4
     return shares
+
+
+def active_so_far(shares: dict[date, float]) -> dict[date, float]:
+    """The month to date for a count of people. Regulars come early, so later days add fewer."""
+    running: dict[date, float] = {}
+    for day, share in shares.items():
+        before = running[day - DAY] if day.day > 1 else 0
+        running[day] = before + share * 3.15 / sqrt(day.day)  # A whole month comes to about 1.
+    return running

@@ -63,16 +63,24 @@ def write_files(folder: Path, now: datetime) -> DemoFiles:
         contracts=write("contracts.csv", _contracts(this_month)),
         history=[
             _write_shop_events(folder / "events.csv", months, now, device_prefix="user"),
+            write(
+                "messaging.csv", _airline_events(_since(months, add_months(this_month, -10)), today)
+            ),
+            write(
+                "pipelines.csv", _agency_events(_since(months, add_months(this_month, -7)), today)
+            ),
             write("channels.csv", _game_channel_report(months, today)),
             write("totals.csv", _game_totals(months, today)),
             write("daily-totals.csv", portfolio.daily_totals(this_month, today)),
-            write("messaging.csv", _airline_events(months, today)),
-            write("pipelines.csv", _agency_events(months, today)),
         ],
         late=[
             _write_shop_events(folder / "late-events.csv", late_months, now, device_prefix="late")
         ],
     )
+
+
+def _since(months: Months, first: date) -> Months:
+    return {month: percentage for month, percentage in months.items() if month >= first}
 
 
 def _contracts(this_month: date) -> CsvRows:
@@ -112,7 +120,7 @@ def _contracts(this_month: date) -> CsvRows:
     yield row(561, SHOP, "growth", (3, 14), limit=8000, **shop_renewal_terms)
 
     for meter, limit, price in (
-        ("contacts", 3200, 40),
+        ("contacts", 2600, 40),
         ("mau_opened", 1000, 60),
         ("notifications", "2M", 1),
     ):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from common.csv_export import CsvRows
 from common.dates import add_months, month_end, months_between
-from operations.demo.curves import day_shares
+from operations.demo.curves import active_so_far, day_shares
 
 TRANSFER = "data_transfer"  # The demo vendor's own meter, in GB.
 EDGE_PLAN = "edge-delivery"
@@ -98,6 +98,7 @@ def daily_totals(this_month: date, today: date) -> CsvRows:
         last_day = today - timedelta(days=SILENT_DAYS) if customer.name == SILENT else today
         meter, app = METERS[customer.plan], customer.name.split()[0]
         weekend = 0.6 if meter == "notifications" else 1.2
-        for day, share in day_shares(customer.name, percents, last_day, weekend).items():
+        shares = day_shares(customer.name, percents, last_day, weekend)
+        for day, share in (active_so_far(shares) if meter == "mau" else shares).items():
             quantity = f"{customer.limit * share:.{2 if meter == TRANSFER else 0}f}"
             yield day, customer.name, app, meter, quantity

@@ -1,15 +1,18 @@
-"""The demo: a separate site, made again at each start by the real import commands and a worker."""
+"""The demo: a separate site, made again at each start from files, as a real one would be."""
 
 import fcntl
 import io
 import os
 import shutil
-from collections.abc import Callable
+from collections.abc import Iterable
 from datetime import timedelta
+from pathlib import Path
 
+from django.apps import apps
 from django.conf import settings
 from django.contrib.auth.hashers import make_password
 from django.core.management import call_command
+from django.db import connection
 from django.utils import timezone
 
 from accounts.directory import OrganizationDirectory
@@ -17,18 +20,21 @@ from accounts.members import find_or_create_user, set_role
 from accounts.models import Organization, Role, StaffRole, User
 from common.errors import Refusal
 from contracts.models import Contract
+from operations.daily_run import run_daily
 from operations.demo import data, portfolio
 from operations.demo.people import IS_DEMO_VARIABLE, PASSWORD, PEOPLE
-from operations.models import DailyRun
-from operations.tasks import daily_run
+from plans.catalog import load_catalog
 from plans.models import Bucket, Meter, Plan
 from sales.limit_requests import ask_for_limit
 from sales.models import LimitRequest
-from usage.models import Feed
+from usage.intake.importing import UsageFile, import_files
+from usage.intake.options import ImportOptions
+from usage.intake.progress import Progress
+from usage.metering.attempts import SkipHeld
+from usage.metering.recount import recount_each
+from usage.models import Feed, RecountRequest, UsageImport
 from usage.models.feeds import DAYS_KEPT
-
-# A function that returns once the condition that it is given is true.
-WaitUntil = Callable[[Callable[[], object]], None]
+from usage.tasks import dispatch_counts
 
 # The demo ignores these environment variables, which could lead it to real data or real people.
 IGNORED_VARIABLES = (
@@ -58,21 +64,31 @@ def fresh_environment(address: str) -> dict[str, str]:
     return DEFAULT_VARIABLES | inherited | own
 
 
-def fill(wait_until: WaitUntil) -> None:
-    """Gives the empty demo its contracts, people, usage and invoices. It needs a worker."""
+def create_tables() -> None:
+    """Makes them straight from the models, which is several seconds faster than migrating."""
+    with connection.schema_editor() as editor:
+        for model in apps.get_models():
+            editor.create_model(model)
+    call_command("migrate", fake=True, verbosity=0)
+    call_command("createcachetable")
+    load_catalog()
+
+
+def fill() -> None:
+    """Gives the empty demo its contracts, people, usage and invoices."""
     files = data.write_files(settings.DATA_DIR / "samples", timezone.now())
     _add_own_meter_and_plan()
-    _run_command("import_contracts", files.contracts)
+    call_command("import_contracts", files.contracts, verbosity=0, stderr=io.StringIO())
     Organization.objects.update(
         billing_address="1 Example Street\nExampleton", tax_number="EX123456"
     )
     _add_people()
-    _run_command("import_usage", *files.history)
-    _run_daily_in_worker(wait_until)
-    _run_command("import_usage", *files.late)
+    _import_usage(files.history)
+    run_daily(timezone.now())
+    _import_usage(files.late)
     _stop_a_feed()
     _ask_for_a_higher_limit()
-    _run_daily_in_worker(wait_until)
+    run_daily(timezone.now())
 
 
 def sign_ins() -> str:
@@ -91,14 +107,14 @@ def _refuse_if_running() -> None:
         raise Refusal("demo_already_running") from None
 
 
-def _run_command(*arguments: object) -> None:
-    call_command(*map(str, arguments), verbosity=0, stderr=io.StringIO())
-
-
-def _run_daily_in_worker(wait_until: WaitUntil) -> None:
-    runs_before = DailyRun.objects.finished().count()
-    daily_run.delay()
-    wait_until(lambda: DailyRun.objects.finished().count() > runs_before)
+def _import_usage(paths: Iterable[Path]) -> None:
+    """The worker counts each file while the next is read. No receipt is made in advance."""
+    for path in paths:
+        usage_import = UsageImport(name=path.name, method=UsageImport.Method.COMMAND)
+        import_files(usage_import, [UsageFile(path, path.name)], ImportOptions(), Progress())
+        dispatch_counts()
+    # This process helps with what is left, from the other end of the queue.
+    recount_each(reversed(RecountRequest.objects.app_months()), SkipHeld.ALWAYS)
 
 
 def _add_own_meter_and_plan() -> None:

@@ -34,7 +34,7 @@ COLUMNS = (
     Column("Organization", "", "name"),
     Column("Limit used", "", "-used"),
     Column("Expected", "number wide-only", "-expected"),
-    Column("Last 12 months", "wide-only", ""),
+    Column("12 months", "wide-only unbroken", ""),
     Column("Yearly fees", "number wide-only", "-fees"),
     Column("Overage to invoice", "number", "-cost"),
     Column("Ends in", "number wide-only", "renewal"),

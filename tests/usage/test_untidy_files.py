@@ -182,3 +182,14 @@ def test_each_customers_total_row_is_judged_alone(operator):
     told = operator.load("\n".join(rows), TOTALS, org="").told
     assert "line 7, column 'app', value 'Total' looks like a total" in told
     assert january(operator) == 30
+
+
+@pytest.mark.parametrize(
+    ("meter", "last", "warns"), [("mau", 450, True), ("mau", 500, False), ("emails", 450, False)]
+)
+def test_daily_figures_for_a_month_to_date_meter_bring_a_warning(meter, last, warns, operator):
+    operator.contracts({"meter": meter})
+    rows = f"2025-01-31,{meter},900\n2025-02-01,{meter},500\n2025-02-02,{meter},{last}"
+    told = operator.load(f"date,meter,quantity\n{rows}").told
+    assert ("falls from 500 to 450 on Feb 2, 2025" in told) == warns
+    assert ("Warning" in told) == warns

@@ -4,6 +4,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from difflib import get_close_matches
+from itertools import pairwise
 
 from django.db.models import BigIntegerField, Exists, F, OuterRef
 from django.db.models.functions import Coalesce
@@ -11,11 +12,13 @@ from django.db.models.functions import Coalesce
 from accounts.models import App
 from accounts.names import name_key
 from common.dates import DAY, month_end
+from common.formats import number
 from common.messages import Message
 from common.workspace import open_workspace
 from contracts.models import Contract
 from plans.models import Meter
 from usage.metering.event_queries import reads_a_property, unreadable_amounts
+from usage.metering.kinds import KINDS
 from usage.models import EventFile, ReportedFigure, UsageImport
 from usage.storage.event_format import read_event_files
 from usage.storage.local_files import event_paths
@@ -97,6 +100,26 @@ def about_replaced_figures(usage_import: UsageImport) -> list[Message]:
     )
     if usage_import.sources.count() > 1 and (replaced := figures.filter(Exists(later)).first()):
         return [Message("figures_replaced_in_import", figure=replaced)]
+    return []
+
+
+def about_falling_totals(usage_import: UsageImport) -> list[Message]:
+    """On a meter like MAU, a dated total is the month to date. One that falls is likely a day's."""
+    kinds = [code for code, kind in KINDS.items() if not kind.is_additive]
+    figures = ReportedFigure.objects.from_import(usage_import).filter(meter__kind__in=kinds)
+    in_order = figures.select_related("meter").order_by("app", "meter", "month", "last_day")
+    for before, after in pairwise(in_order.iterator()):
+        is_same_month = (before.app_id, before.meter, before.month) == (
+            after.app_id,
+            after.meter,
+            after.month,
+        )
+        if is_same_month and before.last_day < after.last_day and after.amount < before.amount:
+            day = after.month.replace(day=after.last_day)
+            figure_texts = {"before": number(before.amount), "after": number(after.amount)}
+            return [
+                Message("total_falls", app=after.app, meter=after.meter, day=day, **figure_texts)
+            ]
     return []
 
 

@@ -10,6 +10,7 @@ from accounts.models import Organization
 from common import formats
 from common.messages import Message
 from usage.intake.doubtful_imports import (
+    about_falling_totals,
     about_new_apps,
     about_replaced_figures,
     about_spread_figures,
@@ -38,6 +39,7 @@ def complete_receipt(saved: SavedImport) -> None:
     warnings = about_new_apps(saved.created_apps, usage_import.pk)
     warnings += about_spread_figures(usage_import)
     warnings += about_replaced_figures(usage_import)
+    warnings += about_falling_totals(usage_import)
     app_ids = {app_id for app_id, _ in saved.months_to_count}
     try:
         warnings += [
@@ -106,7 +108,9 @@ def count_duplicates(usage_import: UsageImport) -> int:
     source_ids = {file.source_id for file in files}
     new_events = 0
     for app_id, month in months_changed_by(usage_import):
-        new_events += events_added_by(source_ids, StoredMonth.fetch(app_id, month))
+        stored = StoredMonth.fetch(app_id, month)
+        if stored.files:
+            new_events += events_added_by(source_ids, stored)
     return sum(file.rows for file in files) - new_events
 
 

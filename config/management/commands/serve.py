@@ -37,13 +37,16 @@ class Command(ProductCommand):
         os.environ.setdefault("SITE_URL", address)
 
         self.tell("Starting…")
-        call_command("migrate", verbosity=0, skip_checks=False)
+        if demo:
+            demo_site.create_tables()
+        else:
+            call_command("migrate", verbosity=0, skip_checks=False)
         staticfiles.collect_if_changed()
         with suppress(KeyboardInterrupt), processes.run_all(port) as children:
             sweep.delay()
             if demo:
                 self.tell("Importing the demo's usage, for the worker to count…")
-                demo_site.fill(children.wait_until)
+                demo_site.fill()
             self.stdout.write(f"\nPlan & Usage is running at {address}/\n\n")
             if demo:
                 self.stdout.write(f"{demo_site.sign_ins()}\n\n")
