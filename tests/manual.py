@@ -3,10 +3,11 @@
 import re
 import subprocess
 import sys
+from datetime import UTC, datetime
 
 from playwright.sync_api import expect
 
-from common.dates import add_months, month_of, utc_today
+from common.dates import add_months, month_of
 from tests.helpers import PASSWORD
 from tests.processes import ROOT
 
@@ -54,7 +55,7 @@ def _run(commands, site):
 
 
 def _fill(page, label, value):
-    this_month = month_of(utc_today())
+    this_month = month_of(datetime.now(UTC).date())
     value = {
         "A password of your choice": PASSWORD,
         "The first day of last month": str(add_months(this_month, -1)),

@@ -12,17 +12,17 @@ from tests.browser.conftest import NAMES
 from tests.manual import follow_tutorial
 from tests.processes import ROOT, Site
 
-WIDTH = 1400
+WIDTH = 1440
 # Each picture's role, the links that lead to it from this address, and its height.
 DEMO_PICTURES = {
-    "current-plan": ("Manager", "/orgs/northwind-games/usage/", [], 960),
+    "current-plan": ("Manager", "/orgs/northwind-games/usage/", [], 1010),
     "usage-by-day": ("Manager", "/orgs/juniper-market/usage/?by=day#usage", [], 800),
-    "usage-by-app": ("Manager", "/orgs/juniper-market/usage/?by=app#usage", [], 1000),
-    "usage-history": ("Manager", "/orgs/juniper-market/usage/history/", [], 640),
+    "usage-by-app": ("Manager", "/orgs/juniper-market/usage/?by=app#usage", [], 970),
+    "usage-history": ("Manager", "/orgs/juniper-market/usage/history/", [], 700),
     "portfolio": ("Sales", "/sales/", [], 900),
     "events": ("Operations", "/orgs/juniper-market/apps/", ["Events of Juniper iOS"], 720),
 }
-TUTORIAL_HEIGHTS = {"tutorial-overage": 1150, "tutorial-contract": 900, "tutorial-amendment": 800}
+TUTORIAL_HEIGHTS = {"tutorial-overage": 1190, "tutorial-contract": 930, "tutorial-amendment": 800}
 
 
 def save(page, name, height):
@@ -37,7 +37,7 @@ def save(page, name, height):
 
 
 def picture_demo(browser, folder):
-    with Site(folder).serving("--demo") as site:
+    with Site(folder, DATABASE_URL="").serving("--demo") as site:
         for name, (role, address, links, height) in DEMO_PICTURES.items():
             page = browser.new_page(base_url=site.url, viewport={"width": WIDTH, "height": height})
             page.goto(address)
@@ -55,7 +55,7 @@ def picture_tutorial(browser, folder):
 
         def take_picture(name):
             page.evaluate("document.activeElement.blur(); scrollTo(0, 0)")
-            save(page, name, TUTORIAL_HEIGHTS.get(name, 680))
+            save(page, name, TUTORIAL_HEIGHTS.get(name, 640))
 
         follow_tutorial(page, site, take_picture)
 

@@ -45,6 +45,6 @@ def _cells(share: Share) -> dict[str, str]:
     if share.change:
         sign = "−" if share.change < 0 else "+"
         percent = share.percent_change
-        cells["change"] = f"{sign}{number(abs(share.change))}"
+        cells["change"] = f"{sign}{number(max(share.change, -share.change))}"
         cells["percent_change"] = "new" if percent is None else f"{sign}{abs(percent):,}%"
     return cells

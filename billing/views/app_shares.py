@@ -3,7 +3,6 @@
 from decimal import Decimal
 
 from django.http import Http404, HttpResponse
-from django.utils.text import slugify
 
 from accounts.access import OrganizationRequest, usage_access_required
 from billing.overage_costs import app_costs
@@ -27,7 +26,7 @@ def app_shares_csv(request: OrganizationRequest) -> HttpResponse:
         raise Http404
     shares = panel.app_shares
     costs = app_costs(contract, shares) if request.access.may_see_invoices else {}
-    name = f"{usage.organization.slug}-apps-{slugify(contract)}-{shares.meter.code}-{shares.key}"
+    name = f"{usage.organization.slug}-apps-{shares.meter.code}-{shares.key}"
     return csv_response(_table(contract, shares, costs), f"{name}.csv")
 
 

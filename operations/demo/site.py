@@ -5,35 +5,26 @@ import io
 import os
 import shutil
 from collections.abc import Iterable
-from datetime import timedelta
 from pathlib import Path
 
 from django.apps import apps
 from django.conf import settings
-from django.contrib.auth.hashers import make_password
 from django.core.management import call_command
 from django.db import connection
 from django.utils import timezone
 
-from accounts.directory import OrganizationDirectory
-from accounts.members import find_or_create_user, set_role
-from accounts.models import Organization, Role, StaffRole, User
+from accounts.models import Organization, StaffRole
 from common.errors import Refusal
-from contracts.models import Contract
 from operations.daily_run import run_daily
-from operations.demo import data, portfolio
+from operations.demo import data, staging
 from operations.demo.people import IS_DEMO_VARIABLE, PASSWORD, PEOPLE
 from plans.catalog import load_catalog
-from plans.models import Bucket, Meter, Plan
-from sales.limit_requests import ask_for_limit
-from sales.models import LimitRequest
 from usage.intake.importing import UsageFile, import_files
 from usage.intake.options import ImportOptions
 from usage.intake.progress import Progress
 from usage.metering.attempts import SkipHeld
 from usage.metering.recount import recount_each
-from usage.models import Feed, RecountRequest, UsageImport
-from usage.models.feeds import DAYS_KEPT
+from usage.models import RecountRequest, UsageImport
 from usage.tasks import dispatch_counts
 
 # The demo ignores these environment variables, which could lead it to real data or real people.
@@ -77,17 +68,18 @@ def create_tables() -> None:
 def fill() -> None:
     """Gives the empty demo its contracts, people, usage and invoices."""
     files = data.write_files(settings.DATA_DIR / "samples", timezone.now())
-    _add_own_meter_and_plan()
+    staging.add_own_meter_and_plan()
     call_command("import_contracts", files.contracts, verbosity=0, stderr=io.StringIO())
     Organization.objects.update(
         billing_address="1 Example Street\nExampleton", tax_number="EX123456"
     )
-    _add_people()
+    staging.add_people()
     _import_usage(files.history)
     run_daily(timezone.now())
+    staging.backdate_invoices()
     _import_usage(files.late)
-    _stop_a_feed()
-    _ask_for_a_higher_limit()
+    staging.stop_a_feed()
+    staging.ask_for_a_higher_limit()
     run_daily(timezone.now())
 
 
@@ -115,53 +107,3 @@ def _import_usage(paths: Iterable[Path]) -> None:
         dispatch_counts()
     # This process helps with what is left, from the other end of the queue.
     recount_each(reversed(RecountRequest.objects.app_months()), SkipHeld.ALWAYS)
-
-
-def _add_own_meter_and_plan() -> None:
-    meter = Meter.objects.create(
-        code=portfolio.TRANSFER,
-        name="Data Transfer",
-        description="All the data that our servers send to your users.",
-        unit="GB",
-        kind=Meter.Kind.SUM,
-        field="quantity",
-        filters=[{"event": ["transfer"]}],
-    )
-    features = [["Custom domains", True], ["Regions", "All"]]
-    plan = Plan.objects.create(
-        code=portfolio.EDGE_PLAN, name="Edge Delivery", buckets=[Bucket.MONTH], features=features
-    )
-    plan.offers.create(meter=meter)
-
-
-def _add_people() -> None:
-    """The Member belongs to one organization, and the Admin and the Manager to several."""
-    directory = OrganizationDirectory()
-    password_hash = make_password(PASSWORD)  # Hashing is slow, so it is done once.
-    several = [*data.ORGANIZATIONS, portfolio.AMENDED, portfolio.ASKING, portfolio.SILENT]
-    for person in PEOPLE:
-        user = find_or_create_user(person.email)
-        user.password = password_hash
-        user.staff_role = person.role if isinstance(person.role, StaffRole) else ""
-        user.save()
-        if isinstance(person.role, Role):
-            for name in [data.GAMES] if person.role == Role.MEMBER else several:
-                set_role(directory.get(name), user, person.role)
-
-
-def _stop_a_feed() -> None:
-    """All of the demo's usage arrives today. This one app is made to have sent it day by day."""
-    feed = Feed.objects.get(app__organization__name=portfolio.SILENT)
-    for days_before in reversed(range(DAYS_KEPT)):
-        feed.add_arrival(timezone.now() - timedelta(days=portfolio.SILENT_DAYS + days_before))
-    feed.save()
-
-
-def _ask_for_a_higher_limit() -> None:
-    request = LimitRequest(
-        contract=Contract.objects.get(organization__name=portfolio.ASKING),
-        meter=Meter.objects.get(code=portfolio.TRANSFER),
-        limit=60_000,
-        note="Our new season starts next month.",
-    )
-    ask_for_limit(request, by=User.objects.get(email=f"{Role.ADMIN}@example.com"))

@@ -123,7 +123,8 @@ def _ticks(days: Sequence[RunningDay]) -> list[str]:
 
 
 def _days_layout(ticks: list[str], highest: Quantity) -> dict[str, Any]:
-    days_layout = layout(ticks, highest) | {"hovermode": "x"}
+    days_layout = layout(ticks, highest)
+    days_layout["hovermode"] = "x"
     labelled = {x: text for x, text in enumerate(ticks) if text}
     days_layout["xaxis"] |= {"tickvals": list(labelled), "ticktext": list(labelled.values())}
     days_layout["legend"]["traceorder"] = "reversed"  # Usage is drawn last, and named first.
