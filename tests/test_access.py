@@ -1,5 +1,7 @@
 """Every route, crossed with every role. A new route fails here until it has a rule."""
 
+import re
+
 import pytest
 from allauth.mfa.recovery_codes.internal.auth import RecoveryCodes
 from allauth.mfa.totp.internal.auth import TOTP, generate_totp_secret
@@ -220,7 +222,11 @@ def _something_behind_every_route(acme, people, operator, settings):
     operator.contracts(terms | {"draft": "no"}, {"effective": "2025-09-01", "limit": 20})
     operator.run("run_daily")
     contract.limit_requests.create(
-        pk=ID, meter=Meter.objects.get(code="mau"), limit=30, asked_at=timezone.now()
+        pk=ID,
+        meter=Meter.objects.get(code="mau"),
+        limit=30,
+        asked_by="admin@example.com",
+        asked_at=timezone.now(),
     )
     UsageImport.objects.create(
         pk=ID, name="a.csv", rejected_path=default_storage.save("rejected", ContentFile(b""))
@@ -260,7 +266,8 @@ def test_each_role_gets_what_the_rules_give_it(role, client, as_):
 
 def test_an_outsider_cannot_tell_which_organizations_exist(as_):
     real, imagined = (as_("outsider").get(f"/orgs/{slug}/usage/") for slug in ("acme", "nobody"))
-    assert (real.status_code, real.content) == (404, imagined.content)
+    token = re.compile(r'name="csrfmiddlewaretoken" value="\w+"')  # It differs on every page.
+    assert (real.status_code, token.sub("", real.text)) == (404, token.sub("", imagined.text))
 
 
 @pytest.mark.parametrize("page", ["usage/history/", "usage.csv"])

@@ -17,7 +17,9 @@ def test_no_page_uses_the_words_of_the_code(as_):
     for url, roles in RULES.items():
         for role in {"owner", "admin"}.intersection(roles):
             response = as_(role).get(url)
-            if response.status_code == 200 and "html" in response["Content-Type"]:
+            if response.streaming:
+                response.getvalue()  # Reading a file to its end closes it.
+            elif response.status_code == 200 and "html" in response["Content-Type"]:
                 page_count += 1
                 text = re.sub(r"<(code|script)\b.*?</\1>", "", response.text)
                 found[url] = WORDS_OF_THE_CODE.findall(strip_tags(text))

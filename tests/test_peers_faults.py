@@ -96,7 +96,7 @@ def test_a_total_read_during_ingestion_does_not_stay(as_, operator):
             "/orgs/acme/usage/explain/?contract=C-1&meter=mau&period=2025-01-01"
         )
         split = page.context["breakdown"]
-        return page.context["row"].usage, split and split.parts.total()
+        return page.context["row"].usage, split.parts.total()
 
     operator.contracts()
     operator.load("time,event,device\n2025-01-01,open,a")
@@ -104,7 +104,7 @@ def test_a_total_read_during_ingestion_does_not_stay(as_, operator):
     operator.load("time,event,device\n2025-01-01,open,b", wait=False)
     job = claim_job(App.objects.get().pk, DailyUsage.objects.get().month)
     counted = job.count()
-    assert shown() == (1, None)
+    assert shown() == (1, 1)
     finish_job(job, counted, timezone.now())
     assert shown() == (2, 2)
 

@@ -9,6 +9,7 @@ from django.db.models import F
 from django.utils import timezone
 
 from accounts.directory import OrganizationDirectory
+from accounts.locking import locked
 from accounts.members import find_or_create_user, set_role
 from accounts.models import Role, StaffRole, User
 from billing.models import Invoice
@@ -17,7 +18,7 @@ from operations.demo import data, portfolio
 from operations.demo.people import PASSWORD, PEOPLE
 from plans.models import Bucket, Meter, Plan
 from sales.limit_requests import ask_for_limit
-from sales.models import LimitRequest
+from sales.models import LimitRequest, PortfolioEntry
 from usage.metering.finality import final_on
 from usage.models import Feed
 from usage.models.feeds import DAYS_KEPT
@@ -77,7 +78,9 @@ def stop_a_feed() -> None:
     feed = Feed.objects.get(app__organization__name=portfolio.SILENT)
     for days_before in reversed(range(DAYS_KEPT)):
         feed.add_arrival(timezone.now() - timedelta(days=portfolio.SILENT_DAYS + days_before))
-    feed.save()
+    with locked(feed.app.organization_id):
+        feed.save()
+        PortfolioEntry.objects.filter(organization=feed.app.organization_id).delete()
 
 
 def ask_for_a_higher_limit() -> None:

@@ -2,6 +2,8 @@ from typing import Any
 
 from django import forms
 
+CODE_PATTERN = r"^[-a-zA-Z0-9_]+\Z"
+
 
 class CodeField(forms.RegexField):
     """A plan's or a meter's code. Django's own SlugField would say "slug" in its error."""
@@ -9,4 +11,4 @@ class CodeField(forms.RegexField):
     default_error_messages = {"invalid": "Use only letters, digits, _ and -, like api_calls."}
 
     def __init__(self, **kwargs: Any) -> None:
-        super().__init__(r"^[-a-zA-Z0-9_]+\Z", **{"max_length": 50, "strip": True, **kwargs})
+        super().__init__(CODE_PATTERN, **{"max_length": 50, "strip": True, **kwargs})

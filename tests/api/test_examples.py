@@ -4,7 +4,7 @@ from api.examples import REQUESTS
 
 
 def test_every_text_field_has_an_example_and_customers_routes_come_first(client, db):
-    schema = client.get("/api/v1/schema?format=json").json()
+    schema = client.get("/api/v1/schema", headers={"Accept": "application/json"}).json()
     assert schema["tags"][0]["name"] == "usage out"
     parts_of_requests = {"LimitRequest", "AmendmentRequest", "AllowanceChangeRequest"}
     without = [

@@ -58,7 +58,7 @@ def test_topping_up_an_annual_contract(sales, signed_in, operator):
     sales.get_by_label("Usage limit").fill("5,000")
     press(sales, "Add a meter")
     new = sales.get_by_role("group", name="A new meter")
-    new.get_by_label("Meter").select_option("sms_messages")
+    new.get_by_label("Meter", exact=True).select_option("sms_messages")
     new.get_by_label("Usage limit").fill("50")
     press(sales, "Save amendment")
     expect(sales.locator("main")).to_contain_text("Total to be issued −155.00 USD")

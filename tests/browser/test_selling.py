@@ -57,7 +57,7 @@ def test_from_an_empty_site_to_a_renewal(new_page, operator, settings):
     assert RED not in drawn(admin, BARS, "fill")
     press(admin, "Usage History", "link")
     upcoming = admin.get_by_role("region", name="Contract ABR-000002")
-    expect(upcoming).to_contain_text("Jan 1, 2026 – Dec 31, 2026 Upcoming MAU 6M")
+    expect(upcoming).to_contain_text("Dec 31, 2026 Upcoming ABR-000002 Growth Plan MAU 6M")
 
 
 def test_the_editor_offers_only_what_the_plan_allows(people, signed_in):

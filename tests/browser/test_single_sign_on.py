@@ -77,7 +77,7 @@ def test_signing_on_does_not_skip_the_second_factor(sign_on, people):
 def test_staff_with_no_password_can_set_up_the_mandatory_second_factor(sign_on, people, settings):
     settings.STAFF_REQUIRE_2FA = True
     User.objects.filter(pk=people.manager.pk).update(staff_role="sales", password="!")
-    expect(sign_on("known").get_by_role("heading")).to_have_text("Activate Authenticator App")
+    expect(sign_on("known").get_by_role("heading")).to_have_text("Activate authenticator app")
 
 
 def test_entra_ids_own_claim_confirms_an_address(sign_on):

@@ -84,7 +84,7 @@ def test_a_period_opens_per_app_by_keyboard_and_keeps_its_address(page):
 
 def test_details_open_in_a_side_panel(page):
     page.get_by_role("link", name="Usage History").click()
-    expect(page.locator(".card > .row > .badge")).to_have_text(
+    expect(page.locator(".contract-row > div > .badge")).to_have_text(
         ["Upcoming", "Current", "Terminated"]
     )
     page.get_by_role("link", name="Details of PAST").press("Enter")

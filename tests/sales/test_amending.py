@@ -101,7 +101,7 @@ def test_going_back_keeps_what_was_typed(sales):
     [
         ("2026-01-01", {"fee": "1"}, "must be inside the contract"),
         ("2025-07-10", {"current__0__limit": "50"}, "the next starts on Aug 1, 2025"),
-        ("2025-07-01", {"current__0__remove": "on"}, "No allowance would be left"),
+        ("2025-07-01", {"current__0__remove": "on"}, "No meter would be left"),
         ("2025-07-01", {"plan": "wallet"}, "does not sell MAU"),
         ("2025-07-01", {"added__0__meter": "emails"}, "Give a limit for Emails"),
         ("2025-07-01", {"fee": "300"}, "Nothing changes yet"),

@@ -22,7 +22,7 @@ def terms():
     [
         ([JULY | {"effective": "2026-01-01"}], "line 3, column 'effective'.*inside the contract"),
         ([JULY | {"plan": "wallet"}], "line 3, column 'plan'.*does not sell MAU"),
-        ([JULY | {"remove": "yes"}], "line 3, column 'remove'.*No allowance would be left"),
+        ([JULY | {"remove": "yes"}], "line 3, column 'remove'.*No meter would be left"),
         ([JULY | {"fee": 1}, JULY | {"fee": 2}], "line 4, column 'fee'.*Make them agree"),
         ([JULY | {"limit": 200}, JULY | {"limit": 300}], "line 4, column 'limit'.*agree"),
         ([JULY | {"limit": 50}], "line 3.*the next starts on Aug 1, 2025"),

@@ -51,8 +51,8 @@ def test_the_next_free_id_is_suggested(as_, operator, settings):
         ({"end": "2026-01-01"}, "C-9 would overlap C-1"),
         ({"reference": "c-1"}, "Another contract has this ID"),
         ({"allowances-0-limit": "lots"}, "Write a whole number"),
-        ({"plan": "deeplink", "bucket": "year"}, "no year bucket"),
-        (RAMP | {"changes-0-limit_from": "2026-03-01"}, "No bucket starts"),
+        ({"plan": "deeplink", "bucket": "year"}, "has no limits per year"),
+        (RAMP | {"changes-0-limit_from": "2026-03-01"}, "No month or contract year starts"),
         (RAMP | {"changes-0-limit_from": ""}, "is required"),
     ],
 )

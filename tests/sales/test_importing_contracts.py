@@ -30,7 +30,7 @@ GROWTH = {"plan": "growth"}
         ([{}, {}], "line 3.*has a limit already"),
         ([{}, {"meter": "data_points", "end": "2025-11-30"}], "Line 2 has '2025-12-31'"),
         ([{"limit_from": "2025-03-01"}], "no limit of its own to change"),
-        ([{}, {"limit_from": "2025-12-02"}], "No bucket starts"),
+        ([{}, {"limit_from": "2025-12-02"}], "No month or contract year starts"),
         ([{"plan": "deeplink", "meter": "attributed_installs"}], "does not sell"),
         ([{"plan": "deeplink", "data_points_per_unit": 100}], "has no data points"),
         ([GROWTH, GROWTH | {"meter": "attributed_installs"}], "one pricing unit"),

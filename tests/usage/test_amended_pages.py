@@ -82,7 +82,7 @@ def test_a_removed_allowance_keeps_its_past_and_an_added_one_waits(as_, operator
     removed = client.get(f"{PAGE}?meter=mau").text
     assert "From Apr 10, 2025, MAU is not part of this contract" in removed
     assert "+2" in removed
-    assert "This allowance has not begun" in client.get(f"{PAGE}?meter=sms_messages").text
+    assert "This limit has not begun" in client.get(f"{PAGE}?meter=sms_messages").text
     assert entitlement(client) == [5, 0, 0, 5]
 
 

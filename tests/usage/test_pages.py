@@ -73,8 +73,8 @@ def test_with_no_current_contract_the_page_points_on(as_, operator, settings):
 )
 def test_history_is_newest_first_and_staff_see_all(role, listed, as_, operator):
     operator.contracts({}, OLD, LAST, NEXT, DRAFT)
-    summaries = as_(role).get(HISTORY).context["summaries"]
-    assert [summary.contract.reference for summary in summaries] == listed
+    rows = as_(role).get(HISTORY).context["listed"]
+    assert [summary.contract.reference for summary, _ in rows] == listed
 
 
 @pytest.mark.parametrize("hidden", ["OLD", "DRAFT"])
@@ -104,7 +104,7 @@ def test_the_download_is_the_report(query, flags, as_, operator):
 )
 def test_queries_do_not_grow_with_apps_or_months(url, as_, operator):
     operator.contracts({"start": "2025-06-01"})
-    operator.totals({"2025-06": 1})
+    operator.totals({"2025-05": 1, "2025-06": 1})
     few = queries_for(as_("manager"), url)
     operator.contracts({"start": "2024-07-01"}, OLD, NEXT)
     for quantity in (5, 6):
