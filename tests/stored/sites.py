@@ -20,12 +20,13 @@ REPORTS = {
 TERMS = "C-1,Acme,custom,2025-01-15,2025-03-31,month,EUR,99.50,2025-01-15"
 FILES = {
     "contracts.csv": f"""
-        contract_id,organization,plan,start,end,bucket,currency,fee,invoice_from,meter,limit,overage_price
-        {TERMS},mau,1,0.125
-        {TERMS},data_points,3,
-        {TERMS},contacts,10,
-        {TERMS},attributed_installs,10,
-        {TERMS},passes_installed,10,
+        contract_id,organization,plan,start,end,bucket,currency,fee,invoice_from,meter,limit,overage_price,effective
+        {TERMS},mau,1,0.125,
+        {TERMS},data_points,3,,
+        {TERMS},contacts,10,,
+        {TERMS},attributed_installs,10,,
+        {TERMS},passes_installed,10,,
+        C-1,Acme,,2025-01-15,2025-03-31,month,,120,,mau,2,,2025-03-01
     """,
     "ids.csv": """
         id,time,app,event,device,user,quantity,channel,pass,plan
@@ -34,6 +35,7 @@ FILES = {
         2,2025-02-03 10:00,상점,open,7,u1,4,,,free
         3,2025-03-03 10:00,상점,pass_install,7,,1,,p1,
         4,2025-03-04 10:00,상점,uninstall,007,,1,,,
+        5,2025-03-05 10:00,상점,open,7,,2.75,,,
     """,
     "plain.csv": """
         time,app,event,device
