@@ -90,7 +90,9 @@ def load(lines: Iterable[str], migrations: list[MigrationKey]) -> None:
     models = historical_models(migrations)
     tables = [model._meta.db_table for model in models.values()]
     # `migrate` may have stored the built-in meters and plans already, with other ids.
-    connection.ops.execute_sql_flush(connection.ops.sql_flush(no_style(), tables))
+    # PostgreSQL empties a table only together with those that refer to it, even left-out ones.
+    flush = connection.ops.sql_flush(no_style(), tables, allow_cascade=True)
+    connection.ops.execute_sql_flush(flush)
     for label, row in map(json.loads, lines):
         model = models[label]
         values = {field.attname: field.to_python(row[field.attname]) for field in _fields(model)}

@@ -3,6 +3,7 @@
 import os
 import re
 import shutil
+from decimal import Decimal
 from http.client import HTTPConnection
 from urllib.parse import urlencode
 
@@ -60,7 +61,7 @@ def test_a_backup_from_sqlite_gives_the_same_reports_and_the_workers_count_on(de
 
     def march(report):
         return {
-            r["meter"]: int(r["usage"])
+            r["meter"]: Decimal(r["usage"])
             for r in parse_csv(report)
             if r["period_start"] == "2025-03-01"
         }
