@@ -17,7 +17,7 @@ from usage import tasks
 from usage.intake.doubtful_imports import about_unreadable_values
 from usage.intake.receipts import (
     app_names_by_import,
-    count_duplicates,
+    note_duplicates,
     organizations_touched,
     receipt_lines,
 )
@@ -113,10 +113,8 @@ def _receipt_page(request: SignedInRequest, usage_import: UsageImport) -> HttpRe
     if is_complete and usage_import.duplicates is None:
         # A day's import of HTTP events keeps growing, so this is counted each time and not saved.
         with refusal_as_flash_message(request):
-            usage_import.duplicates = count_duplicates(usage_import)
-            usage_import.warnings += [
-                each.for_page() for each in about_unreadable_values(usage_import)
-            ]
+            warnings = note_duplicates(usage_import) + about_unreadable_values(usage_import)
+            usage_import.warnings += [each.for_page() for each in warnings]
     receipt = receipt_lines(usage_import)
     context = {
         "usage_import": usage_import,

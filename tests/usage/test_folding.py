@@ -265,6 +265,21 @@ def test_explain_reads_no_event_file(counted_month, operator, as_):
     assert page.context["parts"] == [("open", 4), ("view", 1)]
 
 
+@pytest.mark.parametrize("wait", [True, False])
+def test_the_receipt_says_when_a_duplicate_displaces_a_stored_event(wait, operator):
+    operator.contracts()
+    operator.load(f"{HEADER}a,2025-03-02,open,d1\nb,2025-03-02,open,d2\nc,2025-03-02,open,d3")
+
+    def receipt(rows):
+        return operator.load(HEADER + rows, wait=wait).told
+
+    assert "in place of" not in receipt("a,2025-03-02,open,d1\nb,2025-03-03,open,other")
+    count_waiting()
+    told = receipt("a,2025-03-01,open,other\nb,2025-02-28,open,d2\nc,2025-03-02,open,d3")
+    assert "0 stored, 3 duplicates" in told
+    assert "count in place of 2 stored events" in told
+
+
 def test_a_tally_has_only_so_many_names(counted_month, operator):
     operator.load(HEADER + "".join(f"n{n},2025-03-01,name{n},d{n}\n" for n in range(300)))
     assert march(operator) == [300, 305]

@@ -18,7 +18,7 @@ from usage.intake.doubtful_imports import (
 )
 from usage.intake.pending import SavedImport
 from usage.intake.relevance import counts_towards_any_allowance
-from usage.metering.event_counts import events_added_by
+from usage.metering.event_counts import addition_by
 from usage.metering.recount_requests import months_changed_by
 from usage.models import EventFile, FinalMonth, ReportedFigure, SourceFile, UsageImport
 from usage.storage.checksums import DamagedFile
@@ -48,7 +48,7 @@ def complete_receipt(saved: SavedImport) -> None:
             if not counts_towards_any_allowance(usage_import, organization.pk)
         ]
         warnings += about_unreadable_values(usage_import)
-        usage_import.duplicates = count_duplicates(usage_import)
+        warnings += note_duplicates(usage_import)
     except DamagedFile as damage:
         warnings.append(Message("receipt_incomplete", reason=damage.message))
     if lowered := _first_lowered_final_figure(usage_import):
@@ -100,18 +100,22 @@ def organizations_touched(usage_import: UsageImport) -> list[Organization]:
     return list(Organization.objects.filter(Q(pk__in=files) | Q(pk__in=figures)))
 
 
-def count_duplicates(usage_import: UsageImport) -> int:
-    """How many of an import's events were stored already, or repeat one another."""
+def note_duplicates(usage_import: UsageImport) -> list[Message]:
+    """Sets how many of an import's events were stored already, or repeat one another.
+
+    Returns a warning if some of them differ from the stored copy, and now count in its place.
+    """
     files = list(EventFile.objects.from_import(usage_import))
-    if not files:
-        return 0
     source_ids = {file.source_id for file in files}
-    new_events = 0
-    for app_id, month in months_changed_by(usage_import):
-        stored = StoredMonth.fetch(app_id, month)
-        if stored.files:
-            new_events += events_added_by(source_ids, stored)
-    return sum(file.rows for file in files) - new_events
+    app_months = months_changed_by(usage_import) if files else []
+    months = (StoredMonth.fetch(app_id, month) for app_id, month in app_months)
+    additions = [addition_by(source_ids, stored) for stored in months if stored.files]
+    new_events = sum(addition.events for addition in additions)
+    usage_import.duplicates = sum(file.rows for file in files) - new_events
+    displaced = sum(addition.displaced for addition in additions)
+    if not displaced:
+        return []
+    return [Message("stored_events_displaced", events=formats.count_of(displaced, "stored event"))]
 
 
 def _source_lines(source: SourceFile) -> list[ReceiptLine]:

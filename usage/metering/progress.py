@@ -45,6 +45,7 @@ class CountProgress:
     rows: int = 0
     previous_rows: int = 0
     event_count: int = 0
+    was_folded: bool = False  # False if the latest count started from nothing.
     tallies: dict[int, Tally] = field(default_factory=dict)  # By the meter's id.
     files: CacheFiles = field(default_factory=CacheFiles)
 
@@ -60,6 +61,7 @@ class CountProgress:
 
     def advance_to(self, stored: StoredMonth, added_events: int) -> None:
         files = (*stored.files, *stored.previous_files)
+        self.was_folded = self.last_file_id > 0
         self.last_file_id = max((file.last_original_id for file in files), default=0)
         self.rows, self.previous_rows = stored.row_count, stored.previous_row_count
         self.event_count += added_events

@@ -150,7 +150,7 @@ def finish_job(job: CountJob, result: CountResult, now: datetime) -> bool:
         store_progress(app, month, list(job.inputs.meters), result.progress)
         discard_files(job.cache_paths - result.progress.files.paths, soon=True)
         if result.progress.rows:
-            remember_event_count(job.inputs.stored, result.progress.event_count)
+            remember_event_count(job.inputs.stored, result.progress)
         requests.delete()
         CountAttempt.objects.filter(app=app, month=month).delete()
         LastUpdate.objects.update_or_create(
