@@ -25,12 +25,14 @@ STEP = re.compile(
 def follow_tutorial(page, site, take_picture=lambda name: None):
     """`site` is serving an empty folder, as after `make serve`. Returns what was last printed."""
     text = (ROOT / "docs/tutorial.md").read_text().partition("## What next")[0]
-    printed = ""
+    printed, activation = "", ""
     for step in STEP.finditer(text):
         if step["commands"] == "make serve\n":
             page.goto(re.search(r"http\S+/setup/\S+", site.log.read_text())[0])
         elif step["commands"]:
-            printed = _run(step["commands"], site)
+            printed = _run(activation + step["commands"], site)
+            if step["commands"].startswith("source "):  # It lasts, in the reader's terminal.
+                activation = step["commands"].splitlines(keepends=True)[0]
             page.reload()
         elif step["fields"]:
             for row in step["fields"].splitlines():
@@ -44,11 +46,16 @@ def follow_tutorial(page, site, take_picture=lambda name: None):
 
 
 def _run(commands, site):
-    """The files that the commands write go in the site's folder, and not in the checkout."""
-    commands = commands.replace(".venv/bin/python ", f"{sys.executable} {ROOT}/")
-    commands = commands.replace("./manage.py", " ".join(site.command()))
+    """Runs them in the site's folder, so that the files they write stay out of the checkout."""
+    for name, target in {
+        ".venv": sys.prefix,
+        "docs": ROOT / "docs",
+        "manage.py": ROOT / "manage.py",
+    }.items():
+        if not (site.folder / name).exists():
+            (site.folder / name).symlink_to(target)
     done = subprocess.run(
-        ["sh", "-ec", commands], env=site.env, cwd=site.folder, capture_output=True, text=True
+        ["bash", "-ec", commands], env=site.env, cwd=site.folder, capture_output=True, text=True
     )
     assert done.returncode == 0, done.stderr
     return done.stdout
