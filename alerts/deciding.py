@@ -107,9 +107,7 @@ def _threshold_alerts(
     for threshold in reached:
         alert = _new_alert(Alert.Kind.THRESHOLD, contract, row, threshold)
         if _was_reached_in_loaded_history(contract, bucket, row, threshold, today):
-            alert.unsent_because = (
-                "The month in which it was reached had closed before its usage was counted."
-            )
+            alert.unsent_because = "It was reached in a past month, whose usage was loaded later."
         elif threshold < max(reached):
             alert.unsent_because = "A higher threshold was reached at the same time."
         alerts.append(alert)

@@ -125,7 +125,7 @@ class LimitSerializer(StrictSerializer):
 class AllowanceChangeSerializer(LimitSerializer):
     limit_from = None  # type: ignore[assignment]
     remove = serializers.BooleanField(
-        required=False, allow_null=True, help_text="Ends the allowance."
+        required=False, allow_null=True, help_text="Takes the meter out of the contract."
     )
 
 

@@ -82,7 +82,7 @@ class PortfolioRow:
     def renewal_state(self) -> str:
         if self.next_contract:
             return "Renewed"
-        return "Renewal drafted" if self.drafted_renewal else "No renewal"
+        return "Renewal drafted" if self.drafted_renewal else "No renewal yet"
 
     @cached_property
     def trend(self) -> Trend | None:

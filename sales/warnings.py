@@ -65,6 +65,18 @@ def later_overrides(old: Terms, new: Terms, day: date) -> list[Message]:
     return warnings
 
 
+def limit_raised_for_free(old: Stage, new: Stage) -> list[Message]:
+    old_limits = {each.meter: old.limit(each) for each in old.allowances}
+    is_raised = any(
+        new.limit(each) > old_limits[each.meter]
+        for each in new.allowances
+        if each.meter in old_limits
+    )
+    return (
+        [Message("limit_raised_for_free")] if is_raised and old.fee and new.fee == old.fee else []
+    )
+
+
 def _units(terms: Terms) -> tuple[str, ...]:
     return terms.fee_unit, terms.bucket, terms.currency
 

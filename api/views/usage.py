@@ -40,7 +40,7 @@ PAGE_PARAMETERS = {"page", "page_size"}
     ],
 )
 class UsageList(ListAPIView[Any]):
-    """A row per allowance and period begun."""
+    """A row per meter and period begun."""
 
     serializer_class: type[BaseSerializer[Any]] = serializers.UsageSerializer
 
@@ -64,7 +64,7 @@ class UsageList(ListAPIView[Any]):
 
 
 class UsageByAppList(UsageList):
-    """A row per allowance, period and app."""
+    """A row per meter, period and app."""
 
     serializer_class = serializers.AppUsageSerializer
 
@@ -73,7 +73,7 @@ class UsageByAppList(UsageList):
 
 
 class UsageByDayList(UsageList):
-    """A row per allowance and day. A unit is on the day it first counts, so days add up."""
+    """A row per meter and day. A unit is on the day it first counts, so days add up."""
 
     serializer_class = serializers.DayUsageSerializer
 
@@ -124,7 +124,7 @@ class Entitlements(APIView):
 
     @extend_schema(tags=["usage out"], responses=serializers.EntitlementsSerializer)
     def get(self, request: Request, slug: str) -> Response:
-        """A customer's features and remaining allowances. The vendor's ingest key may ask too."""
+        """A customer's features and what is left of each limit. The vendor's key may ask too."""
         if request.user.is_authenticated:
             usage = get_usage(request, slug)
         else:  # It is the vendor's ingest key, which may ask about any organization.

@@ -26,7 +26,7 @@ from sales.views.shortcuts import (
     redirect_to_contract,
     sales_may_change,
 )
-from sales.warnings import later_overrides
+from sales.warnings import later_overrides, limit_raised_for_free
 
 
 @sales_may_change
@@ -114,10 +114,11 @@ def _amendment_page(
     if terms:
         old, day = state.terms, state.day
         context |= preview_context(contract.organization, contract, terms, old=old, day=day)
-        overrides = later_overrides(old, terms, day)
+        cautions = limit_raised_for_free(old.on(day), terms.on(day))
+        cautions += later_overrides(old, terms, day)
         if renewal := contract.next_signed():
-            overrides.append(Message("renewal_not_amended", renewal=renewal))
-        context["overrides"] = overrides
+            cautions.append(Message("renewal_not_amended", renewal=renewal))
+        context["cautions"] = cautions
     context |= {
         "forms": checked
         if action == "save"

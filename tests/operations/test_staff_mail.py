@@ -36,7 +36,7 @@ def test_each_role_is_told_its_news_once(smtp_inbox, operator, clock):
     first = next(mail for mail in smtp_inbox if mail["To"] == "sales@example.com")
     text = first.get_body(["plain"]).get_content()
     assert "Acme: MAU, 12 of 10." in text
-    assert "Acme: C-1 ends in 78 days. No renewal." in text
+    assert "Acme: C-1 ends in 78 days. No renewal yet." in text
     assert "http://127.0.0.1:8000/sales/orgs/acme/" in text
 
 

@@ -189,3 +189,17 @@ def test_a_later_amendment_does_not_bring_back_a_removed_allowance(as_, operator
     page = amend(as_("sales"), "2025-07-01", current__1__meter="emails", current__1__remove="on")
     assert "The amendment of Oct 1, 2025: It changes Emails" in page.text
     assert Contract.objects.get().version == 1
+
+
+@pytest.mark.parametrize(
+    ("typed", "is_said"),
+    [
+        ({"current__0__limit": "200"}, True),
+        ({"current__0__limit": "200", "fee": "500"}, False),
+        ({"current__0__limit": "50"}, False),
+    ],
+)
+def test_a_higher_limit_for_the_same_fee_is_pointed_out(typed, is_said, sales):
+    page = amend(sales, "2025-07-01", action="preview", **typed).text
+    assert "Had they applied for all the last 12 months" in page
+    assert ("The limit rises, but the fee stays the same" in page) == is_said

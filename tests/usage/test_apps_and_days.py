@@ -72,6 +72,15 @@ def test_a_running_month_is_compared_with_the_same_days_of_the_last(operator, as
     assert "Change from May 1 – 15, 2025" in as_("manager").get(f"{PAGE}?by=app").text
 
 
+@pytest.mark.parametrize(("first_day", "is_said"), [("2024-01-20", False), ("2024-04-20", True)])
+def test_a_year_before_that_began_late_is_pointed_out(first_day, is_said, operator, as_):
+    operator.contracts(EMAILS | {"bucket": "year"})
+    send(operator, (first_day, "a", 10), ("2025-06-02", "a", 90))
+    page = as_("manager").get(f"{PAGE}?by=app&apps=year-2025-01-01").text
+    assert ("The year before has no usage until Apr 2024" in page) == is_said
+    assert ("unequal lengths" in page) == is_said
+
+
 def test_a_contract_year_adds_up_its_months_shares(operator, as_):
     operator.contracts(EMAILS | {"bucket": "year"})
     send(operator, ("2024-03-01", "a", 30), ("2024-07-01", "a", 999), ("2025-01-05", "a", 100))

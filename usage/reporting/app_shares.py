@@ -74,11 +74,7 @@ class AppShares:
     def shares(self) -> list[AppShare]:
         """Largest first. Apps with no usage in either period are left out."""
         now = _by_app(self._counted, self.meter, [row.period for row in self.rows])
-        counted_before = self._counted
-        if self.is_year:  # The rows were read with less than a year of history.
-            organization = self._counted.organization
-            counted_before = CountedUsage.fetch(organization, self.days_before, [self.meter])
-        before = _by_app(counted_before, self.meter, self.days_before.periods())
+        before = _by_app(self._counted_before, self.meter, self.days_before.periods())
         apps = [app for app in self._counted.apps if now[app.pk] or before[app.pk]]
         apps.sort(key=lambda app: now[app.pk], reverse=True)
         percents = split(Decimal(100), [now[app.pk] for app in apps], places=1)
@@ -94,6 +90,20 @@ class AppShares:
             sum((share.percent for share in self.shares), Decimal()),
             tidy(sum(share.usage_before for share in self.shares)),
         )
+
+    @property
+    def late_start_before(self) -> date | None:
+        """The first month with usage in the earlier year, unless that is its first month."""
+        months = [period.month for period in self.days_before.periods()]
+        used = [month for month in months if any(self._counted_before.days(self.meter, month))]
+        return used[0] if used and used[0] != months[0] else None
+
+    @cached_property
+    def _counted_before(self) -> CountedUsage:
+        if not self.is_year:
+            return self._counted
+        # The rows were read with less than a year of history.
+        return CountedUsage.fetch(self._counted.organization, self.days_before, [self.meter])
 
 
 def app_shares_key(rows: Sequence[ReportRow], *, is_year: bool) -> str:
