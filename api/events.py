@@ -174,8 +174,8 @@ def flatten(event: Any) -> dict[str, str]:
     texts: dict[str, str] = {}
     _add_texts(texts, event, prefix="", depth=1)
     everything = "".join([*texts, *texts.values()])
-    is_plainly_fine = len(everything) <= MAX_FIELD_BYTES and everything.isprintable()
-    if not is_plainly_fine:
+    is_text = "\0" not in everything and (everything.isascii() or everything.isprintable())
+    if not is_text or len(everything) > MAX_FIELD_BYTES:
         _check_texts(texts)
     return texts
 

@@ -26,6 +26,10 @@ from usage.intake.rules import first_broken_rule
 
 SEGMENT = EXPORT_FORMATS["segment"]
 SEGMENT_NAMES = {field: columns[0] for field, columns in SEGMENT.fields.items()}
+# Fields like `channel`, which only a rewrite sets. Where it does, it replaces the event's own.
+REWRITTEN_PROPERTIES = {name for each in SEGMENT.rewrites for name in each.fields} - {
+    *SEGMENT_NAMES
+}
 # A smaller difference is more likely the time that a request took than a wrong clock.
 MAX_CLOCK_ERROR = timedelta(minutes=5)
 # Rules are checked for this many events at once. Flattened, a whole batch could fill the memory.
@@ -78,8 +82,8 @@ class SegmentBatchReader:
         except Refusal as refusal:
             return refusal
         properties = {name: values[key] for name, key in property_keys}
-        for name in fields.keys() - SEGMENT_NAMES.keys():  # A rewrite has set it, like `channel`.
-            if name in values:
+        for name in REWRITTEN_PROPERTIES:
+            if name in values and name in fields:
                 properties.pop(name, None)
         return ParsedEvent(row, fields, properties)
 
