@@ -15,6 +15,8 @@ Quantity = int | Decimal
 
 BILLION = 10**9
 NUMBER = re.compile(r"[0-9]+(\.[0-9]+)?([eE][+-]?[0-9]{1,2})?")
+# In JSON, a quote that ends a value. One that ends a key is followed by a colon.
+TEXT_VALUE = re.compile(r'"[,\]}]')
 
 # One quantity can have 28 digits, which is all that Python's default keeps. Sums need more. Each
 # new thread starts from DefaultContext.
@@ -52,11 +54,10 @@ class QuantitiesField(models.JSONField):
     def from_db_value(self, value: Any, expression: Any, connection: Any) -> Any:
         if value is None:
             return None
-        if '"' not in value:  # A list of whole numbers, which nearly all are.
-            return json.loads(value)
-        return _each(
-            json.loads(value), lambda each: Decimal(each) if isinstance(each, str) else each
-        )
+        stored = json.loads(value)
+        if not TEXT_VALUE.search(value):  # Whole numbers, which nearly all are.
+            return stored
+        return _each(stored, lambda each: Decimal(each) if isinstance(each, str) else each)
 
 
 def _each(values: Any, convert: Any) -> Any:

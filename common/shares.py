@@ -2,9 +2,8 @@
 
 from collections.abc import Sequence
 from decimal import Decimal
-from fractions import Fraction
 
-from common.quantities import Quantity
+from common.quantities import BILLION, Quantity
 
 
 def split(whole: Decimal, weights: Sequence[Quantity], places: int) -> list[Decimal]:
@@ -12,13 +11,14 @@ def split(whole: Decimal, weights: Sequence[Quantity], places: int) -> list[Deci
 
     Each part is rounded down. What that leaves over goes to the parts that lost the most by it.
     """
-    units = int(Fraction(whole) * 10**places)
-    total = sum(map(Fraction, weights))
+    units = int(whole * 10**places)
+    billionths = [int(weight * BILLION) for weight in weights]
+    total = sum(billionths)
     if not total:
         return [Decimal(f"0e-{places}")] * len(weights)
-    exact = [units * Fraction(weight) / total for weight in weights]
-    parts = [int(each) for each in exact]
-    by_loss = sorted(range(len(parts)), key=lambda index: parts[index] - exact[index])
+    parts = [units * weight // total for weight in billionths]
+    losses = [units * weight % total for weight in billionths]
+    by_loss = sorted(range(len(parts)), key=lambda index: -losses[index])
     for index in by_loss[: units - sum(parts)]:
         parts[index] += 1
     return [Decimal(f"{part}e-{places}") for part in parts]

@@ -86,7 +86,9 @@ class CountedUsage:
 
     @cached_property
     def _not_billable_rows(self) -> dict[MeterMonth, list[DailyUsage]]:
-        apps = self.organization.apps.exclude(not_billable_from=None)
+        apps = [app for app in self.apps if app.not_billable_from]
+        if not apps:
+            return {}
         rows: dict[MeterMonth, list[DailyUsage]] = {}
         for row in DailyUsage.objects.filter(app__in=apps, is_billable=False).select_related("app"):
             rows.setdefault((row.meter_id, row.month), []).append(row)

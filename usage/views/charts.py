@@ -11,7 +11,6 @@ from html import escape
 from itertools import groupby
 from typing import Any, NamedTuple
 
-from accounts.models import App
 from common.formats import compact, number, short_day
 from common.quantities import Quantity
 from usage.reporting.forecast import Forecast
@@ -108,12 +107,12 @@ def _previous_contract_bars(rows: list[ReportRow]) -> Iterator[Trace]:
 
 def _usage_by_app(rows: list[ReportRow]) -> list[tuple[str, list[Quantity]]]:
     """Each app's name and its usage in each row, largest first, with no more apps than colours."""
-    by_app: dict[App, list[Quantity]] = {}
-    for row in rows:
-        for app, usage in row.by_app:
-            by_app.setdefault(app, []).append(usage)
-    # Plotly reads names and hover text as HTML.
-    apps = [(escape(app.name, quote=False), usage) for app, usage in by_app.items() if any(usage)]
+    by_row = [row.counted.by_app(row.meter, row.period) for row in rows]
+    apps = []
+    for app in rows[0].counted.apps if rows else []:
+        usage = [figures.get(app.id, 0) for figures in by_row]
+        if any(usage):
+            apps.append((escape(app.name, quote=False), usage))  # Plotly reads names as HTML.
     apps.sort(key=lambda pair: -sum(pair[1]))
     if len(apps) <= len(APP_COLORS):
         return apps
