@@ -35,7 +35,7 @@ class ContractForm(forms.Form):
     fee = MoneyField(max_digits=15, decimal_places=3, required=False)
     fee_per = forms.ChoiceField(
         label="Fee is charged",
-        choices=[("", "As often as the limit resets"), *FeePer.choices],
+        choices=[("", "Per Pricing Bucket"), *FeePer.choices],
         required=False,
     )
     fee_until = DayField(
