@@ -26,9 +26,9 @@ from usage.intake.rules import first_broken_rule
 
 SEGMENT = EXPORT_FORMATS["segment"]
 SEGMENT_NAMES = {field: columns[0] for field, columns in SEGMENT.fields.items()}
-# Fields like `channel`, which only a rewrite sets. Where it does, it replaces the event's own.
-REWRITTEN_PROPERTIES = {name for each in SEGMENT.rewrites for name in each.fields} - {
-    *SEGMENT_NAMES
+# Properties like `channel`. A value that a rewrite gives one replaces the value that was sent.
+REWRITTEN_PROPERTIES = {
+    name for rewrite in SEGMENT.rewrites for name in rewrite.fields if name not in SEGMENT_NAMES
 }
 # A smaller difference is more likely the time that a request took than a wrong clock.
 MAX_CLOCK_ERROR = timedelta(minutes=5)

@@ -66,15 +66,13 @@ def later_overrides(old: Terms, new: Terms, day: date) -> list[Message]:
 
 
 def limit_raised_for_free(old: Stage, new: Stage) -> list[Message]:
+    if not old.fee or new.fee != old.fee:
+        return []
     old_limits = {each.meter: old.limit(each) for each in old.allowances}
-    is_raised = any(
-        new.limit(each) > old_limits[each.meter]
-        for each in new.allowances
-        if each.meter in old_limits
-    )
-    return (
-        [Message("limit_raised_for_free")] if is_raised and old.fee and new.fee == old.fee else []
-    )
+    for each in new.allowances:
+        if each.meter in old_limits and new.limit(each) > old_limits[each.meter]:
+            return [Message("limit_raised_for_free")]
+    return []
 
 
 def _units(terms: Terms) -> tuple[str, ...]:

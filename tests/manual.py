@@ -47,11 +47,8 @@ def follow_tutorial(page, site, take_picture=lambda name: None):
 
 def _run(commands, site):
     """Runs them in the site's folder, so that the files they write stay out of the checkout."""
-    for name, target in {
-        ".venv": sys.prefix,
-        "docs": ROOT / "docs",
-        "manage.py": ROOT / "manage.py",
-    }.items():
+    links = {".venv": sys.prefix, "docs": ROOT / "docs", "manage.py": ROOT / "manage.py"}
+    for name, target in links.items():
         if not (site.folder / name).exists():
             (site.folder / name).symlink_to(target)
     done = subprocess.run(

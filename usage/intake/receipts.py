@@ -106,10 +106,15 @@ def note_duplicates(usage_import: UsageImport) -> list[Message]:
     Returns a warning if some of them differ from the stored copy, and now count in its place.
     """
     files = list(EventFile.objects.from_import(usage_import))
+    if not files:
+        usage_import.duplicates = 0
+        return []
     source_ids = {file.source_id for file in files}
-    app_months = months_changed_by(usage_import) if files else []
-    months = (StoredMonth.fetch(app_id, month) for app_id, month in app_months)
-    additions = [addition_by(source_ids, stored) for stored in months if stored.files]
+    additions = []
+    for app_id, month in months_changed_by(usage_import):
+        stored = StoredMonth.fetch(app_id, month)
+        if stored.files:
+            additions.append(addition_by(source_ids, stored))
     new_events = sum(addition.events for addition in additions)
     usage_import.duplicates = sum(file.rows for file in files) - new_events
     displaced = sum(addition.displaced for addition in additions)

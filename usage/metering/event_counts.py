@@ -40,7 +40,8 @@ def addition_by(source_ids: Collection[int], stored: StoredMonth) -> Addition:
         return Addition((after.events if after else _count_whole(stored)) - events_before)
     if before and after:
         added = after.events - before.events
-        if not old.files or after.was_folded or added == new.row_count:
+        none_was_displaced = not old.files or after.was_folded or added == new.row_count
+        if none_was_displaced:
             return Addition(added)
     count_cache = CountCache.objects.filter(app=stored.app_id, month=stored.month).first()
     try:

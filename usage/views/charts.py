@@ -107,6 +107,7 @@ def _previous_contract_bars(rows: list[ReportRow]) -> Iterator[Trace]:
 
 def _usage_by_app(rows: list[ReportRow]) -> list[tuple[str, list[Quantity]]]:
     """Each app's name and its usage in each row, largest first, with no more apps than colours."""
+    # This avoids `ReportRow.by_app`, which builds a pair for every app in every row.
     by_row = [row.counted.by_app(row.meter, row.period) for row in rows]
     apps = []
     for app in rows[0].counted.apps if rows else []:
