@@ -207,6 +207,7 @@ class ApiKeyQuerySet(models.QuerySet["ApiKey"]):
 
 class ApiKey(models.Model):
     class Kind(models.TextChoices):
+        PUBLIC = "public"  # Only adds events for its `app`, so a web page may hold it.
         INGEST = "ingest"  # Sends usage for its `app` or, without one, for any app.
         READ = "read"  # Reads its `organization`.
         CRM = "crm", "CRM"  # Reads everything, and writes contracts.
@@ -223,6 +224,9 @@ class ApiKey(models.Model):
     used_in_minute = models.DateTimeField(null=True)
     uses_that_minute = models.PositiveIntegerField(default=0)
     first_usage_at = models.DateTimeField(null=True, help_text="When usage first came with it.")
+    used_by_browser_at = models.DateTimeField(
+        null=True, help_text="When a browser or mobile client first used this ingest key."
+    )
 
     objects = ApiKeyQuerySet.as_manager()
 
@@ -230,7 +234,8 @@ class ApiKey(models.Model):
         ordering = ("-pk",)
         constraints = (
             models.CheckConstraint(
-                condition=models.Q(kind="ingest", organization=None)
+                condition=models.Q(kind="public", organization=None, app__isnull=False)
+                | models.Q(kind="ingest", organization=None)
                 | models.Q(kind="read", organization__isnull=False, app=None, made_by__isnull=False)
                 | models.Q(kind="crm", organization=None, app=None, made_by__isnull=False),
                 name="a_key_has_its_kinds_scope",
@@ -250,7 +255,7 @@ class ApiKey(models.Model):
         """Whether the key can be used. A read or CRM key lasts only as long as its maker's role."""
         if self.revoked_at:
             return False
-        if self.kind == self.Kind.INGEST or not self.made_by:
+        if self.kind in (self.Kind.PUBLIC, self.Kind.INGEST) or not self.made_by:
             return True
         if self.kind == self.Kind.CRM:
             return self.made_by.is_sales
