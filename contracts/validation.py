@@ -6,12 +6,11 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from babel.numbers import get_currency_precision
-
 from common import formats
 from common.dates import utc_today
 from common.errors import Refusal
 from common.fields import MAX_INTEGER
+from common.money import currency_places
 from contracts.stages import AllowanceTerms, AmendmentTerms, PlanCopy, Price, Stage
 from contracts.terms import Terms
 from plans.models import DATA_POINTS, Meter, Plan
@@ -99,7 +98,7 @@ def check_plan_and_fee(terms: Terms, stage: Stage) -> None:
         )
     if stage.data_points_per_unit and not plan.sells(DATA_POINTS):
         raise InvalidTerms("data_points_not_sold", "data_points_per_unit", plan=plan)
-    places = get_currency_precision(terms.currency)
+    places = currency_places(terms.currency)
     if stage.fee is not None and stage.fee != round(stage.fee, places):
         raise InvalidTerms("fee_too_precise", "fee", currency=terms.currency, places=places)
 
