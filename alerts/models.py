@@ -1,4 +1,4 @@
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from typing import Self
 
 from django.db import models
@@ -6,7 +6,7 @@ from django.db.models import Q
 
 from accounts.models import Organization, Role
 from common import mail
-from common.models import BaseDelivery, NoLongerWantedError
+from common.models import BaseDelivery, HasWebhook, NoLongerWantedError
 from contracts.models import Contract
 from plans.models import Meter
 
@@ -17,7 +17,7 @@ def default_thresholds() -> list[int]:
     return [80, 100]
 
 
-class AlertSettings(models.Model):
+class AlertSettings(HasWebhook):
     """When an organization is alerted, and who is. One that has no row has the defaults."""
 
     organization = models.OneToOneField(Organization, models.CASCADE, primary_key=True)
@@ -26,8 +26,6 @@ class AlertSettings(models.Model):
     to_admins = models.BooleanField("email the Admins", default=True)
     to_managers = models.BooleanField("email the Managers", default=True)
     others = models.JSONField(default=list, blank=True)
-    webhook_url = models.URLField(max_length=500, blank=True)
-    webhook_secret = models.CharField(max_length=100, blank=True)
 
     def __str__(self) -> str:
         return f"Alerts of {self.organization}"
@@ -127,15 +125,18 @@ class Delivery(BaseDelivery):
         return self.email or "Webhook"
 
     def send(self) -> None:
-        from common import webhooks  # Every process loads this module, and urllib3 loads slowly.
-
         alert = self.alert
         alert_settings = AlertSettings.for_organization(alert.organization)
         if self.email not in alert_settings.recipients():
             raise NoLongerWantedError
         if self.email == WEBHOOK:
-            url = alert_settings.webhook_url
-            body = webhooks.request_body(url, alert.event_type, alert.created_at, alert.event_data)
-            webhooks.post(url, alert_settings.webhook_secret, str(self.key), body)
+            alert_settings.post_to_webhook(
+                self.key, alert.event_type, alert.created_at, alert.event_data
+            )
         else:
             mail.send("alerts/mail/alert", [self.email], alert.content, key=self.key)
+
+    def paused_until(self) -> datetime | None:
+        if self.email != WEBHOOK:
+            return None
+        return AlertSettings.for_organization(self.alert.organization).webhook_paused_until

@@ -9,10 +9,12 @@ from datetime import timedelta
 
 from celery import shared_task
 from django.apps import apps
+from django.db.models import F
 from django.utils import timezone
 
+from common import mail
 from common.errors import Refusal
-from common.models import NO_LONGER_WANTED, BaseDelivery, NoLongerWantedError
+from common.models import NO_LONGER_WANTED, BaseDelivery, NoLongerWantedError, WebhookGone
 from common.queue import enqueue
 
 logger = logging.getLogger(__name__)
@@ -38,6 +40,14 @@ def deliver_due() -> None:
         deliver(label, pk)
 
 
+def retry_failing_now() -> None:
+    """Gives each failing delivery an extra try, which does not count as one of its nine."""
+    now = timezone.now()
+    for model in delivery_models():
+        model.objects.failing().filter(due_at__gt=now).update(due_at=now, tries=F("tries") - 1)
+    dispatch_deliveries()
+
+
 @shared_task
 def deliver(model_label: str, pk: int) -> None:
     """Makes one try, if the delivery is due."""
@@ -45,6 +55,10 @@ def deliver(model_label: str, pk: int) -> None:
     still_due = this_delivery.due()
     delivery = still_due.first()
     if delivery is None:
+        return
+    paused_until = delivery.paused_until()
+    if paused_until and paused_until > timezone.now():
+        still_due.update(due_at=paused_until)
         return
 
     # The next try is scheduled before this one is made, so a crash while sending loses nothing.
@@ -58,8 +72,10 @@ def deliver(model_label: str, pk: int) -> None:
         this_delivery.update(due_at=None, error=NO_LONGER_WANTED)
     except (Refusal, OSError) as error:
         logger.warning("%s %s could not be sent: %s", model_label, pk, error)
-        was_last_try = delivery.tries >= len(RETRY_DELAYS)
-        this_delivery.update(error=_describe(error), due_at=None if was_last_try else retry_at)
+        why = error.message if isinstance(error, Refusal) else mail.describe_failure(error)
+        was_last_try = delivery.tries >= len(RETRY_DELAYS) or isinstance(error, WebhookGone)
+        retry_at = max(retry_at, delivery.paused_until() or retry_at)
+        this_delivery.update(error=why.for_page(), due_at=None if was_last_try else retry_at)
     else:
         this_delivery.update(sent_at=timezone.now(), due_at=None, error="")
 
@@ -70,10 +86,3 @@ def _due() -> list[tuple[str, int]]:
         for model in delivery_models()
         for pk in model.objects.due().values_list("pk", flat=True)
     ]
-
-
-def _describe(error: Refusal | OSError) -> str:
-    """The reason that pages show. A mail server's own error is only for the operator's log."""
-    if isinstance(error, Refusal):
-        return error.message.for_page()
-    return "The mail server did not take it."

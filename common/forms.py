@@ -60,8 +60,13 @@ def posted_number(request: HttpRequest, name: str) -> int:
 
 
 def clean_webhook_url(form: forms.ModelForm[Any]) -> str:
-    """A new URL is checked, and the form's instance gets a new `webhook_secret` for it."""
+    """A new URL is checked, and the form's instance gets a new `webhook_secret` for it.
+
+    A webhook that was turned off is turned on again by a new URL, or by the form's test button.
+    """
     url: str = form.cleaned_data["webhook_url"]
+    if url != form.instance.webhook_url or form.data.get("action") in ("test", "test-webhook"):
+        form.instance.resume_webhook()
     if url and url != form.instance.webhook_url:
         with refusal_as_form_error(form, "webhook_url"):
             webhooks.resolve_allowed_address(url)

@@ -1,4 +1,6 @@
 import logging
+import smtplib
+import ssl
 from collections.abc import Mapping, Sequence
 from urllib.parse import urlsplit
 from uuid import UUID
@@ -6,8 +8,22 @@ from uuid import UUID
 from django.conf import settings
 from django.core.mail import EmailMultiAlternatives
 from django.template.loader import render_to_string
+from django.utils.encoding import force_str
+
+from common.messages import Message
 
 logger = logging.getLogger(__name__)
+
+# The first that matches is used. All of them are kinds of OSError.
+FAILURES = (
+    (smtplib.SMTPAuthenticationError, Message("mail_sign_in_refused")),
+    (smtplib.SMTPSenderRefused, Message("mail_sender_refused")),
+    (smtplib.SMTPRecipientsRefused, Message("mail_recipient_refused")),
+    (smtplib.SMTPServerDisconnected, Message("mail_unreachable")),
+    (smtplib.SMTPException, Message("mail_refused")),
+    (ssl.SSLError, Message("mail_tls_failed")),
+    (OSError, Message("mail_unreachable")),
+)
 
 
 def is_delivered() -> bool:
@@ -47,3 +63,19 @@ def try_to_send(template: str, to: Sequence[str], context: Mapping[str, object])
         logger.warning("The mail %s could not be sent: %s", template, error)
         return False
     return is_delivered()
+
+
+def describe_failure(error: OSError) -> Message:
+    """Why a mail was not sent. Customers may see this, so it has none of the server's own words."""
+    return next(message for kind, message in FAILURES if isinstance(error, kind))
+
+
+def server_reply(error: OSError) -> str:
+    """The mail server's own words, like "550 No such user", or else the system's."""
+    if isinstance(error, smtplib.SMTPRecipientsRefused):
+        error = smtplib.SMTPResponseException(*next(iter(error.recipients.values())))
+    if isinstance(error, smtplib.SMTPResponseException):
+        return f"{error.smtp_code} {force_str(error.smtp_error, errors='replace')}"
+    if isinstance(error, ssl.SSLError):
+        return getattr(error, "verify_message", "") or "It may not speak TLS on this port"
+    return error.strerror or str(error)

@@ -1,16 +1,67 @@
+from collections.abc import Mapping
+from datetime import datetime
 from typing import Self, TypeVar
-from uuid import uuid4
+from uuid import UUID, uuid4
 
 from django.core.serializers.json import DjangoJSONEncoder
 from django.db import models
 from django.utils import timezone
+
+from common.errors import Refusal
 
 DeliveryT = TypeVar("DeliveryT", bound="BaseDelivery")
 
 NO_LONGER_WANTED = "No longer a recipient."
 
 
-class VendorSettings(models.Model):
+class NoLongerWantedError(Exception):
+    """A delivery's recipient has left, or has been removed, since the delivery was saved."""
+
+
+class WebhookGone(Refusal):
+    """The receiver has answered 410 Gone, by which it asks to be sent nothing more."""
+
+    def __init__(self) -> None:
+        super().__init__("webhook_gone")
+
+
+class HasWebhook(models.Model):
+    """Settings with a webhook, and what its receiver has asked of us."""
+
+    webhook_url = models.URLField(max_length=500, blank=True)
+    webhook_secret = models.CharField(max_length=100, blank=True)
+    webhook_gone_at = models.DateTimeField(null=True, help_text="When it answered 410 Gone.")
+    webhook_paused_until = models.DateTimeField(null=True, help_text="It is too busy until then.")
+
+    class Meta:
+        abstract = True
+
+    def post_to_webhook(
+        self, key: UUID, event_type: str, at: datetime, data: Mapping[str, object]
+    ) -> None:
+        """Any failure raises a refusal."""
+        from common import webhooks  # Every process loads this module, and urllib3 loads slowly.
+
+        if self.webhook_gone_at:
+            raise WebhookGone
+        # The address may be changed while the request is under way.
+        unchanged = self._meta.base_manager.filter(pk=self.pk, webhook_url=self.webhook_url)
+        body = webhooks.request_body(self.webhook_url, event_type, at, data)
+        try:
+            webhooks.post(self.webhook_url, self.webhook_secret, str(key), body)
+        except WebhookGone:
+            unchanged.update(webhook_gone_at=timezone.now())
+            raise
+        except webhooks.ReceiverBusy as busy:
+            unchanged.update(webhook_paused_until=timezone.now() + busy.pause)
+            raise
+
+    def resume_webhook(self) -> None:
+        """Forgets that the receiver was gone or busy. The caller saves the change."""
+        self.webhook_gone_at = self.webhook_paused_until = None
+
+
+class VendorSettings(HasWebhook):
     """What the Owner sets on the Settings page. There is one row. Read it with `load_vendor`."""
 
     name = models.CharField(max_length=100, blank=True)
@@ -19,8 +70,6 @@ class VendorSettings(models.Model):
     tax_number = models.CharField(max_length=60, blank=True)
     payment_days = models.PositiveSmallIntegerField(default=30)
     payment_instructions = models.TextField(max_length=1000, blank=True)
-    webhook_url = models.URLField(max_length=500, blank=True)
-    webhook_secret = models.CharField(max_length=100, blank=True)
     sales_contact = models.CharField(max_length=200, blank=True)
     contract_id_prefix = models.CharField(max_length=20, blank=True, default="ABR-")
     families_left_out = models.JSONField(
@@ -40,13 +89,13 @@ class VendorSettings(models.Model):
         return cls.objects.defer("logo").filter(pk=1).first() or cls(pk=1)
 
 
-class NoLongerWantedError(Exception):
-    """A delivery's recipient has left, or has been removed, since the delivery was saved."""
-
-
 class DeliveryQuerySet(models.QuerySet[DeliveryT]):
     def due(self) -> Self:
         return self.filter(due_at__lte=timezone.now())
+
+    def failing(self) -> Self:
+        """Those that have failed, and will be tried again."""
+        return self.filter(due_at__isnull=False).exclude(error="")
 
     def given_up(self) -> Self:
         return self.filter(due_at=None, sent_at=None).exclude(error=NO_LONGER_WANTED)
@@ -70,6 +119,10 @@ class BaseDelivery(models.Model):
         """Raises a refusal or OSError to be tried again, or NoLongerWantedError to be given up."""
         raise NotImplementedError
 
+    def paused_until(self) -> datetime | None:
+        """The time before which the receiver has asked to be sent nothing."""
+        return None
+
 
 class WebhookEvent(BaseDelivery):
     """Something to post to the vendor's own webhook."""
@@ -85,10 +138,10 @@ class WebhookEvent(BaseDelivery):
         return self.type
 
     def send(self) -> None:
-        from common import webhooks  # Every process loads this module, and urllib3 loads slowly.
-
         vendor = VendorSettings.load()
         if not vendor.webhook_url:
             raise NoLongerWantedError
-        body = webhooks.request_body(vendor.webhook_url, self.type, self.created_at, self.data)
-        webhooks.post(vendor.webhook_url, vendor.webhook_secret, str(self.key), body)
+        vendor.post_to_webhook(self.key, self.type, self.created_at, self.data)
+
+    def paused_until(self) -> datetime | None:
+        return VendorSettings.load().webhook_paused_until

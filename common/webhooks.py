@@ -4,8 +4,9 @@ import json
 import socket
 from base64 import b64encode
 from collections.abc import Mapping
-from datetime import datetime
+from datetime import datetime, timedelta
 from html import escape
+from http import HTTPStatus
 from ipaddress import IPv4Address, IPv6Address, ip_address, ip_network
 from secrets import token_bytes
 from urllib.parse import urlsplit
@@ -13,14 +14,28 @@ from urllib.parse import urlsplit
 import urllib3
 from django.conf import settings
 from django.utils import timezone
+from django.utils.http import parse_http_date_safe
 from standardwebhooks import Webhook
 
 from common.errors import Refusal
+from common.models import WebhookGone
 
-TIMEOUT = urllib3.Timeout(total=10)
+# Standard Webhooks advises 15 to 30 seconds, and fewer requests after any of these statuses.
+TIMEOUT_SECONDS = 30
+BUSY_STATUSES = (HTTPStatus.TOO_MANY_REQUESTS, HTTPStatus.BAD_GATEWAY, HTTPStatus.GATEWAY_TIMEOUT)
+USUAL_PAUSE = timedelta(minutes=1)
+LONGEST_PAUSE = timedelta(days=1)
 SLACK_HOSTS = ("hooks.slack.com", "hooks.slack-gov.com")
 NAT64 = ip_network("64:ff9b::/96")  # The last 32 bits of these addresses are an IPv4 address.
 GLOBAL_UNICAST = ip_network("2000::/3")
+
+
+class ReceiverBusy(Refusal):
+    """A failure after which nothing should be sent to that receiver until `pause` has passed."""
+
+    def __init__(self, code: str, pause: timedelta, **params: object) -> None:
+        super().__init__(code, **params)
+        self.pause = pause
 
 
 def new_secret() -> str:
@@ -36,11 +51,18 @@ def post(url: str, secret: str, message_id: str, body: str) -> None:
         "webhook-timestamp": str(int(now.timestamp())),
         "webhook-signature": Webhook(secret).sign(message_id, now, body),
     }
-    status = _send_request(url, body, headers)
+    response = _send_request(url, body, headers)
+    status = response.status
+    if 200 <= status < 300:
+        return
     if 300 <= status < 400:
         raise Refusal("webhook_redirected", status=status)
-    if not 200 <= status < 300:
-        raise Refusal("webhook_failed", status=status)
+    if status == HTTPStatus.GONE:
+        raise WebhookGone
+    pause = _retry_after(response.headers.get("Retry-After", "").strip())
+    if pause or status in BUSY_STATUSES:
+        raise ReceiverBusy("webhook_failed", pause or USUAL_PAUSE, status=status)
+    raise Refusal("webhook_failed", status=status)
 
 
 def request_body(url: str, event_type: str, at: datetime, data: Mapping[str, object]) -> str:
@@ -86,8 +108,17 @@ def _embedded_ipv4(address: IPv6Address) -> IPv4Address | None:
     return address.ipv4_mapped or address.sixtofour
 
 
-def _send_request(url: str, body: str, headers: dict[str, str]) -> int:
-    """Returns the status of the answer. Its body is never read, and no redirect is followed."""
+def _retry_after(header: str) -> timedelta:
+    """The header holds a number of seconds or a date. One that is unreadable asks for no wait."""
+    if header.isdecimal():
+        seconds = float(header)
+    else:
+        seconds = (parse_http_date_safe(header) or 0) - timezone.now().timestamp()
+    return timedelta(seconds=min(max(seconds, 0), LONGEST_PAUSE.total_seconds()))
+
+
+def _send_request(url: str, body: str, headers: dict[str, str]) -> urllib3.BaseHTTPResponse:
+    """The answer's body is never read, and no redirect is followed."""
     address = resolve_allowed_address(url)
     parts = urllib3.util.parse_url(url)
     pool: urllib3.HTTPConnectionPool
@@ -104,10 +135,17 @@ def _send_request(url: str, body: str, headers: dict[str, str]) -> int:
                 {"Host": parts.netloc or "", **headers},
                 retries=False,
                 redirect=False,
-                timeout=TIMEOUT,
+                timeout=urllib3.Timeout(total=TIMEOUT_SECONDS),
                 preload_content=False,
             )
             response.close()
-    except urllib3.exceptions.HTTPError as error:
-        raise Refusal("webhook_unreachable", reason=type(error).__name__) from None
-    return response.status
+    except urllib3.exceptions.NewConnectionError:  # urllib3 makes it a kind of TimeoutError.
+        raise Refusal("webhook_unreachable") from None
+    except urllib3.exceptions.TimeoutError:
+        # Without a pause, each waiting delivery would hold a worker for the whole timeout.
+        raise ReceiverBusy("webhook_timed_out", USUAL_PAUSE, seconds=TIMEOUT_SECONDS) from None
+    except urllib3.exceptions.SSLError:
+        raise Refusal("webhook_tls_failed") from None
+    except urllib3.exceptions.HTTPError:
+        raise Refusal("webhook_unreachable") from None
+    return response

@@ -10,9 +10,11 @@ from django.db.models import Count, Min, QuerySet
 
 from alerts.models import Delivery
 from billing.models import InvoiceMail
-from common.models import BaseDelivery, WebhookEvent
+from common.models import BaseDelivery, VendorSettings, WebhookEvent
 from operations.daily_run import waits_for_a_person
+from operations.failing_deliveries import FailingDeliveries, failing_deliveries
 from operations.models import DailyRun, StaffMail
+from sales.models import LimitRequestMail
 from usage.models import (
     CountAttempt,
     Feed,
@@ -34,6 +36,7 @@ DELIVERIES: list[tuple[str, str, type[BaseDelivery]]] = [
     ("alerts", "Alerts to send", Delivery),
     ("invoices", "Invoices to mail", InvoiceMail),
     ("staff_mail", "Daily mail to staff", StaffMail),
+    ("limit_requests", "Requests for a higher limit to mail", LimitRequestMail),
     ("webhook", "Events for your webhook", WebhookEvent),
 ]
 
@@ -62,6 +65,9 @@ class Health:
             "backlog": "late" if is_late else OK,
             "daily_run": self._daily_run_verdict(),
             "tasks": "failing" if self._tasks_are_failing() else OK,
+            "mail": self._delivery_verdict("mail"),
+            "webhook": "off" if self.webhook_gone_at else self._delivery_verdict("webhook"),
+            "customer_webhooks": self._delivery_verdict("customer_webhooks"),
         }
 
     @cached_property
@@ -90,6 +96,14 @@ class Health:
                 for code, name, model in DELIVERIES
             ),
         ]
+
+    @cached_property
+    def failing_deliveries(self) -> list[FailingDeliveries]:
+        return failing_deliveries()
+
+    @cached_property
+    def webhook_gone_at(self) -> datetime | None:
+        return VendorSettings.load().webhook_gone_at
 
     @cached_property
     def swept_at(self) -> datetime | None:
@@ -148,6 +162,9 @@ class Health:
         if run.started_at < last_daily_run_due(self.now - GRACE_PERIOD):
             return "overdue"
         return "unfinished" if run.unfinished.all() else OK
+
+    def _delivery_verdict(self, part: str) -> str:
+        return "failing" if any(each.part == part for each in self.failing_deliveries) else OK
 
     def _tasks_are_failing(self) -> bool:
         recent_failures = self.task_failures.filter(at__gt=self.now - FAILURE_REPORTED_FOR)

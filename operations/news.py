@@ -57,7 +57,10 @@ def news_for_operations(now: datetime) -> list[News]:
     for failure in health.task_failures:
         text = f"{failure.work} failed: {failure.error[:200]}"
         news.append(News(f"task:{failure.pk}", "Failing work", text, status))
-    if lost := WebhookEvent.objects.given_up().last():
+    if gone_at := health.webhook_gone_at:
+        text = "Your webhook answered 410 Gone, so it is off. An Owner can turn it on again."
+        news.append(News(f"webhook-gone:{gone_at}", "Failing work", text, status))
+    elif lost := WebhookEvent.objects.given_up().last():
         text = f"Your webhook did not take {lost} at any try: {lost.error}"
         news.append(News(f"webhook:{lost.pk}", "Failing work", text, status))
     return [*news, *_unmailed_invoices()]

@@ -150,10 +150,17 @@ def as_(client, people):
 
 @pytest.fixture
 def smtp_inbox(settings):
-    received = []
+    """The mail that a real server took. While its `refusal` is set, it answers with that."""
+
+    class Inbox(list):
+        refusal = ""
+
+    received = Inbox()
 
     class Handler:
         async def handle_DATA(self, server, session, envelope):  # noqa: N802
+            if received.refusal:
+                return received.refusal
             received.append(email.message_from_bytes(envelope.content, policy=email.policy.default))
             return "250 OK"
 
@@ -167,7 +174,10 @@ def smtp_inbox(settings):
 
 @pytest.fixture
 def webhook_server(settings):
-    """A webhook on loopback, which answers with each of `statuses` in turn, then 200."""
+    """A webhook on loopback, which answers with each of `statuses` in turn, then 200.
+
+    Every answer has the `headers`.
+    """
 
     class Handler(BaseHTTPRequestHandler):
         def do_POST(self):
@@ -175,11 +185,13 @@ def webhook_server(settings):
                 (dict(self.headers), self.rfile.read(int(self.headers["Content-Length"])))
             )
             self.send_response(server.statuses.pop(0) if server.statuses else 200)
-            self.send_header("Location", "/elsewhere")
+            for name, value in server.headers.items():
+                self.send_header(name, value)
             self.end_headers()
 
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
         server.requests, server.statuses = [], []
+        server.headers = {"Location": "/elsewhere"}
         Thread(target=server.serve_forever, args=[0.02], daemon=True).start()
         settings.WEBHOOK_ALLOWED_NETWORKS = [ip_network("127.0.0.1/32")]
         server.url = f"http://127.0.0.1:{server.server_port}/hook"

@@ -4,6 +4,7 @@ from django.shortcuts import redirect, render
 from django.utils import timezone
 
 from accounts.access import SignedInRequest, operations_required
+from common.deliveries import retry_failing_now
 from common.queue import enqueue
 from operations.health import Health
 from operations.models import DailyRun
@@ -22,6 +23,9 @@ def status(request: SignedInRequest) -> HttpResponse:
             messages.error(request, "No worker can be reached. Use the run_daily command.")
     elif action == "forget-future-runs":
         DailyRun.objects.dated_after(now).delete()
+    elif action == "retry-deliveries":
+        retry_failing_now()
+        messages.success(request, "They are being tried again. Reload to see how it went.")
     if action:
         return redirect(request.path)
     return render(request, "operations/status.html", {"health": Health(now)})

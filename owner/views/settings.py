@@ -10,7 +10,6 @@ from accounts.activity import changed_labels, record_activity
 from billing.issuing import name_unnamed_invoices
 from common import mail
 from common.deliveries import dispatch_deliveries
-from common.errors import first_line
 from common.forms import posted_data
 from common.models import VendorSettings, WebhookEvent
 from common.vendor_webhook import record_webhook_events
@@ -49,8 +48,9 @@ def send_test_mail(request: SignedInRequest) -> HttpResponse:
     try:
         mail.send("owner/mail/test", [request.user.email], {})
     except OSError as error:
+        why, reply = mail.describe_failure(error).for_page(), mail.server_reply(error).rstrip(".")
         messages.error(
-            request, f"The test mail was not sent: {first_line(error)}. Check EMAIL_URL."
+            request, f"The test mail was not sent. {why} {reply}. Check EMAIL_URL and EMAIL_FROM."
         )
     else:
         if mail.is_delivered():

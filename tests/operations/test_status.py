@@ -9,7 +9,8 @@ from usage.models import EventFile
 from usage.tasks import count_month
 
 STATUS = "/operations/status/"
-WELL = {"database": "ok", "workers": "ok", "backlog": "ok", "daily_run": "ok", "tasks": "ok"}
+PARTS = "database workers backlog daily_run tasks mail webhook customer_webhooks"
+WELL = dict.fromkeys(PARTS.split(), "ok")
 
 
 @pytest.fixture
