@@ -1,10 +1,12 @@
 """What a contract costs by its present terms and figures, whatever has been invoiced."""
 
-from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from bisect import bisect_right
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
+from functools import partial
 from typing import NamedTuple
 
 from billing.models import NEEDS_APPROVAL_AFTER, Invoice, Waiver
@@ -42,8 +44,9 @@ class Charge:
     # Set if it fell due before the contract's first invoiced day: what it came to by that day.
     billed_elsewhere: Decimal | None = None
     # What a fee came to before each amendment that was entered in time. An adjustment from one of
-    # these amounts comes from such amendments alone.
-    costs_before_amendments: tuple[Decimal, ...] = ()
+    # these amounts comes from such amendments alone. Few charges need them, so they are worked
+    # out on demand.
+    costs_before_amendments: Callable[[], Iterable[Decimal]] = field(default=tuple, compare=False)
 
     @property
     def id(self) -> ChargeId:
@@ -93,7 +96,7 @@ def fee_charges(contract: Contract, today: date) -> Iterator[Charge]:
             lines,
             is_due=first_day <= start <= today,
             billed_elsewhere=billed_elsewhere,
-            costs_before_amendments=_costs_before_amendments(terms, period, as_of),
+            costs_before_amendments=partial(_costs_before_amendments, terms, period, as_of),
         )
 
 
@@ -108,7 +111,7 @@ def fee_lines(terms: Terms, period: FeePeriod, as_of: date) -> list[InvoiceLine]
 
     A monthly fee of 310 comes to 170 for January 15 – 31.
     """
-    stages = [stage for stage in terms.stages if stage.span.start <= as_of]
+    stages = terms.stages_in(Span(min(period.span.start, as_of), min(period.span.end, as_of)))
     ends = [stage.span.start - DAY for stage in stages[1:]] + [date.max]
     parts_by_fee: dict[Decimal, list[tuple[Stage, Span]]] = {}
     for stage, end in zip(stages, ends, strict=True):
@@ -191,21 +194,26 @@ def cost_of(units: Quantity, price: Price, currency: str) -> Decimal:
     return round_money(Fraction(price.amount) * Fraction(units) / price.per, currency)
 
 
-def _costs_before_amendments(terms: Terms, period: FeePeriod, as_of: date) -> tuple[Decimal, ...]:
-    in_time = [
-        amendment
-        for amendment in terms.amendments
-        if amendment.fee is not None
-        and amendment.entered_on
-        and amendment.entered_on - amendment.effective <= NEEDS_APPROVAL_AFTER
-        and amendment.effective <= min(as_of, period.span.end)
-    ]
+def _costs_before_amendments(terms: Terms, period: FeePeriod, as_of: date) -> Iterator[Decimal]:
+    """Takes back the amendments that were entered in time, newest first, and yields each cost."""
+    kept = {
+        each.effective: each
+        for each in terms.amendments_without_ramps
+        if each.fee is not None and each.effective <= min(as_of, period.span.end)
+    }
     # An amendment can be billed once it has been entered and its date has come.
-    in_time.sort(key=lambda each: max(each.effective, each.entered_on or date.min))
-    return tuple(
-        total_of(fee_lines(terms.without(*in_time[first:]), period, as_of))
-        for first in range(len(in_time))
+    in_time = sorted(
+        (max(day, each.entered_on), day)
+        for day, each in kept.items()
+        if each.entered_on and each.entered_on - day <= NEEDS_APPROVAL_AFTER
     )
+    days = list(kept)
+    for _, day in reversed(in_time):
+        del days[bisect_right(days, day) - 1]
+        # Of the fees from before the period, only the last one matters.
+        first = max(bisect_right(days, period.span.start) - 1, 0)
+        earlier = replace(terms, amendments=tuple(kept[each] for each in days[first:]))
+        yield total_of(fee_lines(earlier, period, as_of))
 
 
 def _overage_key(contract: Contract, period: Period) -> str:

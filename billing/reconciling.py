@@ -82,12 +82,12 @@ class Reconciliation:
             return False
         if not self.is_adjustment:
             return self.is_late
-        if self.invoiced in map(self._less_waivers, self.charge.costs_before_amendments):
-            return False
         invoiced_on = (
             self.invoices[0].issued_at.date() if self.invoices else self.charge.period.start
         )
-        return today - invoiced_on > NEEDS_APPROVAL_AFTER
+        if today - invoiced_on <= NEEDS_APPROVAL_AFTER:
+            return False
+        return self.invoiced not in map(self._less_waivers, self.charge.costs_before_amendments())
 
     def replaces(self, old: "Reconciliation") -> bool:
         """Whether this is a first invoice for days that a credit of the old charge gives back."""

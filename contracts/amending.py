@@ -7,6 +7,8 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
+from django.db.models import prefetch_related_objects
+
 from common.dates import DAY, utc_today
 from contracts.stages import AllowanceTerms, AmendmentTerms, PlanCopy, Price, Stage
 from contracts.terms import Terms
@@ -79,14 +81,29 @@ def with_amendments(terms: Terms, rows: Sequence[AmendmentRow], stored: Terms | 
     for row in rows:
         rows_by_date[row.effective].append(row)
     terms = replace(terms, amendments=terms.ramps)
-    for day in sorted(rows_by_date):
+    if not rows:
+        return terms
+    prefetch_related_objects([terms.plan, *(row.plan for row in rows if row.plan)], "offers__meter")
+
+    # One walk through the dates carries the terms in force along, so no stage is made twice.
+    stage = terms.first_stage
+    amendments = []
+    latest_rows: list[AmendmentRow] = []
+    for day in sorted(rows_by_date.keys() | terms.ramps_by_start.keys()):
         try:
-            amendment = _AmendmentBuilder(terms, rows_by_date[day], stored).build()
-            amended = replace(terms, amendments=(*terms.amendments, amendment))
-            _check_amendment(amendment, terms, amended)
+            for ramp in terms.ramps_by_start.get(day, ()):
+                stage = stage.amended_by(ramp, day)
+                if latest_rows:  # An amendment's data points can be too many for a later limit.
+                    check_pricing_units(stage)
+            if day in rows_by_date:
+                latest_rows = rows_by_date[day]
+                amendment = _AmendmentBuilder(terms, stage, latest_rows, stored).build()
+                before, stage = stage, stage.amended_by(amendment, day)
+                _check_amendment(terms, amendment, before, stage)
+                amendments.append(amendment)
         except InvalidTerms as error:
-            raise InvalidAmendment(error, rows_by_date[day]) from None
-        terms = amended
+            raise InvalidAmendment(error, latest_rows) from None
+    terms = replace(terms, amendments=(*terms.ramps, *amendments))
     return replace(terms, amendments=tuple(terms.amendments_in_order))
 
 
@@ -104,11 +121,11 @@ class _AmendmentBuilder:
     would undo a change of plan that is later entered for an earlier date.
     """
 
-    def __init__(self, terms: Terms, rows: list[AmendmentRow], stored: Terms | None) -> None:
+    def __init__(self, terms: Terms, before: Stage, rows: list[AmendmentRow], stored: Terms | None) -> None:
         self.terms = terms
         self.rows = rows
         self.day = rows[0].effective
-        self.before = terms.on(self.day)
+        self.before = before
         self.stored_meters_before = stored.on(self.day - DAY).meters if stored else []
         self.stored = (stored and stored.amendment_of(self.day)) or AmendmentTerms(self.day)
 
@@ -193,10 +210,8 @@ class _AmendmentBuilder:
         if amount is not None and (row.overage_price is not None or row.price_per):
             price = Price(amount, row.price_per or per)
         stored = self.stored.allowance(old.meter) or AllowanceTerms(old.meter)
-        for ramp in self.terms.ramps:
-            later_limit = ramp.allowance(old.meter)
-            is_same_day = later_limit and self.terms.takes_effect_on(ramp) == self.day
-            if is_same_day and row.limit not in (None, old.limit):
+        for ramp in self.terms.ramps_by_start.get(self.day, ()):
+            if ramp.allowance(old.meter) and row.limit not in (None, old.limit):
                 raise InvalidTerms("ramp_disagrees", "limit", meter=old.meter, limit=old.limit)
         change = AllowanceTerms(
             old.meter,
@@ -222,21 +237,18 @@ def _if_new(value: Any, in_force: Any, stored: Any) -> Any:
     return None if value == in_force and value != stored else value
 
 
-def _check_amendment(amendment: AmendmentTerms, before: Terms, after: Terms) -> None:
+def _check_amendment(terms: Terms, amendment: AmendmentTerms, old_stage: Stage, stage: Stage) -> None:
     day = amendment.effective
-    stage = after.on(day)
     if not stage.allowances:
         raise InvalidTerms("amendment_leaves_no_allowance", "remove")
     for allowance in stage.allowances:
         _check_allowance(stage, allowance, amendment.allowance(allowance.meter))
-    check_plan_and_fee(after, stage)
-    for later_stage in after.stages:
-        check_pricing_units(later_stage)
+    check_plan_and_fee(terms, stage)
+    check_pricing_units(stage)
 
-    next_start = after.next_bucket_start(day)
+    next_start = terms.next_bucket_start(day)
     if next_start == day:
         return
-    old_stage = before.on(day)
     for allowance in stage.allowances:
         old = old_stage.allowance(allowance.meter)
         if old and stage.limit(allowance) < old_stage.limit(old):
@@ -245,13 +257,13 @@ def _check_amendment(amendment: AmendmentTerms, before: Terms, after: Terms) -> 
                     "lower_limit_too_late",
                     "effective",
                     meter=allowance.meter,
-                    start=after.buckets[-1].start,
+                    start=terms.buckets[-1].start,
                 )
             raise InvalidTerms(
                 "lower_limit_in_mid_bucket",
                 "effective",
                 meter=allowance.meter,
-                unit="contract year" if after.is_annual else "month",
+                unit="contract year" if terms.is_annual else "month",
                 start=next_start,
             )
 

@@ -149,8 +149,11 @@ def _amendment_differences(old: Terms | None, new: Terms, day: date) -> list[Dif
     else:
         heading = Difference(label, "", "Corrected")
 
-    before = old if old and was else new.without(*filter(None, [now]))
-    changes = compare(describe_stage(before, before.on(day)), describe_stage(new, new.on(day)))
+    if old and was:
+        before = describe_stage(old, old.on(day))
+    else:
+        before = describe_stage(new, new.before_amendment_of(day))
+    changes = compare(before, describe_stage(new, new.on(day)))
     dated = [each._replace(label=f"{each.label} from {formats.day(day)}") for each in changes]
     return [heading, *dated]
 

@@ -1,3 +1,4 @@
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import fields
 from datetime import date
@@ -110,11 +111,13 @@ class Contract(models.Model):
 
     @cached_property
     def terms(self) -> Terms:
-        rows = self.allowances.all()
+        by_amendment = defaultdict(list)
+        for row in self.allowances.all():
+            by_amendment[row.amendment_id].append(row.terms)
         return Terms(
             plan_copy=PlanCopy(self.plan_name, self.features, self.adjustment_days),
-            allowances=tuple(row.terms for row in rows if row.amendment_id is None),
-            amendments=tuple(amendment.terms_with(rows) for amendment in self.amendments.all()),
+            allowances=tuple(by_amendment[None]),
+            amendments=tuple(row.terms_with(by_amendment[row.pk]) for row in self.amendments.all()),
             **{name: getattr(self, name) for name in TERM_FIELDS},
         )
 
@@ -176,12 +179,12 @@ class Amendment(models.Model):
     def __str__(self) -> str:
         return f"{self.contract} from {self.effective}"
 
-    def terms_with(self, allowances: Iterable["Allowance"]) -> AmendmentTerms:
-        """`allowances` are all of the contract's, which are read once for all its amendments."""
+    def terms_with(self, allowances: Iterable[AllowanceTerms]) -> AmendmentTerms:
+        """`allowances` are its own. The contract reads them once for all its amendments."""
         plan_copy = PlanCopy(self.plan_name, self.features, self.adjustment_days)
         return AmendmentTerms(
             self.effective,
-            tuple(row.terms for row in allowances if row.amendment_id == self.pk),
+            tuple(allowances),
             plan=self.plan,
             plan_copy=plan_copy if self.plan else None,
             support_plan=self.support_plan or None,

@@ -1,9 +1,11 @@
 """What a contract says, as plain values. So proposed terms can be reported on like stored ones."""
 
+from bisect import bisect_left, bisect_right
 from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 from functools import cached_property
+from itertools import groupby
 from typing import NamedTuple
 
 from dateutil.relativedelta import relativedelta
@@ -67,7 +69,8 @@ class Terms:
 
     def next_bucket_start(self, day: date) -> date | None:
         """The first day, on or after this one, on which a bucket starts."""
-        return next((bucket.start for bucket in self.buckets if bucket.start >= day), None)
+        index = bisect_left(self.buckets, day, key=lambda bucket: bucket.start)
+        return self.buckets[index].start if index < len(self.buckets) else None
 
     @property
     def fee_unit(self) -> str:
@@ -113,9 +116,20 @@ class Terms:
 
     def on(self, day: date) -> Stage:
         """The terms in force on this day, or else the first or the last ones."""
-        return next((stage for stage in self.stages if day <= stage.span.end), self.stages[-1])
+        return self.stages[self._stage_index(day)]
 
-    @property
+    def stages_in(self, span: Span) -> list[Stage]:
+        """What `on` gives for the days of this span."""
+        return self.stages[self._stage_index(span.start) : self._stage_index(span.end) + 1]
+
+    def before_amendment_of(self, day: date) -> Stage:
+        """The terms that would be in force on this day without its amendment."""
+        stage = self.on(day - DAY) if day > self.start else self.first_stage
+        for ramp in self.ramps_by_start.get(day, ()):
+            stage = stage.amended_by(ramp, day)
+        return stage
+
+    @cached_property
     def amendments_in_order(self) -> list[AmendmentTerms]:
         """In the order in which they take effect. On one day, ramps come first."""
         return sorted(
@@ -123,17 +137,22 @@ class Terms:
             key=lambda each: (self.takes_effect_on(each), not each.is_ramp, each.effective),
         )
 
-    @property
+    @cached_property
     def ramps(self) -> tuple[AmendmentTerms, ...]:
         return tuple(each for each in self.amendments_in_order if each.is_ramp)
 
-    @property
+    @cached_property
+    def ramps_by_start(self) -> dict[date, list[AmendmentTerms]]:
+        """By the day on which they take effect, in order."""
+        return {day: list(ramps) for day, ramps in groupby(self.ramps, self.takes_effect_on)}
+
+    @cached_property
     def amendments_without_ramps(self) -> tuple[AmendmentTerms, ...]:
         return tuple(each for each in self.amendments_in_order if not each.is_ramp)
 
     def amendment_of(self, day: date) -> AmendmentTerms | None:
         """The amendment with this date, ramps aside."""
-        return next((each for each in self.amendments_without_ramps if each.effective == day), None)
+        return self._amendments_by_date.get(day)
 
     def takes_effect_on(self, amendment: AmendmentTerms) -> date:
         if amendment.is_ramp:
@@ -170,7 +189,8 @@ class Terms:
         return self._in_order() == other._in_order()
 
     def without(self, *amendments: AmendmentTerms) -> "Terms":
-        kept = tuple(each for each in self.amendments if each not in amendments)
+        left_out = set(amendments)
+        kept = tuple(each for each in self.amendments if each not in left_out)
         return replace(self, amendments=kept)
 
     def ended_on(self, day: date, fee_until: date | None = None) -> "Terms":
@@ -209,6 +229,13 @@ class Terms:
             length = relativedelta(years=1)
         renewed = self.flattened(self.end, Span(start, start + length - DAY))
         return replace(renewed, reference=reference, po_number="")
+
+    @cached_property
+    def _amendments_by_date(self) -> dict[date, AmendmentTerms]:
+        return {each.effective: each for each in self.amendments_without_ramps}
+
+    def _stage_index(self, day: date) -> int:
+        return max(bisect_right(self.stages, day, key=lambda stage: stage.span.start) - 1, 0)
 
     def _in_order(self) -> "Terms":
         amendments = tuple(

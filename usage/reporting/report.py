@@ -134,7 +134,7 @@ def _days_on_terms(terms: Terms, meter: Meter, period: Period) -> list[_DaysOnTe
     """The period's days that have an allowance, cut wherever its limit or its price changes."""
     found: list[_DaysOnTerms] = []
     previous = None
-    for stage in terms.stages:
+    for stage in terms.stages_in(period):
         allowance = stage.allowance(meter) if stage.span.overlaps(period) else None
         current = (stage.limit(allowance), allowance.price) if allowance else None
         if current:
