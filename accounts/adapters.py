@@ -1,5 +1,6 @@
 """The hooks through which django-allauth learns how this site signs people in."""
 
+import logging
 import time
 from typing import Any
 
@@ -15,9 +16,11 @@ from django.urls import reverse
 
 from accounts.invitations import accept_invitation
 from accounts.locking import locked
-from accounts.members import find_or_create_user
+from accounts.members import end_access_of_unproved_holder, find_or_create_user
 from accounts.models import Invitation, User
 from common.vendor import PRODUCT_NAME, absolute_url, load_vendor
+
+logger = logging.getLogger(__name__)
 
 SIGNED_IN_AT = "signed_in_at"  # A key in the session.
 RECENT_SIGN_IN_SECONDS = 300
@@ -32,6 +35,11 @@ class AccountAdapter(DefaultAccountAdapter):
         """Builds the link from SITE_URL, since the request's Host header could be forged."""
         user, token = key.split("-", 1)
         return absolute_url(reverse("account_reset_password_from_key", args=[user, token]))
+
+    def set_password(self, user: User, password: str) -> None:
+        if self.request.user != user:  # By a password link, so it may be in new hands.
+            end_access_of_unproved_holder(user)
+        super().set_password(user, password)
 
     def login(self, request: HttpRequest, user: User) -> None:
         super().login(request, user)
@@ -74,6 +82,12 @@ class SingleSignOnAdapter(DefaultSocialAccountAdapter):
             for invitation in invitations:
                 accept_invitation(invitation, user)
             sociallogin.connect(request, user)
+
+    def on_authentication_error(
+        self, request: HttpRequest, provider: Any, exception: Exception | None = None, **kwargs: Any
+    ) -> None:
+        if exception:
+            logger.warning("Single sign-on failed: %s", exception)
 
 
 def _confirmed_email(sociallogin: SocialLogin) -> str:

@@ -2,8 +2,9 @@ from typing import Any
 
 from django import forms
 
-from accounts.models import App, Role
+from accounts.models import ApiKey, App, Role
 from accounts.names import NAME_LENGTH
+from common.messages import Message
 
 
 class RoleForm(forms.Form):
@@ -25,6 +26,15 @@ class KeyForm(forms.Form):
 
 
 class IngestKeyForm(KeyForm):
+    kind = forms.TypedChoiceField(
+        label="Used in",
+        choices=[
+            (ApiKey.Kind.INGEST, "Your servers"),
+            (ApiKey.Kind.PUBLIC, "A web page or mobile app"),
+        ],
+        required=False,
+        empty_value=ApiKey.Kind.INGEST,
+    )
     app = AppChoiceField(
         App.objects.filter(archived_on=None)
         .select_related("organization")
@@ -40,4 +50,6 @@ class IngestKeyForm(KeyForm):
         for_one_app = bool(self.cleaned_data.get("app"))
         if for_any_app == for_one_app:
             self.add_error("app", "Choose either one app, or any.")
+        elif for_any_app and self.cleaned_data.get("kind") == ApiKey.Kind.PUBLIC:
+            self.add_error("app", Message("public_key_needs_app").for_page())
         return self.cleaned_data

@@ -67,5 +67,21 @@ def accept_with_new_account(invitation: Invitation, password: str) -> User:
         user = find_or_create_user(invitation.email, verified=invitation.proves_address)
         user.set_password(password)
         user.save()
+        if not invitation.proves_address:
+            record_shown_link(user, invitation.invited_by)
         accept_invitation(invitation, user)
     return user
+
+
+def record_shown_link(account: User, shown_to: User) -> None:
+    """Notes which staff may be able to sign in to an account, for the day that they leave.
+
+    A customer who is shown a link may be one of the staff, signed in to an account that they
+    opened earlier. So the new account is noted against whoever saw that customer's own link.
+    """
+    if shown_to.is_staff:
+        staff = [shown_to]
+    else:
+        staff = [link.shown_to for link in shown_to.shown_links.all()]
+    for person in staff:
+        account.shown_links.get_or_create(shown_to=person)

@@ -1,5 +1,6 @@
 """Making API keys, finding them, and limiting their requests. A key is stored only as a hash."""
 
+from collections.abc import Iterable
 from datetime import datetime
 from functools import lru_cache
 from threading import Semaphore
@@ -10,6 +11,7 @@ from django.utils import timezone
 
 from accounts.activity import record_activity
 from accounts.models import ApiKey, User
+from common.errors import Refusal
 from common.tokens import hashed, new_token
 
 
@@ -27,10 +29,27 @@ def create_key(kind: str, name: str, **fields: object) -> str:
 
 
 @transaction.atomic
-def revoke_key(key: ApiKey, by: User) -> None:
-    key.revoked_at = timezone.now()
-    key.save(update_fields=["revoked_at"])
-    record_activity(by, f"Revoked the {key}.", key.customer)
+def revoke_keys(keys: Iterable[ApiKey], by: User | None) -> list[ApiKey]:
+    """Revokes the keys for good, and returns them."""
+    revoked = list(keys)
+    for key in revoked:
+        key.revoked_at = timezone.now()
+        key.save(update_fields=["revoked_at"])
+        record_activity(by, f"Revoked the {key}.", key.customer)
+    return revoked
+
+
+@transaction.atomic
+def restrict_key(key: ApiKey, by: User) -> None:
+    """Turns an app's ingest key into a public key. Its token stays, so its clients go on working.
+
+    A key for any app cannot be tied to one, which would then be billed for the others' events.
+    """
+    if not key.may_become_public:
+        raise Refusal("public_key_needs_app")
+    key.kind = ApiKey.Kind.PUBLIC
+    key.save(update_fields=["kind"])
+    record_activity(by, f"Restricted the {key} to adding events.", key.customer)
 
 
 def find_key(token: str) -> ApiKey | None:

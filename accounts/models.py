@@ -41,6 +41,7 @@ class User(AbstractBaseUser):
     is_active = models.BooleanField(default=True)
     staff_role = models.CharField(max_length=20, choices=StaffRole, blank=True)
     wants_daily_mail = models.BooleanField("send me the daily mail", default=True)
+    password_links_ended_at = models.DateTimeField(null=True, blank=True)
 
     USERNAME_FIELD = "email"
     EMAIL_FIELD = "email"
@@ -200,9 +201,39 @@ class Invitation(models.Model):
         return self.expires_at <= timezone.now()
 
 
+class ShownLinkQuerySet(models.QuerySet["ShownLink"]):
+    def to_check(self) -> Self:
+        """Those whose account has a role that the person who saw the link could no longer give."""
+        memberships = Membership.objects.filter(user=models.OuterRef("account"))
+        of_customer = models.Exists(memberships) & ~models.Q(shown_to__staff_role__in=SALES_ROLES)
+        of_staff = ~models.Q(account__staff_role="") & ~models.Q(
+            shown_to__staff_role=StaffRole.OWNER
+        )
+        return self.filter(of_customer | of_staff)
+
+
+class ShownLink(models.Model):
+    """A member of staff saw the link that opens an account, and so may know its password."""
+
+    account = models.ForeignKey(User, models.CASCADE, related_name="shown_links")
+    shown_to = models.ForeignKey(User, models.CASCADE, related_name="links_seen")
+
+    objects = ShownLinkQuerySet.as_manager()
+
+    class Meta:
+        ordering = ("shown_to__email", "account__email")
+        constraints = (
+            models.UniqueConstraint(fields=["account", "shown_to"], name="one_shown_link_per_pair"),
+        )
+
+    def __str__(self) -> str:
+        return f"{self.account}, whose link {self.shown_to} saw"
+
+
 class ApiKeyQuerySet(models.QuerySet["ApiKey"]):
-    def crm_keys_of(self, user: User | models.OuterRef) -> Self:
-        return self.filter(kind=ApiKey.Kind.CRM, made_by=user, revoked_at=None)
+    def made_by(self, user: User | models.OuterRef, kind: str) -> Self:
+        """A user's keys of one kind, apart from revoked ones."""
+        return self.filter(kind=kind, made_by=user, revoked_at=None)
 
 
 class ApiKey(models.Model):
@@ -249,6 +280,15 @@ class ApiKey(models.Model):
     def customer(self) -> Organization | None:
         """The one organization that the key is for, if it is for only one."""
         return self.app.organization if self.app else self.organization
+
+    @property
+    def is_exposed(self) -> bool:
+        """True for an ingest key that is in a web page or a mobile app, for anyone to copy."""
+        return bool(self.used_by_browser_at and self.kind == self.Kind.INGEST and self.is_valid)
+
+    @property
+    def may_become_public(self) -> bool:
+        return self.kind == self.Kind.INGEST and self.app_id is not None
 
     @property
     def is_valid(self) -> bool:

@@ -5,4 +5,4 @@ class AlertsConfig(AppConfig):
     name = "alerts"
 
     def ready(self) -> None:
-        from alerts import signals  # noqa: F401  # Importing the module connects its receiver.
+        from alerts import signals  # noqa: F401  # Importing the module connects its receivers.

@@ -70,6 +70,20 @@ class AlertSettingsForm(forms.ModelForm[AlertSettings]):
     def clean_webhook_url(self) -> str:
         return clean_webhook_url(self)
 
+    def describe_changes(self) -> str:
+        """For the activity log, like "Also email (cfo@example.com), Webhook (none)"."""
+        return ", ".join(
+            f"{self[name].label} ({self._describe(name)})"
+            for name, value in self.cleaned_data.items()
+            if value != self.initial[name]
+        )
+
+    def _describe(self, name: str) -> str:
+        value = self.instance.webhook_host if name == "webhook_url" else self.cleaned_data[name]
+        if isinstance(value, bool):
+            return "yes" if value else "no"
+        return str(self.fields[name].prepare_value(value)) or "none"
+
 
 def _is_email_address(text: str) -> bool:
     try:

@@ -1,5 +1,6 @@
 from datetime import date, datetime, timedelta
-from typing import Self
+from typing import Any, Self
+from urllib.parse import urlsplit
 
 from django.db import models
 from django.db.models import Q
@@ -26,14 +27,32 @@ class AlertSettings(HasWebhook):
     to_admins = models.BooleanField("email the Admins", default=True)
     to_managers = models.BooleanField("email the Managers", default=True)
     others = models.JSONField(default=list, blank=True)
+    people_who_left = models.JSONField(
+        default=list, blank=True, help_text="Those who may control the webhook or another address."
+    )
 
     def __str__(self) -> str:
         return f"Alerts of {self.organization}"
+
+    def save(self, **kwargs: Any) -> None:
+        if not self.has_outside_recipients:
+            self.people_who_left = []  # Nothing is left to check.
+        super().save(**kwargs)
 
     @classmethod
     def for_organization(cls, organization: Organization) -> "AlertSettings":
         saved = cls.objects.filter(organization=organization).first()
         return saved or cls(organization=organization)
+
+    @property
+    def webhook_host(self) -> str:
+        """Names the webhook. The rest of its URL may be a secret, as Slack's is."""
+        return urlsplit(self.webhook_url).hostname or ""
+
+    @property
+    def has_outside_recipients(self) -> bool:
+        """Whether alerts go anywhere that does not depend on having a role."""
+        return bool(self.webhook_url or self.others)
 
     def recipients(self) -> list[str]:
         """Each email address that gets alerts, and then `WEBHOOK` if there is one."""

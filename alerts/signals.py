@@ -3,7 +3,9 @@ from typing import Any
 from django.db.models.signals import post_save
 from django.dispatch import receiver
 
-from accounts.models import Membership
+from accounts.models import Membership, Organization, User
+from accounts.signals import access_ended
+from alerts.outside_recipients import ask_for_check
 from usage.models import LastUpdate
 from usage.signals import counting_finished
 
@@ -22,3 +24,10 @@ def check_alerts_after_counting(organization_id: int, **kwargs: Any) -> None:
 def check_alerts_for_new_recipient(instance: Membership, **kwargs: Any) -> None:
     """An alert that had nobody to go to can be sent now. The next sweep sees to it."""
     LastUpdate.objects.filter(organization=instance.organization_id).update(alerts_checked=False)
+
+
+@receiver(access_ended)
+def ask_about_outside_recipients(
+    organization: Organization, user: User, was_admin: bool, **kwargs: Any
+) -> None:
+    ask_for_check(organization, user, was_admin=was_admin)

@@ -7,4 +7,5 @@ app_name = "alerts"
 urlpatterns = [
     path("alerts/", views.settings_and_history, name="settings"),
     path("alerts/history/", views.history, name="history"),
+    path("alerts/recipients/", views.check_recipients, name="check_recipients"),
 ]

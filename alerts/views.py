@@ -3,13 +3,23 @@ from datetime import timedelta
 
 from django.contrib import messages
 from django.core.paginator import Page, Paginator
+from django.db import transaction
 from django.http import HttpResponse
 from django.shortcuts import redirect, render
 from django.utils import timezone
+from django.views.decorators.http import require_POST
 
-from accounts.access import OrganizationRequest, admin_required, organization_view
+from accounts.access import (
+    OrganizationRequest,
+    admin_required,
+    invite_access_required,
+    organization_view,
+)
+from accounts.activity import record_activity
+from accounts.locking import locked
 from alerts.forms import AlertSettingsForm
 from alerts.models import Alert, AlertSettings
+from alerts.outside_recipients import keep_recipients, remove_recipient
 from alerts.raising import raise_test_alert
 from alerts.tasks import check_alerts
 from common import mail
@@ -29,7 +39,11 @@ def settings_and_history(request: OrganizationRequest) -> HttpResponse:
         posted_data(request), instance=AlertSettings.for_organization(organization)
     )
     if form.is_valid():
-        alert_settings = form.save()
+        with transaction.atomic():
+            alert_settings = form.save()
+            if changes := form.describe_changes():
+                text = f"Changed the alert settings: {changes}."
+                record_activity(request.user, text, organization)
         enqueue(check_alerts, organization.pk)  # Usage may have reached a new threshold already.
         if request.POST.get("action") == "test":
             _send_test(request, alert_settings)
@@ -45,6 +59,23 @@ def settings_and_history(request: OrganizationRequest) -> HttpResponse:
         "page": _history_page(request),
     }
     return render(request, "alerts/settings.html", context)
+
+
+@invite_access_required
+@require_POST
+def check_recipients(request: OrganizationRequest) -> HttpResponse:
+    """Takes the answer to `parts/check_recipients.html`, from anyone who may remove a member."""
+    organization = request.access.organization
+    with locked(organization):
+        alert_settings = AlertSettings.for_organization(organization)
+        if alert_settings.people_who_left and "remove" in request.POST:
+            remove_recipient(alert_settings, request.POST["remove"], request.user)
+            messages.success(request, "That recipient gets no more alerts.")
+        elif alert_settings.people_who_left and "keep" in request.POST:
+            keep_recipients(alert_settings, request.user)
+            messages.success(request, "Those recipients go on getting alerts.")
+    page = "alerts:settings" if request.POST.get("page") == "alerts" else "accounts:members"
+    return redirect(page, organization.slug)
 
 
 @organization_view(lambda access: access.is_admin or access.user.is_sales)

@@ -1,7 +1,7 @@
 """An organization's Apps and Members pages."""
 
 from django.contrib import messages
-from django.http import HttpResponse
+from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST
 
@@ -23,6 +23,7 @@ from common.forms import (
     refusal_as_flash_message,
     refusal_as_form_error,
 )
+from common.messages import Message
 
 
 def members_context(
@@ -39,6 +40,13 @@ def members_context(
         "roles": Role,
         "invite_form": form,
     }
+
+
+def report_change(request: HttpRequest, success: str, warnings: list[Message]) -> None:
+    """Tells of a change of role at the top of the next page."""
+    messages.success(request, success)
+    for warning in warnings:
+        messages.warning(request, warning.for_page())
 
 
 @apps_access_required
@@ -85,8 +93,8 @@ def change_role(request: OrganizationRequest, pk: int) -> HttpResponse:
     if form.is_valid():
         with refusal_as_flash_message(request):
             role = Role(form.cleaned_data["role"])
-            set_role(organization, user, role, request.user)
-            messages.success(request, f"The role of {user} is now {role.label}.")
+            warnings = set_role(organization, user, role, request.user)
+            report_change(request, f"The role of {user} is now {role.label}.", warnings)
             if user == request.user and role != Role.ADMIN:
                 return redirect(organization)
     return redirect("accounts:members", organization.slug)
@@ -98,8 +106,8 @@ def remove(request: OrganizationRequest, pk: int) -> HttpResponse:
     organization = request.access.organization
     user = get_object_or_404(organization.memberships, pk=pk).user
     with refusal_as_flash_message(request):
-        remove_member(organization, user, request.user)
-        messages.success(request, f"{user} is no longer in {organization}.")
+        warnings = remove_member(organization, user, request.user)
+        report_change(request, f"{user} is no longer in {organization}.", warnings)
         if user == request.user:
             return redirect("accounts:home")
     return redirect("accounts:members", organization.slug)
@@ -109,7 +117,7 @@ def remove(request: OrganizationRequest, pk: int) -> HttpResponse:
 @require_POST
 def withdraw(request: OrganizationRequest, pk: int) -> HttpResponse:
     organization = request.access.organization
-    invitation = get_object_or_404(organization.invitations, pk=pk)
+    invitation = get_object_or_404(organization.invitations.unanswered(), pk=pk)
     invitation.delete()
     record_activity(request.user, f"Withdrew the invitation to {invitation}.", organization)
     messages.success(request, f"The invitation to {invitation} no longer works.")

@@ -10,15 +10,18 @@ from django.views.decorators.http import require_POST
 
 from accounts.access import SignedInRequest, owner_required
 from accounts.activity import record_activity
+from accounts.invitations import record_shown_link
 from accounts.members import find_or_create_user, password_link, reset_sign_in
-from accounts.models import ApiKey, Organization, StaffRole, User
+from accounts.models import ApiKey, Organization, ShownLink, StaffRole, User
 from accounts.staff import set_staff_role
+from accounts.views.organization import report_change
 from common import mail
 from common.csv_export import csv_response, wants_csv
 from common.errors import Refusal
 from common.forms import (
     is_posted_again,
     posted_data,
+    posted_number,
     refusal_as_flash_message,
     refusal_as_form_error,
 )
@@ -34,6 +37,8 @@ def staff_list(request: SignedInRequest) -> HttpResponse:
             User.objects.staff().order_by("email").values_list("email", "staff_role", "last_login")
         )
         return csv_response([("email", "role", "last_signed_in"), *rows], "staff.csv")
+    if "keep" in request.POST:
+        return _keep_account(request)
     form = StaffInviteForm(posted_data(request))
     if form.is_valid():
         with refusal_as_form_error(form, "email"):
@@ -72,10 +77,17 @@ def change_staff(request: SignedInRequest, pk: int) -> HttpResponse:
 
 def _change_role(request: SignedInRequest, user: User, role: str, success: str) -> None:
     with refusal_as_flash_message(request):
-        warnings = set_staff_role(user, role, request.user)
-        messages.success(request, success)
-        for warning in warnings:
-            messages.warning(request, warning.for_page())
+        report_change(request, success, set_staff_role(user, role, request.user))
+
+
+def _keep_account(request: SignedInRequest) -> HttpResponse:
+    """Takes an account off the list of those to check."""
+    if link := ShownLink.objects.to_check().filter(pk=posted_number(request, "keep")).first():
+        with transaction.atomic():
+            record_activity(request.user, f"Checked and kept the account {link}.")
+            link.delete()
+        messages.success(request, f"{link.account} keeps their access.")
+    return redirect("owner:staff")
 
 
 def _send_link(request: SignedInRequest, user: User, template: str) -> HttpResponse:
@@ -89,13 +101,19 @@ def _send_link(request: SignedInRequest, user: User, template: str) -> HttpRespo
     elif user.has_usable_password():
         messages.success(request, f"{user} is staff now, and signs in as before.")
     else:
+        record_shown_link(user, request.user)
         return _staff_page(request, StaffInviteForm(), link=link, link_for=user)
     return redirect("owner:staff")
 
 
 def _staff_page(request: SignedInRequest, form: StaffInviteForm, **context: object) -> HttpResponse:
-    keys = ApiKey.objects.crm_keys_of(OuterRef("pk")).order_by().values("made_by")
+    keys = ApiKey.objects.made_by(OuterRef("pk"), ApiKey.Kind.CRM).order_by().values("made_by")
     key_counts = Subquery(keys.annotate(count=Count("pk")).values("count"))
     staff = User.objects.staff().annotate(crm_key_count=key_counts).order_by("email")
-    context |= {"staff": staff, "roles": StaffRole, "form": form}
+    links_to_check = (
+        ShownLink.objects.to_check()
+        .select_related("account", "shown_to")
+        .prefetch_related("account__memberships__organization")
+    )
+    context |= {"staff": staff, "roles": StaffRole, "form": form, "links_to_check": links_to_check}
     return render(request, "owner/staff.html", context)

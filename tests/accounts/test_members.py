@@ -110,7 +110,7 @@ def test_two_admins_cannot_remove_each_other_at_once(acme, people):
 
         return job
 
-    assert at_once(removing(people.admin), removing(people.manager)).count(None) == 1
+    assert at_once(removing(people.admin), removing(people.manager)).count([]) == 1
     assert list(roles(acme).values()).count("admin") == 1
 
 

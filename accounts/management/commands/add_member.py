@@ -21,6 +21,8 @@ class Command(ProductCommand):
         organization = OrganizationDirectory().get(org)
         with locked(organization):
             user = find_or_create_user(email)
-            set_role(organization, user, role)
+            warnings = set_role(organization, user, role)
+        for warning in warnings:
+            self.tell(f"Warning: {warning.for_command()}")
         self.tell(f"{user} is now {Role(role).label} in {organization}. To set their password:")
         self.stdout.write(password_link(user))

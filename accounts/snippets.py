@@ -1,4 +1,4 @@
-"""The command that the page of a new ingest key offers, to try the key with."""
+"""What the page of a new ingest key or public key offers, to try the key with."""
 
 import json
 import shlex
@@ -25,6 +25,16 @@ def curl_command(key: ApiKey, token: str) -> str:
             "-H 'Content-Type: application/cloudevents+json'",
             f"-d {shlex.quote(json.dumps(event | {'data': data}))}",
         ]
+    )
+
+
+def browser_snippet(token: str) -> str:
+    """Sets up Segment's browser client, `@segment/analytics-next`, with a public key."""
+    return (
+        "const analytics = AnalyticsBrowser.load({\n"
+        f"  writeKey: {json.dumps(token)},\n"
+        f"  cdnURL: {json.dumps(absolute_url(''))},\n"
+        "});"
     )
 
 
