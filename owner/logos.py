@@ -1,34 +1,34 @@
 """Checking an uploaded logo."""
 
-import io
+import subprocess
+import sys
 
 from django.core.files.uploadedfile import UploadedFile
-from PIL import Image, ImageOps
 
 from common.errors import Refusal
+from owner import redraw_logo
 
-FORMATS = ("PNG", "JPEG", "WEBP", "GIF")  # SVG is left out, since it can hold scripts.
 MAX_MEGABYTES = 5
-MAX_MEGAPIXELS = 25
-STORED_SIZE = (900, 300)
 
 
 def as_small_png(file: UploadedFile) -> bytes:
     """Draws the image afresh, so that nothing of the file but its pixels is ever served."""
-    too_large = Refusal("logo_too_large", megabytes=MAX_MEGABYTES, megapixels=MAX_MEGAPIXELS)
+    too_large = Refusal(
+        "logo_too_large",
+        megabytes=MAX_MEGABYTES,
+        megapixels=redraw_logo.MAX_MEGAPIXELS,
+        side=f"{redraw_logo.MAX_SIDE:,}",
+    )
     if (file.size or 0) > MAX_MEGABYTES * 2**20:
         raise too_large
-    try:
-        with Image.open(file, formats=FORMATS) as opened:
-            if opened.width * opened.height > MAX_MEGAPIXELS * 10**6:
-                raise too_large
-            image = ImageOps.exif_transpose(opened).convert("RGBA")
-    except Image.DecompressionBombError:
-        raise too_large from None
-    except (OSError, SyntaxError, ValueError):
-        raise Refusal("logo_unreadable") from None
-    image.thumbnail(STORED_SIZE)
-    image.info.clear()
-    png = io.BytesIO()
-    image.save(png, "PNG")
-    return png.getvalue()
+    command = (sys.executable, "-P", "-W", "ignore", redraw_logo.__file__)
+    finished = subprocess.run(command, input=file.read(), stdout=subprocess.PIPE, check=False)
+    match finished.returncode:
+        case redraw_logo.TOO_LARGE:
+            raise too_large
+        case redraw_logo.UNREADABLE:
+            raise Refusal("logo_unreadable")
+        case redraw_logo.OUT_OF_TIME:
+            raise Refusal("logo_too_complex")
+    finished.check_returncode()
+    return finished.stdout

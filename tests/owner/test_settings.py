@@ -40,6 +40,7 @@ def test_an_environment_variable_wins_and_is_not_stored(as_, settings):
     assert (VendorSettings.load().name, VendorSettings.load().contract_id_prefix) == ("", "N-")
 
 
+@pytest.mark.subprocess
 def test_a_logo_is_drawn_afresh_kept_and_removed(as_):
     client = as_("owner")
     client.post(PAGE, with_logo(image() + b"<script>"))
@@ -60,6 +61,7 @@ def test_a_logo_is_drawn_afresh_kept_and_removed(as_):
         (image((6000, 6000), "PNG", "1"), "25 million pixels"),
     ],
 )
+@pytest.mark.subprocess
 def test_a_bad_logo_is_refused_and_nothing_is_saved(content, message, as_):
     assert message in as_("owner").post(PAGE, with_logo(content)).text
     assert VendorSettings.load().name == ""
