@@ -1,10 +1,14 @@
 """The fonts of invoice PDFs."""
 
+import string
 from collections.abc import Iterator
 from functools import cache
 from importlib.resources import files
+from itertools import pairwise
 from pathlib import Path
+from unicodedata import normalize
 
+import uharfbuzz as harfbuzz
 from django.conf import settings
 from fontTools.ttLib import TTFont
 from fpdf import FPDF
@@ -21,8 +25,11 @@ FONTS = (
 )
 
 
-def add_fonts(pdf: FPDF, text: str) -> None:
-    """Embeds the first font, and any other that this text needs."""
+def add_fonts(pdf: FPDF, text: str, folder: Path) -> None:
+    """Embeds the first font, and any other that this text needs.
+
+    The PDF can then print only this text and ASCII. `folder` must last until the PDF is written.
+    """
     missing = _code_points(text)
     names: list[str] = []
     for path in _font_files():
@@ -32,7 +39,8 @@ def add_fonts(pdf: FPDF, text: str) -> None:
             names.append(f"font{len(names)}")
             # The Hebrew font's default weight is hairline.
             weight = {"wght": 400.0} if "Hebrew-Variable" in path.name else None
-            pdf.add_font(names[-1], fname=path, variations=weight)
+            small_font = _cut_down(path, text, folder / f"{names[-1]}.ttf")
+            pdf.add_font(names[-1], fname=small_font, variations=weight)
             missing -= _code_points_in_font(path)
     pdf.set_font(names[0])
     pdf.set_fallback_fonts(names[1:])
@@ -46,6 +54,32 @@ def unprintable(text: str) -> str:
         if missing:
             missing -= _code_points_in_font(path)
     return "".join(map(chr, sorted(missing)))
+
+
+def _cut_down(font: Path, text: str, target: Path) -> Path:
+    """Writes a copy of the font with just what the text needs, and returns its path.
+
+    fpdf2 reads every glyph of a font in Python, which takes most of a second for Japanese.
+    """
+    if font == settings.INVOICE_FONT:
+        return font  # It may be of a kind that HarfBuzz cannot cut down, like WOFF.
+    wanted = harfbuzz.SubsetInput()
+    wanted.unicode_set.update(set(map(ord, string.printable + _with_shaped_forms(text))))
+    wanted.flags = harfbuzz.SubsetFlags.NOTDEF_OUTLINE | harfbuzz.SubsetFlags.GLYPH_NAMES
+    face = harfbuzz.Face(harfbuzz.Blob.from_file_path(font))
+    target.write_bytes(harfbuzz.subset(face, wanted).blob.data)
+    return target
+
+
+def _with_shaped_forms(text: str) -> str:
+    """The text, and the characters that shaping may put in its place.
+
+    Shaping splits letters from their accents, joins them again one accent at a time, and sets a
+    lone accent on a dotted circle.
+    """
+    split = normalize("NFD", text) + normalize("NFKD", text)
+    joined = (normalize("NFC", each) for each in (text, *map("".join, pairwise(split))))
+    return text + split + "".join(joined) + "\N{DOTTED CIRCLE}"
 
 
 def _font_files() -> Iterator[Path]:

@@ -2,6 +2,8 @@
 
 import io
 import logging
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from django.conf import settings
@@ -12,6 +14,7 @@ from billing.models import Invoice
 from common import formats
 from common.money import format_money
 from common.vendor import uploaded_logo
+from common.workspace import scratch_folder
 
 logger = logging.getLogger(__name__)
 
@@ -27,7 +30,7 @@ BAND_HEIGHT = 24
 
 
 class InvoicePdf(FPDF):
-    def __init__(self, invoice: Invoice) -> None:
+    def __init__(self, invoice: Invoice, font_folder: Path) -> None:
         super().__init__()
         self.invoice = invoice
         self.alias_nb_pages("")  # Otherwise "{nb}" in a user's text would print as the page count.
@@ -35,7 +38,7 @@ class InvoicePdf(FPDF):
         self.set_creation_date(invoice.issued_at)
         self.set_margins(20, 20)
         self.set_auto_page_break(auto=True, margin=25)
-        add_fonts(self, _user_text(invoice))
+        add_fonts(self, _varying_text(invoice), font_folder)
 
     def footer(self) -> None:
         self.set_y(-17)
@@ -174,14 +177,16 @@ class InvoicePdf(FPDF):
 
 def as_pdf(invoice: Invoice) -> bytes:
     invoice.take_vendor_if_unnamed()
-    pdf = InvoicePdf(invoice)
-    pdf.draw()
-    return bytes(pdf.output())
+    with TemporaryDirectory(dir=scratch_folder()) as font_folder:
+        pdf = InvoicePdf(invoice, Path(font_folder))
+        pdf.draw()
+        return bytes(pdf.output())
 
 
-def _user_text(invoice: Invoice) -> str:
-    """All the invoice's text that people have typed, and that may be in any script."""
-    texts = [invoice.contract_reference, invoice.po_number]
+def _varying_text(invoice: Invoice) -> str:
+    """All the invoice's text that may go beyond ASCII."""
+    texts = [invoice.contract_reference, invoice.po_number, str(invoice.period)]
+    texts += [formats.day(invoice.issued_at), format_money(-1000, invoice.currency)]
     texts += [*invoice.vendor.values(), *invoice.customer.values()]
     for line in invoice.lines:
         texts += line

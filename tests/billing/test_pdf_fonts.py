@@ -75,3 +75,15 @@ def test_latin_text_after_another_script_is_in_the_main_font():
         visitor_text=lambda text, _cm, _tm, font, _size: fonts.update({text.strip(): font})
     )
     assert fonts["SWIFT BOTKJPJT"]["/BaseFont"] == fonts["Acme"]["/BaseFont"]
+
+
+@pytest.mark.slow
+def test_cutting_the_fonts_down_changes_nothing_that_is_printed(monkeypatch):
+    def printed():
+        invoice = invoice_to("Vie\u0323\u0302t น้ำ क्षत्रिय (شركة)")
+        invoice.period_end, invoice.amount = date(2025, 3, 9), Decimal(-1200)
+        return PdfReader(io.BytesIO(as_pdf(invoice))).pages[0].extract_text()
+
+    with_small_fonts = printed()
+    monkeypatch.setattr("billing.fonts._cut_down", lambda font, text, target: font)
+    assert with_small_fonts == printed()
