@@ -9,6 +9,7 @@ from accounts.models import Organization
 from accounts.names import name_key
 from billing.charges import Charge
 from billing.models import Invoice, InvoiceQuerySet
+from common.forms import SearchField
 from common.money import format_money
 from contracts.fields import DayField
 
@@ -21,9 +22,7 @@ class BillingDetailsForm(forms.ModelForm[Organization]):
 
 
 class InvoiceSearchForm(forms.Form):
-    q = forms.CharField(
-        label="Number, customer or contract", required=False, widget=forms.SearchInput
-    )
+    q = SearchField("Number, customer or contract")
     issued_from = DayField(required=False)
     issued_until = DayField(required=False)
     kind = forms.ChoiceField(
@@ -43,7 +42,8 @@ class InvoiceSearchForm(forms.Form):
         values = self.cleaned_data
         if text := values["q"]:
             matches = Q(organization__name_key__contains=name_key(text))
-            matches |= Q(customer__name__icontains=text)  # The billing name that is printed.
+            # The billing name that is printed. SQLite's `icontains` would tell É from é.
+            matches |= Q(customer__name__iregex=re.escape(text))
             matches |= Q(contract_reference__icontains=text) | Q(po_number__iexact=text)
             number = re.fullmatch(r"(?i)(?:no\.?|#|invoice|credit note)? ?([0-9]{1,15})", text)
             if number and invoices.filter(number=number[1]).exists():

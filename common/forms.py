@@ -7,13 +7,23 @@ from typing import Any
 from django import forms
 from django.contrib import messages
 from django.core.cache import cache
-from django.http import HttpRequest, QueryDict
+from django.http import HttpRequest, HttpResponse, HttpResponseBadRequest, QueryDict
 
 from common import webhooks
 from common.errors import Refusal
 from common.tokens import hashed, new_token
 
 REMEMBER_POSTS_SECONDS = 14 * 86400  # As long as a session lasts.
+MAX_SEARCH_LENGTH = 1024
+
+
+class SearchField(forms.CharField):
+    """The text of a search box. It is bounded, since SQLite fails on a very long pattern."""
+
+    widget = forms.SearchInput
+
+    def __init__(self, label: str) -> None:
+        super().__init__(label=label, required=False, max_length=MAX_SEARCH_LENGTH)
 
 
 def posted_data(request: HttpRequest) -> QueryDict | None:
@@ -39,6 +49,11 @@ def refusal_as_flash_message(request: HttpRequest) -> Iterator[None]:
         yield
     except Refusal as refusal:
         messages.error(request, refusal.message.for_page())
+
+
+def errors_as_bad_request(form: forms.BaseForm) -> HttpResponse:
+    """The answer to a download whose query is not valid."""
+    return HttpResponseBadRequest(form.errors.as_text(), content_type="text/plain; charset=utf-8")
 
 
 def is_posted_again(request: HttpRequest) -> bool:

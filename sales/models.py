@@ -21,7 +21,7 @@ class PortfolioEntryQuerySet(models.QuerySet["PortfolioEntry"]):
         return self.filter(same_count | never_counted, day=today)
 
     def search(self, text: str) -> Self:
-        return self.filter(search_text__contains=name_key(text.replace("\0", "")))
+        return self.filter(search_text__contains=name_key(text))
 
 
 class PortfolioEntry(models.Model):

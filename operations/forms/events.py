@@ -4,14 +4,11 @@ from datetime import date
 from django import forms
 from django.http import QueryDict
 
+from common.forms import SearchField
+
 
 class EventSearchForm(forms.Form):
-    q = forms.CharField(
-        label="Id, device, user or event name",
-        required=False,
-        max_length=1024,
-        widget=forms.SearchInput,
-    )
+    q = SearchField("Id, device, user or event name")
     month = forms.ChoiceField(required=False)
 
     def __init__(self, data: QueryDict, months: Sequence[date]) -> None:

@@ -1,5 +1,6 @@
 from typing import NamedTuple
 
+from django import forms
 from django.core.paginator import Paginator
 from django.db.models import QuerySet
 from django.http import HttpResponse
@@ -9,6 +10,7 @@ from accounts.access import SignedInRequest, sales_required
 from accounts.models import Organization
 from common.csv_export import csv_response
 from common.dates import utc_today
+from common.forms import SearchField, errors_as_bad_request
 from sales.models import LimitRequest, PortfolioEntry
 from sales.money import add_up
 from sales.portfolio import portfolio_rows
@@ -41,6 +43,10 @@ COLUMNS = (
 )
 
 
+class PortfolioSearchForm(forms.Form):
+    q = SearchField("Search")
+
+
 class PortfolioQuery:
     """What the page's `q`, `show` and `sort` ask for. An unknown value takes the default."""
 
@@ -48,7 +54,10 @@ class PortfolioQuery:
         show, sort = request.GET.get("show", ""), request.GET.get("sort", "")
         self.show = show if show in FILTERS else ""
         self.sort = sort if sort.removeprefix("-") in SORT_FIELDS else "name"
-        self.matches = PortfolioEntry.objects.search(request.GET.get("q", ""))
+        self.form = PortfolioSearchForm(request.GET)
+        self.matches = PortfolioEntry.objects.none()
+        if self.form.is_valid():
+            self.matches = PortfolioEntry.objects.search(self.form.cleaned_data["q"])
         self.shown = self.matches.filter(FILTERS[self.show].condition)
 
     def organization_ids(self) -> QuerySet[PortfolioEntry, int]:
@@ -69,6 +78,7 @@ def portfolio(request: SignedInRequest) -> HttpResponse:
         "page": page,
         "portfolio_rows": portfolio_rows(list(page), today),
         "totals": add_up(query.shown.exclude(currency="").values_list("money", flat=True)),
+        "form": query.form,
         "show": query.show,
         "filters": [(key or None, each.label, counts[key]) for key, each in FILTERS.items()],
         "headings": [_heading(column, query.sort) for column in COLUMNS],
@@ -80,7 +90,10 @@ def portfolio(request: SignedInRequest) -> HttpResponse:
 def portfolio_csv(request: SignedInRequest) -> HttpResponse:
     today = utc_today()
     update_entries(today)
-    rows = portfolio_rows(list(PortfolioQuery(request).organization_ids()), today)
+    query = PortfolioQuery(request)
+    if query.form.errors:
+        return errors_as_bad_request(query.form)
+    rows = portfolio_rows(list(query.organization_ids()), today)
     return csv_response(portfolio_table(rows), "portfolio.csv")
 
 
