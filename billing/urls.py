@@ -1,6 +1,6 @@
 from django.urls import path
 
-from billing.views import all_invoices, app_shares, approvals, invoices
+from billing.views import all_invoices, app_shares, approvals, invoices, zips
 
 app_name = "billing"
 
@@ -11,7 +11,10 @@ urlpatterns = [
     path("orgs/<str:slug>/invoices/<int:number>.pdf", invoices.invoice_pdf, name="invoice_pdf"),
     path("sales/invoices/", all_invoices.invoice_list, name="all_invoices"),
     path("sales/invoices.csv", all_invoices.invoices_csv, name="all_invoices_csv"),
-    path("sales/invoices.zip", all_invoices.invoices_zip, name="all_invoices_zip"),
+    path("sales/invoices.zip", zips.zip_at_once, name="all_invoices_zip"),
+    path("sales/invoices/zips/", zips.ask_for_zip, name="ask_for_zip"),
+    path("sales/invoices/zips/<int:pk>/", zips.zip_page, name="zip"),
+    path("sales/invoices/zips/<int:pk>.zip", zips.download_zip, name="download_zip"),
     path("sales/invoices/<int:number>/send/", all_invoices.send_again, name="send_invoice"),
     path("sales/approvals/", approvals.approvals, name="approvals"),
     path("sales/approvals/<int:pk>/", approvals.decide_adjustment, name="decide_adjustment"),

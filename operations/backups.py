@@ -51,6 +51,7 @@ FILE_COLUMNS = (
     FileColumn(("usage.sourcefile",), "rejected_path"),
     FileColumn(("usage.usageimport", "usage.import"), "rejected_path"),
     FileColumn(("usage.usageimport", "usage.import"), "upload_path"),
+    FileColumn(("billing.invoicezippart",), "path"),
 )
 
 

@@ -10,6 +10,8 @@ from django.core.cache import cache
 from django.utils import timezone
 
 from alerts.tasks import dispatch_alerts
+from billing.tasks import dispatch_zips
+from billing.zips import delete_old_zips
 from common.deliveries import dispatch_deliveries
 from common.queue import enqueue, enqueue_each
 from operations.daily_run import (
@@ -61,6 +63,7 @@ def sweep() -> None:
     waiting_lists = WhoWasCountedList.objects.waiting()
     enqueue_each(make_who_was_counted_list, waiting_lists.values_list("pk", flat=True))
     dispatch_counts()
+    dispatch_zips()
     if waits_for_a_person(now):
         dispatch_deliveries()
         return  # All that follows goes by the date.
@@ -78,6 +81,7 @@ def sweep() -> None:
     finish_interrupted_uploads(now)
     clean_scratch_folder()
     delete_discarded_files(now)
+    delete_old_zips(now)
     record_old_checksums(SECONDS_FOR_OLD_CHECKSUMS)
 
 

@@ -68,7 +68,7 @@ async function poll(wait) {
   const page = new DOMParser().parseFromString((await response?.text()) ?? "", "text/html");
   const fresh = page.querySelector("[data-poll]");
   if (response && !fresh) return location.reload();
-  if (fresh) document.querySelector("[data-poll]").textContent = fresh.textContent;
+  if (fresh) document.querySelector("[data-poll]").replaceChildren(...fresh.childNodes);
   setTimeout(poll, wait, longer(wait));
 }
 if (document.querySelector("[data-poll]")) setTimeout(poll, 500, 1000);

@@ -1,0 +1,18 @@
+from celery import shared_task
+
+from billing import zips
+from billing.models import InvoiceZip
+from common.queue import enqueue
+
+
+@shared_task
+def draw_zip_part(zip_id: int, start: int) -> None:
+    """A repeated message does nothing, since by then the zip has gone past `start`."""
+    if next_start := zips.draw_part(zip_id, start):
+        enqueue(draw_zip_part, zip_id, next_start)  # It goes behind any counts that wait.
+
+
+def dispatch_zips() -> None:
+    for zip_id, drawn in InvoiceZip.objects.under_way().values_list("pk", "drawn"):
+        if not enqueue(draw_zip_part, zip_id, drawn):
+            break
