@@ -11,13 +11,13 @@ import duckdb
 
 from accounts.locking import locked
 from accounts.models import App, Organization
-from common.dates import add_months
 from common.errors import Refusal, first_line
 from common.formats import number
 from common.workspace import scratch_folder
 from operations.parquet_check import describe_damage
 from plans.models import Meter
 from usage.causes import Cause, CauseCode
+from usage.metering.balance_months import missing_balance_months
 from usage.metering.counting import CountResult, count
 from usage.metering.days import Days
 from usage.metering.inputs import MonthInputs
@@ -46,6 +46,7 @@ class StoredCount:
     """What the database holds about one app's month."""
 
     inputs: MonthInputs
+    month_before: date | None  # The last of the app's months before it. A balance may skip some.
     days: dict[int, Days]  # By the meter's id.
     balance_file: BalanceFile | None
     is_waiting: bool  # It has a recount request, so its figures are known to be out of date.
@@ -91,7 +92,7 @@ class Verification:
             self._report(inputs, f"Counting it fails: {stored.error}")
         if stored.is_waiting:
             self.months_waiting += 1
-        elif events_are_whole and (result := self._count_again(inputs, balances_folder)):
+        elif events_are_whole and (result := self._count_again(stored, balances_folder)):
             self.months_compared += 1
             self._compare(stored, result)
 
@@ -118,17 +119,18 @@ class Verification:
         self.lost_files.add(name)
         return f"{name} {damage}"
 
-    def _count_again(self, inputs: MonthInputs, balances_folder: Path) -> CountResult | None:
+    def _count_again(self, stored: StoredCount, balances_folder: Path) -> CountResult | None:
         """Counts a month without storing the result. If it cannot, it reports why.
 
         A stored balance file may be wrong too. So each month starts from the balances that this
         check made for the month before, whenever that month could be counted.
         """
+        inputs = stored.inputs
 
         def keep_balances(file: Path) -> SavedFile:
             return SavedFile(str(file.rename(balances_folder / f"{inputs.month}.parquet")), "")
 
-        own_balances = balances_folder / f"{add_months(inputs.month, -1)}.parquet"
+        own_balances = balances_folder / f"{stored.month_before}.parquet"
         if own_balances.exists():
             inputs = replace(inputs, carried_in=own_balances)
 
@@ -195,15 +197,18 @@ def _stored_counts(app: App) -> list[StoredCount]:
         waiting_months = set(app.recount_requests.values_list("month", flat=True))
         balance_files = {file.month: file for file in app.balance_files.exclude(path="")}
         errors = dict(CountAttempt.objects.filter(app=app).values_list("month", "error"))
+        missing = missing_balance_months(App.objects.filter(pk=app.pk))
+        months = sorted(month for _, month in months_with_any_data(app=app) | missing)
         return [
             StoredCount(
                 inputs=MonthInputs.fetch(app, month, meters),
+                month_before=month_before,
                 days=dict(app.usage.filter(month=month).values_list("meter", "days")),
                 balance_file=balance_files.get(month),
                 is_waiting=month in waiting_months,
                 error=errors.get(month, ""),
             )
-            for _, month in sorted(months_with_any_data(app=app))
+            for month_before, month in zip([None, *months], months, strict=False)
         ]
 
 

@@ -7,7 +7,7 @@ from datetime import date
 from pathlib import Path
 
 from accounts.models import App
-from common.dates import add_months, month_end
+from common.dates import month_end
 from common.sql import Sql
 from common.workspace import Workspace, open_workspace
 from plans.models import Meter
@@ -28,13 +28,16 @@ class MonthInputs:
     meters: Sequence[Meter]
     stored: StoredMonth
     reported: Sequence[ReportedFigure]
-    # The previous month's balance file: a stored one, or one that is only on this machine.
+    # The balance file of the last month counted before this: stored, or only on this machine.
     carried_in: BalanceFile | Path | None
 
     @classmethod
     def fetch(cls, app: App, month: date, meters: Sequence[Meter]) -> "MonthInputs":
         reported = list(app.reported_figures.filter(month=month))
-        carried_in = app.balance_files.filter(month=add_months(month, -1)).exclude(path="").first()
+        carried_in = None
+        if any(meter.kind == Meter.Kind.BALANCE for meter in meters):
+            last = app.balance_files.filter(month__lt=month).order_by("month").last()
+            carried_in = last if last and last.path else None
         return cls(app, month, meters, StoredMonth.fetch(app.pk, month), reported, carried_in)
 
     @property

@@ -17,7 +17,7 @@ from django.utils import timezone
 
 from accounts.locking import locked
 from accounts.models import App
-from common.dates import add_months, utc_today
+from common.dates import utc_today
 from plans.models import Meter
 from usage.causes import Cause, CauseCode
 from usage.failures import describe_error
@@ -206,7 +206,9 @@ def _store_balance_file(inputs: MonthInputs, result: CountResult) -> None:
     if any_carries_forward(inputs.meters):
         app.balance_files.create(month=month, **result.carried_out._asdict())
         # The next month may have been skipped while it waited for this one. Dispatch it again.
-        app.recount_requests.filter(month=add_months(month, 1)).update(dispatched_at=None)
+        later = app.recount_requests.filter(month__gt=month)
+        if following := later.order_by("month").first():
+            later.filter(month=following.month).update(dispatched_at=None)
 
 
 def _log_failure(app_id: int, month: date, error: Exception) -> None:

@@ -7,13 +7,13 @@ from collections.abc import Iterable
 from datetime import date, datetime, timedelta
 
 from django.db import transaction
-from django.db.models import Exists, Max, OuterRef, QuerySet
+from django.db.models import Exists, OuterRef
 
 from accounts.locking import locked, require_lock
 from accounts.models import App
-from common.dates import add_months, month_of, months_between, utc_today
+from common.dates import add_months, month_of
 from usage.causes import Cause, CauseCode
-from usage.metering.kinds import KINDS
+from usage.metering.balance_months import months_carried_into, with_balance_meters
 from usage.models import (
     AppMonth,
     BalanceFile,
@@ -30,19 +30,11 @@ IDS_PER_QUERY = 5000  # SQLite limits the number of parameters in a query.
 
 
 def request_recount(app_months: Iterable[AppMonth], cause: Cause) -> set[AppMonth]:
-    """Returns the months that now wait: these and, for an app with balances, all later ones."""
+    """Returns the months that now wait: these and, for an app with balances, the later ones."""
     wanted = set(app_months)
     apps = App.objects.filter(pk__in={app_id for app_id, _ in wanted})
     require_lock(*apps.organization_ids())
-    with_balances = _with_balance_meters(apps).values_list("pk")
-    for app_id, last_carried in with_balances.annotate(Max("balance_files__month")):
-        months = [month for each_app_id, month in wanted if each_app_id == app_id]
-        first, last = min(months), max(*months, utc_today())
-        if last_carried:
-            # Each month starts from the one before, so uncounted months in between count too.
-            first = min(first, add_months(last_carried, 1))
-            last = max(last, last_carried)
-        wanted.update(AppMonth(app_id, month) for month in months_between(first, last))
+    wanted |= months_carried_into(wanted)
 
     same_cause = {"cause_code": cause.code, "import_number": cause.import_number}
     # A request that no count has claimed yet will cover this change too.
@@ -58,7 +50,7 @@ def request_new_month(today: date) -> None:
     """Requests this month's count for apps with balances, which have usage without new events."""
     month = month_of(today)
     apps = (
-        _with_balance_meters(App.objects.filter(balance_files__isnull=False))
+        with_balance_meters(App.objects.filter(balance_files__isnull=False))
         .exclude(balance_files__month=month)
         .exclude(recount_requests__month=month)
     )
@@ -114,8 +106,3 @@ def following_months(files: Iterable[EventFile]) -> set[AppMonth]:
 def months_changed_by(usage_import: UsageImport) -> set[AppMonth]:
     own_months = months_with_inputs(source__usage_import=usage_import)
     return own_months | following_months(EventFile.objects.from_import(usage_import))
-
-
-def _with_balance_meters(apps: QuerySet[App]) -> QuerySet[App]:
-    kinds = [code for code, kind in KINDS.items() if kind.carries_forward]
-    return apps.filter(organization__contracts__allowances__meter__kind__in=kinds)

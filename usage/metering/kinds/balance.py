@@ -93,6 +93,7 @@ def _balance_tables(month: LoadedMonth) -> dict[str, Sql]:
                 statement,
                 events=month.events,
                 carried_in=carried_in,
+                month=month.inputs.month,
                 next_month=next_month,
                 with_earlier_activity=month.with_earlier("activity"),
                 with_earlier_wallet_events=month.with_earlier("wallet_events"),

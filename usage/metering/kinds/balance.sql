@@ -53,7 +53,13 @@ WHERE medium = 'wallet' AND ends AND address IS NULL GROUP BY ALL;
 
 -- `first_day` is NULL for an address that did not count in this month.
 CREATE TABLE addresses AS
-WITH joined AS (
+WITH carried AS (
+    -- The file may be from several months ago, if none since had events. Addresses lapse meanwhile.
+    SELECT * REPLACE (
+        live AND (medium NOT IN ('app', 'web') OR last_seen >= $month::TIMESTAMP - INTERVAL 12 MONTH)
+        AS live
+    ) FROM $carried_in WHERE medium != 'pass'
+), joined AS (
     SELECT *, coalesce(last_start, if(live, '-infinity'::TIMESTAMP, NULL)) AS since,
         -- An address lapses after 12 idle months. Later activity does not revive it; a start does.
         if(
@@ -61,7 +67,7 @@ WITH joined AS (
             last_active,
             last_seen
         ) AS seen
-    FROM (FROM $carried_in WHERE medium != 'pass') FULL JOIN activity USING (medium, address, pass)
+    FROM carried FULL JOIN activity USING (medium, address, pass)
     LEFT JOIN withdrawn USING (medium, pass)
 )
 SELECT medium, address, pass, coalesce(last_user.user, "user") AS "user", seen AS last_seen, since,
