@@ -27,9 +27,8 @@ def test_every_search_box_refuses_what_it_cannot_search_for(as_):
     for text, code in REFUSED.items():
         for page in ("/sales/", "/sales/invoices/", events):
             assert client.get(page, {"q": text}).context["form"].has_error("q", code)
-        for download in ("/sales/portfolio.csv", "/sales/invoices.csv"):
+        for download in ("/sales/portfolio.csv", "/sales/invoices.csv", "/sales/invoices.zip"):
             assert client.get(download, {"q": text}).status_code == 400
-        assert client.get("/sales/invoices.zip", {"q": text}).url.startswith("/sales/invoices/?q=")
 
 
 @pytest.mark.usefixtures("_something_to_find")

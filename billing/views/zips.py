@@ -15,7 +15,7 @@ from billing.forms import InvoiceSearchForm
 from billing.models import Invoice, InvoiceZip
 from billing.tasks import dispatch_zips
 from common.errors import Refusal
-from common.forms import refusal_as_flash_message
+from common.forms import errors_as_bad_request, refusal_as_flash_message
 
 MAX_PDFS_IN_ZIP = 2000
 
@@ -23,6 +23,9 @@ MAX_PDFS_IN_ZIP = 2000
 @sales_required
 def zip_at_once(request: SignedInRequest) -> HttpResponseBase:
     """Draws the PDFs while it sends them. That suits a few invoices, and programs."""
+    form = InvoiceSearchForm(request.GET)
+    if not form.is_valid():
+        return errors_as_bad_request(form)
     with refusal_as_flash_message(request):
         return _zip_response(map(zips.draw_pdf, _invoices_to_zip(request)))
     return _back_to_list(request)
