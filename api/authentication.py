@@ -1,4 +1,4 @@
-"""Who is calling. A read or CRM key acts as the user who made it, and an ingest key as nobody."""
+"""Who is calling. A read or CRM key acts as the user who made it, and any other as nobody."""
 
 from base64 import b64decode
 from typing import Any
@@ -30,7 +30,8 @@ class KeyAuthentication(BaseAuthentication):
             raise exceptions.AuthenticationFailed("This key is wrong, or has been revoked.")
         if not consume_rate_limit(key, settings.API_REQUESTS_PER_MINUTE):
             raise exceptions.Throttled(wait=60 - timezone.now().second)
-        user = AnonymousUser() if key.kind == ApiKey.Kind.INGEST else key.made_by
+        acts_as_maker = key.kind in (ApiKey.Kind.READ, ApiKey.Kind.CRM)
+        user = key.made_by if acts_as_maker else AnonymousUser()
         return user, key
 
     def get_token(self, request: Request) -> str:

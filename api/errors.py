@@ -3,15 +3,18 @@
 import logging
 import sys
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
 from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
 from django.template.loader import render_to_string
 from django.views import defaults
 from rest_framework import exceptions
+from rest_framework.permissions import SAFE_METHODS
 from rest_framework.response import Response
 from rest_framework.views import exception_handler
 
+from api.parsers import TOO_DEEP
 from common.database import RETRY_AFTER_SECONDS, is_unavailable
 from common.errors import Refusal
 from common.formats import join_with_or
@@ -20,6 +23,7 @@ from sales.changes import EditedMeanwhile
 logger = logging.getLogger(__name__)
 
 API_PATHS = ("/api/", "/v1/")
+MAX_SENTENCES = 50
 RETRY_AFTER = {"Retry-After": str(RETRY_AFTER_SECONDS)}
 UNAVAILABLE = {
     "code": "unavailable",
@@ -44,12 +48,15 @@ def handle_exception(error: Exception, context: dict[str, Any]) -> Response | No
     elif isinstance(error, exceptions.UnsupportedMediaType):
         media_types = join_with_or(parser.media_type for parser in context["view"].parser_classes)
         error = exceptions.UnsupportedMediaType("", f"Send the Content-Type {media_types}.")
+    elif isinstance(error, RecursionError) and context["request"].method not in SAFE_METHODS:
+        error = exceptions.ParseError(TOO_DEEP)  # It was only just shallow enough to decode.
     elif isinstance(error, Http404):
         # Django's own message would show an outsider which organizations exist.
         error = exceptions.NotFound()
     response = exception_handler(error, context)
     if response is not None and isinstance(error, exceptions.APIException):
-        response.data = {"code": error.default_code, "message": " ".join(_sentences(error.detail))}
+        sentences = islice(_sentences(error.detail), MAX_SENTENCES)
+        response.data = {"code": error.default_code, "message": " ".join(sentences)}
     return response
 
 

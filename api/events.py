@@ -16,6 +16,7 @@ import msgspec
 from accounts.directory import OrganizationDirectory
 from accounts.models import App
 from accounts.names import clean_name, name_key
+from api.inbox_lines import refuse_flattened_size
 from common.errors import Refusal
 from common.messages import Message
 from common.quantities import parse_quantity, plain
@@ -61,6 +62,26 @@ def refuse_long_batch(events: list[Any]) -> None:
         raise Refusal("batch_too_long", limit=MAX_BATCH_LENGTH)
 
 
+def refuse_large_batch(events: list[Any], context: Any = None) -> None:
+    """Refuses a batch that would be too much work to flatten. Each event gets the `context`."""
+    size = 0
+    if context and isinstance(context, dict):
+        size = len(events) * (len(json.dumps(context)) + _prefixes_size({"context": context}))
+    size += sum(_prefixes_size(event) for event in events if isinstance(event, dict))
+    refuse_flattened_size(size)
+
+
+def _prefixes_size(values: dict[str, Any], prefix_length: int = 0) -> int:
+    """The most characters that flattening adds. {"data": {"a": 1, "b": 2}} gains "data." twice."""
+    if prefix_length > MAX_FIELD_BYTES:  # `flatten` stops here, as it does at MAX_PROPERTIES.
+        return 0
+    size = prefix_length * min(len(values), MAX_PROPERTIES)
+    for key, value in values.items():
+        if type(value) is dict and value:
+            size += _prefixes_size(value, prefix_length + len(key) + 1)
+    return size
+
+
 def cloud_event_line(
     event: Any, app: App | None, directory: OrganizationDirectory | None, now: datetime
 ) -> str:
@@ -68,8 +89,9 @@ def cloud_event_line(
     values = {name.lower(): text for name, text in flatten(event).items()}
     if values.get("specversion") != "1.0":
         raise BadField("specversion", Message("event_version_wrong"))
-    if "data" in values or "data_base64" in values:  # An object would have become `data.<key>`.
-        raise BadField("data", Message("json_object_expected"))
+    for name in ("data", "data_base64"):
+        if name in values:  # An object would have become `data.<key>`.
+            raise BadField(name, Message("json_object_expected"))
     source = require("source", values.get("source", ""))
     event_id = require("id", values.get("id", ""))
 
@@ -195,6 +217,8 @@ def _add_texts(texts: dict[str, str], values: dict[str, Any], prefix: str, depth
             texts[prefix + key] = str(value).lower()  # JSON writes `true` in lower case.
         elif value is not None:
             texts[prefix + key] = json.dumps(value)
+        if len(texts) > MAX_PROPERTIES:
+            raise Refusal("event_too_many_properties", limit=MAX_PROPERTIES)
 
 
 def _check_texts(texts: dict[str, str]) -> None:
@@ -203,5 +227,3 @@ def _check_texts(texts: dict[str, str]) -> None:
             raise BadField(name, Message("event_property_not_text"))
         if len(text) > MAX_PROPERTY_LENGTH or len(name) > MAX_FIELD_BYTES:
             raise BadField(name, Message("event_property_too_long", limit=MAX_PROPERTY_LENGTH))
-    if len(texts) > MAX_PROPERTIES:
-        raise Refusal("event_too_many_properties", limit=MAX_PROPERTIES)

@@ -29,6 +29,7 @@ from usage.intake.rules import first_broken_rule
 
 # An event within these sizes cannot reach the limits on properties that `events.py` checks.
 MAX_LINE_LENGTH = 4096
+MAX_DATA_KEYS = 200
 Attribute = Annotated[str, msgspec.Meta(max_length=127)]
 
 DATA_FIELD_SET = frozenset(DATA_FIELDS)
@@ -48,7 +49,7 @@ class FlatEvent(msgspec.Struct, forbid_unknown_fields=True, gc=False):
     time: Attribute
     subject: Attribute = ""
     datacontenttype: Literal["application/json"] = "application/json"
-    data: dict[str, Any] = {}
+    data: Annotated[dict[str, Any], msgspec.Meta(max_length=MAX_DATA_KEYS)] = {}
 
 
 BATCH_DECODER = msgspec.json.Decoder(

@@ -11,6 +11,7 @@ from rest_framework.exceptions import APIException, ParseError
 from rest_framework.parsers import BaseParser
 
 MAX_BODY_BYTES = 5 * 2**20
+TOO_DEEP = "The JSON is nested too deeply. Flatten it."
 GZIP_SIGNATURE = b"\x1f\x8b"
 GZIP_FORMAT = 31  # The value of zlib's `wbits` that selects gzip.
 
@@ -75,7 +76,7 @@ def decode_json(body: bytes) -> Any:
         # Python's own decoder is slower, but reads more encodings and has clearer errors.
         return json.loads(body, parse_float=str, parse_constant=_refuse_constant)
     except RecursionError:
-        raise ParseError("The JSON is nested too deeply. Flatten it.") from None
+        raise ParseError(TOO_DEEP) from None
     except ValueError as error:
         raise ParseError(f"The body is not JSON: {error}") from None
 

@@ -13,14 +13,22 @@ if TYPE_CHECKING:  # That module imports this one, through the settings.
 
 
 class CanRead(BasePermission):
-    message = "An ingest key cannot read. Use a read key or a CRM key."
+    message = "This key only sends usage. To read, use a read key or a CRM key."
 
     def has_permission(self, request: Request, view: "APIView") -> bool:
         return request.user.is_authenticated
 
 
-class HasIngestKey(BasePermission):
-    message = "Only an ingest key can send usage."
+class CanSendEvents(BasePermission):
+    message = "Only a public key or an ingest key can send events."
+
+    def has_permission(self, request: Request, view: "APIView") -> bool:
+        key = key_of(request)
+        return key is not None and key.kind in (ApiKey.Kind.PUBLIC, ApiKey.Kind.INGEST)
+
+
+class CanSendTotals(BasePermission):
+    message = "Only an ingest key can send totals."
 
     def has_permission(self, request: Request, view: "APIView") -> bool:
         key = key_of(request)
@@ -28,7 +36,7 @@ class HasIngestKey(BasePermission):
 
 
 class HasVendorIngestKey(BasePermission):
-    """The vendor's ingest key stays on its servers, while an app's may be shipped in that app."""
+    """An ingest key for any app. One app's key may be in the hands of that app's customer."""
 
     def has_permission(self, request: Request, view: "APIView") -> bool:
         key = key_of(request)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import lru_cache
 from typing import Any
+from uuid import uuid4
 
 from api.events import (
     Row,
@@ -15,14 +16,13 @@ from api.events import (
     flatten,
     parse_row,
     parse_time,
-    require,
     row_line,
     rules_for,
 )
 from common.errors import Refusal
 from usage.intake.export_formats import EXPORT_FORMATS, EventReader
 from usage.intake.mapping import property_name
-from usage.intake.rules import first_broken_rule
+from usage.intake.rules import MAX_TIME_AHEAD, first_broken_rule
 
 SEGMENT = EXPORT_FORMATS["segment"]
 SEGMENT_NAMES = {field: columns[0] for field, columns in SEGMENT.fields.items()}
@@ -32,6 +32,8 @@ REWRITTEN_PROPERTIES = {
 }
 # A smaller difference is more likely the time that a request took than a wrong clock.
 MAX_CLOCK_ERROR = timedelta(minutes=5)
+# These clients write `sentAt` when they close a batch, which they may send or retry days later.
+LIBRARIES_WITH_EARLY_SENT_AT = ("analytics-kotlin", "analytics-swift")
 # Rules are checked for this many events at once. Flattened, a whole batch could fill the memory.
 EVENTS_AT_ONCE = 50
 
@@ -74,7 +76,8 @@ class SegmentBatchReader:
     def _parse(self, event: Any) -> ParsedEvent | Refusal:
         try:
             values = flatten(self._with_context(event))
-            require("messageId", values.get("messageId", ""))
+            if "messageId" not in values:  # Segment's HTTP API also makes one up.
+                values["messageId"] = str(uuid4())
             reader, property_keys = self._shape_of(tuple(values))
             fields = reader.read(values)
             fields["time"] = self._corrected_time(values)
@@ -100,17 +103,23 @@ class SegmentBatchReader:
             return values["timestamp"]  # Segment has forwarded it, and has corrected it already.
         own_time = values.get("timestamp") or values.get("originalTimestamp", "")
         sent_at = values.get("sentAt", "") if self.sent_at is None else self.sent_at
-        error = self._clock_error(sent_at)
+        is_early = values.get("context.library.name") in LIBRARIES_WITH_EARLY_SENT_AT
+        error = self._clock_error(sent_at, is_early)
         try:
             return (parse_time(own_time) + error).isoformat() if error else own_time
         except (ValueError, OverflowError):
             return own_time
 
-    def _find_clock_error(self, sent_at: str) -> timedelta | None:
+    def _find_clock_error(self, sent_at: str, is_early: bool) -> timedelta | None:
+        """An early `sentAt` cannot tell a slow clock from a delay, and would move each retry to
+        another time. It is used only for a clock so fast that its events would be rejected.
+        """
         try:
             error = self.now - parse_time(sent_at)
         except (ValueError, OverflowError):
             return None
+        if is_early:
+            return error if error < -MAX_TIME_AHEAD else None
         return error if abs(error) > MAX_CLOCK_ERROR else None
 
 

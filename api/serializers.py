@@ -15,6 +15,8 @@ from billing.models import Invoice
 from common.formats import quoted
 from common.quantities import Quantity, parse_quantity, tidy
 
+MAX_AMENDED_LIMITS = 4000
+
 
 class StrictSerializer(serializers.Serializer[Any]):
     def to_internal_value(self, data: Any) -> Any:
@@ -24,6 +26,14 @@ class StrictSerializer(serializers.Serializer[Any]):
                 if name not in self.fields:
                     message = f"{quoted(name)} is not a field here."
                     raise serializers.ValidationError({"non_field_errors": [message]})
+        return super().to_internal_value(data)
+
+
+class LimitedListField(serializers.ListField):
+    def to_internal_value(self, data: Any) -> Any:
+        """Checks the length first. ListField checks it only after it has validated every item."""
+        if isinstance(data, list):
+            self.run_validators(data)
         return super().to_internal_value(data)
 
 
@@ -41,6 +51,13 @@ class QuantityField(serializers.Field[Any, Any, Any, Any]):
 
     def to_representation(self, value: Quantity | str) -> Quantity:
         return tidy(Decimal(value))
+
+
+class AmountField(serializers.CharField):
+    def __init__(self) -> None:
+        super().__init__(
+            required=False, allow_null=True, max_length=100, help_text="A decimal, as text."
+        )
 
 
 class ErrorSerializer(serializers.Serializer[Any]):
@@ -70,11 +87,15 @@ class CloudEventSerializer(StrictSerializer):
 
 class SegmentBatchSerializer(StrictSerializer):
     batch = serializers.ListField(child=serializers.DictField())
-    writeKey = serializers.CharField(required=False)  # noqa: N815
+    writeKey = serializers.CharField(  # noqa: N815
+        required=False, help_text="In a web page or a mobile app, use a public key."
+    )
 
 
 class SegmentEventSerializer(StrictSerializer):
-    messageId = serializers.CharField(help_text="It identifies the event.")  # noqa: N815
+    messageId = serializers.CharField(  # noqa: N815
+        required=False, help_text="It identifies the event. Without it, a retry counts again."
+    )
     event = serializers.CharField(required=False)
     anonymousId = serializers.CharField(required=False)  # noqa: N815
     userId = serializers.CharField(required=False)  # noqa: N815
@@ -116,9 +137,7 @@ class LimitSerializer(StrictSerializer):
     limit_from = serializers.DateField(
         required=False, allow_null=True, help_text="Makes this a later limit of the meter."
     )
-    overage_price = serializers.CharField(
-        required=False, allow_null=True, help_text="A decimal, as text."
-    )
+    overage_price = AmountField()
     price_per = serializers.IntegerField(required=False, allow_null=True)
 
 
@@ -138,11 +157,20 @@ class AmendmentSerializer(StrictSerializer):
     )
     plan = serializers.CharField(required=False, allow_null=True)
     support_plan = serializers.CharField(required=False, allow_null=True)
-    fee = serializers.CharField(required=False, allow_null=True, help_text="A decimal, as text.")
+    fee = AmountField()
     data_points_per_unit = serializers.IntegerField(required=False, allow_null=True)
-    limits = serializers.ListField(
-        child=AllowanceChangeSerializer(), required=False, max_length=200
-    )
+    limits = LimitedListField(child=AllowanceChangeSerializer(), required=False, max_length=200)
+
+
+class AmendmentListField(LimitedListField):
+    def to_internal_value(self, data: Any) -> Any:
+        amendments = data if isinstance(data, list) else []
+        lists = (each.get("limits") for each in amendments if isinstance(each, dict))
+        if sum(len(each) for each in lists if isinstance(each, list)) > MAX_AMENDED_LIMITS:
+            raise serializers.ValidationError(
+                f"Together they change over {MAX_AMENDED_LIMITS:,} limits. Send fewer."
+            )
+        return super().to_internal_value(data)
 
 
 class ContractSerializer(StrictSerializer):
@@ -165,10 +193,10 @@ class ContractSerializer(StrictSerializer):
     )
     data_points_per_unit = serializers.IntegerField(required=False, allow_null=True)
     currency = serializers.CharField(required=False, allow_null=True)
-    fee = serializers.CharField(required=False, allow_null=True, help_text="A decimal, as text.")
+    fee = AmountField()
     invoice_from = serializers.DateField(required=False, allow_null=True)
     draft = serializers.BooleanField(default=False)
-    limits = serializers.ListField(child=LimitSerializer(), min_length=1, max_length=200)
+    limits = LimitedListField(child=LimitSerializer(), min_length=1, max_length=200)
     fee_per = serializers.CharField(
         required=False,
         allow_null=True,
@@ -187,7 +215,7 @@ class ContractSerializer(StrictSerializer):
     po_number = serializers.CharField(
         required=False, allow_null=True, allow_blank=True, help_text="If left out, it stays."
     )
-    amendments = serializers.ListField(
+    amendments = AmendmentListField(
         child=AmendmentSerializer(),
         required=False,
         max_length=200,

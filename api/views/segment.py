@@ -1,48 +1,25 @@
 """Segment's tracking protocol. Views' docstrings appear in the API reference."""
 
-import json
 from typing import Any
 
 from django.db import transaction
-from django.http import HttpResponse, HttpResponseBase
 from django.utils import timezone
 from drf_spectacular.utils import extend_schema
 from rest_framework.exceptions import NotFound, PermissionDenied
 from rest_framework.request import Request
 from rest_framework.response import Response
-from rest_framework.views import APIView
 
 from accounts.keys import find_key
 from api import events, parsers, serializers
 from api.authentication import WriteKeyAuthentication
+from api.exposed_keys import note_exposed_key
 from api.inbox_lines import InboxLines
+from api.rejected_events import Rejection, record_rejected_events
 from api.segment_events import SegmentBatchReader
-from api.views.intake import IntakeView
+from api.views.intake import CrossOriginView, IntakeView
 from common.errors import Refusal
-from usage.models import RejectedEvent
 
-MAX_REJECTED_EVENT_LENGTH = 2000
 REPLIES = {200: serializers.SegmentReplySerializer, "4XX": serializers.ErrorSerializer}
-# These routes take no cookie, so a page on any origin may call them.
-CORS_HEADERS = {
-    "Access-Control-Allow-Origin": "*",
-    "Access-Control-Allow-Methods": "GET, POST",
-    "Access-Control-Allow-Headers": "*, Authorization",
-    "Access-Control-Expose-Headers": "Retry-After",
-    "Access-Control-Max-Age": "86400",
-}
-
-
-class CrossOriginView(APIView):
-    def dispatch(self, request: Any, *args: Any, **kwargs: Any) -> HttpResponseBase:
-        # A browser sends its preflight request without the key.
-        is_preflight = request.method == "OPTIONS"
-        response = (
-            HttpResponse(status=204) if is_preflight else super().dispatch(request, *args, **kwargs)
-        )
-        for name, value in CORS_HEADERS.items():
-            response[name] = value
-        return response
 
 
 class SegmentSettings(CrossOriginView):
@@ -55,7 +32,8 @@ class SegmentSettings(CrossOriginView):
         """Browser and mobile clients fetch this first, and learn from it where to send events."""
         key = find_key(write_key)
         if key is None or key.app is None:
-            raise NotFound("This is not the ingest key of an app.")
+            raise NotFound("This is not the public key of an app.")
+        note_exposed_key(key)
         destination = {
             "apiKey": write_key,
             "apiHost": f"{request.get_host()}/v1",
@@ -86,26 +64,26 @@ class SegmentView(CrossOriginView, IntakeView):
         if app is None:
             raise PermissionDenied("Segment's events name no organization. Use an app's own key.")
         events.refuse_long_batch(batch)
+        events.refuse_large_batch(batch, context)
 
         now = timezone.now()
-        context_size = len(json.dumps(context))
-        lines = InboxLines()
+        lines = InboxLines(self.key, now)
         rejected = []
         reader = SegmentBatchReader(context, sent_at, now)
         for event, line in zip(batch, reader.lines(batch), strict=True):
             if isinstance(line, Refusal):
-                lines.count_towards_limit(context_size)  # It was flattened for this event too.
-                reason = line.message.for_api()
-                rejected.append(
-                    RejectedEvent(app=app, at=now, reason=reason, event=_excerpt(event))
-                )
-            else:
+                rejected.append(Rejection(event, line.message))
+                continue
+            try:
                 lines.add(line)
+            except Refusal as refusal:
+                rejected.append(Rejection(event, refusal.message))
         with transaction.atomic():
-            lines.save(app)
+            lines.save()
             if lines.lines:
                 self.note_first_usage()
-            RejectedEvent.objects.bulk_create(rejected, batch_size=1000)
+            if rejected:
+                record_rejected_events(app, self.key, rejected, now)
         return Response({"success": True, "accepted": len(lines.lines), "rejected": len(rejected)})
 
 
@@ -116,7 +94,10 @@ class SegmentBatch(SegmentView):
         responses=REPLIES,
     )
     def post(self, request: Request) -> Response:
-        """Segment's batch protocol. Good events are kept, and bad ones listed for Operations."""
+        """Segment's batch protocol. Good events are kept, and bad ones listed for Operations.
+
+        In a web page or a mobile app, use a public key as the write key.
+        """
         body = request.data
         if not isinstance(body, dict) or not isinstance(body.get("batch"), list):
             raise Refusal("batch_missing")
@@ -136,10 +117,3 @@ class SegmentEvent(SegmentView):
         if not isinstance(request.data, dict):
             raise Refusal("json_object_expected")
         return self.store([{"type": self.event_type} | request.data], None, None)
-
-
-def _excerpt(event: Any) -> str:
-    """The start of a rejected event's JSON, without the secret key that it may hold."""
-    if isinstance(event, dict):
-        event = {name: value for name, value in event.items() if name != "writeKey"}
-    return json.dumps(event)[:MAX_REJECTED_EVENT_LENGTH]

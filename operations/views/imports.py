@@ -3,7 +3,7 @@
 from django.contrib import messages
 from django.core.files.storage import default_storage
 from django.core.paginator import Paginator
-from django.db.models import QuerySet
+from django.db.models import F, Max, QuerySet, Sum
 from django.http import FileResponse, Http404, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST
@@ -23,7 +23,7 @@ from usage.intake.receipts import (
 )
 from usage.intake.undoing import undo_import
 from usage.intake.uploads import save_upload
-from usage.models import InboxBatch, RejectedEvent, UsageImport
+from usage.models import InboxBatch, RejectedEvent, RejectedEventCount, UsageImport
 
 IMPORTS_PER_PAGE = 30
 REJECTED_EVENTS_SHOWN = 5
@@ -43,12 +43,20 @@ def import_list(request: SignedInRequest) -> HttpResponse:
     page = Paginator(imports, IMPORTS_PER_PAGE).get_page(request.GET.get("page"))
     app_names = app_names_by_import(list(page))
     rejected_events = RejectedEvent.objects.select_related("app__organization").order_by("-pk")
+    rejected_by_key = (
+        RejectedEventCount.objects.values("key", "key__name", "app__name")
+        .annotate(organization=F("app__organization__name"))
+        .annotate(total=Sum("events"), last_day=Max("day"))
+        .order_by("-total", "key")
+    )
     context = {
         "form": form,
         "page": page,
         "rows": [(usage_import, app_names.get(usage_import.pk, [])) for usage_import in page],
         "rejected_events": rejected_events[:REJECTED_EVENTS_SHOWN],
-        "rejected_event_count": rejected_events.count(),
+        "rejected_by_key": rejected_by_key,
+        "rejected_event_count": sum(row["total"] for row in rejected_by_key),
+        "rejected_events_kept": RejectedEvent.KEPT_PER_KEY,
         "inbox_size": InboxBatch.objects.count(),
     }
     return render(request, "operations/imports.html", context)
@@ -90,9 +98,9 @@ def rejected_rows_csv(request: SignedInRequest, pk: int) -> HttpResponseBase:
 
 @operations_required
 def rejected_events_csv(request: SignedInRequest) -> HttpResponse:
-    header = ("received", "organization", "app", "reason", "event")
+    header = ("received", "organization", "app", "reason", "event", "key")
     rows = RejectedEvent.objects.order_by("-pk").values_list(
-        "at", "app__organization__slug", "app__name", "reason", "event"
+        "at", "app__organization__slug", "app__name", "reason", "event", "key__name"
     )
     return csv_response([header, *rows[:MAX_REJECTED_EVENTS_IN_CSV]], "rejected-events.csv")
 

@@ -38,7 +38,6 @@ def test_segments_and_cloudevents_own_packages_give_exact_figures(migrated_site,
             segment.shutdown()
         for n, encode in enumerate((to_structured_event, to_binary_event)):
             attributes = {"id": str(n), "source": "api", "type": "call", "time": TIME}
-            attributes["datacontenttype"] = "application/json"
             message = encode(CloudEvent(attributes, {"device": f"d{n}", "quantity": 1000}))
             headers = {**message.headers, "Authorization": f"Bearer {key}"}
             assert (

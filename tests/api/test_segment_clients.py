@@ -63,7 +63,7 @@ def test_the_settings_send_a_client_to_this_site(client, app_key, vendor_key):
         assert client.get(f"/v1/projects/{key}/settings").status_code == 404
 
 
-@pytest.mark.parametrize("path", ["/api/v1/events", "/api/v1/organizations", "/accounts/login/"])
+@pytest.mark.parametrize("path", ["/api/v1/totals", "/api/v1/organizations", "/accounts/login/"])
 def test_no_other_route_allows_other_origins(path, as_):
     for method in ("GET", "OPTIONS"):
         reply = as_("admin").generic(method, path, headers=ORIGIN)
@@ -105,3 +105,37 @@ def test_limits_hold(path, client, app_key):
     assert track(client, app_key, path, padding="x" * 6_000_000).status_code == 413
     assert client.post(path, b"[" * 100_000, "text/plain").status_code == 400
     assert not InboxBatch.objects.exists()
+
+
+def phone_batch(key, library, timestamp, sent_at):
+    event = {"type": "track", "event": "Played", "messageId": "m1", "anonymousId": "a"}
+    event |= {"timestamp": timestamp, "context": {"library": {"name": library}}}
+    return json.dumps({"batch": [event], "sentAt": sent_at, "writeKey": key})
+
+
+@pytest.mark.parametrize(
+    ("library", "key"), [("analytics-swift", "app_key"), ("analytics-kotlin", "public_key")]
+)
+def test_a_phones_retry_counts_once_in_its_own_month(
+    library, key, request, client, operator, clock
+):
+    token = request.getfixturevalue(key)
+    batch = phone_batch(token, library, "2025-06-15T11:59:00Z", "2025-06-15T12:00:00Z")
+    client.post("/v1/b", batch, "text/plain")
+    clock("2025-07-02 12:00")
+    client.post("/v1/b", batch, "text/plain")
+    operator.run("run_daily")
+    assert operator.usage("data_points") == {"2025-06-01": 1}
+
+
+def test_a_phone_that_is_years_fast_is_still_corrected(client, app_key):
+    batch = phone_batch(app_key, "analytics-swift", "2027-01-01T00:00:00Z", "2027-01-01T00:00:01Z")
+    client.post("/v1/b", batch, "text/plain")
+    assert json.loads(InboxBatch.objects.get().lines)["time"].startswith("2025-06-15")
+
+
+def test_each_event_without_a_message_id_counts(client, app_key, operator):
+    for _ in range(2):
+        track(client, app_key, messageId=None, timestamp="2025-05-05T12:00:00Z")
+    operator.run("run_daily")
+    assert operator.usage("data_points") == {"2025-05-01": 2}

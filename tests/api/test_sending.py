@@ -126,7 +126,7 @@ def test_segment_keeps_the_good_events_and_lists_the_bad(client, app_key, operat
         item | {"messageId": "1"},
         item | {"messageId": "2", "context": {"device": {"id": "own"}}},
     ]
-    batch += [item, item | {"messageId": "4", "timestamp": "soon"}, "text"]
+    batch += [item | {"event": "x" * 1025}, item | {"messageId": "4", "timestamp": "soon"}, "text"]
     basic = {"Authorization": "Basic " + b64encode(f"{app_key}:".encode()).decode()}
     body = {"batch": batch, "context": {"device": {"id": "shared"}}}
     reply = client.post("/v1/batch", body, JSON, headers=basic)

@@ -24,7 +24,14 @@ from usage.intake.layouts import BILLIONTHS, EVENTS, ValueFormats
 from usage.intake.owners import Owners
 from usage.intake.pending import PendingSource, save_usage
 from usage.intake.warnings import warnings_about_http_events
-from usage.models import InboxBatch, RefusedRequest, RejectedEvent, SourceFile, UsageImport
+from usage.models import (
+    InboxBatch,
+    RefusedRequest,
+    RejectedEvent,
+    RejectedEventCount,
+    SourceFile,
+    UsageImport,
+)
 from usage.storage.files import discard_files
 from usage.storage.merging import merge_small_files
 
@@ -46,8 +53,10 @@ def drain() -> None:
 
 
 def delete_old_rejected_events(now: datetime) -> None:
-    RejectedEvent.objects.filter(at__lt=now - DELETE_REJECTED_EVENTS_AFTER).delete()
-    RefusedRequest.objects.filter(at__lt=now - DELETE_REJECTED_EVENTS_AFTER).delete()
+    oldest = now - DELETE_REJECTED_EVENTS_AFTER
+    RejectedEvent.objects.filter(at__date__lt=oldest.date()).delete()
+    RejectedEventCount.objects.filter(day__lt=oldest.date()).delete()
+    RefusedRequest.objects.filter(at__lt=oldest).delete()
 
 
 def _next_batch_ids(app: App | None, last_id: int) -> list[int]:

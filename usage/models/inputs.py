@@ -257,15 +257,44 @@ class InboxBatch(models.Model):
 
 
 class RejectedEvent(models.Model):
-    """A bad event from Segment's clients, which would drop a whole batch if it were refused."""
+    """A bad event from Segment's clients, which would drop a whole batch if it were refused.
+
+    Only a sample is kept for each key. RejectedEventCount counts them all.
+    """
+
+    KEPT_PER_KEY = 100
 
     app = models.ForeignKey(App, models.CASCADE, related_name="+")
+    key = models.ForeignKey(ApiKey, models.CASCADE, null=True, related_name="+")
     at = models.DateTimeField(db_index=True)
     reason = models.TextField()
     event = models.TextField()
 
     def __str__(self) -> str:
         return self.reason
+
+
+class RejectedEventCount(models.Model):
+    """How many of one key's events were rejected on one day."""
+
+    app = models.ForeignKey(App, models.CASCADE, related_name="+")
+    key = models.ForeignKey(
+        ApiKey,
+        models.CASCADE,
+        null=True,
+        related_name="+",
+        help_text="Null for events from before keys were recorded.",
+    )
+    day = models.DateField()
+    events = models.PositiveBigIntegerField(default=0)
+
+    class Meta:
+        constraints = (
+            models.UniqueConstraint(fields=["key", "day"], name="one_rejected_count_a_day"),
+        )
+
+    def __str__(self) -> str:
+        return f"{self.events} on {self.day}"
 
 
 class RefusedRequest(models.Model):
