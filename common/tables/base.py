@@ -17,6 +17,7 @@ from common.workspace import literal_path
 
 MAX_LINE_LENGTH = 2_000_000
 MAX_COLUMNS = 2000
+MAX_DEPTH = 16  # Of objects and lists inside one another. The row itself is the first.
 # A workbook's reader puts this invisible character before a number cell with a fraction, so that
 # 1.125 is never read as text. Everywhere but in `number_text`, it is trimmed like a space.
 TYPED_NUMBER = "\u2063"

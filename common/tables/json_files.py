@@ -1,11 +1,9 @@
 """JSON lines and JSON arrays. Nested values become columns with dotted names, like `user.id`."""
 
-import json
 import shutil
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from itertools import islice
 from pathlib import Path
-from typing import Any
 
 import duckdb
 
@@ -22,13 +20,8 @@ from common.tables.base import (
 )
 from common.tables.encodings import Utf8File
 from common.tables.json_documents import document_as_lines
+from common.tables.json_shapes import LINE_IF_OBJECT, KeyPath, find_key_paths
 from common.workspace import Workspace, literal_path, open_workspace
-
-MAX_DEPTH = 16  # Anything nested deeper stays JSON text.
-# SQL for the line named `whole` if it is a JSON object, and otherwise NULL.
-LINE_IF_OBJECT = r"if(json_valid(whole) AND regexp_matches(whole, '^\s*\{'), whole, NULL)"
-
-KeyPath = tuple[str, ...]  # The keys that lead to a value, like ("user", "id").
 
 
 class JsonTable(Table):
@@ -55,16 +48,12 @@ class JsonTable(Table):
                     self.row_noun = "item"
                     self.path = folder / "items.jsonl"
                     _array_to_lines(workspace, path, self.path)
-                structure = workspace.value(
-                    f"SELECT json_group_structure({LINE_IF_OBJECT}::JSON) FROM $lines",
-                    lines=read_lines(self.path),
-                )
+                self.key_paths = find_key_paths(workspace, self.path, name, self.row_noun)
             except duckdb.Error as error:
                 reason = first_line(error)[:160]
                 raise Refusal(
                     "json_damaged", file=name, reason=reason, limit=MAX_LINE_LENGTH
                 ) from None
-        self.key_paths = list(_key_paths(json.loads(structure), ())) if structure else []
         if not self.key_paths:
             raise Refusal("json_without_objects", file=name)
         super().__init__(name, [".".join(keys) for keys in self.key_paths])
@@ -121,14 +110,6 @@ def _array_to_lines(workspace: Workspace, array: Path, lines: Path) -> None:
     )
     with lines.open("w", encoding="utf-8") as target:
         target.writelines(f"{item}\n" for (item,) in items)
-
-
-def _key_paths(structure: Any, keys: KeyPath) -> Iterator[KeyPath]:
-    if isinstance(structure, dict) and len(keys) < MAX_DEPTH:
-        for key, inner in structure.items():
-            yield from _key_paths(inner, (*keys, key))
-    elif keys:
-        yield keys
 
 
 def _json_pointer(keys: KeyPath) -> str:

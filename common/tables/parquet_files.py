@@ -7,8 +7,9 @@ from typing import Any
 import duckdb
 
 from common.errors import Refusal
+from common.formats import quoted
 from common.sql import Sql
-from common.tables.base import Table, limit_clause
+from common.tables.base import MAX_DEPTH, Table, limit_clause
 from common.workspace import literal_path, open_workspace
 
 
@@ -33,6 +34,9 @@ class ParquetTable(Table):
         self.typed_columns = set()
         headings: list[str] = []
         for alias, (column_name, column_type, *_) in zip(self.aliases, columns, strict=True):
+            if _is_deeper_than(MAX_DEPTH - 1, column_type):
+                place = f"{name}, column {quoted(column_name)},"
+                raise Refusal("nested_too_deep", place=place, limit=MAX_DEPTH)
             for heading, expression, is_number in _flatten(column_name, alias, column_type):
                 if is_number:
                     self.typed_columns.add(len(headings))
@@ -64,6 +68,12 @@ class ParquetTable(Table):
             """,
             path=literal_path(self.path),
         )
+
+
+def _is_deeper_than(depth: int, column_type: Any) -> bool:
+    if column_type.id not in ("struct", "list", "map"):
+        return False
+    return depth == 0 or any(_is_deeper_than(depth - 1, each) for _, each in column_type.children)
 
 
 def _flatten(heading: str, column: str, column_type: Any) -> Iterator[tuple[str, str, bool]]:

@@ -5,6 +5,8 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
+from common.errors import Refusal
+from common.tables.base import MAX_DEPTH
 from common.tables.encodings import unicode_encoding
 
 SAMPLE_BYTES = 2**21
@@ -38,7 +40,10 @@ def _whole_items(text: str) -> str:
     """Closes a JSON array that has been cut off, after its last whole item."""
     decoder = json.JSONDecoder()
     end = text.index("[") + 1
-    with suppress(ValueError, RecursionError):
-        while gap := BEFORE_ITEM.match(text, end):
-            _, end = decoder.raw_decode(text, gap.end())
+    try:
+        with suppress(ValueError):
+            while gap := BEFORE_ITEM.match(text, end):
+                _, end = decoder.raw_decode(text, gap.end())
+    except RecursionError:
+        raise Refusal("nested_too_deep", place="One of the first rows", limit=MAX_DEPTH) from None
     return f"{text[:end]}]"
