@@ -1,5 +1,6 @@
 """The formats of other products' exports, which are declared in `export_formats.toml`."""
 
+import re
 import tomllib
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
@@ -32,12 +33,38 @@ class Rewrite:
 
 
 @dataclass(frozen=True)
+class EventTables:
+    """Tables that each hold one type of event, like `pages`, and so have no column to name it."""
+
+    recognised_by: list[list[str]]
+    without: list[str]
+    events: list[dict[str, str]]  # Each has an `event`, a `table` and perhaps a `column`.
+
+    def recognises(self, heading_keys: Collection[str]) -> bool:
+        has_others = _has_one_of_each([self.without], heading_keys)
+        return _has_one_of_each(self.recognised_by, heading_keys) and not has_others
+
+    def event_of(self, file_name: str, heading_keys: Collection[str]) -> str | None:
+        words = re.findall("[a-z]+", file_name.lower())
+        # In "pages.zip/screens.csv", the last word is the nearest to the table.
+        by_name = [each for word in words[::-1] for each in self.events if each["table"] == word]
+        by_column = [
+            each
+            for each in self.events
+            if "column" in each and heading_key(each["column"]) in heading_keys
+        ]
+        return next((each["event"] for each in by_name + by_column), None)
+
+
+@dataclass(frozen=True)
 class ExportFormat:
     name: str
     recognised_by: list[list[str]]
     fields: dict[str, list[str]]
     rewrites: list[Rewrite]
     also_recognised_by: list[list[str]] = field(default_factory=list)
+    event_tables: EventTables | None = None
+    stops_at_rows: list[int] = field(default_factory=list)
     kind: str = "events"
     zone_warning: str = ""  # The code of a message to give unless a time zone is stated.
 
@@ -48,11 +75,14 @@ class ExportFormat:
         return f"{article} {self.name}"
 
     def recognises(self, heading_keys: Collection[str]) -> bool:
-        def has_one_of(headings: list[str]) -> bool:
-            return any(heading_key(heading) in heading_keys for heading in headings)
-
         layouts = filter(None, (self.recognised_by, self.also_recognised_by))
-        return any(all(map(has_one_of, layout)) for layout in layouts)
+        if any(_has_one_of_each(layout, heading_keys) for layout in layouts):
+            return True
+        return self.event_tables is not None and self.event_tables.recognises(heading_keys)
+
+
+def _has_one_of_each(lists: list[list[str]], heading_keys: Collection[str]) -> bool:
+    return all(any(heading_key(each) in heading_keys for each in headings) for headings in lists)
 
 
 class EventReader:
@@ -98,6 +128,8 @@ def _load_formats() -> dict[str, ExportFormat]:
     formats = {}
     for code, entry in declared.items():
         rewrites = [Rewrite(**rewrite) for rewrite in entry.pop("rewrites", [])]
+        if "event_tables" in entry:
+            entry["event_tables"] = EventTables(**entry["event_tables"])
         formats[code] = ExportFormat(rewrites=rewrites, **entry)
     return formats
 

@@ -154,6 +154,11 @@ def map_columns(table: Table, options: ImportOptions) -> ColumnMapping:
 
     given = _given_fields(layout, options)
     sought = _keys_to_seek(layout, export_format, given)
+    event_tables = export_format.event_tables if export_format else None
+    if event_tables and event_tables.recognises(indexes) and "event" not in chosen:
+        sought.pop("event", None)  # In such a table, a column like `type` is a property.
+        if event := event_tables.event_of(table.name, indexes):
+            given.setdefault("event", event)
     table.refuse_repeated_headings(
         {heading_key(heading) for heading in options.columns.values()}.union(*sought.values())
     )

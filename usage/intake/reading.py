@@ -64,6 +64,10 @@ class TableReader:
                 self._read_events(checker, pending)
             else:
                 self._read_figures(checker, pending)
+        rows = source.rows + source.skipped
+        if mapping.export_format and rows in mapping.export_format.stops_at_rows:
+            cut_short = Message("export_cut_short", rows=rows, export=mapping.export_format.title)
+            source.warnings += self._worded([cut_short])
 
     def _read_figures(self, checker: RowChecker, pending: PendingSource) -> None:
         with self.progress.step(f"Reading {pending.source}", checker.workspace):
