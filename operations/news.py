@@ -18,6 +18,7 @@ from operations.health import Health
 from sales.models import PortfolioEntry
 from sales.portfolio import PortfolioRow, portfolio_rows
 from sales.portfolio_entries import update_entries
+from usage.metering.hidden_usage import HiddenUsage, recently_hidden
 from usage.models import Feed, FinalMonth, LastUpdate
 from usage.reporting.rows import ReportRow
 
@@ -42,6 +43,7 @@ def news_for_sales(now: datetime) -> list[News]:
         *_over_through_late_usage(now),
         *(each for row in rows for each in _about_customer(row)),
         *_approvals(),
+        *(_hidden(each, _page_of(each.app.organization)) for each in recently_hidden(now)),
         *_silent_apps(today),
         *_unmailed_invoices(),
         *_unnamed_vendor(),
@@ -51,6 +53,8 @@ def news_for_sales(now: datetime) -> list[News]:
 def news_for_operations(now: datetime) -> list[News]:
     health, status = Health(now), reverse("operations:status")
     news = list(_silent_apps(now.date()))
+    for hidden in recently_hidden(now):
+        news.append(_hidden(hidden, reverse("operations:import", args=[hidden.import_number])))
     for attempt in health.failing_months:
         text = f"{attempt.app.full_name}: {attempt.month:%B %Y} cannot be counted."
         news.append(News(f"month:{attempt.pk}", "Failing work", text, status))
@@ -121,6 +125,13 @@ def _approvals() -> Iterator[News]:
         amount = format_money(held.amount, held.currency)
         text = f"{held.contract.organization}: {amount} for {held.period}."
         yield News(f"held:{held.pk}", "Waiting for approval", text, reverse("billing:approvals"))
+
+
+def _hidden(hidden: HiddenUsage, path: str) -> News:
+    """An open month is told once, however many totals follow. A final one is for each import."""
+    late_import = hidden.import_number if hidden.changes_final_month else ""
+    key = f"hidden:{hidden.app.pk}:{hidden.meter.pk}:{hidden.month:%Y-%m}:{late_import}"
+    return News(key, "Totals that hide usage", hidden.text, path)
 
 
 def _silent_apps(today: date) -> Iterator[News]:

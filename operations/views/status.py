@@ -9,6 +9,7 @@ from common.queue import enqueue
 from operations.health import Health
 from operations.models import DailyRun
 from operations.tasks import daily_run
+from usage.metering.hidden_usage import recently_hidden
 
 
 @operations_required
@@ -28,4 +29,5 @@ def status(request: SignedInRequest) -> HttpResponse:
         messages.success(request, "They are being tried again. Reload to see how it went.")
     if action:
         return redirect(request.path)
-    return render(request, "operations/status.html", {"health": Health(now)})
+    context = {"health": Health(now), "hidden_usage": recently_hidden(now)}
+    return render(request, "operations/status.html", context)

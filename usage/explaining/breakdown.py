@@ -18,7 +18,6 @@ from usage.metering.kinds import kind_of
 from usage.metering.kinds.base import MeterKind
 from usage.metering.tallies import Tally
 from usage.models import DailyUsage, ReportedFigure, UsageImport
-from usage.storage.duplicates import StoredMonth
 
 TOTALS_PART = "Reported totals"
 
@@ -39,8 +38,8 @@ def break_down(organization: Organization, meter: Meter, period: Period) -> Brea
     for usage in _daily_usage(organization.pk, meter, month):
         if usage.tally is None:
             return None
-        tally, no_files = Tally.from_json(usage.tally), StoredMonth(usage.app_id, month, [], [])
-        inputs = MonthInputs(usage.app, month, [meter], no_files, reported[usage.app_id], None)
+        tally = Tally.from_json(usage.tally)
+        inputs = MonthInputs.without_events(usage.app, month, meter, reported[usage.app_id])
         figure_in_period = sum(kind.daily_usage(inputs, tally)[period.day_slice])
         days = _days_not_replaced_by_totals(kind, inputs, period)
         parts = kind.breakdown(inputs, tally, days) if days else Counter()

@@ -18,6 +18,7 @@ from common.workspace import open_workspace
 from contracts.models import Contract
 from plans.models import Meter
 from usage.metering.event_queries import reads_a_property, unreadable_amounts
+from usage.metering.hidden_usage import hidden_with_import
 from usage.metering.kinds import KINDS
 from usage.models import EventFile, ReportedFigure, UsageImport
 from usage.storage.event_format import read_event_files
@@ -121,6 +122,14 @@ def about_falling_totals(usage_import: UsageImport) -> list[Message]:
                 Message("total_falls", app=after.app, meter=after.meter, day=day, **figure_texts)
             ]
     return []
+
+
+def about_hidden_usage(usage_import: UsageImport) -> list[Message]:
+    hidden = hidden_with_import(usage_import)
+    warnings = [each.message for each in hidden[:MAX_WARNINGS_OF_A_KIND]]
+    if more := len(hidden) - len(warnings):
+        warnings.append(Message("more_usage_hidden", count=more))
+    return warnings
 
 
 def about_unreadable_values(usage_import: UsageImport) -> list[Message]:

@@ -8,9 +8,10 @@ from django.db.models import Exists, OuterRef, Q
 
 from accounts.models import Organization
 from common import formats
-from common.messages import Message
+from common.messages import Audience, Message
 from usage.intake.doubtful_imports import (
     about_falling_totals,
+    about_hidden_usage,
     about_new_apps,
     about_replaced_figures,
     about_spread_figures,
@@ -63,12 +64,19 @@ def complete_receipt(saved: SavedImport) -> None:
     usage_import.save(update_fields=["duplicates", "notes", "warnings"])
 
 
-def receipt_lines(usage_import: UsageImport) -> list[ReceiptLine]:
+def receipt_lines(
+    usage_import: UsageImport, audience: Audience = Audience.PAGE
+) -> list[ReceiptLine]:
     lines = []
     for source in usage_import.sources.all():
         lines += _source_lines(source)
     lines += [ReceiptLine(note) for note in usage_import.notes]
     lines += [ReceiptLine(warning, is_warning=True) for warning in usage_import.warnings]
+    # These are not saved with the receipt, because later counts and imports change them.
+    lines += [
+        ReceiptLine(warning.text(audience), is_warning=True)
+        for warning in about_hidden_usage(usage_import)
+    ]
     return lines
 
 

@@ -40,6 +40,13 @@ class MonthInputs:
             carried_in = last if last and last.path else None
         return cls(app, month, meters, StoredMonth.fetch(app.pk, month), reported, carried_in)
 
+    @classmethod
+    def without_events(
+        cls, app: App, month: date, meter: Meter, reported: Sequence[ReportedFigure]
+    ) -> "MonthInputs":
+        """For working out figures from a stored tally."""
+        return cls(app, month, [meter], StoredMonth(app.pk, month, [], []), reported, None)
+
     @property
     def month_length(self) -> int:
         return month_end(self.month).day

@@ -16,6 +16,7 @@ from common.quantities import plain
 from common.queue import enqueue
 from usage.explaining import who_was_counted
 from usage.explaining.breakdown import Breakdown, break_down, imports_with_reported_figures
+from usage.metering.hidden_usage import hidden_in_month
 from usage.metering.kinds import kind_of
 from usage.metering.tallies import OTHERS
 from usage.models import DailyUsage, RecountRequest
@@ -48,6 +49,8 @@ def explain(request: OrganizationRequest) -> HttpResponse:
         rest = sum(usage for _, usage in other_parts)
         by_name = dict(shown_parts)
         shown_parts = list((by_name | {OTHERS: by_name.get(OTHERS, 0) + rest}).items())
+    is_staff = request.user.is_staff
+    hidden_usage = hidden_in_month(organization, row.meter, row.period.month) if is_staff else []
     context = {
         "row": row,
         "kind": kind_of(row.meter),
@@ -57,6 +60,7 @@ def explain(request: OrganizationRequest) -> HttpResponse:
         "is_waiting": breakdown is None and not is_damaged and _waits_for_worker(organization, row),
         "parts": shown_parts,
         "imports": _describe_imports(request, row),
+        "hidden_usage": hidden_usage,
         "can_list": can_list and not is_damaged,
         "counted_list": who_was_counted.current_list(organization, row.meter, row.period),
     }

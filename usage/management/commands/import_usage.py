@@ -10,7 +10,7 @@ from django.core.management.base import CommandParser
 from accounts.models import App
 from common.commands import ProductCommand
 from common.errors import Refusal
-from common.messages import Message
+from common.messages import Audience, Message
 from common.tables.options import add_read_arguments
 from usage.intake.bad_rows import BadRows
 from usage.intake.importing import UsageFile, import_files
@@ -74,7 +74,7 @@ class Command(ProductCommand):
         with progress.step("Looking for duplicates"):
             complete_receipt(saved)
 
-        for line in receipt_lines(usage_import):
+        for line in receipt_lines(usage_import, Audience.COMMAND):
             self.tell(str(line))
         self.tell(receipt_summary(usage_import))
         if wait or not saved.months_to_count:
