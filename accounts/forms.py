@@ -29,8 +29,8 @@ class IngestKeyForm(KeyForm):
     kind = forms.TypedChoiceField(
         label="Used in",
         choices=[
-            (ApiKey.Kind.INGEST, "Your servers"),
-            (ApiKey.Kind.PUBLIC, "A web page or mobile app"),
+            (ApiKey.Kind.INGEST, "Servers"),
+            (ApiKey.Kind.PUBLIC, "Web or mobile"),
         ],
         required=False,
         empty_value=ApiKey.Kind.INGEST,
