@@ -23,6 +23,7 @@ from sales.limit_requests import close_granted_requests
 from sales.models import PortfolioEntry
 from sales.proposals import Proposal
 from usage.causes import Cause, CauseCode
+from usage.metering.balance_months import missing_balance_months
 from usage.metering.recount_requests import (
     months_with_any_data,
     months_with_inputs,
@@ -55,6 +56,8 @@ def save_proposals(proposals: Sequence[Proposal], author: Author) -> None:
         _count_again(
             months_with_any_data(app__organization__in=with_new_meters), CauseCode.CONTRACT
         )
+        apps = App.objects.filter(organization__in=organizations)
+        _count_again(missing_balance_months(apps), CauseCode.CONTRACT)
 
 
 def delete_draft(contract: Contract, version: int) -> None:

@@ -86,6 +86,7 @@ RULES = {
     "/orgs/acme/invoices.csv": SEE_INVOICES,
     "/orgs/acme/invoices/1.pdf": SEE_INVOICES,
     "/orgs/acme/alerts/": ADMIN,
+    "/orgs/acme/alerts/recipients/": ADMIN | SALES,
     f"/orgs/acme/usage/explain/{PERIOD}": SEE_USAGE,
     f"/orgs/acme/usage/explain.csv{PERIOD}": SEE_USAGE,
     f"/orgs/acme/usage/who.csv{PERIOD}": SEE_USAGE,
@@ -132,6 +133,9 @@ RULES = {
     "/sales/invoices/": SALES,
     "/sales/invoices.csv": SALES,
     "/sales/invoices.zip": SALES,
+    "/sales/invoices/zips/": SALES,
+    f"/sales/invoices/zips/{ID}/": SALES,
+    f"/sales/invoices/zips/{ID}.zip": SALES,
     "/sales/invoices/1/send/": SALES,
     "/orgs/acme/alerts/history/": ADMIN | SALES,
     "/operations/daily-mail/": STAFF,
@@ -231,6 +235,7 @@ def _something_behind_every_route(acme, people, operator, settings):
     UsageImport.objects.create(
         pk=ID, name="a.csv", rejected_path=default_storage.save("rejected", ContentFile(b""))
     )
+    people.sales.invoice_zips.create(pk=ID, numbers=[1], size=1, asked_at=timezone.now())
     Meter.objects.create(pk=ID, code="own", name="Own", kind="sum", filters=[{}])
     Plan.objects.create(pk=ID, code="own", name="Own", buckets=["month"])
     acme.memberships.filter(user=people.member).update(id=ID)

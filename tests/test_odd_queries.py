@@ -6,6 +6,7 @@ from django.db import Error, OperationalError, connection, transaction
 from accounts.models import App, Organization
 from common.database import is_unavailable
 from common.forms import MAX_SEARCH_LENGTH
+from tests.helpers import parse_csv
 
 REFUSED = {"x" * 60_000: "max_length", "a\0b": "null_characters_not_allowed"}
 # The first grows most when its case is folded. The others mean something in a pattern.
@@ -39,6 +40,12 @@ def test_a_search_is_taken_as_plain_text(as_):
             context = client.get(page, {"q": text}).context
             assert (len(context["page"]), context["form"].errors) == (0, {})
     assert len(client.get("/sales/invoices/", {"q": "éCLAIR + f"}).context["page"]) == 1
+
+
+@pytest.mark.usefixtures("_something_to_find")
+def test_no_contracts_belong_to_an_impossible_organization(as_):
+    for slug in REFUSED:
+        assert parse_csv(as_("sales").get("/sales/contracts.csv", {"org": slug}).text) == []
 
 
 def error_of(sql):

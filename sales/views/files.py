@@ -18,7 +18,8 @@ from sales.forms.contracts import ContractsUploadForm
 def export(request: SignedInRequest) -> HttpResponse:
     contracts = Contract.objects.with_terms().select_related("organization")
     if slug := request.GET.get("org"):
-        contracts = contracts.filter(organization__slug=slug)
+        # PostgreSQL refuses even to search for a NUL character, which no slug has.
+        contracts = contracts.none() if "\0" in slug else contracts.filter(organization__slug=slug)
     table = contracts_table(contracts.order_by("organization", "start"))
     return csv_response(table, "contracts.csv")
 

@@ -84,3 +84,12 @@ def test_verify_finds_a_month_that_should_not_have_been_passed_over(operator):
     with pytest.raises(CommandError):
         operator.run("verify")
     assert "2023-12: Contacts is 0, but the events give 1" in operator.printed.getvalue()
+
+
+@pytest.mark.slow
+def test_a_contract_that_is_backdated_has_the_months_that_were_passed_over(operator):
+    load(operator, EVENTS)
+    operator.contracts(*({"meter": meter, "start": "2023-10-01"} for meter in METERS))
+    operator.run("run_daily")
+    assert_matches_model(operator, EVENTS, datetime.fromisoformat("2023-10-01"))
+    operator.run("verify")
