@@ -8,7 +8,7 @@ from itertools import pairwise
 from pathlib import Path
 from unicodedata import normalize
 
-import uharfbuzz as harfbuzz
+import uharfbuzz as harfbuzz  # type: ignore[import-untyped]
 from django.conf import settings
 from fontTools.ttLib import TTFont
 from fpdf import FPDF

@@ -186,7 +186,7 @@ def as_pdf(invoice: Invoice) -> bytes:
 def _varying_text(invoice: Invoice) -> str:
     """All the invoice's text that may go beyond ASCII."""
     texts = [invoice.contract_reference, invoice.po_number, str(invoice.period)]
-    texts += [formats.day(invoice.issued_at), format_money(-1000, invoice.currency)]
+    texts += [formats.day(invoice.issued_at), format_money("-1000", invoice.currency)]
     texts += [*invoice.vendor.values(), *invoice.customer.values()]
     for line in invoice.lines:
         texts += line

@@ -31,4 +31,4 @@ def as_small_png(file: UploadedFile) -> bytes:
         case redraw_logo.OUT_OF_TIME:
             raise Refusal("logo_too_complex")
     finished.check_returncode()
-    return finished.stdout
+    return bytes(finished.stdout)
