@@ -51,7 +51,9 @@ class Vendor:
         """The sales contact as a link. It is blank unless that is a web or email address."""
         if self.sales_contact.startswith(("https://", "http://")):
             return self.sales_contact
-        return f"mailto:{self.sales_contact}" if "@" in self.sales_contact else ""
+        # A name may come first, as in "Acme, Inc. <sales@example.com>".
+        address = self.sales_contact.rpartition("<")[2].partition(">")[0].removeprefix("mailto:")
+        return f"mailto:{address}" if "@" in address else ""
 
 
 def load_vendor(stored: VendorSettings | None = None) -> Vendor:

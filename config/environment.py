@@ -4,10 +4,15 @@ This runs before Django has loaded any app, so its errors cannot come from a `me
 """
 
 import os
+import re
 import secrets
 import tempfile
 from collections.abc import Callable
 from contextlib import suppress
+from email.errors import HeaderParseError
+from email.header import decode_header, make_header
+from email.headerregistry import Address
+from email.utils import unquote
 from ipaddress import IPv4Network, IPv6Network, ip_network
 from pathlib import Path
 from typing import Any, TypeVar
@@ -142,6 +147,26 @@ def parse_email_url(text: str) -> dict[str, Any]:
     if is_smtps and url.port is None:
         email["EMAIL_PORT"] = SMTPS_PORT
     return email
+
+
+def parse_sender(text: str) -> str:
+    """One address, with any name before it quoted as mail needs: `"Acme, Inc." <a@example.com>`."""
+    match = re.fullmatch(
+        r'(?P<name>"[^"]*" *|[^<>]*)<(?P<address>[^<>]+)>', text.strip()
+    ) or re.fullmatch(r"(?P<address>\S+) +\((?P<name>.*)\)", text.strip())
+    name, address = (match["name"].strip(), match["address"]) if match else ("", text)
+    if re.fullmatch(r'"([^"\\]|\\.)*"', name):
+        name = unquote(name)
+    try:
+        if name.startswith("=?"):  # It is encoded already, like =?utf-8?q?Caf=C3=A9?=.
+            name = str(make_header(decode_header(name)))
+        sender = Address(name, addr_spec=address.strip())
+    except (HeaderParseError, LookupError, AttributeError) as error:
+        raise ValueError(text) from error
+    # Django sends these two parts as ASCII. Each raises a ValueError if that cannot be done.
+    sender.username.encode("ascii")
+    sender.domain.encode("idna")
+    return str(sender)
 
 
 def parse_redis_url(text: str) -> str:

@@ -230,7 +230,12 @@ if os.environ.get("OIDC_ISSUER"):
     }
     SOCIALACCOUNT_PROVIDERS["openid_connect"] = {"APPS": [_provider]}
 
-DEFAULT_FROM_EMAIL = os.environ.get("EMAIL_FROM") or f"no-reply@{urlsplit(SITE_URL).hostname}"
+DEFAULT_FROM_EMAIL = env.read(
+    "EMAIL_FROM",
+    "",
+    lambda text: env.parse_sender(text) if text else f"no-reply@{urlsplit(SITE_URL).hostname}",
+    "one address, like billing@example.com or Acme, Inc. <billing@example.com>",
+)
 EMAIL_TIMEOUT = 10
 EMAIL_BACKEND = "django.core.mail.backends.filebased.EmailBackend"
 EMAIL_FILE_PATH = DATA_DIR / "mail"
