@@ -66,7 +66,9 @@ def _check_storage() -> list[checks.CheckMessage]:
 def _check_broker() -> list[checks.CheckMessage]:
     if not settings.CELERY_BROKER_URL.startswith(("redis:", "rediss:")):
         return []
-    import redis  # Imported here, since every command loads this module and few need Redis.
+    # Imported here, since every command loads this module and few need Redis.
+    import redis
+    from redis.exceptions import ClusterCrossSlotError, ClusterDownError, MovedError
 
     # Celery also reads `CERT_REQUIRED`, where the Redis client only reads `required`.
     url = re.sub(
@@ -75,7 +77,13 @@ def _check_broker() -> list[checks.CheckMessage]:
     hint = "Check REDIS_URL. For a certificate from your own authority, add ?ssl_ca_certs=FILE."
     try:
         with redis.Redis.from_url(url, socket_timeout=5) as broker:
-            broker.ping()
+            # A worker waits on several lists at once. A cluster or a replica answers PING, but
+            # refuses that.
+            lists = [f"{settings.CELERY_TASK_DEFAULT_QUEUE}-probe-{number}" for number in (1, 2)]
+            broker.brpop(lists, timeout=0.01)
+    except (ClusterCrossSlotError, ClusterDownError, MovedError):
+        hint = "Set REDIS_URL to a server with cluster mode turned off."
+        return [checks.Error("Workers cannot use a Redis cluster.", hint, id="services.E004")]
     except (redis.RedisError, ValueError) as error:
         is_down = isinstance(error, redis.ConnectionError | redis.TimeoutError)
         # A wrong password and a bad certificate both raise a kind of ConnectionError.

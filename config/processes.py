@@ -37,9 +37,13 @@ def web_server_command(address: str, *options: str) -> tuple[str, ...]:
     return (*gunicorn, "--threads=8", "--log-level=warning", "--no-control-socket", *options)
 
 
-def replace_this_process(command: Sequence[str]) -> NoReturn:
-    """Checks that the database, storage and broker accept the settings, then runs the command."""
+def refuse_unusable_services() -> None:
+    """Stops the command if the database, storage or broker refuses the settings."""
     call_command("check", deploy=True, tags=[SERVICES_TAG], stdout=io.StringIO())
+
+
+def replace_this_process(command: Sequence[str]) -> NoReturn:
+    refuse_unusable_services()
     connections.close_all()
     os.execve(command[0], list(command), _child_environment())
 

@@ -41,6 +41,7 @@ class Command(ProductCommand):
             demo_site.create_tables()
         else:
             call_command("migrate", verbosity=0, skip_checks=False)
+        processes.refuse_unusable_services()
         staticfiles.collect_if_changed()
         with suppress(KeyboardInterrupt), processes.run_all(port) as children:
             sweep.delay()
