@@ -2,7 +2,6 @@
 
 from dataclasses import asdict, replace
 from typing import Any
-from zoneinfo import available_timezones
 
 from django import forms
 from django.core.files.uploadedfile import UploadedFile
@@ -14,6 +13,7 @@ from plans.models import Meter
 from usage.intake.export_formats import EXPORT_FORMATS
 from usage.intake.layouts import LAYOUTS
 from usage.intake.options import ImportOptions
+from usage.intake.time_zones import time_zone_names
 
 MAX_UPLOAD_GB = 5
 MAIN_FIELDS = ("org", "app", "event", "meter")
@@ -43,7 +43,7 @@ def _format_choices() -> list[tuple[str, str]]:
 
 def _time_zone_choices() -> list[tuple[str, str]]:
     """UTC, and the zones that are named for a place, like Asia/Seoul."""
-    names = sorted(name for name in available_timezones() if "/" in name)
+    names = sorted(name for name in time_zone_names() if "/" in name)
     return [("", "UTC"), *((name, name) for name in names)]
 
 
