@@ -81,5 +81,12 @@ install-dev: .venv/installed-dev
 	@touch $@
 
 # Pins what pyproject.toml asks for, for every platform and supported Python. Needs uv.
+# It fails if a pin has no wheel for one of these, since installing would then need a compiler.
+WHEEL_PLATFORMS = x86_64-apple-darwin aarch64-apple-darwin x86_64-manylinux_2_28 aarch64-manylinux_2_28
+WHEEL_PYTHONS = 3.11 3.12 3.13 3.14 3.15
 requirements:
 	uv pip compile pyproject.toml --extra dev --universal --python-version 3.11 --no-header --no-annotate --quiet --output-file requirements.txt
+	@for platform in $(WHEEL_PLATFORMS); do for python in $(WHEEL_PYTHONS); do \
+	  echo "Looking for wheels for Python $$python on $$platform"; \
+	  uv pip compile requirements.txt --only-binary :all: --python-platform $$platform --python-version $$python --quiet > /dev/null || exit; \
+	done; done
