@@ -22,6 +22,7 @@ NAMES = (
     "intake",
     "pages",
     "organizations",
+    "zips",
     "workers",
     "daily_workers",
     "locking",

@@ -2,7 +2,6 @@ from argparse import ArgumentTypeError
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
-from zoneinfo import available_timezones
 
 from django.core.files.storage import default_storage
 from django.core.management.base import CommandParser
@@ -19,6 +18,7 @@ from usage.intake.options import ImportOptions
 from usage.intake.pending import SavedImport
 from usage.intake.progress import Progress, TerminalProgress
 from usage.intake.receipts import complete_receipt, receipt_lines, receipt_summary
+from usage.intake.time_zones import time_zone_names
 from usage.metering.recount import recount_each
 from usage.models import RecountRequest, UsageImport
 from usage.schedule import is_counted_live
@@ -26,7 +26,7 @@ from usage.tasks import dispatch_counts
 
 
 def time_zone(text: str) -> str:
-    if text not in available_timezones():
+    if text not in time_zone_names():
         raise ArgumentTypeError(f"{text!r} is not a time zone name, like Asia/Seoul")
     return text
 
