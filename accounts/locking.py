@@ -14,9 +14,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from django.db import transaction
+from django.db import connection, transaction
 
 from accounts.models import Organization
+from common.bulk_saving import among
 
 # The ids of the organizations that this thread has locked, or None outside any `locked` block.
 _locked_ids: ContextVar[frozenset[int] | None] = ContextVar("locked_ids", default=None)
@@ -43,10 +44,11 @@ def locked(*organizations: Organization | int, refuse_deleted: bool = False) -> 
 
     # A durable block fails inside another transaction, which could have locked other rows first.
     with transaction.atomic(durable=outer_ids is None):
-        rows = Organization.objects.filter(pk__in=new_ids).order_by("pk")
-        list(rows.select_for_update(no_key=True).values_list("pk"))
+        if connection.features.has_select_for_update:
+            rows = Organization.objects.filter(pk__in=new_ids).order_by("pk")
+            list(rows.select_for_update(no_key=True).values_list("pk"))
         if refuse_deleted:
-            for deleted in Organization.objects.filter(pk__in=ids).exclude(deleted_on=None):
+            for deleted in Organization.objects.filter(pk__in=among(ids)).exclude(deleted_on=None):
                 deleted.refuse_if_deleted()
         token = _locked_ids.set(held | ids)
         try:

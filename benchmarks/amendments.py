@@ -6,9 +6,12 @@ from functools import partial
 from itertools import count
 from pathlib import Path
 
-from accounts.models import StaffRole, User
+from django.utils import timezone
+
+from accounts.models import Organization, StaffRole, User
 from benchmarks.measuring import medians, report, require_equal, timed
 from benchmarks.rendering import command, page
+from billing.issuing import issue_invoices
 from billing.models import Invoice
 from common.dates import DAY, utc_today
 from contracts.models import Amendment, Contract
@@ -17,11 +20,12 @@ from tests.helpers import CONTRACT, csv_text
 SIZES = (1000, 100)
 PAGES = {
     "the Amend page": "/sales/orgs/{name}/contracts/{pk}/amend/",
-    "correcting an amendment, with its preview": "/sales/orgs/{name}/contracts/{pk}/amendments/{day}/",
+    "correcting an amendment": "/sales/orgs/{name}/contracts/{pk}/amendments/{day}/",
     "the contract's page": "/sales/orgs/{name}/contracts/{pk}/",
     "the editor": "/sales/orgs/{name}/contracts/{pk}/edit/",
     "the organization's page": "/sales/orgs/{name}/",
     "Current Plan": "/orgs/{name}/usage/",
+    "the API's contract": "/api/v1/organizations/{name}/contracts/{name}",
     "Usage History": "/orgs/{name}/usage/history/?contract={name}",
 }
 
@@ -39,14 +43,15 @@ def run(folder: Path) -> None:
     def import_again(size: int) -> float:
         return timed(lambda: command("import_contracts", folder / f"{size}.csv"))
 
-    def daily_run(size: int) -> float:
+    def invoice(size: int) -> float:
         import_new(size)
-        seconds = timed(lambda: command("run_daily", "--org", newest[size]))
+        organization = Organization.objects.get(name=newest[size])
+        seconds = timed(lambda: issue_invoices(organization, timezone.now()))
         require_equal(Invoice.objects.filter(contract__reference=newest[size]).exists(), True)
         return seconds
 
     _compare("importing them", import_new)
-    _compare("a daily run that issues all their invoices", daily_run)
+    _compare("issuing all their invoices, as a daily run does", invoice)
     _compare("importing them again", import_again)
 
     command("collectstatic", "--no-input", "-v0")

@@ -121,7 +121,9 @@ class _AmendmentBuilder:
     would undo a change of plan that is later entered for an earlier date.
     """
 
-    def __init__(self, terms: Terms, before: Stage, rows: list[AmendmentRow], stored: Terms | None) -> None:
+    def __init__(
+        self, terms: Terms, before: Stage, rows: list[AmendmentRow], stored: Terms | None
+    ) -> None:
         self.terms = terms
         self.rows = rows
         self.day = rows[0].effective
@@ -237,7 +239,9 @@ def _if_new(value: Any, in_force: Any, stored: Any) -> Any:
     return None if value == in_force and value != stored else value
 
 
-def _check_amendment(terms: Terms, amendment: AmendmentTerms, old_stage: Stage, stage: Stage) -> None:
+def _check_amendment(
+    terms: Terms, amendment: AmendmentTerms, old_stage: Stage, stage: Stage
+) -> None:
     day = amendment.effective
     if not stage.allowances:
         raise InvalidTerms("amendment_leaves_no_allowance", "remove")

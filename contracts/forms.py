@@ -1,15 +1,30 @@
 """The forms for a contract and its limits. The editor, files and the API are all read by these."""
 
+from collections.abc import Mapping
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 from django import forms
 from django.core.validators import RegexValidator
+from django.db.models import QuerySet
 
 from contracts.amending import AmendmentRow
 from contracts.fields import CurrencyField, DayField, MoneyField, QuantityField
 from contracts.models import FeePer, SupportPlan
 from contracts.terms import Terms
 from plans.models import Bucket, Meter, Plan
+
+
+class CodeField(forms.ModelChoiceField):  # type: ignore[type-arg]
+    """A plan or a meter, by its code. Set `fetched` to spare each of many forms its queries."""
+
+    fetched: Mapping[str, Any] = MappingProxyType({})
+
+    def __init__(self, queryset: QuerySet[Any], **kwargs: Any) -> None:
+        super().__init__(queryset, to_field_name="code", **kwargs)
+
+    def to_python(self, value: Any) -> Any:
+        return (value and self.fetched.get(str(value))) or super().to_python(value)
 
 
 class ContractForm(forms.Form):
@@ -23,9 +38,7 @@ class ContractForm(forms.Form):
             )
         ],
     )
-    plan = forms.ModelChoiceField(
-        Plan.objects.with_offers(), to_field_name="code", empty_label=None
-    )
+    plan = CodeField(Plan.objects.with_offers(), empty_label=None)
     support_plan = forms.ChoiceField(choices=SupportPlan.choices, required=False)
     start = DayField(label="First day")
     end = DayField(label="Last day")
@@ -63,7 +76,7 @@ class ContractForm(forms.Form):
 class LimitForm(forms.Form):
     """An allowance or, with `limit_from`, a later limit of one."""
 
-    meter = forms.ModelChoiceField(Meter.objects.all(), to_field_name="code", required=False)
+    meter = CodeField(Meter.objects.all(), required=False)
     limit = QuantityField(label="Usage limit", required=False)
     limit_from = DayField(label="From", required=False)
     overage_price = MoneyField(max_digits=15, decimal_places=8, required=False)
@@ -75,7 +88,7 @@ class AmendmentForm(forms.Form):
 
     effective = DayField(label="Takes effect on")
     note = forms.CharField(max_length=1000, required=False, help_text="Only staff see it.")
-    plan = forms.ModelChoiceField(Plan.objects.with_offers(), to_field_name="code", required=False)
+    plan = CodeField(Plan.objects.with_offers(), required=False)
     support_plan = forms.TypedChoiceField(
         choices=SupportPlan.choices, required=False, empty_value=None
     )

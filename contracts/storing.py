@@ -4,20 +4,20 @@ from collections.abc import Iterable, Sequence
 from copy import copy
 from dataclasses import dataclass
 from datetime import date
+from itertools import chain
 
 from django.db import IntegrityError, transaction
 from django.utils import timezone
 
 from accounts.locking import require_lock
 from accounts.models import Organization, User
+from common.bulk_saving import BulkSave, among
 from common.vendor import load_vendor
 from contracts.differences import differences
 from contracts.models import TERM_FIELDS, Allowance, Amendment, Contract, HistoryEntry
 from contracts.stages import AllowanceTerms, AmendmentTerms
 from contracts.terms import Terms
 from contracts.validation import InvalidTerms
-
-BATCH_SIZE = 500
 
 
 @dataclass(frozen=True)
@@ -94,56 +94,56 @@ def refuse_overlap(contract: Contract, others: Iterable[Contract]) -> None:
             raise InvalidTerms("contracts_overlap", field, contract_id=str(contract), other=other)
 
 
-def store_changes(changes: Sequence[ContractChange], author: Author) -> None:
-    """Saves new and changed contracts in bulk, each with an entry in its history."""
+def prepare_changes(bulk: BulkSave, changes: Sequence[ContractChange], author: Author) -> None:
+    """Adds new and changed contracts to `bulk`, each with an entry in its history."""
     contracts = [change.new for change in changes]
-    require_lock(*(contract.organization for contract in contracts))
-    _save_contracts(contracts)
-    _save_allowances_and_amendments(contracts)
-    entries = [
-        HistoryEntry(
-            contract=change.new,
-            version=change.new.version,
-            at=timezone.now(),
-            by=author.user,
-            through=author.through,
-            differences=differences(change.old_terms, change.new.terms),
-        )
-        for change in changes
-    ]
-    HistoryEntry.objects.bulk_create(entries, BATCH_SIZE)
-
-
-def _save_contracts(contracts: list[Contract]) -> None:
     for contract in contracts:
         contract.version += 1
-    fields = [field.name for field in Contract._meta.concrete_fields if not field.primary_key]
+    amendments = [
+        (_amendment_row(terms, contract), terms)
+        for contract in contracts
+        for terms in contract.terms.amendments
+    ]
+    first_allowances = (
+        _allowance_row(each, contract)
+        for contract in contracts
+        for each in contract.terms.allowances
+    )
+    amended_allowances = (
+        _allowance_row(each, row.contract, row)
+        for row, terms in amendments
+        for each in terms.allowances
+    )
+    bulk.add(Contract, contracts, update=True)
+    bulk.add(Amendment, [row for row, _ in amendments])
+    bulk.add(Allowance, chain(first_allowances, amended_allowances))
+    bulk.add(HistoryEntry, (_history_entry(change, author) for change in changes))
+
+
+def store_changes(bulk: BulkSave, replaced: Sequence[Contract]) -> None:
+    """Saves what `prepare_changes` made ready. `replaced` are the stored contracts that change."""
+    require_lock(*(contract.organization_id for contract in replaced))
+    ids = among(contract.pk for contract in replaced)
+    Allowance.objects.filter(contract__in=ids).delete()
+    # `delete` would load every amendment, to look for the allowances that have just gone.
+    amendments = Amendment.objects.filter(contract__in=ids)
+    amendments._raw_delete(amendments.db)
     try:
         with transaction.atomic():
-            # This inserts the new contracts, and updates the others by their ids.
-            Contract.objects.bulk_create(
-                contracts,
-                BATCH_SIZE,
-                update_conflicts=True,
-                unique_fields=["id"],
-                update_fields=fields,
-            )
+            bulk.save()
     except IntegrityError:
         raise InvalidTerms("contract_id_taken", "reference", free_id=next_reference()) from None
 
 
-def _save_allowances_and_amendments(contracts: list[Contract]) -> None:
-    Allowance.objects.filter(contract__in=contracts).delete()
-    Amendment.objects.filter(contract__in=contracts).delete()
-    amendments, allowances = [], []
-    for contract in contracts:
-        allowances += [_allowance_row(each, contract) for each in contract.terms.allowances]
-        for amendment in contract.terms.amendments:
-            row = _amendment_row(amendment, contract)
-            amendments.append(row)
-            allowances += [_allowance_row(each, contract, row) for each in amendment.allowances]
-    Amendment.objects.bulk_create(amendments, BATCH_SIZE)
-    Allowance.objects.bulk_create(allowances, BATCH_SIZE)
+def _history_entry(change: ContractChange, author: Author) -> HistoryEntry:
+    return HistoryEntry(
+        contract=change.new,
+        version=change.new.version,
+        at=timezone.now(),
+        by=author.user,
+        through=author.through,
+        differences=differences(change.old_terms, change.new.terms),
+    )
 
 
 def _allowance_row(

@@ -1,27 +1,29 @@
 """Changing a contract, an organization or an app, with all that follows from it."""
 
-from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import date
 
 from django.db import transaction
+from django.db.models import Q
 
 from accounts.directory import OrganizationDirectory, find_app
 from accounts.locking import locked, require_lock
 from accounts.models import App, Organization
 from accounts.names import clean_name
-from billing.ledger import Ledger
-from billing.models import LateCharge
+from billing.models import Invoice, LateCharge
+from common.bulk_saving import BulkSave, among
 from common.dates import utc_today
 from common.errors import Refusal
-from common.vendor_webhook import Event, record_webhook_events
+from common.models import WebhookEvent
+from common.vendor_webhook import Event, record_webhook_events, unsaved_webhook_events
 from contracts.differences import differences
-from contracts.models import Allowance, Contract
-from contracts.storing import Author, ContractChange, store_changes
+from contracts.models import Contract
+from contracts.storing import Author, ContractChange, prepare_changes, store_changes
+from contracts.validation import InvalidTerms
 from sales.limit_requests import close_granted_requests
 from sales.models import PortfolioEntry
-from sales.proposals import Proposal
+from sales.proposals import ContractVersion, Proposal
 from usage.causes import Cause, CauseCode
 from usage.metering.balance_months import missing_balance_months
 from usage.metering.recount_requests import (
@@ -39,25 +41,34 @@ class EditedMeanwhile(Refusal):
 
 
 def save_proposals(proposals: Sequence[Proposal], author: Author) -> None:
-    """Saves checked proposals, unless a contract has been changed since they were made."""
-    organizations = [proposal.organization for proposal in proposals]
-    with locked(*organizations, refuse_deleted=True):
-        _check_again(proposals)
-        meters_before = _contracted_meters(organizations)
-        changes = [
-            change for each in proposals for change in each.changes if change.changes_anything
-        ]
-        store_changes(changes, author)
-        close_granted_requests(changes, utc_today())
-        record_webhook_events(map(_webhook_event, changes))
-        LateCharge.objects.bulk_create(charge for each in proposals for charge in each.late_charges)
-        PortfolioEntry.objects.filter(organization__in=organizations).delete()
-        with_new_meters = {pk for pk, _ in _contracted_meters(organizations) - meters_before}
-        _count_again(
-            months_with_any_data(app__organization__in=with_new_meters), CauseCode.CONTRACT
-        )
-        apps = App.objects.filter(organization__in=organizations)
-        _count_again(missing_balance_months(apps), CauseCode.CONTRACT)
+    """Saves checked proposals and their new organizations, unless an edit has got in between.
+
+    All that can be is made ready before the lock is taken, so a large import holds it briefly.
+    """
+    known = {each.organization.pk: each for each in proposals if each.organization.pk}
+    new_organizations = [each.organization for each in proposals if not each.organization.pk]
+    changes = [change for each in proposals for change in each.changes if change.changes_anything]
+    replaced = [change.old for change in changes if change.old]
+    with_new_meters = {pk for pk, proposal in known.items() if proposal.adds_meters}
+    versions = {version for proposal in known.values() for version in proposal.versions}
+    with BulkSave() as bulk:
+        bulk.add(Organization, new_organizations)
+        prepare_changes(bulk, changes, author)
+        bulk.add(LateCharge, (charge for each in proposals for charge in each.late_charges))
+        bulk.add(WebhookEvent, unsaved_webhook_events(map(_webhook_event, changes)))
+        with locked(*known, refuse_deleted=True):
+            _refuse_taken_names(new_organizations)
+            _refuse_invoiced_drafts(changes)
+            for pk in _edited_organizations(known, versions):
+                if _checked_again(known[pk]).adds_meters:
+                    with_new_meters.add(pk)
+            store_changes(bulk, replaced)
+            close_granted_requests(changes, utc_today())
+            PortfolioEntry.objects.filter(organization__in=among(known)).delete()
+            app_months = months_with_any_data(app__organization__in=among(with_new_meters))
+            _count_again(app_months, CauseCode.CONTRACT)
+            apps = App.objects.filter(organization__in=among(known))
+            _count_again(missing_balance_months(apps), CauseCode.CONTRACT)
 
 
 def delete_draft(contract: Contract, version: int) -> None:
@@ -159,29 +170,36 @@ def _webhook_event(change: ContractChange) -> Event:
     return f"contract.{verb}", data
 
 
-def _check_again(proposals: Sequence[Proposal]) -> None:
-    """Repeats under the lock the checks that a concurrent edit or daily run could have undone."""
-    stored = defaultdict(list)
-    for contract in Contract.objects.filter(
-        organization__in=[each.organization for each in proposals]
-    ):
-        stored[contract.organization_id].append(contract)
-    for proposal in proposals:
-        current = replace(proposal, stored_contracts=stored[proposal.organization.pk])
-        versions = {contract.pk: contract.version for contract in current.stored_contracts}
-        for change in proposal.changes:
-            old = change.old
-            if old and versions.get(old.pk) != old.version:
-                raise EditedMeanwhile(old)
-            if old and not old.draft and change.new.draft:
-                current.ledger = Ledger.fetch(proposal.organization)
-            current.check(change)
+def _refuse_taken_names(new_organizations: list[Organization]) -> None:
+    keys = among({key for each in new_organizations for key in (each.name_key, each.slug)})
+    if other := Organization.objects.filter(Q(name_key__in=keys) | Q(slug__in=keys)).first():
+        raise Refusal("organization_name_taken", organization=other)
 
 
-def _contracted_meters(organizations: list[Organization]) -> set[tuple[int, int]]:
-    """Pairs of an organization's id and a meter's id."""
-    allowances = Allowance.objects.filter(contract__organization__in=organizations)
-    return set(allowances.values_list("contract__organization", "meter"))
+def _refuse_invoiced_drafts(changes: Sequence[ContractChange]) -> None:
+    """A daily run may have invoiced a contract since it was proposed to make a draft of it."""
+    drafts = among(change.old.pk for change in changes if change.old and change.new.draft)
+    if Invoice.objects.filter(contract__in=drafts).exists():
+        raise InvalidTerms("contract_has_invoices", "draft")
+
+
+def _edited_organizations(ids: Iterable[int], versions: set[ContractVersion]) -> set[int]:
+    """Of these organizations, those whose contracts are no longer just these versions."""
+    contracts = Contract.objects.filter(organization__in=among(ids)).order_by()
+    stored = contracts.values_list("organization", "pk", "version")
+    return {organization_id for organization_id, _, _ in versions.symmetric_difference(stored)}
+
+
+def _checked_again(proposal: Proposal) -> Proposal:
+    """The proposal on its organization's contracts as they now are, if it still fits them."""
+    stored = list(proposal.organization.contracts.with_terms())
+    current = replace(proposal, stored_contracts=stored)
+    versions = {contract.pk: contract.version for contract in stored}
+    for change in proposal.changes:
+        if change.old and versions.get(change.old.pk) != change.old.version:
+            raise EditedMeanwhile(change.old)
+        current.check(change)
+    return current
 
 
 def _count_again(app_months: set[AppMonth], cause: CauseCode) -> None:

@@ -10,6 +10,7 @@ from django.utils import timezone
 from accounts.activity import record_activity
 from accounts.locking import locked, require_lock
 from accounts.models import SALES_ROLES, User
+from common.bulk_saving import among
 from common.deliveries import dispatch_deliveries
 from common.errors import Refusal
 from common.quantities import Quantity
@@ -66,7 +67,7 @@ def close_request(request: LimitRequest, by: User) -> None:
 def close_granted_requests(changes: Sequence[ContractChange], today: date) -> None:
     """Closes each request whose limit these changes raise, by any amount."""
     by_id = {change.old.pk: change for change in changes if change.old}
-    requests = LimitRequest.objects.open(today).filter(contract__in=by_id)
+    requests = LimitRequest.objects.open(today).filter(contract__in=among(by_id))
     for request in requests.select_related("meter"):
         change = by_id[request.contract_id]
         require_lock(change.new.organization_id)

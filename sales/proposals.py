@@ -1,9 +1,10 @@
 """Changes to contracts that are worked out and checked, but not saved. This takes no lock."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from functools import cached_property
 
 from accounts.models import Organization
 from billing.contract_changes import note_change
@@ -13,6 +14,11 @@ from contracts.models import Contract
 from contracts.storing import ContractChange, refuse_overlap
 from contracts.terms import Terms
 from contracts.validation import InvalidTerms
+from plans.models import Meter
+
+ContractVersion = tuple[
+    int, int, int
+]  # The ids of an organization and its contract, and a version.
 
 
 @dataclass
@@ -25,12 +31,25 @@ class Proposal:
     ledger: Ledger
     late_charges: list[LateCharge] = field(default_factory=list)
 
-    @property
+    @cached_property
     def contracts_after(self) -> list[Contract]:
         """All of the organization's contracts, as they would be."""
         changed = [change.new for change in self.changes]
-        unchanged = [contract for contract in self.stored_contracts if contract not in changed]
+        replaced = {change.old for change in self.changes}
+        unchanged = [contract for contract in self.stored_contracts if contract not in replaced]
         return sorted(unchanged + changed, key=lambda contract: contract.start)
+
+    @property
+    def versions(self) -> set[ContractVersion]:
+        """Of the stored contracts that it was worked out from."""
+        read = [*self.stored_contracts, *(change.old for change in self.changes if change.old)]
+        return {(each.organization_id, each.pk, each.version) for each in read}
+
+    @property
+    def adds_meters(self) -> bool:
+        """Whether it has a meter that is not yet counted for the organization."""
+        changed = (change.new for change in self.changes)
+        return bool(_named_meters(changed) - _named_meters(self.stored_contracts))
 
     def check(self, change: ContractChange) -> None:
         """Refuses a change that the other contracts or the invoices rule out."""
@@ -63,3 +82,15 @@ def propose_many(changes: Sequence[ContractChange], today: date) -> list[Proposa
         proposal.changes.append(change)
         proposal.late_charges += note_change(change, ledger, today)
     return list(by_slug.values())
+
+
+def _named_meters(contracts: Iterable[Contract]) -> set[Meter]:
+    return {
+        allowance.meter
+        for contract in contracts
+        for allowances in (
+            contract.terms.allowances,
+            *(each.allowances for each in contract.terms.amendments),
+        )
+        for allowance in allowances
+    }

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from datetime import date, datetime
 
 from accounts.directory import OrganizationDirectory
-from accounts.locking import locked
 from accounts.models import Organization
 from common.errors import Refusal
 from common.formats import count_of
@@ -69,10 +68,7 @@ class ContractsImport:
         return [consequences_of(proposal, now) for proposal in self.proposals]
 
     def store(self, author: Author) -> None:
-        known = [each.organization for each in self.proposals if each.organization.pk]
-        with locked(*known):
-            OrganizationDirectory.save_new(self.new_organizations)
-            save_proposals(self.proposals, author)
+        save_proposals(self.proposals, author)
 
 
 def prepare_import(contracts: list[ContractInFile], today: date) -> ContractsImport:

@@ -14,10 +14,18 @@ from contracts.amending import (
     with_amendments,
     with_stored_amendments,
 )
-from contracts.forms import AllowanceChangeForm, AmendmentForm, ContractForm, FormValues, LimitForm
+from contracts.forms import (
+    AllowanceChangeForm,
+    AmendmentForm,
+    CodeField,
+    ContractForm,
+    FormValues,
+    LimitForm,
+)
 from contracts.models import Contract
 from contracts.terms import KEPT_IF_LEFT_OUT, Terms
 from contracts.validation import InvalidTerms, build_terms
+from plans.models import Meter, Plan
 from sales.contract_files.amendment_rows import with_stored_values
 from sales.contract_files.columns import CODE_COLUMNS, OPTIONAL_COLUMNS
 from sales.contract_files.reading import ContractRow
@@ -33,8 +41,43 @@ YES_OR_NO = {
     "": False,
 }
 
-# For each of CODE_COLUMNS, the code that each accepted text stands for, by the text's `name_key`.
-Codes = dict[str, dict[str, str]]
+
+class _Cleaner:
+    """Reads cells through the editor's forms, with plans and meters fetched once for the file."""
+
+    def __init__(self) -> None:
+        fields = ContractForm().fields | LimitForm().fields
+        # For each of CODE_COLUMNS, the code that an accepted text stands for, by its `name_key`.
+        self._codes = {
+            column: {
+                name_key(str(text)): str(code)
+                for code, label in fields[column].widget.choices
+                for text in (label, code)
+                if code
+            }
+            for column in CODE_COLUMNS
+        }
+        self._objects = {
+            "plan": {plan.code: plan for plan in Plan.objects.with_offers()},
+            "meter": {meter.code: meter for meter in Meter.objects.all()},
+        }
+
+    def clean(
+        self, form_class: type[forms.Form], cells: dict[str, str], row: ContractRow
+    ) -> FormValues:
+        data = cells | {"reference": cells["contract_id"]}
+        for column in CODE_COLUMNS & data.keys():
+            data[column] = self._codes[column].get(name_key(data[column]), data[column])
+        form = form_class(data)
+        for name, field in form.fields.items():
+            if isinstance(field, CodeField):
+                field.fetched = self._objects[name]
+        for name, errors in form.errors.items():
+            if name in CODE_COLUMNS:
+                accepted = list(dict.fromkeys(self._codes[name].values()))
+                row.refuse(name, Message("contract_code_unknown", codes=accepted))
+            row.refuse(name, Message("contract_cell_invalid", form_error=errors[0]))
+        return form.cleaned_data
 
 
 @dataclass(frozen=True)
@@ -50,7 +93,7 @@ def parse_contracts(rows: list[ContractRow]) -> list[ContractInFile]:
     rows_by_contract: dict[str, list[ContractRow]] = {}
     for row in rows:
         rows_by_contract.setdefault(name_key(row.cells["contract_id"]), []).append(row)
-    codes = _accepted_codes()
+    cleaner = _Cleaner()
     stored = Contract.objects.by_reference(
         each[0].cells["contract_id"] for each in rows_by_contract.values()
     )
@@ -58,7 +101,7 @@ def parse_contracts(rows: list[ContractRow]) -> list[ContractInFile]:
     for contract_rows in rows_by_contract.values():
         try:
             reference = contract_rows[0].cells["contract_id"]
-            contracts.append(_parse_contract(contract_rows, stored.get(reference.lower()), codes))
+            contracts.append(_parse_contract(contract_rows, stored.get(reference.lower()), cleaner))
         except Refusal as refusal:
             problems.append(refusal.message)
     if len(problems) > PROBLEMS_SHOWN:
@@ -69,19 +112,8 @@ def parse_contracts(rows: list[ContractRow]) -> list[ContractInFile]:
     return contracts
 
 
-def _accepted_codes() -> Codes:
-    fields = ContractForm().fields | LimitForm().fields
-    codes: Codes = {column: {} for column in CODE_COLUMNS}
-    for column in CODE_COLUMNS:
-        for code, label in fields[column].widget.choices:
-            if code:
-                codes[column][name_key(str(label))] = str(code)
-                codes[column][name_key(str(code))] = str(code)
-    return codes
-
-
 def _parse_contract(
-    all_rows: list[ContractRow], stored: Contract | None, codes: Codes
+    all_rows: list[ContractRow], stored: Contract | None, cleaner: _Cleaner
 ) -> ContractInFile:
     rows = [row for row in all_rows if not row.is_amendment]
     amendment_rows = [row for row in all_rows if row.is_amendment]
@@ -91,9 +123,9 @@ def _parse_contract(
     absent_columns = set(OPTIONAL_COLUMNS) - set(cells)
     old = stored.terms if stored else None
 
-    terms = _first_terms(rows, cells, old, absent_columns, codes)
+    terms = _first_terms(rows, cells, old, absent_columns, cleaner)
     amendments = [
-        with_stored_values(_amendment_row(row, codes), old, absent_columns)
+        with_stored_values(_amendment_row(row, cleaner), old, absent_columns)
         for row in amendment_rows
     ]
     try:
@@ -113,15 +145,15 @@ def _first_terms(
     cells: dict[str, str],
     stored: Terms | None,
     absent_columns: set[str],
-    codes: Codes,
+    cleaner: _Cleaner,
 ) -> Terms:
     if stored and "bucket" in absent_columns:
         cells = cells | {"bucket": stored.bucket}
-    contract = _clean(ContractForm, cells, rows[0], codes)
+    contract = cleaner.clean(ContractForm, cells, rows[0])
     if not cells["organization"]:
         rows[0].refuse("organization", Message("contract_organization_missing"))
     draft = _yes_or_no(cells, "draft", rows[0])
-    limits = [_clean(LimitForm, row.cells, row, codes) for row in rows]
+    limits = [cleaner.clean(LimitForm, row.cells, row) for row in rows]
     for row in rows:
         if _yes_or_no(row.cells, "remove", row):
             row.refuse("remove", Message("contract_remove_without_date"))
@@ -142,11 +174,11 @@ def _first_terms(
         rows[min(error.row or 0, len(rows) - 1)].refuse(error.field, error.message)
 
 
-def _amendment_row(row: ContractRow, codes: Codes) -> AmendmentRow:
+def _amendment_row(row: ContractRow, cleaner: _Cleaner) -> AmendmentRow:
     if row.cells.get("limit_from"):
         row.refuse("limit_from", Message("contract_two_dates"))
-    values = _clean(AmendmentForm, row.cells, row, codes)
-    values |= _clean(AllowanceChangeForm, row.cells, row, codes)
+    values = cleaner.clean(AmendmentForm, row.cells, row)
+    values |= cleaner.clean(AllowanceChangeForm, row.cells, row)
     values["remove"] = _yes_or_no(row.cells, "remove", row) or None
     return AmendmentRow(**values, source=row)
 
@@ -174,21 +206,6 @@ def _contract_cells(rows: list[ContractRow], amendment_rows: list[ContractRow]) 
                 problem = Message("contract_term_cannot_be_amended", line=first.line, value=value)
                 row.refuse(column, problem)
     return cells
-
-
-def _clean(
-    form_class: type[forms.Form], cells: dict[str, str], row: ContractRow, codes: Codes
-) -> FormValues:
-    data = cells | {"reference": cells["contract_id"]}
-    for column in CODE_COLUMNS & data.keys():
-        data[column] = codes[column].get(name_key(data[column]), data[column])
-    form = form_class(data)
-    for field, errors in form.errors.items():
-        if field in CODE_COLUMNS:
-            accepted = list(dict.fromkeys(codes[field].values()))
-            row.refuse(field, Message("contract_code_unknown", codes=accepted))
-        row.refuse(field, Message("contract_cell_invalid", form_error=errors[0]))
-    return form.cleaned_data
 
 
 def _with_stored_limits(
