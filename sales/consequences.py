@@ -124,7 +124,7 @@ def consequences_of(proposal: Proposal, now: datetime) -> Consequences:
     return Consequences(
         organization,
         ComingInvoices(coming.run_on, invoices, is_counting),
-        _overage_changes(before, after, now.date()),
+        _overage_changes(before, after, now.date()) if organization.pk else [],
         [(contract, message) for contract, message in unbilled if message],
         after.billed_elsewhere(proposal.changes[0].new),
     )

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from io import BufferedIOBase
 from pathlib import Path
 from tempfile import mkdtemp
-from typing import IO
+from typing import IO, NoReturn
 from zipfile import BadZipFile, ZipFile
 
 from common.errors import Refusal
@@ -18,10 +18,10 @@ from common.tables.json_files import JsonTable
 from common.tables.options import ReadOptions
 from common.tables.parquet_files import ParquetTable
 from common.tables.sampling import SAMPLE_BYTES, first_rows
+from common.tables.size_limits import MB, SizeLimit
 from common.tables.text_files import TextTable
 from common.tables.workbooks import open_sheets, refuse_uncalculated_formulas
 
-MB = 2**20
 # A small archive must not be able to fill the disk. Real exports shrink 5 to 30 times.
 MAX_UNPACK_RATIO = 200
 UNPACKED_BYTES_ALWAYS_ALLOWED = 100 * MB
@@ -59,19 +59,20 @@ def open_tables(
     options: ReadOptions,
     *,
     sample: bool = False,
+    limit: SizeLimit | None = None,
 ) -> Iterator[Table]:
     """Yields a table for the file, or one for each file or sheet inside it.
 
     `name` is what messages call the file. Unpacked copies are written in `folder`. The header is
     the row with the most of `known_keys`, which are `heading_key`s. With `sample`, only the start
-    of the file is unpacked and looked at, and a table may lack its later rows.
+    of the file is unpacked and looked at, and a table may lack its later rows. A caller that will
+    hold the rows in memory gives a `limit`, and calls its `check_table` before it reads them.
     """
     if not path.is_file():
         raise Refusal("file_not_found", path=path)
     allowed = UNPACKED_BYTES_ALWAYS_ALLOWED + MAX_UNPACK_RATIO * path.stat().st_size
-    opener = _Opener(
-        folder, known_keys, options, sample, bytes_left=min(allowed, MAX_UNPACKED_BYTES)
-    )
+    allowed = min(allowed, limit.unpacked_bytes if limit else MAX_UNPACKED_BYTES)
+    opener = _Opener(folder, known_keys, options, sample, limit, bytes_left=allowed)
     try:
         yield from opener.open(path, name, depth=0)
     except ARCHIVE_ERRORS as error:
@@ -86,6 +87,7 @@ class _Opener:
     known_keys: Collection[str]
     options: ReadOptions
     sample: bool
+    limit: SizeLimit | None
     bytes_left: int  # How much more may be unpacked.
 
     def open(self, path: Path, name: str, depth: int) -> Iterator[Table]:
@@ -100,6 +102,8 @@ class _Opener:
         elif start in ZIP:
             yield from self._open_zip(path, name, depth)
         elif start == PARQUET:
+            if self.limit:
+                self.limit.check_parquet(path, name)
             yield ParquetTable(path, name)
         elif start == OLD_EXCEL:
             raise Refusal("workbook_old_or_locked", file=name)
@@ -117,8 +121,10 @@ class _Opener:
             allowed = min(self.bytes_left, MAX_WORKBOOK_BYTES) if is_workbook else self.bytes_left
             unpacked_size = sum(member.file_size for member in members)
             if len(members) > MAX_ARCHIVE_MEMBERS or unpacked_size > allowed:
-                raise _too_large(name)
+                self._refuse_too_large(name)
             if is_workbook:
+                if self.limit:
+                    self.limit.check_workbook(archive, name)
                 if not self.sample:
                     refuse_uncalculated_formulas(archive, name)
                 yield from open_sheets(path, name, self.known_keys, self.options.sheet)
@@ -139,6 +145,8 @@ class _Opener:
         folder = Path(mkdtemp(dir=self.folder))
         if self.sample:
             path = first_rows(path, folder)
+        if self.limit:
+            self.limit.check_text(path, name)
         utf8_file = as_utf8(path, name, self.options.encoding, folder)
         with utf8_file.path.open(encoding="utf-8-sig") as file:
             start = "".join(file.read(4096).split())
@@ -146,6 +154,8 @@ class _Opener:
             raise Refusal("not_a_table", file=name, what="a web page or XML")
         table: Table
         if start.startswith(("{", "[{")):
+            if self.limit:
+                self.limit.check_json(utf8_file.path, name)
             table = JsonTable(
                 utf8_file, name, self.known_keys, folder, is_array=start.startswith("[")
             )
@@ -163,17 +173,18 @@ class _Opener:
             while chunk := packed.read(MB):
                 self.bytes_left -= target.write(chunk)
                 if self.bytes_left < 0:
-                    raise _too_large(name)
+                    self._refuse_too_large(name)
                 if self.sample and is_text and target.tell() > SAMPLE_BYTES:
                     break
         return unpacked
 
-
-def _too_large(name: str) -> Refusal:
-    return Refusal(
-        "archive_too_large",
-        file=name,
-        ratio=MAX_UNPACK_RATIO,
-        members=MAX_ARCHIVE_MEMBERS,
-        workbook_mb=MAX_WORKBOOK_BYTES // MB,
-    )
+    def _refuse_too_large(self, name: str) -> NoReturn:
+        if self.limit:
+            self.limit.refuse(name)
+        raise Refusal(
+            "archive_too_large",
+            file=name,
+            ratio=MAX_UNPACK_RATIO,
+            members=MAX_ARCHIVE_MEMBERS,
+            workbook_mb=MAX_WORKBOOK_BYTES // MB,
+        )

@@ -1,7 +1,8 @@
 """Reading a contracts file of any format into rows of text, with dates and numbers in one form."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import islice
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -14,11 +15,16 @@ from common.sql import Sql
 from common.tables.base import Table
 from common.tables.opening import open_tables
 from common.tables.options import ReadOptions
+from common.tables.size_limits import SizeLimit
 from common.tables.total_labels import subject_of_total
 from common.tables.value_formats import define_macros, detect_date_order, detect_decimal_mark
 from common.workspace import Workspace, open_workspace
 from sales.contract_files.columns import DATE_COLUMNS, NUMBER_COLUMNS
 from sales.contract_files.headings import find_columns, known_heading_keys, left_out_columns
+
+# The rows are about as many as 10 MB of the shortest contracts make.
+UPLOAD_LIMIT = SizeLimit(rows=250_000, megabytes=10, refusal_code="contracts_file_too_large")
+COMMAND_LIMIT = replace(UPLOAD_LIMIT, megabytes=100)
 
 
 @dataclass(frozen=True)
@@ -52,13 +58,17 @@ class ContractsFile:
     warnings: list[Message]
 
 
-def read_contracts_file(path: Path, name: str, options: ReadOptions) -> ContractsFile:
+def read_contracts_file(
+    path: Path, name: str, options: ReadOptions, limit: SizeLimit = COMMAND_LIMIT
+) -> ContractsFile:
     with open_workspace() as workspace:
         known_keys = known_heading_keys(options.columns)
-        table, *others = open_tables(path, name, workspace.folder, known_keys, options)
+        tables = open_tables(path, name, workspace.folder, known_keys, options, limit=limit)
+        table, *others = islice(tables, 2)
         if others:
             raise Refusal("contracts_in_several_tables", file=name)
         positions = find_columns(table, options.columns)
+        limit.check_table(workspace, table, positions.values())
         rows, read_errors = [], {}
         for line, read_error, *texts in _read_cells(workspace, table, positions, options):
             if read_error:
@@ -123,8 +133,8 @@ def _take_footer(rows: list[ContractRow]) -> list[ContractRow]:
             or not (is_total or len(filled) <= 1)
         ):
             break
-        footer.insert(0, rows.pop())
-    return footer
+        footer.append(rows.pop())
+    return footer[::-1]
 
 
 def _read_cells(

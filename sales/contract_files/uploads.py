@@ -19,7 +19,7 @@ from contracts.storing import Author
 from sales.consequences import Consequences
 from sales.contract_files.importing import ContractsImport, prepare_import
 from sales.contract_files.parsing import parse_contracts
-from sales.contract_files.reading import ContractsFile, read_contracts_file
+from sales.contract_files.reading import UPLOAD_LIMIT, ContractsFile, read_contracts_file
 
 KEPT_SECONDS = 3600
 
@@ -34,7 +34,7 @@ class PendingUpload:
         with TemporaryDirectory() as folder:
             path = Path(folder, "upload")
             path.write_bytes(self.content)
-            return read_contracts_file(path, self.name, self.options)
+            return read_contracts_file(path, self.name, self.options, UPLOAD_LIMIT)
 
     def author(self, user: User) -> Author:
         return Author(user, f"upload of {self.name}")

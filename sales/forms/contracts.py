@@ -5,14 +5,12 @@ from django import forms
 from django.core.files.uploadedfile import UploadedFile
 from django.http import QueryDict
 
-from common.errors import Refusal
 from common.tables.forms import ReadOptionsForm
 from contracts.fields import DayField
 from contracts.models import Contract
 from contracts.terms import Terms
+from sales.contract_files.reading import UPLOAD_LIMIT
 from sales.contract_files.uploads import PendingUpload
-
-MAX_UPLOAD_MB = 10
 
 
 class EndEarlyForm(forms.Form):
@@ -72,7 +70,8 @@ class ContractsUploadForm(ReadOptionsForm):
 
     def pending_upload(self) -> PendingUpload:
         file: UploadedFile = self.cleaned_data["file"]
-        if (file.size or 0) > MAX_UPLOAD_MB * 2**20:
-            raise Refusal("contracts_file_too_large", megabytes=MAX_UPLOAD_MB)
+        name = file.name or "upload"
+        if (file.size or 0) > UPLOAD_LIMIT.csv_bytes:
+            UPLOAD_LIMIT.refuse(name)
         options = replace(self.read_options(), columns=self.cleaned_data["columns"])
-        return PendingUpload(file.name or "upload", file.read(), options)
+        return PendingUpload(name, file.read(), options)
