@@ -25,7 +25,7 @@ def run(folder: Path) -> None:
 
     def import_contracts(size: int) -> float:
         names = [f"customer-{next(numbers)}" for _ in range(size)]
-        terms = CONTRACT | {"fee": 100, "overage_price": "0.01", "end": "2027-12-31"}
+        terms = CONTRACT | {"fee": 100, "end": "2025-03-31"}
         rows = [terms | {"contract_id": name, "organization": name} for name in names]
         (file := own / "contracts.csv").write_text(csv_text(rows))
         done = run_process(site.command("import_contracts", file), site.env)
@@ -57,21 +57,23 @@ def run(folder: Path) -> None:
     try:
         eventually(lambda: _get(port, "/healthz"))
         with_one, baseline_then = send_and_sign_in_times()
-        _compare("2,000 contracts against 200", import_contracts, 2000, send)
-        _compare("3,000 new apps against 300", import_apps, 3000, send)
+        _compare("20,000 contracts against 2,000", import_contracts, 20_000, send, rounds=1)
+        _compare("3,000 new apps against 300", import_apps, 3000, send, rounds=3)
         with_many, baseline_now = send_and_sign_in_times()
     finally:
         kill(server)
     # The two cannot take turns, so each is set against the sign-in page of its own moment.
-    what = "a request with the vendor's key, 6,600 organizations against 1"
+    what = "a request with the vendor's key, 22,000 organizations against 1"
     report(what, with_many * baseline_then / baseline_now, with_one, most=1.2)
 
 
-def _compare(what: str, work: Callable[[int], float], size: int, send: Callable[[], float]) -> None:
+def _compare(
+    what: str, work: Callable[[int], float], size: int, send: Callable[[], float], rounds: int
+) -> None:
     waits: list[float] = []
     start = perf_counter()
     with repeating(lambda: waits.append(send()), 0.05):
-        large, small = medians(3, lambda: work(size), lambda: work(size // 10))
+        large, small = medians(rounds, lambda: work(size), lambda: work(size // 10))
     require_equal(sum(waits) + 0.1 * len(waits) > perf_counter() - start, True)  # None failed.
     report(what, large, small, most=12)
     verdict = "met" if max(waits) <= MAX_WAIT_SECONDS else "MISSED"
