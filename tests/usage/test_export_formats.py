@@ -1,11 +1,12 @@
 """What `export_formats.toml` declares beyond an export's columns."""
 
+import json
 from dataclasses import replace
 
 import pytest
 from django.core.management import CommandError
 
-from usage.intake.export_formats import EXPORT_FORMATS
+from usage.intake.export_formats import EXPORT_FORMATS, EventReader
 from usage.intake.importing import UsageFile, usage_tables
 from usage.intake.mapping import map_columns
 from usage.intake.options import ImportOptions
@@ -54,3 +55,21 @@ def test_an_export_of_exactly_its_most_rows_brings_a_warning(
     rows = "Event Time,Event Name,AppsFlyer ID\nsoon,open,a\n" + "2025-01-05,open,a\n" * good_rows
     told = operator.load(rows, "--app shop --skip-bad-rows", wait=False).told
     assert ("exactly 3 rows" in told) == is_warned
+
+
+def test_the_kotlin_clients_empty_device_id_is_no_second_person(operator):
+    operator.contracts()
+    first = {"type": "track", "timestamp": "2025-01-05T10:00:00Z", "anonymousId": "a"}
+    first |= {"context.library.name": "analytics-kotlin"}
+    events = [first | {"messageId": f"m{id_}", "context.device.id": id_} for id_ in ("", "d")]
+    operator.load("\n".join(map(json.dumps, events)))
+    operator.load("""
+        id,anonymous_id,timestamp,event,event_text,context_library_name,context_device_id
+        w1,a,2025-02-05,played,Played,analytics-kotlin,
+        w2,a,2025-02-05,played,Played,analytics-kotlin,d
+        w3,b,2025-02-05,played,Played,analytics-swift,e
+        w4,c,2025-02-05,played,Played,analytics-swift,e
+    """)
+    assert operator.usage() == {"2025-01-01": 1, "2025-02-01": 2}
+    over_http = EventReader(EXPORT_FORMATS["segment"], events[1])
+    assert over_http.read(events[1])["device"] == "a"

@@ -104,7 +104,9 @@ class EventReader:
             for each in reversed(export_format.rewrites)
             if all(key in keys for key in each.when)
         ]
-        self._tested_keys = list({key: None for each in self._rewrites for key in each.when})
+        # A key that only has to be there may hold an id, which would defeat the cache.
+        tests = [test for each in self._rewrites for test in each.when.items()]
+        self._tested_keys = list({key: None for key, values in tests if values != ANY_VALUE})
         self._rewrites_for = lru_cache(256)(self._find_rewrites)
 
     def read(self, event: Mapping[str, str]) -> dict[str, str]:
