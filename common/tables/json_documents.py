@@ -84,6 +84,6 @@ def _lists_of_objects(
     for key, value in members.items():
         if LIST_OF_OBJECTS.match(value):
             yield key, LIST.decode(value)
-        elif memoryview(value)[:1] == b"{" and depth < MAX_LIST_DEPTH:
+        elif bytes(memoryview(value)[:1]) == b"{" and depth < MAX_LIST_DEPTH:
             for inner_key, items in _lists_of_objects(_members(value, name), name, depth + 1):
                 yield f"{key}.{inner_key}", items
