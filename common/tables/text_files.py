@@ -8,6 +8,7 @@ from itertools import islice
 from common.errors import Refusal
 from common.sql import Sql
 from common.tables.base import (
+    MAX_COLUMNS,
     MAX_LINE_LENGTH,
     NumberedRow,
     PythonReadTable,
@@ -101,6 +102,6 @@ def _split_line(line: str) -> tuple[str | None, list[str]]:
     """A line's likeliest delimiter, which is None for runs of spaces, and its cells."""
     unquoted = re.sub(r'"[^"]*"', "", line)
     delimiter = max(DELIMITERS, key=unquoted.count)
-    if delimiter not in unquoted and len(unquoted.split()) > 1:
-        return None, line.split()
-    return delimiter, [cell.strip().strip('"') for cell in line.split(delimiter)]
+    if delimiter not in unquoted and len(unquoted.split(maxsplit=1)) > 1:
+        return None, line.split(maxsplit=MAX_COLUMNS)
+    return delimiter, [cell.strip().strip('"') for cell in line.split(delimiter, MAX_COLUMNS)]
