@@ -57,8 +57,8 @@ def run(folder: Path) -> None:
     try:
         eventually(lambda: _get(port, "/healthz"))
         with_one, baseline_then = send_and_sign_in_times()
-        _compare("20,000 contracts against 2,000", import_contracts, 20_000, send, rounds=1)
-        _compare("3,000 new apps against 300", import_apps, 3000, send, rounds=3)
+        _compare("20,000 contracts against 2,000", import_contracts, 20_000, send)
+        _compare("3,000 new apps against 300", import_apps, 3000, send)
         with_many, baseline_now = send_and_sign_in_times()
     finally:
         kill(server)
@@ -67,13 +67,11 @@ def run(folder: Path) -> None:
     report(what, with_many * baseline_then / baseline_now, with_one, most=1.2)
 
 
-def _compare(
-    what: str, work: Callable[[int], float], size: int, send: Callable[[], float], rounds: int
-) -> None:
+def _compare(what: str, work: Callable[[int], float], size: int, send: Callable[[], float]) -> None:
     waits: list[float] = []
     start = perf_counter()
     with repeating(lambda: waits.append(send()), 0.05):
-        large, small = medians(rounds, lambda: work(size), lambda: work(size // 10))
+        large, small = work(size), work(size // 10)
     require_equal(sum(waits) + 0.1 * len(waits) > perf_counter() - start, True)  # None failed.
     report(what, large, small, most=12)
     verdict = "met" if max(waits) <= MAX_WAIT_SECONDS else "MISSED"

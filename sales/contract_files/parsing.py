@@ -57,7 +57,7 @@ class _Cleaner:
             }
             for column in CODE_COLUMNS
         }
-        self._objects = {
+        self._objects: dict[str, dict[str, Plan] | dict[str, Meter]] = {
             "plan": {plan.code: plan for plan in Plan.objects.with_offers()},
             "meter": {meter.code: meter for meter in Meter.objects.all()},
         }
