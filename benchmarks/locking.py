@@ -63,7 +63,7 @@ def run(folder: Path) -> None:
     finally:
         kill(server)
     # The two cannot take turns, so each is set against the sign-in page of its own moment.
-    what = "a request with the vendor's key, 22,000 organizations against 1"
+    what = "a request with the vendor's key, 25,000 organizations against 1"
     report(what, with_many * baseline_then / baseline_now, with_one, most=1.2)
 
 
