@@ -106,7 +106,7 @@ def _usage_line(row: ReportRow) -> str:
     if row.percent_used is not None:
         used += f" ({row.percent_used:,}%)"
     line = f"{used}: {number(row.overage)} over." if row.is_over else f"{used}."
-    if earlier := row.step.overage_before_raise:
+    if earlier := row.overage_before_raise:
         line += (
             f" The {number(earlier)} that were over before the limit was raised do not use it up."
         )

@@ -143,7 +143,7 @@ def _is_repeat(alert: Alert, earlier: Alert, row: ReportRow) -> bool:
     if not _is_about_same_bucket(alert, earlier, row):
         return False
     threshold = 100 if alert.kind == Alert.Kind.FORECAST else alert.threshold
-    used_then = Decimal(earlier.content["data"]["used"]) - row.step.overage_before_raise
+    used_then = Decimal(earlier.content["data"]["used"]) - row.overage_before_raise
     fell_back_under = alert.limit > earlier.limit and 100 * used_then < threshold * alert.limit
     return not fell_back_under
 

@@ -227,11 +227,11 @@ def _overage_key(contract: Contract, period: Period) -> str:
 def _step_arithmetic(step: Step, row: ReportRow) -> str:
     is_whole_period = step.period == row.contract_period
     text = "" if is_whole_period else f"{step.period}: "
-    text += f"{number(step.cumulative)} used"
-    if step.cumulative != step.usage:
+    text += f"{number(step.closing.cumulative)} used"
+    if step.closing.cumulative != step.usage:
         text += " so far"
     text += f", limit {step.limit:,}"
-    if earlier := step.overage - step.new_overage:
+    if earlier := step.opening.overage:
         text += (
             f", {number(earlier)} over before {'this period' if is_whole_period else 'these days'}"
         )

@@ -55,7 +55,7 @@ class PortfolioRow:
         forecast = self.forecasts[self.fullest.meter] if self.fullest else None
         if self.fullest is None or forecast is None or forecast.limit == 0:
             return None
-        expected = forecast.end.expected - self.fullest.step.overage_before_raise
+        expected = forecast.end.expected - self.fullest.overage_before_raise
         return int(100 * expected // forecast.limit)
 
     @property

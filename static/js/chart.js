@@ -4,6 +4,7 @@
 const Y_AXIS_WIDTH = 50;
 const TICK_WIDTH = 32;
 const CHARACTER_WIDTH = 6.5;
+const LEGEND_SYMBOL_WIDTH = 45;
 
 const chart = document.getElementById("chart");
 const figure = JSON.parse(document.getElementById("chart-figure").textContent);
@@ -34,9 +35,18 @@ function fittedTrace(trace, widthPerTick) {
   return { ...trace, mode: "markers", marker, showlegend: true };
 }
 
+// An app's name loses its middle if two names would not fit side by side in the legend.
+function shortNamedTrace(trace) {
+  const room = Math.floor((chart.clientWidth / 2 - LEGEND_SYMBOL_WIDTH) / CHARACTER_WIDTH);
+  const characters = trace.name?.match(/&\w+;|./gu) ?? []; // The name is HTML, so &amp; is one.
+  if (trace.legendgroup !== "apps" || characters.length <= room) return trace;
+  const half = Math.max(Math.floor((room - 1) / 2), 1);
+  return { ...trace, name: [...characters.slice(0, half), "…", ...characters.slice(-half)].join("") };
+}
+
 function draw() {
   const widthPerTick = (chart.clientWidth - Y_AXIS_WIDTH) / figure.layout.xaxis.tickvals.length;
-  const data = figure.data.map((trace) => fittedTrace(trace, widthPerTick));
+  const data = figure.data.map((trace) => fittedTrace(shortNamedTrace(trace), widthPerTick));
   const layout = {
     ...figure.layout,
     width: chart.clientWidth,

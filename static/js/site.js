@@ -4,7 +4,7 @@ function setParameter(name, value) {
   const url = new URL(location);
   if (value) url.searchParams.set(name, value);
   else url.searchParams.delete(name);
-  history.replaceState(null, "", url);
+  history.replaceState(history.state, "", url);
 }
 
 function closeMenus(clicked) {
@@ -35,6 +35,8 @@ document.addEventListener("click", (event) => {
     if (link.contains(event.target) || getSelection().isCollapsed) togglePeriod(link);
   } else if ("opens" in link.dataset) {
     document.getElementById(link.dataset.opens).showModal();
+    // A history entry of its own lets the browser's Back close the panel.
+    history.pushState({ opened: link.dataset.opens }, "");
     setParameter("details", new URL(link.href).searchParams.get("details"));
   } else if ("closes" in link.dataset) {
     link.closest("dialog").close();
@@ -79,7 +81,14 @@ for (const dialog of document.querySelectorAll("dialog")) {
     dialog.removeAttribute("open");
     dialog.showModal();
   }
-  dialog.addEventListener("close", () => setParameter("details", null));
+  dialog.addEventListener("close", () => {
+    if (history.state?.opened === dialog.id) history.back();
+    else setParameter("details", null);
+  });
+  window.addEventListener("popstate", () => {
+    if (history.state?.opened === dialog.id) dialog.showModal();
+    else dialog.close();
+  });
 }
 
 // Browsers offer the clipboard only over HTTPS, so the button starts hidden.

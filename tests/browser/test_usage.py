@@ -1,11 +1,12 @@
+import re
 from pathlib import Path
 
 import pytest
 from playwright.sync_api import expect
 
+from tests.browser.charts import BAR_BLUE, BLUE, RED, drawn, hover
 from tests.helpers import parse_csv
 
-RED, BLUE, BAR_BLUE = "rgb(217, 45, 32)", "rgb(36, 80, 216)", "rgb(91, 130, 238)"
 TRICKY_NAME = "<b>%{y}</b> & co"
 
 
@@ -24,23 +25,6 @@ def page(people, operator, signed_in):
     )
     operator.totals({"2025-03": 150}, app=TRICKY_NAME)
     return signed_in("manager")
-
-
-def drawn(page, selector, paint):
-    """The colours of a chart's shapes as the browser paints them, from left to right."""
-    page.locator(selector).first.wait_for(state="attached")
-    return page.locator(selector).evaluate_all(
-        """(shapes, paint) => shapes
-            .sort((a, b) => a.getBoundingClientRect().x - b.getBoundingClientRect().x)
-            .map((shape) => getComputedStyle(shape)[paint])""",
-        paint,
-    )
-
-
-def hover(page, shape):
-    shape.scroll_into_view_if_needed()
-    shape.hover(force=True)
-    return page.locator(".hovertext")
 
 
 def test_only_the_bar_over_the_limit_is_red(page):
@@ -122,3 +106,22 @@ def test_the_forecast_is_drawn_apart_and_a_figure_opens_to_its_days(page):
     page.get_by_role("link", name="1,250").click()
     expect(page.get_by_role("heading", level=1)).to_have_text("MAU, Mar 2025: 1,250")
     expect(page.locator(".barlayer .point")).to_have_count(31)
+
+
+def test_on_a_phone_long_app_names_fit_the_legend_and_back_closes_details(page, operator):
+    operator.totals({"2025-03": 5}, app=f"A & B {'long ' * 12}name")
+    page.set_viewport_size({"width": 375, "height": 700})
+    page.goto("/orgs/acme/usage/?by=app")
+    expect(page.locator(".legendtext", has_text="…")).to_have_text("A & B lo…ong name")
+    legend = page.locator(".legend").bounding_box()
+    assert 0 <= legend["x"] < legend["x"] + legend["width"] <= 375
+
+    page.goto("/orgs/acme/usage/history/")
+    for close in (page.go_back, lambda: page.keyboard.press("Escape")):
+        page.get_by_role("link", name="Details").first.click()
+        expect(page.locator("dialog[open]")).to_have_count(1)
+        close()
+        expect(page.locator("dialog[open]")).to_have_count(0)
+        expect(page).to_have_url(re.compile(r"/usage/history/$"))
+    page.go_back()
+    expect(page).to_have_url(re.compile(r"by=app$"))

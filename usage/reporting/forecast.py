@@ -108,19 +108,19 @@ def forecast(
             periods.append(PeriodForecast(row.period, expected, low, high))
 
     steps = [step for row in bucket for step in row.steps]
-    overage = first.earlier_overage
+    standing = steps[0].opening
     overage_by_price: dict[Price, Quantity] = defaultdict(int)
     for step in steps:
-        new_overage = max(expected_by_day[step.period.end] - step.limit - overage, 0)
-        overage += new_overage
+        opening = standing.with_limit(step.limit)
+        standing = opening.with_cumulative(expected_by_day[step.period.end])
         if step.price:
-            overage_by_price[step.price] += new_overage
+            overage_by_price[step.price] += standing.overage - opening.overage
     passes_on = _passes_on(steps, as_of, used_by_now or used, expected_by_day)
     return Forecast(
         as_of=as_of,
         limit=bucket[-1].limit,
         periods=periods,
-        overage=overage,
+        overage=standing.overage,
         overage_by_price=overage_by_price,
         passes_on=passes_on,
         used=used,
@@ -148,14 +148,14 @@ def _passes_on(
     coming = [step for step in steps if step.period.end > as_of]
     if not coming:
         return None
-    not_using_limit = coming[0].overage_before_raise
-    if used - not_using_limit > coming[0].limit:
+    standing = coming[0].opening.with_cumulative(used)
+    if standing.is_over:
         return None
     for step in coming:
-        if expected_by_day[step.period.end] - not_using_limit > step.limit:
-            for day in step.period.dates():
-                if day > as_of and expected_by_day[day] - not_using_limit > step.limit:
-                    return day
+        standing = standing.with_limit(step.limit)
+        for day in step.period.dates():
+            if day > as_of and standing.with_cumulative(expected_by_day[day]).is_over:
+                return day
     return None
 
 

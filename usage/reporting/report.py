@@ -4,7 +4,7 @@ Pages, downloads, the API, alerts and invoices all use `report`, so they cannot 
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import groupby
 from typing import NamedTuple
 
@@ -18,6 +18,7 @@ from usage.metering.kinds import kind_of
 from usage.models import Revision
 from usage.reporting.counted_usage import CountedUsage
 from usage.reporting.rows import PeriodRevision, ReportRow, Step
+from usage.reporting.standing import Standing
 
 
 class _DaysOnTerms(NamedTuple):
@@ -30,34 +31,14 @@ class _DaysOnTerms(NamedTuple):
 
 @dataclass
 class _RunningBucket:
-    """Adds up one bucket's usage, in date order.
+    """Adds up one bucket's usage, in date order."""
 
-    With 1,200 used of 1,000, the overage is 200. If the limit is then raised to 2,000, the 200
-    stay, and overage grows again once cumulative usage passes 2,200.
-    """
-
-    limit: int = 0
-    cumulative: Quantity = 0
-    overage: Quantity = 0
-    overage_before_raise: Quantity = 0
+    standing: Standing = field(default_factory=Standing)
 
     def add(self, days: _DaysOnTerms, usage: Quantity) -> Step:
-        if days.limit > self.limit:
-            self.limit = days.limit
-            self.overage_before_raise = self.overage
-        self.cumulative += usage
-        new_overage = max(self.cumulative - self.limit - self.overage, 0)
-        self.overage += new_overage
-        return Step(
-            days.period,
-            self.limit,
-            days.price,
-            usage,
-            self.cumulative,
-            self.overage,
-            new_overage,
-            self.overage_before_raise,
-        )
+        opening = self.standing.with_limit(days.limit)
+        self.standing = opening.with_cumulative(opening.cumulative + usage)
+        return Step(days.period, days.price, opening, self.standing)
 
 
 def report(
@@ -82,7 +63,7 @@ def report(
                 is_shared = _add_rest_of_month(
                     running, period, meter, [terms, *other_terms], month_days
                 )
-            usage_before = running.cumulative
+            usage_before = running.standing.cumulative
             opens_in_mid_month = period.start == bucket.start and period.start.day != 1
             left_out = counts_twelve_months and opens_in_mid_month
             steps = [
@@ -163,7 +144,7 @@ def _add_rest_of_month(
                 others.append(days)
             # A contract's first limit holds for all of the month. A later one starts on its date.
             if days.period.start == terms.start:
-                running.limit = max(running.limit, days.limit)
+                running.standing = running.standing.with_limit(days.limit)
     for days in sorted(others, key=lambda days: days.period):
         if days.period.start < period.start:
             running.add(days, sum(month_days[days.period.day_slice]))

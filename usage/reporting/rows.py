@@ -15,6 +15,7 @@ from contracts.stages import Price
 from plans.models import Meter
 from usage.causes import Cause
 from usage.reporting.counted_usage import CountedUsage
+from usage.reporting.standing import Standing
 
 NEAR_PERCENT = 80  # Of the limit.
 
@@ -43,13 +44,21 @@ class Step(NamedTuple):
     """Some days of a period with one limit and one price. Only an amendment starts a new step."""
 
     period: Period
-    limit: int
     price: Price | None
-    usage: Quantity
-    cumulative: Quantity  # At the step's end, like `overage`.
-    overage: Quantity
-    new_overage: Quantity
-    overage_before_raise: Quantity  # It arose under a lower limit, and does not use up this one.
+    opening: Standing  # Before its first day's usage, and under its own limit.
+    closing: Standing
+
+    @property
+    def limit(self) -> int:
+        return self.closing.limit
+
+    @property
+    def usage(self) -> Quantity:
+        return self.closing.cumulative - self.opening.cumulative
+
+    @property
+    def new_overage(self) -> Quantity:
+        return self.closing.overage - self.opening.overage
 
 
 @dataclass(frozen=True)
@@ -107,35 +116,43 @@ class ReportRow:
 
     @property
     def cumulative(self) -> Quantity:
-        return self.steps[-1].cumulative
+        return self.steps[-1].closing.cumulative
 
     @property
     def overage(self) -> Quantity:
-        """The most by which cumulative usage has been above the limit in force, on any day."""
-        return self.steps[-1].overage
+        """The bucket's, up to this period's end."""
+        return self.steps[-1].closing.overage
 
     @property
     def new_overage(self) -> Quantity:
         return sum(step.new_overage for step in self.steps)
 
     @property
-    def earlier_overage(self) -> Quantity:
-        """The bucket's overage before this period began."""
-        return self.overage - self.new_overage
+    def standing(self) -> Standing:
+        """All of the usage so far, against the row's limit."""
+        return self.step.closing.with_cumulative(self.cumulative)
+
+    @property
+    def overage_before_raise(self) -> Quantity:
+        return self.step.closing.overage_before_raise
 
     @property
     def used_of_limit(self) -> Quantity:
-        """Cumulative usage, less any overage from before the limit was raised."""
-        return self.cumulative - self.step.overage_before_raise
+        return self.standing.used_of_limit
 
     @property
     def is_over(self) -> bool:
         """Whether further usage is overage, and some has been. A higher limit can end that."""
-        return self.used_of_limit > self.limit
+        return self.standing.is_over
+
+    @property
+    def is_red(self) -> bool:
+        """Charts and tables mark a period in which overage arose, or which ended over the limit."""
+        return self.is_over or self.new_overage > 0
 
     @property
     def remaining(self) -> Quantity:
-        return max(self.limit - self.used_of_limit, 0)
+        return self.standing.remaining
 
     @property
     def percent_used(self) -> int | None:
@@ -152,7 +169,7 @@ class ReportRow:
     @property
     def passed_limit_on(self) -> date | None:
         """The day on which usage passed the row's limit, if that was in this period."""
-        allowed = self.limit + self.step.overage_before_raise
+        allowed = self.standing.overage_starts_after
         if not self.is_over or self.usage_before > allowed:
             return None
         cumulative = self.usage_before

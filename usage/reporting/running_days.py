@@ -20,6 +20,8 @@ class RunningDay:
     usage: Quantity | None  # None for a day still to come, like `so_far`.
     so_far: Quantity | None
     overage: Quantity
+    is_over: bool
+    overage_starts_after: Quantity
     forecast: PeriodForecast | None  # For the days after the one that the forecast was made on.
     so_far_before: Quantity  # By the same day of the month or the year before.
 
@@ -34,21 +36,22 @@ def running_days(
     months_back = 12 if is_year else 1
     before = _cumulative_before(rows, months_back)
     last_used = max((day for row in rows for day, usage in row.by_day if usage), default=today)
-    so_far, overage = rows[0].usage_before, rows[0].earlier_overage
+    so_far = rows[0].usage_before
     days = []
     for row in rows:
         for day, usage in row.by_day:
-            limit = row.on(day).limit
             has_come = day <= max(today, last_used)
             so_far = tidy(so_far + usage)
-            overage = max(overage, so_far - limit)
+            standing = row.on(day).standing.with_cumulative(so_far)
             days.append(
                 RunningDay(
                     day=day,
-                    limit=limit,
+                    limit=standing.limit,
                     usage=usage if has_come else None,
                     so_far=so_far if has_come else None,
-                    overage=overage if has_come else 0,
+                    overage=standing.overage if has_come else 0,
+                    is_over=has_come and standing.is_over,
+                    overage_starts_after=standing.overage_starts_after,
                     forecast=forecast.on(day) if forecast else None,
                     so_far_before=before[same_day_before(day, months_back)],
                 )

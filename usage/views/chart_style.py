@@ -1,5 +1,6 @@
 """The colours, axes and kinds of series that every chart shares."""
 
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -37,6 +38,28 @@ def bar(**properties: object) -> Trace:
 
 def scatter(**properties: object) -> Trace:
     return dict(_for_plotly({"type": "scatter", **properties}))
+
+
+def overage_resumes_line(
+    edges: Sequence[float], limits: Sequence[int], resumes_after: Sequence[Quantity]
+) -> Iterator[Trace]:
+    """Where overage from before a raise has moved the point at which overage resumes, if anywhere.
+
+    The first limit holds from the first of the `edges` on the x axis to the second, and so on.
+    """
+    x: list[float | None] = []
+    y: list[Quantity | None] = []
+    for index, (limit, level) in enumerate(zip(limits, resumes_after, strict=True)):
+        if level == limit:
+            continue
+        if y and (y[-1], x[-1]) == (level, edges[index]):
+            x[-1] = edges[index + 1]
+        else:
+            x += [None, edges[index], edges[index + 1]]  # None breaks the line.
+            y += [None, level, level]
+    if y:
+        line = {"color": INK, "width": 1.25, "dash": "2px,3px"}
+        yield scatter(name="Overage resumes", x=x, y=y, mode="lines", line=line, hoverinfo="skip")
 
 
 def _for_plotly(value: Any) -> Any:

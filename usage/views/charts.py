@@ -8,33 +8,28 @@ dicts with those classes.
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 from html import escape
-from itertools import groupby
-from typing import Any, NamedTuple
+from typing import Any
 
 from common.formats import compact, number, short_day
 from common.quantities import Quantity
 from usage.reporting.forecast import Forecast
 from usage.reporting.rows import ReportRow
+from usage.views.chart_hover import period_hover
 from usage.views.chart_style import (
     APP_COLORS,
-    BLUE,
     GREY,
     LIMIT_LINE,
     PALE_BLUE,
     PALE_GREY,
     RED,
-    VIOLET,
     Trace,
     bar,
     layout,
+    overage_resumes_line,
     scatter,
 )
-
-
-class ChartPoint(NamedTuple):
-    x: float
-    y: float
-    hover: str  # Blank where a line crosses the limit between two periods.
+from usage.views.cumulative_line import cumulative_lines
+from usage.views.forecast_marks import forecast_marks
 
 
 def usage_chart(
@@ -47,27 +42,19 @@ def usage_chart(
     amended_on: Sequence[date],
 ) -> dict[str, Any]:
     """Periods still to come keep their place on the axis, and show their limit alone."""
-    rows = [row for row in periods if row.period.start <= today]
+    rows = [row.on(today) for row in periods if row.period.start <= today]
+    highest = _highest(periods, forecast)
     traces: list[Trace] = []
     if not annual:
         traces += _previous_contract_bars(rows)
     traces += _app_bars(rows, today, annual) if by_app else _total_bars(rows, today, annual)
-    traces += _cumulative_lines(rows, today) if annual else _overage_labels(rows)
     if forecast and forecast.end.high > rows[-1].cumulative:
-        traces += _forecast_marks(periods, forecast)
-    traces.append(_limit_line(periods))
+        # Before the cumulative line, so that it is drawn beneath.
+        traces += forecast_marks(periods, forecast, highest, annual=annual)
+    traces += cumulative_lines(rows) if annual else _overage_labels(rows)
+    traces += _limit_lines(periods)
     marks = _amendment_marks(periods, amended_on)
-    return {"data": traces, "layout": _periods_layout(periods, forecast) | marks}
-
-
-def _hover(row: ReportRow, annual: bool, *app_line: str) -> str:
-    lines = [f"<b>{row.period}</b>", *app_line, f"Usage: {number(row.usage)}"]
-    if annual or row.usage_before:
-        lines.append(f"Cumulative usage: {number(row.cumulative)}")
-    lines.append(f"Overage: +{number(row.overage)}" if row.overage else "Overage: none")
-    if row.left_out:
-        lines.append("This opening part-month is not in cumulative usage.")
-    return "<br>".join(lines)
+    return {"data": traces, "layout": layout(_ticks(periods), highest) | marks}
 
 
 def _fill(color: str, rows: Iterable[ReportRow], today: date) -> dict[str, object]:
@@ -77,7 +64,7 @@ def _fill(color: str, rows: Iterable[ReportRow], today: date) -> dict[str, objec
 
 
 def _total_bars(rows: list[ReportRow], today: date, annual: bool) -> Iterator[Trace]:
-    over = {} if annual else {x: row for x, row in enumerate(rows) if row.overage}
+    over = {} if annual else {x: row for x, row in enumerate(rows) if row.is_red}
     within = {x: row for x, row in enumerate(rows) if x not in over}
     usual = PALE_BLUE if annual else APP_COLORS[0]
     for name, bars, color in (("Monthly usage", within, usual), ("Over the limit", over, RED)):
@@ -87,7 +74,7 @@ def _total_bars(rows: list[ReportRow], today: date, annual: bool) -> Iterator[Tr
                 x=list(bars),
                 y=[row.usage for row in bars.values()],
                 marker=_fill(color, bars.values(), today),
-                hovertext=[_hover(row, annual) for row in bars.values()],
+                hovertext=[period_hover(row, annual) for row in bars.values()],
                 hoverinfo="text",
             )
 
@@ -127,11 +114,12 @@ def _app_bars(rows: list[ReportRow], today: date, annual: bool) -> Iterator[Trac
     for (name, usage), color in zip(_usage_by_app(rows), APP_COLORS, strict=False):
         yield bar(
             name=name,
+            legendgroup="apps",
             x=list(range(len(rows))),
             y=usage,
             marker=_fill(color, rows, today),
             hovertext=[
-                _hover(row, annual, f"{name}: {number(own)}")
+                period_hover(row, annual, f"{name}: {number(own)}")
                 for row, own in zip(rows, usage, strict=True)
             ],
             hoverinfo="text",
@@ -139,7 +127,7 @@ def _app_bars(rows: list[ReportRow], today: date, annual: bool) -> Iterator[Trac
 
 
 def _overage_labels(rows: list[ReportRow]) -> Iterator[Trace]:
-    if over := {x: row for x, row in enumerate(rows) if row.overage}:
+    if over := {x: row for x, row in enumerate(rows) if row.is_red}:
         yield scatter(
             name="Overage",
             x=list(over),
@@ -154,104 +142,26 @@ def _overage_labels(rows: list[ReportRow]) -> Iterator[Trace]:
         )
 
 
-def _cumulative_lines(rows: list[ReportRow], today: date) -> Iterator[Trace]:
-    """Each contract year has a line of its own, which is red while it is above the limit."""
-    in_legend = set()
-    limits_by_now = [row.on(today) if today in row.period else row for row in rows]
-    for _, year in groupby(enumerate(limits_by_now), lambda pair: pair[1].bucket):
-        for is_above, points in _line_parts(list(year)):
-            name = "Over the limit" if is_above else "Cumulative"
-            color, symbol, size = (RED, "diamond", 10) if is_above else (BLUE, "circle", 6)
-            yield scatter(
-                name=name,
-                showlegend=name not in in_legend,
-                x=[point.x for point in points],
-                y=[point.y for point in points],
-                mode="lines+markers",
-                line={"color": color, "width": 2.5},
-                marker={
-                    "size": [size if point.hover else 0 for point in points],
-                    "symbol": symbol,
-                    "opacity": 1,
-                    "line": {"width": 0},
-                },
-                cliponaxis=False,
-                hovertext=[point.hover for point in points],
-                hoverinfo=["text" if point.hover else "none" for point in points],
-            )
-            in_legend.add(name)
-
-
-def _line_parts(year: list[tuple[int, ReportRow]]) -> list[tuple[bool, list[ChartPoint]]]:
-    """Cuts a cumulative line where it crosses the limit, and says which parts are above it."""
-    parts: list[tuple[bool, list[ChartPoint]]] = []
-    for x, row in year:
-        is_above = row.cumulative > row.limit
-        if not parts:
-            parts.append((is_above, []))
-        elif is_above != parts[-1][0]:
-            crossing = _crossing(parts[-1][1][-1], x, row)
-            parts[-1][1].append(crossing)
-            parts.append((is_above, [crossing]))
-        parts[-1][1].append(ChartPoint(x, float(row.cumulative), _hover(row, True)))
-    return parts
-
-
-def _crossing(before: ChartPoint, x: int, row: ReportRow) -> ChartPoint:
-    """Where the line from the point before passes the limit, or a raised limit passes the line."""
-    if row.cumulative > row.limit:
-        return ChartPoint(
-            before.x + (row.limit - before.y) / (float(row.cumulative) - before.y), row.limit, ""
-        )
-    raised = next(step for step in row.steps if step.limit == row.limit)
-    at = min(_position(x, row, raised.period.start), x)
-    return ChartPoint(at, before.y + (at - before.x) * (float(row.cumulative) - before.y), "")
-
-
 def _position(x: int, row: ReportRow, day: date) -> float:
     """Where a day of the period at `x` begins on the axis."""
     return x - 0.5 + (day - row.period.start).days / row.period.days
 
 
-def _forecast_marks(periods: Sequence[ReportRow], forecast: Forecast) -> Iterator[Trace]:
-    """The forecast is hollow, dotted and violet, so that it cannot be taken for usage."""
-    positions = {row.period: x for x, row in enumerate(periods)}
-    points = [point for point in forecast.periods if point.period in positions]
-    yield scatter(
-        name="Forecast",
-        x=[positions[point.period] for point in points],
-        y=[point.expected for point in points],
-        error_y={
-            "array": [point.high - point.expected for point in points],
-            "arrayminus": [point.expected - point.low for point in points],
-            "color": VIOLET,
-            "thickness": 1.25,
-            "width": 5,
-        },
-        mode="lines+markers",
-        line={"color": VIOLET, "width": 1.5, "dash": "dot"},
-        marker={"size": 9, "color": "white", "line": {"color": VIOLET, "width": 2}},
-        hovertext=[
-            f"<b>Forecast for {short_day(point.period.end)}</b>"
-            f"<br>Expected: {number(point.expected)}"
-            f"<br>Likely {number(point.low)} to {number(point.high)}"
-            for point in points
-        ],
-        hoverinfo="text",
-    )
-
-
-def _limit_line(periods: Sequence[ReportRow]) -> Trace:
+def _limit_lines(periods: Sequence[ReportRow]) -> Iterator[Trace]:
     steps = [(x, row, step) for x, row in enumerate(periods) for step in row.steps]
+    starts = [_position(x, row, step.period.start) for x, row, step in steps]
     limits = [step.limit for _, _, step in steps]
-    return scatter(
+    edges = [*starts, len(periods) - 0.5]
+    yield scatter(
         name=f"Usage limit {compact(limits[0])}" if len(set(limits)) == 1 else "Usage limit",
-        x=[*(_position(x, row, step.period.start) for x, row, step in steps), len(periods) - 0.5],
+        x=edges,
         y=[*limits, limits[-1]],
         mode="lines",
         line=LIMIT_LINE,
         hoverinfo="skip",
     )
+    resumes = [step.closing.overage_starts_after for _, _, step in steps]
+    yield from overage_resumes_line(edges, limits, resumes)
 
 
 def _amendment_marks(periods: Sequence[ReportRow], amended_on: Sequence[date]) -> dict[str, Any]:
@@ -290,11 +200,15 @@ def _amendment_marks(periods: Sequence[ReportRow], amended_on: Sequence[date]) -
     return {"shapes": shapes, "annotations": annotations}
 
 
-def _periods_layout(periods: Sequence[ReportRow], forecast: Forecast | None) -> dict[str, Any]:
+def _ticks(periods: Sequence[ReportRow]) -> list[str]:
     ticks = []
     for x, row in enumerate(periods):
         start = row.period.start
         is_new_year = x == 0 or start.year != periods[x - 1].period.start.year
         ticks.append(f"{start:%b}<br>{start.year}" if is_new_year else f"{start:%b}")
-    highest = max(max(row.limit, row.cumulative, row.usage) for row in periods)
-    return layout(ticks, max(highest, forecast.end.high if forecast else 0))
+    return ticks
+
+
+def _highest(periods: Sequence[ReportRow], forecast: Forecast | None) -> Quantity:
+    drawn = (max(row.standing.overage_starts_after, row.cumulative, row.usage) for row in periods)
+    return max(*drawn, forecast.end.high if forecast else 0)

@@ -1,12 +1,14 @@
 """Plotly figures with a day at each place on the x axis."""
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import Any
 
 from common.formats import number, short_day
 from common.quantities import Quantity
 from usage.reporting.rows import ReportRow
 from usage.reporting.running_days import RunningDay
+from usage.views.chart_hover import forecast_lines, overage_line
 from usage.views.chart_style import (
     APP_COLORS,
     BLUE,
@@ -17,6 +19,7 @@ from usage.views.chart_style import (
     Trace,
     bar,
     layout,
+    overage_resumes_line,
     scatter,
 )
 
@@ -40,10 +43,12 @@ def running_days_chart(days: Sequence[RunningDay], name_before: str) -> dict[str
     """`name_before` is "Last month" or "Last year"."""
     traces = [*_forecast_traces(days)]
     if days[-1].so_far_before:
-        earlier = [day.so_far_before for day in days]
+        earlier = [day.so_far_before or None for day in days]  # No line before its first usage.
         line = {"color": APP_COLORS[-1], "width": 1.5}
         traces.append(_line(name_before, y=earlier, line=line))
-    traces.append(_line("Usage limit", y=[day.limit for day in days], line=LIMIT_LINE))
+    limits, resumes = [day.limit for day in days], [day.overage_starts_after for day in days]
+    traces.append(_line("Usage limit", y=limits, line=LIMIT_LINE))
+    traces += overage_resumes_line([*range(len(days)), len(days) - 0.5], limits, resumes)
     traces += _usage_traces(days)
     # One unseen series holds the hover text, so that a day's figures are all shown together.
     traces.append(
@@ -56,10 +61,8 @@ def running_days_chart(days: Sequence[RunningDay], name_before: str) -> dict[str
             hoverinfo="text",
         )
     )
-    highest = max(
-        max(day.limit, day.so_far or 0, day.so_far_before, day.forecast.high if day.forecast else 0)
-        for day in days
-    )
+    highs = [day.forecast.high for day in days if day.forecast]
+    highest = max(*resumes, *highs, *(max(day.so_far or 0, day.so_far_before) for day in days))
     return {"data": traces, "layout": _days_layout(_ticks(days), highest)}
 
 
@@ -77,13 +80,15 @@ def _usage_traces(days: Sequence[RunningDay]) -> Iterator[Trace]:
         marker=marker,
         line={"color": BLUE, "width": 2.5},
     )
-    above = [each if each > day.limit else None for each, day in zip(so_far, days, strict=False)]
-    if any(above):
+    if any(day.is_over for day in days):
+        # A diamond ends each run of days that are over, so that a run of one day shows too.
+        is_over = [*(day.is_over for day in days), False]
+        sizes = [11 if today and not tomorrow else 0 for today, tomorrow in pairwise(is_over)]
         yield _line(
             "Over the limit",
-            y=above,
+            y=[day.so_far if day.is_over else None for day in days],
             mode="lines+markers",
-            marker=marker | {"symbol": "diamond", "size": [0] * (len(so_far) - 1) + [11]},
+            marker=marker | {"symbol": "diamond", "size": sizes},
             line={"color": RED, "width": 3},
         )
 
@@ -105,11 +110,12 @@ def _hover(day: RunningDay, name_before: str) -> str:
     if day.so_far is not None:
         lines.append(f"Usage so far: {number(day.so_far)}")
     elif day.forecast:
-        lines.append(f"Expected: {number(day.forecast.expected)}")
-        lines.append(f"Likely {number(day.forecast.low)} to {number(day.forecast.high)}")
+        lines += forecast_lines(day.forecast)
     if day.overage:
-        lines.append(f"Overage: +{number(day.overage)}")
-    lines += [f"Usage limit: {number(day.limit)}", f"{name_before}: {number(day.so_far_before)}"]
+        lines.append(overage_line(day.overage, is_over=day.is_over))
+    lines.append(f"Usage limit: {number(day.limit)}")
+    if day.so_far_before:
+        lines.append(f"{name_before}: {number(day.so_far_before)}")
     return "<br>".join(lines)
 
 

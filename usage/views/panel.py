@@ -129,7 +129,8 @@ class UsagePanel:
 
     @property
     def table_rows(self) -> list[dict[str, object]]:
-        return table_rows(self.rows, open_period=self.query.get("period"))
+        rows = [row.on(self.today) for row in self.rows]  # A later raise is not in force yet.
+        return table_rows(rows, open_period=self.query.get("period"))
 
     @property
     def open_period_url(self) -> str:
@@ -194,7 +195,7 @@ class UsagePanel:
     def needs_higher_limit(self) -> bool:
         """Whether usage is over the limit, near it, or expected to pass it."""
         bucket = self.latest_bucket
-        if bucket is None or bucket.next_raise:
+        if bucket is None:
             return False
         is_near = bucket.row.is_over or (bucket.row.percent_used or 0) >= NEAR_PERCENT
         return is_near or bool(self.forecast and self.forecast.passes_on)
@@ -225,7 +226,7 @@ class UsagePanel:
         steps = [step for row in self.running_bucket for step in row.steps]
         limit = last_row.on(self.today).limit
         return LatestBucket(
-            rows=[row.on(self.today) if self.today in row.period else row for row in rows],
+            rows=[row.on(self.today) for row in rows],
             is_running=is_running,
             resets_on=bucket.end + DAY if goes_on else None,
             next_raise=next((step for step in steps if step.limit > limit), None),

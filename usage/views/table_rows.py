@@ -27,6 +27,7 @@ def _table_row(row: ReportRow, open_period: str | None) -> dict[str, object]:
         "limit": number(row.limit),
         "short_limit": compact(row.limit),
         "overage": number(overage) if overage else "",
+        "is_red": row.is_red,
         "notes": _notes(row),
         "is_open": is_open,
         "by_app": row.by_app if is_open else [],
@@ -46,8 +47,9 @@ def _notes(row: ReportRow) -> list[str]:
         if after.limit != before.limit:
             limits = f"from {number(before.limit)} to {number(after.limit)}"
             notes.append(f"The limit rises {limits} on {day(after.period.start)}.")
-    if earlier := row.step.overage_before_raise:
-        notes.append(f"{number(earlier)} of the overage arose before the limit was raised.")
+    if earlier := row.overage_before_raise:
+        note = f"{number(earlier)} of the overage arose before the limit was raised."
+        notes.append(note if row.is_over else f"{note} {number(row.remaining)} left.")
     if apart := row.counted.not_billable(row.meter, row.period):
         apps = "; ".join(f"{app} {number(usage)}" for app, usage in apart)
         notes.append(f"Not billable, and not included: {apps}.")
