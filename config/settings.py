@@ -284,7 +284,10 @@ SPECTACULAR_SETTINGS = {
         },
         {"name": "contracts", "description": "Customers read them. A CRM key also writes them."},
         {"name": "organizations", "description": "Their short names, which the other paths need."},
-        {"name": "usage in", "description": "Sending events and totals. For an ingest key."},
+        {
+            "name": "usage in",
+            "description": "Sending events and totals. For an ingest or a public key.",
+        },
     ],
     "SWAGGER_UI_DIST": "SIDECAR",
     "SWAGGER_UI_SETTINGS": {"deepLinking": False, "validatorUrl": None},
