@@ -46,7 +46,7 @@ class OrganizationDirectory:
         return organization
 
     def add_unsaved(self, name: str) -> Organization:
-        """Makes an organization that this directory finds, but that only `save_new` stores."""
+        """Makes an organization that this directory finds, but that is not stored yet."""
         name = self.clean_new_name(name)
         organization = Organization(
             name=name, name_key=name_key(name), slug=self._unused_slug(name)
@@ -54,17 +54,6 @@ class OrganizationDirectory:
         self._by_key[name_key(name)] = organization
         self._by_key[organization.slug] = organization
         return organization
-
-    @classmethod
-    def save_new(cls, organizations: list[Organization]) -> None:
-        """Refuses them all if someone has taken the name or the slug of one meanwhile."""
-        if not organizations:
-            return
-        stored = cls()
-        for organization in organizations:
-            if other := stored.find(organization.name) or stored.find(organization.slug):
-                raise Refusal("organization_name_taken", organization=other)
-        Organization.objects.bulk_create(organizations, batch_size=500)
 
     def _load(self, key: str) -> None:
         organizations = Organization.objects.order_by()

@@ -26,6 +26,7 @@ NAMES = (
     "workers",
     "daily_workers",
     "locking",
+    "amendments",
 )
 
 
