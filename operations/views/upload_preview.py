@@ -3,6 +3,7 @@
 from dataclasses import asdict
 from typing import NamedTuple
 
+from django.contrib import messages
 from django.http import HttpResponse
 from django.shortcuts import redirect, render
 
@@ -16,7 +17,7 @@ from usage import tasks
 from usage.intake.mapping import ColumnMapping
 from usage.intake.options import ImportOptions
 from usage.intake.preview import FilePreview, preview_upload
-from usage.intake.uploads import queue_upload
+from usage.intake.uploads import discard_uploads, queue_upload
 from usage.models import UsageImport
 
 PROBLEMS_SHOWN = 3
@@ -28,7 +29,9 @@ class RequiredField(NamedTuple):
 
 
 def preview_page(request: SignedInRequest, upload: UsageImport) -> HttpResponse:
-    """Shows how an upload would be read with the chosen options, or starts its import."""
+    """Shows how an upload would be read with the chosen options, or imports or discards it."""
+    if request.POST.get("action") == "discard":
+        return _discard(request, upload)
     form = ImportOptionsForm(posted_data(request))
     if form.is_valid():
         options = form.import_options()
@@ -56,6 +59,13 @@ def preview_page(request: SignedInRequest, upload: UsageImport) -> HttpResponse:
         "understood_headings": [field_label(field) for field in preview.fields],
     }
     return render(request, "operations/import_preview.html", context)
+
+
+def _discard(request: SignedInRequest, upload: UsageImport) -> HttpResponse:
+    if not discard_uploads(UsageImport.objects.filter(pk=upload.pk)):
+        return redirect(request.path)  # Someone has just started it, which its page will show.
+    messages.success(request, f"{upload.name} is discarded. Nothing was imported from it.")
+    return redirect("operations:imports")
 
 
 def _required_fields(mapping: ColumnMapping) -> list[RequiredField]:

@@ -4,6 +4,7 @@ const form = document.getElementById("editor");
 const readForm = () => new URLSearchParams(new FormData(form));
 let typingTimer;
 let runningRequest;
+let runningRebuilds = 0;
 // The values as they were last typed. Choosing a plan drops what it does not sell from the page,
 // but not from here, so choosing the first plan again brings everything back.
 let typed = readForm();
@@ -33,7 +34,17 @@ async function refresh(action, ids) {
   document.getElementById("offline").hidden = Boolean(page.getElementById("preview"));
   for (const id of ids) {
     const fresh = page.getElementById(id);
-    if (fresh) document.getElementById(id)?.replaceChildren(...fresh.childNodes);
+    const shown = document.getElementById(id);
+    if (!fresh || !shown) continue;
+    keepUnfolded(shown, fresh);
+    shown.replaceChildren(...fresh.childNodes);
+  }
+}
+
+function keepUnfolded(shown, fresh) {
+  const before = shown.querySelectorAll("details");
+  for (const [index, details] of fresh.querySelectorAll("details").entries()) {
+    details.open ||= before[index]?.open;
   }
 }
 
@@ -41,7 +52,10 @@ async function refresh(action, ids) {
 async function rebuild(action, findFieldToFocus) {
   const fields = document.getElementById("fields");
   fields.inert = true;
+  runningRebuilds += 1;
   await refresh(action, ["fields", "preview"]);
+  runningRebuilds -= 1;
+  if (runningRebuilds) return; // A later rebuild has yet to replace the fields.
   fields.inert = false;
   findFieldToFocus()?.focus();
 }

@@ -54,21 +54,30 @@ async function refreshPreview(form) {
   const response = await fetch(location.href, { method: "POST", body }).catch(() => null);
   const fresh = parsePage((await response?.text()) ?? "").getElementById(form.id);
   if (!fresh || change !== changes) return; // A newer change has its own request.
-  const focused = document.activeElement.id;
+  const focused = document.activeElement;
+  const { value, selectionStart, selectionEnd, selectionDirection } = focused;
   const scrolled = document.getElementById("file-columns")?.scrollLeft;
   fresh.querySelector("#more-options").open ||= form.querySelector("#more-options").open;
   form.replaceChildren(...fresh.children);
   document.getElementById("file-columns")?.scrollTo({ left: scrolled });
-  const field = document.getElementById(focused);
+  const field = document.getElementById(focused.id);
   field?.focus({ preventScroll: true });
-  if (field?.type === "text") field.setSelectionRange(field.value.length, field.value.length);
+  if (field?.type === "text") {
+    field.value = value; // The server trims it, but "My " may be on its way to "My shop".
+    field.setSelectionRange(selectionStart, selectionEnd, selectionDirection);
+  }
 }
 
 const previewForm = document.getElementById("upload-preview");
 let typingPause;
-previewForm?.addEventListener("input", (event) => {
+
+function scheduleRefresh(event) {
   if (event.target.matches("#file-columns select")) releaseField(event.target);
   changes += 1;
   clearTimeout(typingPause);
+  if (event.isComposing) return; // Replacing the field would break off a half-typed character.
   typingPause = setTimeout(() => refreshPreview(previewForm), event.target.type === "text" ? 500 : 0);
-});
+}
+
+previewForm?.addEventListener("input", scheduleRefresh);
+previewForm?.addEventListener("compositionend", scheduleRefresh);

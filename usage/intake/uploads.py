@@ -101,11 +101,20 @@ def finish_interrupted_uploads(now: datetime) -> None:
     _discard_uploaded_files(unfinished)
 
 
-@transaction.atomic
 def delete_unimported_uploads(now: datetime) -> None:
-    old = UsageImport.objects.editable().filter(created_at__lt=now - DELETE_UNIMPORTED_AFTER)
-    _discard_uploaded_files(old)
-    old.delete()
+    discard_uploads(UsageImport.objects.filter(created_at__lt=now - DELETE_UNIMPORTED_AFTER))
+
+
+@transaction.atomic
+def discard_uploads(uploads: QuerySet[UsageImport]) -> int:
+    """Deletes those that are not started or were refused, with their files. Returns how many."""
+    # The lock keeps an upload from being started between losing its file and being deleted.
+    editable = UsageImport.objects.editable().filter(pk__in=uploads)
+    ids = list(editable.select_for_update().values_list("pk", flat=True))
+    unimported = UsageImport.objects.filter(pk__in=ids)
+    _discard_uploaded_files(unimported)
+    unimported.delete()
+    return len(ids)
 
 
 def _import_or_record_refusal(upload: UsageImport) -> SavedImport | None:
