@@ -105,8 +105,7 @@ def check_plan_and_fee(terms: Terms, stage: Stage) -> None:
 
 def check_pricing_units(stage: Stage) -> None:
     plan = stage.plan
-    add_ons = {offer.meter for offer in plan.offers.all() if offer.add_on}
-    main_meters = [meter for meter in stage.meters if meter not in add_ons]
+    main_meters = [meter for meter in stage.meters if not plan.sells_as_add_on(meter)]
     if not main_meters:
         raise InvalidTerms("pricing_unit_missing", "plan", plan=plan)
     if plan.one_pricing_unit and len(main_meters) > 1:
@@ -119,6 +118,11 @@ def check_pricing_units(stage: Stage) -> None:
         raise InvalidTerms(
             "data_point_limit_too_large", "data_points_per_unit", largest=MAX_INTEGER
         )
+
+
+def follows_pricing_unit(plan: Plan, meter: Meter, data_points_per_unit: int | None) -> bool:
+    """True for data points that are sold per unit, like 100 per MAU, with no limit of their own."""
+    return meter.code == DATA_POINTS and (bool(data_points_per_unit) or plan.sells_as_add_on(meter))
 
 
 def plan_price(
@@ -154,7 +158,9 @@ def _limit_row(terms: Terms, stored: Terms | None, data: CleanedData, index: int
     if offer is None or is_later_limit:
         return row
 
-    if row.limit is None:
+    if row.limit is None and not follows_pricing_unit(
+        terms.plan, meter, terms.data_points_per_unit
+    ):
         row.limit = offer.limit
     if row.price_per is None:
         row.price_per = offer.price_per
@@ -208,8 +214,7 @@ def _new_allowance(terms: Terms, row: _LimitRow, *, is_repeat: bool) -> Allowanc
         )
     if is_repeat:
         raise InvalidTerms("limit_repeated", "limit_from", row.index, meter=meter)
-    # Only a plan that sells any meter can give data points a limit of their own.
-    if meter.code == DATA_POINTS and (terms.data_points_per_unit or not plan.any_meter):
+    if follows_pricing_unit(plan, meter, terms.data_points_per_unit):
         if row.limit is not None or not terms.data_points_per_unit:
             raise InvalidTerms("data_points_have_limit", "limit", row.index)
     elif row.limit is None:

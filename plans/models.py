@@ -88,6 +88,10 @@ class Meter(models.Model):
         """What follows a figure: " GB", or nothing."""
         return f" {self.unit}" if self.unit else ""
 
+    def is_in_use(self) -> bool:
+        """Whether a contract or an imported total has figures on this meter."""
+        return self.allowances.exists() or self.reportedfigure_set.exists()
+
 
 class PlanQuerySet(models.QuerySet["Plan"]):
     def with_offers(self) -> Self:
@@ -154,6 +158,15 @@ class Plan(models.Model):
 
     def sells(self, meter_code: str) -> bool:
         return self.any_meter or any(offer.meter.code == meter_code for offer in self.offers.all())
+
+    @property
+    def sells_data_points_per_unit(self) -> bool:
+        """Whether there is another meter for data points to follow, as in 100 per MAU."""
+        return self.any_meter or (self.sells(DATA_POINTS) and len(self.offers.all()) > 1)
+
+    def sells_as_add_on(self, meter: Meter) -> bool:
+        offer = self.offer_for(meter)
+        return offer is not None and offer.add_on
 
     def sold_meters(self) -> list[Meter]:
         if self.any_meter:

@@ -3,9 +3,11 @@
 from typing import Any
 
 from django import forms
+from django.utils.functional import cached_property
 
 from accounts.models import Organization
 from common.forms import refusal_as_form_error
+from operations.forms.catalog import check_name_and_code
 from operations.forms.fields import CodeField
 from plans.filters import (
     Filter,
@@ -21,8 +23,9 @@ from usage.metering.kinds import KINDS
 from usage.metering.kinds.base import DefinableKind
 
 DEFINABLE_KINDS = {code: kind for code, kind in KINDS.items() if issubclass(kind, DefinableKind)}
-# These say what a meter measures. Once a contract uses it, changing them would change invoices.
-FIXED_ONCE_USED = ("code", "kind", "events", "conditions", "field")
+# These say what a meter measures. Changing them later would change what its limits, prices and
+# imported totals mean: a limit of 500 GB would become one of 500 TB.
+FIXED_ONCE_USED = ("code", "unit", "kind", "events", "conditions", "field")
 
 
 class MeterForm(forms.ModelForm[Meter]):
@@ -69,22 +72,22 @@ class MeterForm(forms.ModelForm[Meter]):
         self.is_fixed = False
         if self.instance.pk:
             self._set_initial_from(self.instance)
-            self.is_fixed = self.instance.allowances.exists()
+            self.is_fixed = self.instance.is_in_use()
         for name in FIXED_ONCE_USED:
             self.fields[name].disabled = self.is_fixed
 
+    @cached_property
+    def changed_data(self) -> list[str]:
+        """Where the sample is taken from is no part of the meter."""
+        return [name for name in super().changed_data if name != "sample_of"]
+
     def clean_code(self) -> str:
         code: str = self.cleaned_data["code"]
-        return code.lower()
-
-    def clean_name(self) -> str:
-        name: str = self.cleaned_data["name"]
-        if Meter.objects.filter(name__iexact=name).exclude(pk=self.instance.pk).exists():
-            raise forms.ValidationError("Another meter has this name.")
-        return name
+        return code if code == self.instance.code else code.lower()
 
     def clean(self) -> dict[str, Any]:
         super().clean()
+        check_name_and_code(self)
         values = self.cleaned_data
         self.instance.filters = [self._read_filter()]
         with refusal_as_form_error(self, "field"):

@@ -9,11 +9,13 @@ from common.formats import join_with_or
 from common.money import round_money
 from contracts.fields import CurrencyField, DayField, MoneyField, QuantityField
 from contracts.models import Contract
+from operations.forms.catalog import check_name_and_code
 from operations.forms.fields import CodeField
 from plans.models import DEFAULT_CURRENCY, Bucket, Meter, Offer, Plan
 
-# A feature's name, and whether the plan has it or else a text like "Basic".
-Feature = tuple[str, str | bool]
+# A feature's name, and whether the plan has it or else a text like "Basic". It is a list, as
+# in the stored JSON, so that the two compare equal.
+Feature = list[str | bool]
 
 
 class FeaturesField(forms.CharField):
@@ -39,10 +41,10 @@ def _parse_feature(line: str) -> Feature:
     name, _, text = line.partition(":")
     name, text = name.strip(), text.strip()
     if text.lower() in ("", "yes"):
-        return name, True
+        return [name, True]
     if text.lower() == "no":
-        return name, False
-    return name, text
+        return [name, False]
+    return [name, text]
 
 
 class PlanForm(forms.ModelForm[Plan]):
@@ -81,12 +83,6 @@ class PlanForm(forms.ModelForm[Plan]):
             "features",
         )
 
-    def clean_name(self) -> str:
-        name: str = self.cleaned_data["name"]
-        if Plan.objects.filter(name__iexact=name).exclude(pk=self.instance.pk).exists():
-            raise forms.ValidationError("Another plan has this name.")
-        return name
-
     def clean_buckets(self) -> list[str]:
         """A bucket that one of the plan's contracts has cannot be taken away."""
         buckets: list[str] = self.cleaned_data["buckets"]
@@ -100,6 +96,7 @@ class PlanForm(forms.ModelForm[Plan]):
 
     def clean(self) -> dict[str, Any]:
         super().clean()
+        check_name_and_code(self)
         values = self.cleaned_data
         first_day, last_day = values.get("on_sale_from"), values.get("on_sale_until")
         if first_day and last_day and last_day < first_day:

@@ -10,7 +10,7 @@ from django.views.decorators.http import require_POST
 from accounts.access import SignedInRequest, operations_required
 from accounts.activity import record_activity, record_saving
 from common.csv_export import csv_response, wants_csv
-from common.forms import posted_data
+from common.forms import posted_data, refusal_as_form_error
 from operations.forms.meters import MeterForm
 from plans.models import Meter
 from usage.metering.sample import sample_meter
@@ -45,8 +45,9 @@ def edit_meter(request: SignedInRequest, pk: int | None = None) -> HttpResponse:
 
     context: dict[str, object] = {"form": form, "meter": meter}
     if form.is_valid():
-        context["sampled"] = True
-        context["sample"] = sample_meter(meter, form.cleaned_data["sample_of"])
+        with refusal_as_form_error(form, "sample_of"):
+            context["sample"] = sample_meter(meter, form.cleaned_data["sample_of"])
+            context["sampled"] = True
     return render(request, "operations/meter.html", context)
 
 

@@ -2,6 +2,9 @@ import pytest
 
 from contracts.models import Contract
 from plans.models import Meter, Plan
+from tests.helpers import stored_path
+from tests.plans.helpers import save_meter
+from usage.models import EventFile
 
 NEW = "/operations/meters/new/"
 METER = {"name": "API calls", "code": "calls", "kind": "sum", "events": "Call, retry"}
@@ -50,8 +53,6 @@ def test_a_new_meter_counts_stored_events_as_its_sample_said(
         ({"conditions": "region eu"}, "is no filter"),
         ({"conditions": "a = 1\na = 2"}, "two filters"),
         ({"field": "time"}, "cannot read"),
-        ({"code": "MAU"}, "already exists"),
-        ({"name": "mau"}, "Another meter has this name"),
     ],
 )
 def test_a_bad_definition_says_why(definition, message, as_):
@@ -67,6 +68,31 @@ def test_what_a_meter_measures_is_fixed_once_a_contract_uses_it(as_, operator):
     as_("operations").post(f"{url}delete/")
     after = Meter.objects.get(code="calls")
     assert (after.name, after.kind, after.filters) == ("Calls", "sum", before.filters)
+
+
+@pytest.mark.parametrize(("use", "unit"), [(None, "TB"), ("contract", "GB"), ("total", "GB")])
+def test_a_meters_unit_is_fixed_once_it_has_figures(use, unit, as_, operator):
+    save_meter(as_("operations"), unit="GB")
+    if use == "contract":
+        operator.contracts({"meter": "calls"})
+    elif use == "total":
+        operator.totals({"2025-01": 5}, "calls")
+    save_meter(as_("operations"), Meter.objects.get(code="calls"), name="Traffic", unit="TB")
+    assert Meter.objects.get(name="Traffic").unit == unit
+
+
+@pytest.mark.parametrize("damage", ["missing", "changed", "changed, with no checksum"])
+def test_a_sample_of_a_damaged_file_is_refused_and_the_meter_can_be_saved(damage, as_, operator):
+    operator.load(EVENTS)
+    path = stored_path(EventFile.objects.get())
+    path.write_bytes(path.read_bytes()[:100])
+    if damage == "missing":
+        path.unlink()
+    elif damage != "changed":
+        EventFile.objects.update(checksum="")
+    form = as_("operations").post(NEW, METER).context["form"]
+    assert form.has_error("sample_of", "sample_unreadable")
+    assert save_meter(as_("operations")).status_code == 302
 
 
 def test_an_own_plan_gives_contracts_its_defaults(as_, operator):

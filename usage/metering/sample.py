@@ -3,7 +3,10 @@
 from dataclasses import dataclass, replace
 from datetime import date
 
+import duckdb
+
 from accounts.models import App, Organization
+from common.errors import Refusal, first_line
 from common.quantities import Quantity
 from plans.models import Meter
 from usage.metering.inputs import MonthInputs
@@ -31,11 +34,20 @@ def sample_meter(meter: Meter, organization: Organization | None) -> MeterSample
     if latest is None:
         return None
     organization = latest.app.organization
-    by_app = []
-    for app in organization.apps.filter(event_files__month=latest.month).distinct():
-        inputs = replace(MonthInputs.fetch(app, latest.month, [meter]), reported=[])
-        with inputs.load() as month:
-            by_app.append(
-                (app, sum(kind_of(meter).daily_usage(inputs, kind_of(meter).tally(month))))
-            )
+    apps = organization.apps.filter(event_files__month=latest.month).distinct()
+    by_app = [(app, _count(meter, app, latest.month)) for app in apps]
     return MeterSample(organization, latest.month, by_app)
+
+
+def _count(meter: Meter, app: App, month: date) -> Quantity:
+    inputs = replace(MonthInputs.fetch(app, month, [meter]), reported=[])
+    kind = kind_of(meter)
+    try:
+        with inputs.load() as loaded:
+            return sum(kind.daily_usage(inputs, kind.tally(loaded)))
+    # A file from before checksums were kept is found to be damaged only when DuckDB reads it.
+    except (Refusal, duckdb.Error, OSError, MemoryError) as error:
+        reason = first_line(error).removesuffix(".")
+        raise Refusal(
+            "sample_unreadable", app=app, organization=app.organization, reason=reason
+        ) from error
