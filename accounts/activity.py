@@ -16,10 +16,22 @@ def record_saving(by: User, noun: str, form: forms.ModelForm[Any], *, is_new: bo
     """Records "Added the meter Calls.", or "Changed the meter Calls: Name, Unit."."""
     if is_new:
         record_activity(by, f"Added the {noun} {form.instance}.")
-    elif form.has_changed():
-        record_activity(by, f"Changed the {noun} {form.instance}: {changed_labels(form)}.")
+    elif labels := changed_labels(form):
+        record_activity(by, f"Changed the {noun} {form.instance}: {labels}.")
 
 
 def changed_labels(form: forms.BaseForm) -> str:
-    """The fields that were changed in a form, like "Name, Tax number"."""
-    return ", ".join(str(form[name].label) for name in form.changed_data)
+    """The fields that were changed in a valid form, like "Name, Tax number".
+
+    `changed_data` alone goes by the text that was posted, which can differ for the same value.
+    """
+    return ", ".join(
+        str(form[name].label)
+        for name in form.changed_data
+        if _comparable(form.cleaned_data.get(name)) != _comparable(form[name].initial)
+    )
+
+
+def _comparable(value: object) -> object:
+    """A browser ends each line of a text area with CR LF, however the text was stored."""
+    return value.splitlines() if isinstance(value, str) else value

@@ -17,6 +17,7 @@ from contracts.validation import (
     check_on_sale,
     check_plan_and_fee,
     check_pricing_units,
+    follows_pricing_unit,
     plan_price,
 )
 from plans.models import DATA_POINTS, Meter, Plan
@@ -180,7 +181,7 @@ class _AmendmentBuilder:
                 if is_kept and meter in self.stored_meters_before:
                     # It would bring the allowance back, without the terms that it left blank.
                     raise InvalidTerms("amended_allowance_gone", "meter", meter=meter)
-                changes.append(self._added(meter, row, plan))
+                changes.append(self._added(meter, row, plan, data_points_per_unit))
             elif change := self._changed(old, row):
                 changes.append(change)
         return tuple(changes)
@@ -192,12 +193,15 @@ class _AmendmentBuilder:
             raise InvalidTerms("amendment_meter_missing", "meter", codes=codes)
         return meters[0]
 
-    def _added(self, meter: Meter, row: AmendmentRow, plan: Plan) -> AllowanceTerms:
+    def _added(
+        self, meter: Meter, row: AmendmentRow, plan: Plan, data_points_per_unit: int | None
+    ) -> AllowanceTerms:
         """A new allowance. As in a new contract, a blank takes the plan's default."""
         limit, amount, per = row.limit, row.overage_price, row.price_per
         offer = plan.offer_for(meter)
         if offer and self.stored.allowance(meter) is None:
-            limit = offer.limit if limit is None else limit
+            if limit is None and not follows_pricing_unit(plan, meter, data_points_per_unit):
+                limit = offer.limit
             per = per or offer.price_per
             if amount is None and offer.overage_price is not None:
                 if per != offer.price_per:
@@ -279,7 +283,7 @@ def _check_allowance(
     if not plan.sells(meter.code):
         field = "meter" if change else "plan"
         raise InvalidTerms("amended_meter_not_sold", field, plan=plan, meter=meter)
-    if meter.code == DATA_POINTS and (stage.data_points_per_unit or not plan.any_meter):
+    if follows_pricing_unit(plan, meter, stage.data_points_per_unit):
         if (change and change.limit is not None) or not stage.data_points_per_unit:
             raise InvalidTerms("data_points_have_limit", "limit", meter=meter)
     elif allowance.limit is None:

@@ -25,8 +25,8 @@ def edit_settings(request: SignedInRequest) -> HttpResponse:
         with transaction.atomic():
             form.save()
             name_unnamed_invoices()
-            if form.has_changed():
-                record_activity(request.user, f"Changed the settings: {changed_labels(form)}.")
+            if labels := changed_labels(form):
+                record_activity(request.user, f"Changed the settings: {labels}.")
         messages.success(request, "The settings are saved.")
         if request.POST.get("action") == "test-webhook":
             record_webhook_events([("test", {"text": "Your webhook works."})])

@@ -67,7 +67,9 @@ class _Cleaner:
     ) -> FormValues:
         data = cells | {"reference": cells["contract_id"]}
         for column in CODE_COLUMNS & data.keys():
-            data[column] = self._codes[column].get(name_key(data[column]), data[column])
+            # An exact code comes first: an earlier release may have stored `Team` and `team`.
+            if data[column] not in self._objects.get(column, ()):
+                data[column] = self._codes[column].get(name_key(data[column]), data[column])
         form = form_class(data)
         for name, field in form.fields.items():
             if isinstance(field, CodeField):

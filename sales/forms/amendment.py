@@ -13,7 +13,7 @@ from contracts.forms import AllowanceChangeForm, AmendmentForm, FormValues, amen
 from contracts.models import FeePer, SupportPlan
 from contracts.stages import AmendmentTerms, Stage
 from contracts.terms import Terms
-from plans.models import DATA_POINTS, Plan
+from plans.models import Plan
 from sales.forms.rows import (
     make_formset,
     press_row_button,
@@ -133,7 +133,7 @@ class AmendmentForms:
 
     @property
     def sells_data_points(self) -> bool:
-        return self.plan.sells(DATA_POINTS)
+        return self.plan.sells_data_points_per_unit
 
     @property
     def problems(self) -> list[str]:

@@ -10,7 +10,7 @@ from contracts.forms import ContractForm, FormValues, LimitForm
 from contracts.models import Contract
 from contracts.terms import Terms
 from contracts.validation import InvalidTerms, build_terms
-from plans.models import DATA_POINTS, Bucket, Meter
+from plans.models import Bucket, Meter
 from sales.forms.editor_state import (
     ALLOWANCE_FIELDS,
     ALLOWANCES,
@@ -63,7 +63,7 @@ class EditorForms:
 
     @property
     def sells_data_points(self) -> bool:
-        return self.plan.sells(DATA_POINTS)
+        return self.plan.sells_data_points_per_unit
 
     @property
     def can_add_allowance(self) -> bool:

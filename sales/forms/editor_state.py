@@ -9,7 +9,7 @@ from django.http import QueryDict
 from common.dates import utc_today
 from contracts.forms import ContractForm, FormValues, LimitForm, as_form_values
 from contracts.terms import Terms
-from plans.models import DATA_POINTS, Bucket, Plan
+from plans.models import Bucket, Plan
 from sales.forms.rows import press_row_button, typed_rows
 
 # The prefixes of the two kinds of row, and the fields that each shows.
@@ -73,8 +73,8 @@ class EditorState:
                 label = Bucket(plan.buckets[0]).label
                 notices.append(f"The Pricing Bucket is now {label}: check the limits.")
             self.contract["bucket"] = plan.buckets[0]
-        if self.contract.get("data_points_per_unit") and not plan.sells(DATA_POINTS):
-            notices.append("Data points are left out.")
+        if self.contract.get("data_points_per_unit") and not plan.sells_data_points_per_unit:
+            notices.append("Data points per unit are left out.")
             self.contract["data_points_per_unit"] = ""
         if any(row.get("limit") and not plan.sells(row["meter"]) for row in self.allowances):
             notices.append("Limits on meters that this plan does not sell are left out.")

@@ -68,8 +68,8 @@ def billing_details(request: OrganizationRequest) -> HttpResponse:
         from billing.fonts import unprintable  # Its libraries take half a second to load.
 
         form.instance.save(update_fields=BillingDetailsForm.Meta.fields)
-        if form.has_changed():
-            text = f"Changed the billing details: {changed_labels(form)}."
+        if labels := changed_labels(form):
+            text = f"Changed the billing details: {labels}."
             record_activity(request.user, text, form.instance)
         messages.success(request, "Saved. Invoices from now on will carry these details.")
         if missing := unprintable("".join(form.cleaned_data.values())):

@@ -47,3 +47,19 @@ def test_beside_another_meter_they_follow_it_or_take_the_plans_limit(row, expect
         contract | {"meter": "mau", "limit": 10}, contract | {"meter": "data_points"}
     )
     assert limits() == {"mau": 10, "data_points": expected}
+
+
+def test_data_points_alone_are_amended_by_their_limit(data_points_alone, as_, operator):
+    operator.contracts(ON_TEAM, ON_TEAM | {"effective": "2025-07-01", "limit": 3000})
+    assert limits("2025-07-01") == {"data_points": 3000}
+    for page in (url("edit/"), url("amend/")):
+        assert not as_("sales").get(page).context["forms"].sells_data_points
+
+
+@pytest.mark.parametrize(
+    ("row", "expected"), [({"data_points_per_unit": 100}, 1000), ({"meter": "data_points"}, 7000)]
+)
+def test_an_amendment_adds_them_in_either_way(row, expected, as_, operator):
+    save_plan(as_("operations"), sells=["mau", "data_points"], **{"offers-1-limit": "7K"})
+    operator.contracts(ON_TEAM | {"limit": 10}, ON_TEAM | {"effective": "2025-07-01"} | row)
+    assert limits("2025-07-01") == {"mau": 10, "data_points": expected}

@@ -3,6 +3,7 @@
 import pytest
 
 from common.models import VendorSettings
+from contracts.models import Contract
 from plans.models import Meter, Plan
 from tests.plans.helpers import save_meter, save_plan
 
@@ -45,3 +46,13 @@ def test_stored_codes_that_differ_only_by_case_can_still_be_edited(as_):
     meter = Meter.objects.create(code="Calls", name="API calls", kind="sum", filters=[{}])
     save_meter(as_("operations"), meter, code="Calls", unit="GB")
     assert Meter.objects.get(code="Calls").unit == "GB"
+
+
+def test_a_file_gets_the_one_of_such_a_pair_that_it_spells_exactly(operator):
+    for code in ("TEAM", "team"):
+        Plan.objects.create(code=code, name=f"Plan {code}", buckets=["month"], any_meter=True)
+    operator.contracts(
+        {"plan": "TEAM"}, {"plan": "team", "contract_id": "C-2", "organization": "b"}
+    )
+    plans = Contract.objects.order_by("reference").values_list("plan__code", flat=True)
+    assert list(plans) == ["TEAM", "team"]
