@@ -18,6 +18,8 @@ from api.parsers import TOO_DEEP
 from common.database import RETRY_AFTER_SECONDS, is_unavailable
 from common.errors import Refusal
 from common.formats import join_with_or
+from common.models import VendorSettings
+from common.vendor import load_vendor
 from sales.changes import EditedMeanwhile
 
 logger = logging.getLogger(__name__)
@@ -74,11 +76,19 @@ def server_error(request: HttpRequest) -> HttpResponse:
     if is_unavailable(sys.exception()):
         if is_api:
             return JsonResponse(UNAVAILABLE, status=503, headers=RETRY_AFTER)
-        return HttpResponse(render_to_string("503.html"), status=503, headers=RETRY_AFTER)
+        return HttpResponse(_error_page(request, "503.html"), status=503, headers=RETRY_AFTER)
     if is_api:
         message = "The fault is on our side, and it has been logged. Send the request again later."
         return JsonResponse({"code": "server_error", "message": message}, status=500)
-    return defaults.server_error(request)
+    return HttpResponse(_error_page(request, "500.html"), status=500)
+
+
+def _error_page(request: HttpRequest, template: str) -> str:
+    """The menu needs the database, and may be what failed. The plain page needs nothing."""
+    try:
+        return render_to_string(template, request=request)
+    except Exception:
+        return render_to_string(template, {"vendor": load_vendor(VendorSettings())})
 
 
 def _sentences(detail: Any, path: str = "") -> Iterator[str]:

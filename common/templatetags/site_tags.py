@@ -3,14 +3,12 @@
 from collections.abc import Iterable, Mapping
 
 from django import template
-from django.db import Error
 from django.urls import reverse
 from django.utils.encoding import escape_uri_path
 from django.utils.html import format_html
 from django.utils.safestring import mark_safe
 
 from common import formats, mail
-from common.models import VendorSettings
 from common.money import format_money
 from common.vendor import PRODUCT_NAME, Vendor, load_vendor
 
@@ -33,11 +31,8 @@ def items(mapping: Mapping[str, object]) -> Iterable[tuple[str, object]]:
 
 
 def _vendor(context: template.Context) -> Vendor:
-    """Mail and error pages have no request, and the latter may have no database either."""
-    try:
-        vendor: Vendor = context.get("vendor") or load_vendor()
-    except Error:
-        return load_vendor(VendorSettings())
+    """Mail has no request, and so nothing from the context processor."""
+    vendor: Vendor = context.get("vendor") or load_vendor()
     return vendor
 
 
