@@ -29,6 +29,8 @@ SECONDS_BEFORE_KILL = 8
 CELERY = (sys.executable, "-P", "-m", "celery", "--app=config", "--quiet")
 # DuckDB uses every core itself, so one task at a time is enough.
 WORKER = (*CELERY, "worker", "--pool=solo", "--without-gossip", "--without-mingle")
+# Run as root, Celery advises an option that `serve` does not have. `worker` keeps the warning.
+LOCAL_WORKER = (sys.executable, "-Wignore:You're running the worker with superuser", *WORKER[1:])
 SCHEDULER = (*CELERY, "beat")
 
 
@@ -88,7 +90,7 @@ def run_all(port: int) -> Iterator[ChildProcesses]:
     children = ChildProcesses()
     try:
         children.start("web server", web_server_command(f"{HOST}:{port}", "--graceful-timeout=2"))
-        children.start("worker", WORKER)
+        children.start("worker", LOCAL_WORKER)
         children.start("scheduler", SCHEDULER)
         children.wait_until(lambda: is_listening(port))
         yield children

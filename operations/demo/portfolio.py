@@ -11,6 +11,8 @@ from operations.demo.curves import active_so_far, day_shares
 TRANSFER = "data_transfer"  # The demo vendor's own meter, in GB.
 EDGE_PLAN = "edge-delivery"
 
+INVOICED_MONTHS = 2  # Before this one. Each invoice makes the demo slower to start.
+
 SILENT = "Tidewater Bank"
 SILENT_DAYS = 8
 AMENDED = "Pinecone Learning"
@@ -39,21 +41,21 @@ class Customer(NamedTuple):
 
 
 CUSTOMERS = (
-    Customer(ASKING, EDGE_PLAN, 40_000, 2900, 6, 12, 128, growth=9),
-    Customer(AMENDED, "growth", 150_000, 1450, 7, 12, 135, growth=8),
-    Customer(SILENT, "app-experience", 6_000_000, 4200, 5, 24, 74),
-    Customer("Alpenglow Travel", "growth", 300_000, 2400, 4, 6, 71, currency="EUR"),
-    Customer("Bluebird Radio", EDGE_PLAN, 12_000, 950, 3, 12, 58),
-    Customer("Copperleaf Health", "growth", 80_000, 890, 3, 12, 64, growth=4),
-    Customer("Driftwood Hotels", "app-experience", 2_500_000, 1900, 3, 12, 47, currency="EUR"),
-    Customer("Ember Fitness", "growth", 500_000, 3600, 4, 12, 112, growth=6),
+    Customer(ASKING, EDGE_PLAN, 40_000, 2900, 11, 18, 128, growth=9),
+    Customer(AMENDED, "growth", 150_000, 1450, 11, 18, 135, growth=8),
+    Customer(SILENT, "app-experience", 6_000_000, 4200, 11, 24, 74),
+    Customer("Alpenglow Travel", "growth", 300_000, 2400, 10, 12, 71, currency="EUR"),
+    Customer("Bluebird Radio", EDGE_PLAN, 12_000, 950, 11, 24, 58),
+    Customer("Copperleaf Health", "growth", 80_000, 890, 11, 36, 64, growth=4),
+    Customer("Driftwood Hotels", "app-experience", 2_500_000, 1900, 11, 18, 47, currency="EUR"),
+    Customer("Ember Fitness", "growth", 500_000, 3600, 11, 24, 112, growth=6),
     Customer("Foxglove Beauty", "deeplink", 50_000, 320, 2, 12, 38),
-    Customer("Granite Insurance", "app-experience", 1_000_000, 1100, 2, 36, 29, growth=0),
-    Customer("Halcyon Photo", EDGE_PLAN, 5_000, 480, 3, 12, 93, growth=5),
+    Customer("Granite Insurance", "app-experience", 1_000_000, 1100, 11, 36, 29, growth=0),
+    Customer("Halcyon Photo", EDGE_PLAN, 5_000, 480, 11, 24, 93, growth=5),
     Customer("Ironbark Tools", "deeplink", 20_000, 180, 1, 12, 52),
-    Customer("Larkspur News", "app-experience", 15_000_000, 7800, 3, 24, 81, growth=-1),
-    Customer("Marigold Delivery", "growth", 1_000_000, 6200, 3, 12, 86, currency="EUR"),
-    Customer("Nimbus Weather", "deeplink", 2_000_000, 4900, 2, 12, 67, growth=0),
+    Customer("Larkspur News", "app-experience", 15_000_000, 7800, 11, 24, 81, growth=-1),
+    Customer("Marigold Delivery", "growth", 1_000_000, 6200, 11, 18, 86, currency="EUR"),
+    Customer("Nimbus Weather", "deeplink", 2_000_000, 4900, 11, 24, 67, growth=0),
     Customer("Otter Parking", "deeplink", 100_000, 540, 3, 4, 44, growth=-6),
     Customer("Quill Books", "deeplink", 30_000, 240, 1, 12, 22),
     Customer("Saffron Recipes", "growth", 200_000, 1700, 1, 12, 77),
@@ -72,7 +74,7 @@ def contract_rows(this_month: date) -> Iterator[dict[str, object]]:
             "plan": customer.plan,
             "start": start,
             "end": month_end(add_months(start, customer.months - 1)),
-            "invoice_from": start,
+            "invoice_from": max(start, add_months(this_month, -INVOICED_MONTHS)),
             "meter": meter,
             "limit": customer.limit,
             "currency": customer.currency,
