@@ -29,6 +29,7 @@ class VendorForm(forms.ModelForm[VendorSettings]):
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
+        self.fields["name"].required = True  # It is blank only until the site is set up.
         left_out = self.instance.families_left_out
         self.initial["families"] = [each for each in Family.values if each not in left_out]
         self.set_by_variables = fields_set_by_variables().keys() & self.fields.keys()

@@ -17,6 +17,7 @@ STEP = re.compile(
     r"^```sh\n(?P<commands>.*?)^```"
     r"|^\| Field \| Value \|\n[^\n]*\n(?P<fields>(?:\|[^\n]*\n)+)"
     r"|^!\[[^\]]*\]\(pictures/(?P<picture>[\w-]+)\.png\)"
+    r"|open \*\*(?P<menu_group>\w+)\*\* in the menu"
     r"|(?:[Pp]ress|[Cc]hoose|then)\s+\*\*(?P<click>[^*]+)\*\*",
     re.DOTALL | re.MULTILINE,
 )
@@ -40,9 +41,15 @@ def follow_tutorial(page, site, take_picture=lambda name: None):
         elif step["picture"]:
             page.wait_for_load_state("networkidle")
             take_picture(step["picture"])
+        elif step["menu_group"]:
+            open_menu_group(page, step["menu_group"])
         else:
             _click(page, " ".join(step["click"].split()))
     return printed
+
+
+def open_menu_group(page, label):
+    page.get_by_role("navigation", name=label, exact=True).locator("summary").click()
 
 
 def _run(commands, site):

@@ -9,6 +9,7 @@ from playwright.sync_api import expect
 from common.dates import utc_today
 from tests.browser.test_selling import choose_password, press
 from tests.helpers import PASSWORD
+from tests.manual import open_menu_group
 from tests.processes import Site
 
 pytestmark = pytest.mark.subprocess
@@ -94,6 +95,7 @@ def test_one_founder_reaches_a_customers_page(browser, site, tmp_path):
     expect(page).not_to_contain_text("Data Point")
     expect(admin.locator(".brand")).to_have_text("Nimbus")
 
+    open_menu_group(owner, "Operations")
     press(owner, "Imports", "link")
     upload(owner, log_of_calls(tmp_path, "second"))
     expect(owner.locator("main")).to_contain_text("which had the same headings")

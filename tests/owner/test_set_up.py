@@ -54,7 +54,7 @@ def test_only_the_chosen_plans_and_meters_are_offered(link, client):
         "custom",
     ]
     assert "Growth Plan" not in client.get("/operations/plans/").text
-    client.post("/owner/settings/", {"families": ["airbridge"]})
+    client.post("/owner/settings/", {"name": "Nimbus", "families": ["airbridge"]})
     assert "Growth Plan" in client.get("/operations/plans/").text
 
 

@@ -12,6 +12,14 @@ PAGE = "/owner/settings/"
 FORM = {"name": "Nimbus <b>", "families": ["airbridge"], "contract_id_prefix": "N-"}
 
 
+@pytest.mark.parametrize("name", ["", " \t\N{NO-BREAK SPACE}"])
+def test_the_name_is_required_unless_a_variable_sets_it(name, as_, settings):
+    form = as_("owner").post(PAGE, FORM | {"name": name}).context["form"]
+    assert form.has_error("name", "required")
+    settings.VENDOR_NAME = "Nimbus"
+    assert as_("owner").post(PAGE, FORM | {"name": name}).status_code == 302
+
+
 def image(size=(2000, 400), kind="JPEG", mode="RGB"):
     content = io.BytesIO()
     Image.new(mode, size).save(content, kind)
