@@ -3,12 +3,17 @@
 import json
 import shlex
 
-from accounts.models import ApiKey, App, Organization
+from accounts.models import ApiKey, App
 from common.vendor import absolute_url
 
 
-def curl_command(key: ApiKey, token: str) -> str:
-    """It sends an event that is nobody's and has no quantity, so that trying costs nothing."""
+def app_to_try(key: ApiKey) -> App | None:
+    """The app that gets the test event: the key's own, or for a key of any app, an existing one."""
+    return key.app or App.objects.filter(archived_on=None).order_by("pk").first()
+
+
+def curl_command(key: ApiKey, token: str, app: App | None) -> str:
+    """It sends a real event. That is nobody's and has no quantity, so few meters count it."""
     event: dict[str, object] = {
         "specversion": "1.0",
         "source": "curl",
@@ -17,7 +22,8 @@ def curl_command(key: ApiKey, token: str) -> str:
     }
     data: dict[str, object] = {"quantity": 0}
     if key.app is None:
-        event["subject"], data["app"] = _some_organization_and_app()
+        event["subject"] = app.organization.slug if app else "your-customer"
+        data["app"] = app.name if app else "your-app"
     return " \\\n  ".join(
         [
             f"curl --fail-with-body {shlex.quote(absolute_url('/api/v1/events'))}",
@@ -36,11 +42,3 @@ def browser_snippet(token: str) -> str:
         f"  cdnURL: {json.dumps(absolute_url(''))},\n"
         "});"
     )
-
-
-def _some_organization_and_app() -> tuple[str, str]:
-    """An existing app if there is one, since an event creates the app that it names."""
-    if app := App.objects.filter(archived_on=None).order_by("pk").first():
-        return app.organization.slug, app.name
-    organization = Organization.objects.not_deleted().order_by("pk").first()
-    return organization.slug if organization else "your-customer", "Main"

@@ -212,6 +212,7 @@ ACCOUNT_SESSION_REMEMBER = True
 STAFF_REQUIRE_2FA = env.read_flag("STAFF_REQUIRE_2FA")
 MFA_ALLOW_UNVERIFIED_EMAIL = True
 MFA_ADAPTER = "accounts.adapters.SecondFactorAdapter"
+MFA_FORMS = {"activate_totp": "accounts.forms.SecondFactorForm"}
 MFA_TOTP_TOLERANCE = 1
 
 OIDC_TRUST_EMAIL = env.read_flag("OIDC_TRUST_EMAIL")

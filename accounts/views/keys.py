@@ -16,11 +16,17 @@ from accounts.access import (
     sales_required,
 )
 from accounts.forms import IngestKeyForm, KeyForm
-from accounts.keys import create_key, restrict_key, revoke_keys
+from accounts.keys import restrict_key, revoke_keys
 from accounts.models import ApiKey
-from accounts.snippets import browser_snippet, curl_command
+from accounts.snippets import app_to_try, browser_snippet, curl_command
 from common.csv_export import CsvRows, csv_response, wants_csv
-from common.forms import is_posted_again, posted_data, posted_number, refusal_as_flash_message
+from common.forms import (
+    is_posted_again,
+    posted_data,
+    posted_number,
+    refusal_as_flash_message,
+    refusal_as_form_error,
+)
 from common.tokens import hashed
 
 CSV_COLUMNS = (
@@ -84,8 +90,9 @@ def _keys_page(
         if is_posted_again(request):
             messages.info(request, "That key was made already, and is shown only once.")
             return redirect(request.path)
-        token = create_key(made_by=request.user, **defaults | form.cleaned_data)
-        form = form_class()
+        with refusal_as_form_error(form):
+            token = form.save(made_by=request.user, **defaults)
+            form = form_class()
     context: dict[str, object] = {
         "title": title,
         "kind": kind,
@@ -96,14 +103,18 @@ def _keys_page(
     }
     if token and kind == ApiKey.Kind.INGEST:
         new_key = keys.get(token_hash=hashed(token))
-        context |= {"new_key": new_key, "curl": curl_command(new_key, token)}
+        app = app_to_try(new_key)
+        context |= {"new_key": new_key, "tried_app": app, "curl": curl_command(new_key, token, app)}
         if new_key.kind == ApiKey.Kind.PUBLIC:
             context["browser_snippet"] = browser_snippet(token)
     return render(request, "accounts/keys.html", context)
 
 
 def _posted_key(request: SignedInRequest, button: str, keys: QuerySet[ApiKey]) -> ApiKey | None:
-    return keys.filter(pk=posted_number(request, button), revoked_at=None).first()
+    key = keys.filter(pk=posted_number(request, button), revoked_at=None).first()
+    if key is None:
+        messages.info(request, "That key was changed already. The list shows how it is now.")
+    return key
 
 
 def _keys_table(keys: Iterable[ApiKey]) -> CsvRows:

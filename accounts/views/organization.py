@@ -2,7 +2,7 @@
 
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import get_object_or_404, redirect, render
+from django.shortcuts import redirect, render
 from django.views.decorators.http import require_POST
 
 from accounts.access import (
@@ -15,7 +15,7 @@ from accounts.activity import record_activity
 from accounts.forms import InviteForm, RoleForm
 from accounts.invitations import invite
 from accounts.members import remove_member, set_role
-from accounts.models import Organization, Role
+from accounts.models import Organization, Role, User
 from common.csv_export import CsvRows, csv_response, wants_csv
 from common.forms import (
     is_posted_again,
@@ -88,9 +88,8 @@ def members(request: OrganizationRequest) -> HttpResponse:
 @require_POST
 def change_role(request: OrganizationRequest, pk: int) -> HttpResponse:
     organization = request.access.organization
-    user = get_object_or_404(organization.memberships, pk=pk).user
     form = RoleForm(request.POST)
-    if form.is_valid():
+    if form.is_valid() and (user := _posted_member(request, pk)):
         with refusal_as_flash_message(request):
             role = Role(form.cleaned_data["role"])
             warnings = set_role(organization, user, role, request.user)
@@ -104,12 +103,12 @@ def change_role(request: OrganizationRequest, pk: int) -> HttpResponse:
 @require_POST
 def remove(request: OrganizationRequest, pk: int) -> HttpResponse:
     organization = request.access.organization
-    user = get_object_or_404(organization.memberships, pk=pk).user
-    with refusal_as_flash_message(request):
-        warnings = remove_member(organization, user, request.user)
-        report_change(request, f"{user} is no longer in {organization}.", warnings)
-        if user == request.user:
-            return redirect("accounts:home")
+    if user := _posted_member(request, pk):
+        with refusal_as_flash_message(request):
+            warnings = remove_member(organization, user, request.user)
+            report_change(request, f"{user} is no longer in {organization}.", warnings)
+            if user == request.user:
+                return redirect("accounts:home")
     return redirect("accounts:members", organization.slug)
 
 
@@ -117,11 +116,21 @@ def remove(request: OrganizationRequest, pk: int) -> HttpResponse:
 @require_POST
 def withdraw(request: OrganizationRequest, pk: int) -> HttpResponse:
     organization = request.access.organization
-    invitation = get_object_or_404(organization.invitations.unanswered(), pk=pk)
-    invitation.delete()
-    record_activity(request.user, f"Withdrew the invitation to {invitation}.", organization)
-    messages.success(request, f"The invitation to {invitation} no longer works.")
+    if invitation := organization.invitations.unanswered().filter(pk=pk).first():
+        invitation.delete()
+        record_activity(request.user, f"Withdrew the invitation to {invitation}.", organization)
+        messages.success(request, f"The invitation to {invitation} no longer works.")
+    else:
+        messages.info(request, "That invitation was withdrawn, replaced or accepted already.")
     return redirect("accounts:members", organization.slug)
+
+
+def _posted_member(request: OrganizationRequest, pk: int) -> User | None:
+    """The member whose row was used. A page that was left open may list one who has gone."""
+    if membership := request.access.organization.memberships.filter(pk=pk).first():
+        return membership.user
+    messages.info(request, "That person has been removed already.")
+    return None
 
 
 def _members_table(organization: Organization) -> CsvRows:

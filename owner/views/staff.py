@@ -4,7 +4,7 @@ from django.contrib import messages
 from django.db import transaction
 from django.db.models import Count, OuterRef, Subquery
 from django.http import HttpResponse
-from django.shortcuts import get_object_or_404, redirect, render
+from django.shortcuts import redirect, render
 from django.urls import reverse
 from django.views.decorators.http import require_POST
 
@@ -58,7 +58,10 @@ def staff_list(request: SignedInRequest) -> HttpResponse:
 @require_POST
 def change_staff(request: SignedInRequest, pk: int) -> HttpResponse:
     """Changes a role, removes someone or resets their sign-in, by the button that was pressed."""
-    user = get_object_or_404(User.objects.staff(), pk=pk)
+    user = User.objects.staff().filter(pk=pk).first()
+    if user is None:
+        messages.info(request, "That person has been removed already.")
+        return redirect("owner:staff")
     action = request.POST.get("action")
     form = StaffRoleForm(request.POST)
     if action == "reset" and user != request.user and not is_posted_again(request):

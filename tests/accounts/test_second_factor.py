@@ -32,6 +32,17 @@ def test_a_password_alone_is_not_enough_and_a_recovery_code_works_once(client, p
         assert again.get("/orgs/acme/usage/").status_code == status
 
 
+def test_reloading_keeps_the_secret_until_it_is_in_use(client, people):
+    sign_in(client, "manager")
+    scanned, reloaded = (client.get(ACTIVATE).context["form"] for _ in range(2))
+    assert (reloaded.secret, reloaded.errors) == (scanned.secret, {})
+    assert client.post(ACTIVATE).context["form"].has_error("code", "required")
+    code = format_hotp_value(hotp_value(scanned.secret, int(time.time()) // 30))
+    assert client.post(ACTIVATE, {"code": code}).status_code == 302
+    client.post("/accounts/2fa/totp/deactivate/")
+    assert client.get(ACTIVATE).context["form"].secret != scanned.secret
+
+
 def test_a_password_link_does_not_skip_the_second_factor(client, people, operator):
     set_up(client, "manager")
     link = operator.run("add_member manager@example.com --org acme --role manager").data.strip()
