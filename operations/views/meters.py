@@ -10,7 +10,8 @@ from django.views.decorators.http import require_POST
 from accounts.access import SignedInRequest, operations_required
 from accounts.activity import record_activity, record_saving
 from common.csv_export import csv_response, wants_csv
-from common.forms import posted_data, refusal_as_form_error
+from common.errors import Refusal
+from common.forms import posted_data
 from operations.forms.meters import MeterForm
 from plans.models import Meter
 from usage.metering.sample import sample_meter
@@ -45,9 +46,11 @@ def edit_meter(request: SignedInRequest, pk: int | None = None) -> HttpResponse:
 
     context: dict[str, object] = {"form": form, "meter": meter}
     if form.is_valid():
-        with refusal_as_form_error(form, "sample_of"):
+        context["sampled"] = True
+        try:
             context["sample"] = sample_meter(meter, form.cleaned_data["sample_of"])
-            context["sampled"] = True
+        except Refusal as refusal:
+            context["sample_problem"] = refusal.message
     return render(request, "operations/meter.html", context)
 
 

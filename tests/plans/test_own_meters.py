@@ -90,8 +90,7 @@ def test_a_sample_of_a_damaged_file_is_refused_and_the_meter_can_be_saved(damage
         path.unlink()
     elif damage != "changed":
         EventFile.objects.update(checksum="")
-    form = as_("operations").post(NEW, METER).context["form"]
-    assert form.has_error("sample_of", "sample_unreadable")
+    assert as_("operations").post(NEW, METER).context["sample_problem"].code == "sample_unreadable"
     assert save_meter(as_("operations")).status_code == 302
 
 
