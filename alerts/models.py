@@ -159,3 +159,6 @@ class Delivery(BaseDelivery):
         if self.email != WEBHOOK:
             return None
         return AlertSettings.for_organization(self.alert.organization).webhook_paused_until
+
+    def to_same_webhook(self) -> models.QuerySet["Delivery"]:
+        return Delivery.objects.filter(email=WEBHOOK, alert__organization=self.alert.organization)

@@ -14,7 +14,13 @@ from django.utils import timezone
 
 from common import mail
 from common.errors import Refusal
-from common.models import NO_LONGER_WANTED, BaseDelivery, NoLongerWantedError, WebhookGone
+from common.models import (
+    NO_LONGER_WANTED,
+    BaseDelivery,
+    HasWebhook,
+    NoLongerWantedError,
+    WebhookGone,
+)
 from common.queue import enqueue
 
 logger = logging.getLogger(__name__)
@@ -41,8 +47,13 @@ def deliver_due() -> None:
 
 
 def retry_failing_now() -> None:
-    """Gives each failing delivery an extra try, which does not count as one of its nine."""
+    """Gives each failing delivery an extra try, which does not count as one of its nine.
+
+    A person has said that the fault is mended, so receivers' pauses end too.
+    """
     now = timezone.now()
+    for settings_model in HasWebhook.__subclasses__():
+        settings_model._meta.base_manager.update(webhook_paused_until=None)
     for model in delivery_models():
         model.objects.failing().filter(due_at__gt=now).update(due_at=now, tries=F("tries") - 1)
     dispatch_deliveries()
@@ -70,10 +81,13 @@ def deliver(model_label: str, pk: int) -> None:
         delivery.send()
     except NoLongerWantedError:
         this_delivery.update(due_at=None, error=NO_LONGER_WANTED)
+    except WebhookGone as gone:
+        waiting = delivery.to_same_webhook().exclude(due_at=None)
+        waiting.update(due_at=None, error=gone.message.for_page())
     except (Refusal, OSError) as error:
         logger.warning("%s %s could not be sent: %s", model_label, pk, error)
         why = error.message if isinstance(error, Refusal) else mail.describe_failure(error)
-        was_last_try = delivery.tries >= len(RETRY_DELAYS) or isinstance(error, WebhookGone)
+        was_last_try = delivery.tries >= len(RETRY_DELAYS)
         retry_at = max(retry_at, delivery.paused_until() or retry_at)
         this_delivery.update(error=why.for_page(), due_at=None if was_last_try else retry_at)
     else:

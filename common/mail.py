@@ -6,6 +6,7 @@ from urllib.parse import urlsplit
 from uuid import UUID
 
 from django.conf import settings
+from django.core.cache import cache
 from django.core.mail import EmailMultiAlternatives
 from django.template.loader import render_to_string
 from django.utils.encoding import force_str
@@ -14,6 +15,8 @@ from common.messages import Message
 
 logger = logging.getLogger(__name__)
 
+LAST_FAILURE = "mail_failure"  # A cache key.
+FAILURE_REPORTED_SECONDS = 3600
 # The first that matches is used. All of them are kinds of OSError.
 FAILURES = (
     (smtplib.SMTPAuthenticationError, Message("mail_sign_in_refused")),
@@ -53,6 +56,7 @@ def send(
     if attachment:
         message.attach(*attachment)
     message.send()
+    cache.delete(LAST_FAILURE)
 
 
 def try_to_send(template: str, to: Sequence[str], context: Mapping[str, object]) -> bool:
@@ -60,9 +64,21 @@ def try_to_send(template: str, to: Sequence[str], context: Mapping[str, object])
     try:
         send(template, to, context)
     except OSError as error:
-        logger.warning("The mail %s could not be sent: %s", template, error)
+        note_failure(error)
         return False
     return is_delivered()
+
+
+def note_failure(error: OSError) -> None:
+    """Tells Status of a mail that is never tried again, like an invitation or a password link."""
+    logger.warning("A mail could not be sent: %s", error)
+    if not isinstance(error, smtplib.SMTPRecipientsRefused):  # That is one address's fault.
+        cache.set(LAST_FAILURE, describe_failure(error).for_page(), FAILURE_REPORTED_SECONDS)
+
+
+def last_failure() -> str:
+    """Why such a mail failed in the last hour. Blank if none did, or if one has been sent since."""
+    return str(cache.get(LAST_FAILURE, ""))
 
 
 def describe_failure(error: OSError) -> Message:

@@ -123,6 +123,10 @@ class BaseDelivery(models.Model):
         """The time before which the receiver has asked to be sent nothing."""
         return None
 
+    def to_same_webhook(self) -> models.QuerySet[Self]:
+        """For a webhook's delivery, all that go to the same webhook."""
+        raise NotImplementedError
+
 
 class WebhookEvent(BaseDelivery):
     """Something to post to the vendor's own webhook."""
@@ -145,3 +149,6 @@ class WebhookEvent(BaseDelivery):
 
     def paused_until(self) -> datetime | None:
         return VendorSettings.load().webhook_paused_until
+
+    def to_same_webhook(self) -> models.QuerySet["WebhookEvent"]:
+        return WebhookEvent.objects.all()

@@ -10,6 +10,7 @@ from django.db.models import Count, Min, QuerySet
 
 from alerts.models import Delivery
 from billing.models import InvoiceMail
+from common import mail
 from common.models import BaseDelivery, VendorSettings, WebhookEvent
 from operations.daily_run import waits_for_a_person
 from operations.failing_deliveries import FailingDeliveries, failing_deliveries
@@ -65,7 +66,7 @@ class Health:
             "backlog": "late" if is_late else OK,
             "daily_run": self._daily_run_verdict(),
             "tasks": "failing" if self._tasks_are_failing() else OK,
-            "mail": self._delivery_verdict("mail"),
+            "mail": "failing" if self.last_mail_failure else self._delivery_verdict("mail"),
             "webhook": "off" if self.webhook_gone_at else self._delivery_verdict("webhook"),
             "customer_webhooks": self._delivery_verdict("customer_webhooks"),
         }
@@ -100,6 +101,10 @@ class Health:
     @cached_property
     def failing_deliveries(self) -> list[FailingDeliveries]:
         return failing_deliveries()
+
+    @cached_property
+    def last_mail_failure(self) -> str:
+        return mail.last_failure()
 
     @cached_property
     def webhook_gone_at(self) -> datetime | None:

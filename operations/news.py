@@ -1,5 +1,6 @@
 """What staff should know today. Each piece has a key, by which it is told only once."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date, datetime, timedelta
 from typing import NamedTuple
@@ -13,13 +14,15 @@ from common import formats
 from common.dates import month_of
 from common.models import WebhookEvent
 from common.money import format_money
+from common.quantities import Quantity
 from common.vendor import load_vendor
 from operations.health import Health
 from sales.models import PortfolioEntry
 from sales.portfolio import PortfolioRow, portfolio_rows
 from sales.portfolio_entries import update_entries
-from usage.metering.hidden_usage import HiddenUsage, recently_hidden
-from usage.models import Feed, FinalMonth, LastUpdate
+from usage.causes import CauseCode
+from usage.metering.hidden_usage import RECENT, HiddenUsage, recently_hidden
+from usage.models import Feed, FinalMonth, LastUpdate, Revision
 from usage.reporting.rows import ReportRow
 
 LAST_REMINDER_DAYS = 30
@@ -44,6 +47,7 @@ def news_for_sales(now: datetime) -> list[News]:
         *(each for row in rows for each in _about_customer(row)),
         *_approvals(),
         *(_hidden(each, _page_of(each.app.organization)) for each in recently_hidden(now)),
+        *_final_months_lowered(now),
         *_silent_apps(today),
         *_unmailed_invoices(),
         *_unnamed_vendor(),
@@ -52,7 +56,7 @@ def news_for_sales(now: datetime) -> list[News]:
 
 def news_for_operations(now: datetime) -> list[News]:
     health, status = Health(now), reverse("operations:status")
-    news = list(_silent_apps(now.date()))
+    news = [*_silent_apps(now.date()), *_final_months_lowered(now)]
     for hidden in recently_hidden(now):
         news.append(_hidden(hidden, reverse("operations:import", args=[hidden.import_number])))
     for attempt in health.failing_months:
@@ -132,6 +136,25 @@ def _hidden(hidden: HiddenUsage, path: str) -> News:
     late_import = hidden.import_number if hidden.changes_final_month else ""
     key = f"hidden:{hidden.app.pk}:{hidden.meter.pk}:{hidden.month:%Y-%m}:{late_import}"
     return News(key, "Totals that hide usage", hidden.text, path)
+
+
+def _final_months_lowered(now: datetime) -> Iterator[News]:
+    """Totals that replace earlier totals hide no events, but can bring a credit note too."""
+    falls: dict[tuple[FinalMonth, int], Quantity] = defaultdict(int)
+    revisions = Revision.objects.filter(created_at__gte=now - RECENT)
+    for revision in revisions.select_related("final_month__organization", "final_month__meter"):
+        for code, import_number in revision.cause_set:
+            if code == CauseCode.FIGURES and import_number:
+                falls[revision.final_month, import_number] -= sum(revision.changes)
+    for (final, import_number), fall in falls.items():
+        if fall > 0:
+            text = (
+                f"{final.organization}: import {import_number} lowered {final.meter} by "
+                f"{formats.number(fall)} in {final.month:%B %Y}, which was final. "
+                "If that is wrong, Operations can undo it."
+            )
+            path = reverse("usage:history", args=[final.organization.slug])
+            yield News(f"lowered:{final.pk}:{import_number}", "Final months lowered", text, path)
 
 
 def _silent_apps(today: date) -> Iterator[News]:

@@ -3,7 +3,6 @@
 allauth answers 500 when either is down. These say what is wrong instead.
 """
 
-import logging
 from collections.abc import Callable
 from functools import wraps
 from smtplib import SMTP, SMTPSenderRefused
@@ -24,8 +23,6 @@ from common.errors import Refusal
 from common.forms import refusal_as_form_error
 from common.messages import Message
 
-logger = logging.getLogger(__name__)
-
 
 class PasswordResetForm(ResetPasswordForm):  # type: ignore[misc]
     """Gives the same answer for every address, so that nobody learns which have accounts."""
@@ -38,7 +35,7 @@ class PasswordResetForm(ResetPasswordForm):  # type: ignore[misc]
         try:
             super().save(request, **kwargs)
         except OSError as error:  # Only an address with an account gets this far.
-            logger.warning("A password link could not be sent: %s", error)
+            mail.note_failure(error)
 
 
 class PasswordResetView(allauth_views.PasswordResetView):  # type: ignore[misc]
@@ -57,7 +54,7 @@ class RequestCodeView(allauth_views.RequestReauthenticationCodeView):  # type: i
             try:
                 return super().form_valid(form)
             except OSError as error:
-                logger.warning("A sign-in code could not be sent: %s", error)
+                mail.note_failure(error)
                 cause = Message("mail_not_taken")
         text = Message("code_not_sent", cause=cause).for_page()
         form.add_error(None, forms.ValidationError(text, cause.code))
@@ -91,6 +88,6 @@ def _mail_server_is_ready() -> bool:
             if code != 250:
                 raise SMTPSenderRefused(code, answer, sender)
     except OSError as error:
-        logger.warning("The mail server is not taking mail: %s", error)
+        mail.note_failure(error)
         return False
     return True

@@ -48,6 +48,7 @@ def send_test_mail(request: SignedInRequest) -> HttpResponse:
     try:
         mail.send("owner/mail/test", [request.user.email], {})
     except OSError as error:
+        mail.note_failure(error)
         why, reply = mail.describe_failure(error).for_page(), mail.server_reply(error).rstrip(".")
         messages.error(
             request, f"The test mail was not sent. {why} {reply}. Check EMAIL_URL and EMAIL_FROM."

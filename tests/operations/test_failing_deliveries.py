@@ -66,6 +66,15 @@ def test_trying_again_by_hand_uses_up_no_try(as_, receiver):
     assert unwell(client) == {"webhook": "failing"}
 
 
+def test_trying_again_by_hand_ends_a_pause_and_a_410_ends_all_that_waits(as_, receiver):
+    receiver.statuses += [503, 410]
+    receiver.headers["Retry-After"] = "3600"
+    post_events(3)
+    as_("operations").post(STATUS, {"action": "retry-deliveries"})
+    deliver_due()
+    assert (len(receiver.requests), WebhookEvent.objects.given_up().count()) == (2, 3)
+
+
 def test_a_customers_webhook_is_told_apart_from_the_vendors(as_, acme, receiver):
     alert_settings = AlertSettings.objects.create(
         organization=acme, webhook_url=receiver.url, webhook_secret=webhooks.new_secret()
@@ -148,3 +157,7 @@ def test_the_test_mail_gives_the_servers_reply_and_no_exception(as_, smtp_inbox)
     smtp_inbox.refusal = "554 Sender is not verified"
     (message,) = as_("owner").post("/owner/settings/test-mail/", follow=True).context["messages"]
     assert " 554 Sender is not verified. " in str(message)
+    assert unwell(as_("owner")) == {"mail": "failing"}
+    smtp_inbox.refusal = ""
+    assert as_("owner").post("/owner/settings/test-mail/").status_code == 302
+    assert unwell(as_("owner")) == {}

@@ -91,3 +91,16 @@ def test_a_crash_after_the_run_or_a_repeated_task_loses_and_repeats_nothing(smtp
     deliver_due()
     assert StaffMail.objects.count() == 2
     assert len(subjects(smtp_inbox, "sales")) == len(subjects(smtp_inbox, "owner")) == 1
+
+
+def test_totals_that_lower_a_final_month_are_told_with_the_fall(smtp_inbox, operator, clock):
+    operator.totals({"2025-03": 900, "2025-04": 5})
+    operator.run("run_daily")
+    clock("2025-06-16 15:00")
+    assert "lowers figures of a final month" in operator.totals({"2025-03": 0, "2025-04": 6}).told
+    operator.run("run_daily")
+    for role in ("sales", "operations"):
+        last = [mail for mail in smtp_inbox if mail["To"] == f"{role}@example.com"][-1]
+        text = last.get_body(["plain"]).get_content()
+        assert "lowered MAU by 900 in March 2025" in text
+        assert "April" not in text

@@ -53,9 +53,8 @@ def complete_receipt(saved: SavedImport) -> None:
     except DamagedFile as damage:
         warnings.append(Message("receipt_incomplete", reason=damage.message))
     if lowered := _first_lowered_final_figure(usage_import):
-        warnings.append(
-            Message("final_figures_lowered", channel=lowered.channel, month=lowered.month)
-        )
+        name = lowered.meter or lowered.channel
+        warnings.append(Message("final_figures_lowered", name=name, month=lowered.month))
     usage_import.notes = [note.for_command() for note in saved.notes]
     is_upload = usage_import.method == UsageImport.Method.UPLOAD
     usage_import.warnings = [
@@ -149,13 +148,13 @@ def _source_lines(source: SourceFile) -> list[ReceiptLine]:
 
 
 def _first_lowered_final_figure(usage_import: UsageImport) -> ReportedFigure | None:
-    """Some channels report 0 for days over 180 days ago, which would wipe out a billed month."""
+    """A lower figure can wipe out a billed month. Some channels report 0 after 180 days."""
     higher_earlier_figures = ReportedFigure.objects.filter(
+        Q(meter=OuterRef("meter")) | Q(meter=None),
         app=OuterRef("app"),
         month=OuterRef("month"),
         measure=OuterRef("measure"),
         channel=OuterRef("channel"),
-        meter=None,
         source__usage_import__lt=usage_import.pk,
         first_day__gte=OuterRef("first_day"),
         last_day__lte=OuterRef("last_day"),
@@ -164,5 +163,5 @@ def _first_lowered_final_figure(usage_import: UsageImport) -> ReportedFigure | N
     final_months = FinalMonth.objects.filter(
         organization=OuterRef("app__organization"), month=OuterRef("month")
     )
-    channel_figures = ReportedFigure.objects.from_import(usage_import).filter(meter=None)
-    return channel_figures.filter(Exists(higher_earlier_figures), Exists(final_months)).first()
+    figures = ReportedFigure.objects.from_import(usage_import)
+    return figures.filter(Exists(higher_earlier_figures), Exists(final_months)).first()
