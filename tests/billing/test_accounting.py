@@ -156,7 +156,7 @@ def test_the_vendors_webhook_hears_of_invoices_contracts_and_alerts(
         "not a public address"
         in as_("owner").post("/owner/settings/", {"webhook_url": "http://127.0.0.2/"}).text
     )
-    as_("owner").post("/owner/settings/", {"webhook_url": webhook_server.url})
+    as_("owner").post("/owner/settings/", {"name": "Nimbus", "webhook_url": webhook_server.url})
     operator.contracts(PRICED | {"limit": 20})
     operator.totals({"2025-06": 17})
     webhook_server.statuses = [500]
