@@ -81,7 +81,7 @@ def test_explain_links_here_for_staff_alone(page, as_):
 
 def test_a_search_is_bounded(page, as_, monkeypatch):
     client = as_("operations")
-    monkeypatch.setattr(event_search, "MAX_EVENTS", 2)
+    monkeypatch.setattr("operations.views.events.MAX_EVENTS_IN_CSV", 2)
     assert len(found(client, page, "month=2025-01")) == 2
     with event_search.SEARCH_SLOTS, event_search.SEARCH_SLOTS:
         assert "Two other searches are running" in client.get(page).text

@@ -8,6 +8,8 @@ from threading import Semaphore
 from time import monotonic
 
 import duckdb
+from django.core.paginator import Page, Paginator
+from django.db.models import TextChoices
 
 from accounts.models import App
 from common.dates import DAY, month_end
@@ -23,12 +25,40 @@ from usage.storage.duplicates import StoredMonth
 from usage.storage.event_format import NAMED_PROPERTIES, QUANTITY_TEXT
 from usage.storage.local_files import event_paths
 
-MAX_EVENTS = 100
+EVENTS_PER_PAGE = 100
+MAX_EVENTS_IN_CSV = 10_000
 MAX_NAMES = 20
 MAX_SECONDS = 15
 MAX_MEMORY_MB = 250
 # Of a web process's eight threads, searches may take two.
 SEARCH_SLOTS = Semaphore(2)
+
+
+class Order(TextChoices):
+    LATEST = "-time", "Latest first"
+    EARLIEST = "time", "Earliest first"
+    LARGEST = "-quantity", "Largest quantity"
+    SMALLEST = "quantity", "Smallest quantity"
+
+
+# Each ends in `row_id`, so that events which tie are never repeated or skipped between pages.
+ORDER_BY = {
+    Order.LATEST: "time DESC, row_id",
+    Order.EARLIEST: "time, row_id",
+    Order.LARGEST: "quantity DESC, billionths DESC, time DESC, row_id",
+    Order.SMALLEST: "quantity, billionths, time DESC, row_id",
+}
+
+
+@dataclass(frozen=True)
+class Search:
+    """Which of a month's events to show. A filter that is left out lets all of them through."""
+
+    month: date
+    text: str = ""  # A whole id, device, user or event name.
+    day: date | None = None
+    import_number: int | None = None
+    order: Order = Order.LATEST
 
 
 @dataclass
@@ -48,37 +78,51 @@ class FoundEvent:
 
 @dataclass
 class SearchResult:
-    events: list[FoundEvent]  # The latest of those that match.
-    has_more: bool
+    events: list[FoundEvent]
+    page: Page[int]  # Where the events are among all those that match.
     uncounted_names: list[tuple[str, int]]  # Each with its number of events.
     contracted: list[Meter]
 
 
-def search_month(app: App, month: date, text: str) -> SearchResult:
-    """The events whose id, device, user or name is `text`. Blank text finds them all."""
-    stored = StoredMonth.fetch(app.pk, month)
-    spans = _contracted_days(app, month)
+def search_month(app: App, search: Search, page_number: str, limit: int) -> SearchResult:
+    """Up to `limit` of the events that match, from the start of this page on."""
+    stored = StoredMonth.fetch(app.pk, search.month)
+    spans = _contracted_days(app, search.month)
     with _bounded_workspace(stored) as workspace:
         rows = stored.read(workspace)
-        latest = workspace.create_table(
-            Sql(
-                f"FROM $rows WHERE $matches ORDER BY time DESC, row_id LIMIT {MAX_EVENTS + 1}",
-                rows=rows,
-                matches=_matches(text),
-            )
-        )
-        events = _load_events(workspace, latest, stored.files)
-        duplicates = stored.duplicates_among(workspace, rows, latest)
+        matching = _matching(rows, search, stored.files)
+        count = workspace.value("SELECT count(*) FROM $matching", matching=matching)
+        page = Paginator(range(count), EVENTS_PER_PAGE).get_page(page_number)
+        skipped = (page.number - 1) * EVENTS_PER_PAGE
+        shown = _some_rows(workspace, matching, search.order, skipped, limit)
+        events = _load_events(workspace, shown, stored.files, search.order)
+        duplicates = stored.duplicates_among(workspace, rows, shown)
         for event in events:
             event.is_duplicate = event.row_id in duplicates
         for meter, days in spans.items():
-            query = Sql("SELECT row_id FROM ($events)", events=_counted(meter, days, latest))
+            query = Sql("SELECT row_id FROM ($events)", events=_counted(meter, days, shown))
             counted = {row_id for (row_id,) in workspace.run(query)} - duplicates
             for event in events:
                 if event.row_id in counted:
                     event.counted_by.append(meter)
-        names = [] if text else _uncounted_names(workspace, rows, spans)
-    return SearchResult(events[:MAX_EVENTS], len(events) > MAX_EVENTS, names, list(spans))
+        names = [] if search.text or skipped else _uncounted_names(workspace, matching, spans)
+    return SearchResult(events, page, names, list(spans))
+
+
+def _some_rows(workspace: Workspace, rows: Sql, order: Order, skipped: int, limit: int) -> Sql:
+    """A table of one stretch of the sorted rows. Sorting only their keys saves time and memory."""
+    keys = workspace.create_table(
+        Sql(
+            f"""
+            SELECT time, row_id FROM $rows
+            ORDER BY {ORDER_BY[order]} LIMIT {limit} OFFSET {skipped}
+            """,
+            rows=rows,
+        )
+    )
+    return workspace.create_table(
+        Sql("FROM $rows SEMI JOIN $keys USING (time, row_id)", rows=rows, keys=keys)
+    )
 
 
 @contextmanager
@@ -111,14 +155,30 @@ def _contracted_days(app: App, month: date) -> dict[Meter, list[Span]]:
     return spans
 
 
-def _matches(text: str) -> Sql:
-    if not text:
-        return Sql("true")
+def _matching(rows: Sql, search: Search, files: Sequence[EventFile]) -> Sql:
+    conditions = [_has_text(search.text) if search.text else Sql("true")]
+    if search.day:
+        conditions.append(_is_within(Span(search.day, search.day)))
+    if search.import_number:
+        indexes = [
+            index
+            for index, file in enumerate(files)
+            if file.source.usage_import_id == search.import_number
+        ]
+        conditions.append(Sql("list_contains($indexes::BIGINT[], file_index)", indexes=indexes))
+    return Sql("(FROM $rows WHERE $all)", rows=rows, all=Sql.join(" AND ", conditions))
+
+
+def _is_within(span: Span) -> Sql:
+    return Sql("(time >= $start AND time < $end)", start=span.start, end=span.end + DAY)
+
+
+def _has_text(text: str) -> Sql:
     # A CloudEvent's id is stored behind its source, which the person searching need not know.
     return Sql(
         """
-        id = $text OR suffix(id, $after_source) OR device = $text OR "user" = $text
-        OR event = $name
+        (id = $text OR suffix(id, $after_source) OR device = $text OR "user" = $text
+        OR event = $name)
         """,
         text=text,
         after_source=f" {text}",
@@ -128,24 +188,22 @@ def _matches(text: str) -> Sql:
 
 def _counted(meter: Meter, days: Sequence[Span], rows: Sql) -> Sql:
     """A query for those of the rows that the meter reads, on days that it is contracted for."""
-    in_spans = [
-        Sql("(time >= $start AND time < $end)", start=span.start, end=span.end + DAY)
-        for span in days
-    ]
     return Sql(
         "FROM ($events) WHERE $in_spans",
         events=kind_of(meter).relevant_events(rows),
-        in_spans=Sql.join(" OR ", in_spans),
+        in_spans=Sql.join(" OR ", map(_is_within, days)),
     )
 
 
-def _load_events(workspace: Workspace, rows: Sql, files: Sequence[EventFile]) -> list[FoundEvent]:
+def _load_events(
+    workspace: Workspace, rows: Sql, files: Sequence[EventFile], order: Order
+) -> list[FoundEvent]:
     named = ", ".join(f'"{name}"' for name in NAMED_PROPERTIES)
     found = workspace.run(
         f"""
         SELECT row_id, file_index, properties, [{named}],
             time, event, id, device, "user", {QUANTITY_TEXT}
-        FROM $rows ORDER BY time DESC, row_id
+        FROM $rows ORDER BY {ORDER_BY[order]}
         """,
         rows=rows,
     )
