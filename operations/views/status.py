@@ -1,13 +1,15 @@
 from django.contrib import messages
-from django.http import HttpResponse
+from django.http import Http404, HttpResponse
 from django.shortcuts import redirect, render
 from django.utils import timezone
 
 from accounts.access import SignedInRequest, operations_required
+from common.csv_export import csv_response, wants_csv
 from common.deliveries import retry_failing_now
 from common.queue import enqueue
 from operations.health import Health
 from operations.models import DailyRun
+from operations.status_tables import STATUS_TABLES
 from operations.tasks import daily_run
 from usage.metering.hidden_usage import recently_hidden
 
@@ -29,5 +31,10 @@ def status(request: SignedInRequest) -> HttpResponse:
         messages.success(request, "They are being tried again. Reload to see how it went.")
     if action:
         return redirect(request.path)
+    if wants_csv(request):
+        name = request.GET.get("table", "backlog")
+        if name not in STATUS_TABLES:
+            raise Http404
+        return csv_response(STATUS_TABLES[name](Health(now)), f"status-{name}.csv")
     context = {"health": Health(now), "hidden_usage": recently_hidden(now)}
     return render(request, "operations/status.html", context)
