@@ -1,5 +1,7 @@
 """The pages on which Operations staff upload usage, follow its import, and undo it."""
 
+from collections import defaultdict
+
 from django.contrib import messages
 from django.core.files.storage import default_storage
 from django.core.paginator import Paginator
@@ -9,6 +11,7 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST
 
 from accounts.access import SignedInRequest, operations_required
+from accounts.models import App
 from common.csv_export import CsvRows, csv_response, wants_csv
 from common.forms import posted_data, refusal_as_flash_message
 from operations.forms.imports import UploadForm
@@ -21,9 +24,16 @@ from usage.intake.receipts import (
     organizations_touched,
     receipt_lines,
 )
-from usage.intake.undoing import undo_import
+from usage.intake.undoing import name_customers, undo_import
 from usage.intake.uploads import save_upload
-from usage.models import InboxBatch, RejectedEvent, RejectedEventCount, UsageImport
+from usage.models import (
+    EventFile,
+    InboxBatch,
+    RejectedEvent,
+    RejectedEventCount,
+    ReportedFigure,
+    UsageImport,
+)
 
 IMPORTS_PER_PAGE = 30
 REJECTED_EVENTS_SHOWN = 5
@@ -37,7 +47,8 @@ def import_list(request: SignedInRequest) -> HttpResponse:
         upload = save_upload(form.cleaned_data["file"], request.user)
         return redirect("operations:import", upload.pk)
 
-    imports = UsageImport.objects.select_related("by").prefetch_related("sources").order_by("-pk")
+    imports = UsageImport.objects.select_related("by", "undone_by").order_by("-pk")
+    imports = imports.prefetch_related("sources", "undone_for")
     if wants_csv(request):
         return csv_response(_imports_table(imports), "imports.csv")
     page = Paginator(imports, IMPORTS_PER_PAGE).get_page(request.GET.get("page"))
@@ -52,7 +63,10 @@ def import_list(request: SignedInRequest) -> HttpResponse:
     context = {
         "form": form,
         "page": page,
-        "rows": [(usage_import, app_names.get(usage_import.pk, [])) for usage_import in page],
+        "rows": [
+            (each, app_names.get(each.pk, []), name_customers(each.undone_for.all()))
+            for each in page
+        ],
         "rejected_events": rejected_events[:REJECTED_EVENTS_SHOWN],
         "rejected_by_key": rejected_by_key,
         "rejected_event_count": sum(row["total"] for row in rejected_by_key),
@@ -75,10 +89,12 @@ def import_detail(request: SignedInRequest, pk: int) -> HttpResponse:
 def undo(request: SignedInRequest, pk: int) -> HttpResponse:
     usage_import = get_object_or_404(UsageImport, pk=pk)
     with refusal_as_flash_message(request):
-        undo_import(usage_import)
+        undo_import(usage_import, request.user)
         tasks.dispatch_counts()
+        customers = name_customers(usage_import.undone_for.all())
         messages.success(
-            request, "It is undone. The figures return to what they were at the next count."
+            request,
+            f"It is undone for {customers}. At the next count, the figures are as they were.",
         )
     return redirect("operations:import", pk)
 
@@ -106,13 +122,28 @@ def rejected_events_csv(request: SignedInRequest) -> HttpResponse:
 
 
 def _imports_table(imports: QuerySet[UsageImport]) -> CsvRows:
-    yield "number", "name", "at", "by", "method", "status", "rows", "duplicates", "skipped"
+    yield (
+        *("number", "name", "at", "by", "method", "status", "rows", "duplicates", "skipped"),
+        *("organizations", "undone_at", "undone_by"),
+    )
+    slugs = _organization_slugs_by_import()
     for each in imports.iterator(chunk_size=500):
         counts = each.row_counts
+        own_slugs = slugs[each.pk] or {customer.slug for customer in each.undone_for.all()}
         yield (
             *(each.pk, each.name, each.created_at, each.by and each.by.email, each.method),
             *(each.state, counts.read, each.duplicates, counts.skipped),
+            *(" ".join(sorted(own_slugs)), each.undone_at, each.undone_by and each.undone_by.email),
         )
+
+
+def _organization_slugs_by_import() -> dict[int, set[str]]:
+    slugs = defaultdict(set)
+    for model in (EventFile, ReportedFigure):
+        pairs = model.objects.values_list("source__usage_import", "app__organization__slug")
+        for import_id, slug in pairs.order_by().distinct():
+            slugs[import_id].add(slug)
+    return slugs
 
 
 def _receipt_page(request: SignedInRequest, usage_import: UsageImport) -> HttpResponse:
@@ -124,10 +155,16 @@ def _receipt_page(request: SignedInRequest, usage_import: UsageImport) -> HttpRe
             warnings = note_duplicates(usage_import) + about_unreadable_values(usage_import)
             usage_import.warnings += [each.for_page() for each in warnings]
     receipt = receipt_lines(usage_import)
+    organizations = organizations_touched(usage_import) or list(usage_import.undone_for.all())
+    with_events = App.objects.filter(
+        pk__in=EventFile.objects.from_import(usage_import).values("app")
+    )
     context = {
         "usage_import": usage_import,
         "apps": app_names_by_import([usage_import]).get(usage_import.pk, []),
-        "organizations": organizations_touched(usage_import),
+        "organizations": organizations,
+        "customers": name_customers(organizations),
+        "apps_with_events": with_events.select_related("organization"),
         "receipt": receipt,
         "has_warnings": any(line.is_warning for line in receipt),
     }

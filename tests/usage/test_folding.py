@@ -17,7 +17,14 @@ from tests.usage.test_any_order import THEMES, make_event
 from usage.intake import inbox
 from usage.metering import progress
 from usage.metering.recount import claim_job, finish_job, recount_each
-from usage.models import CountCache, DailyUsage, EventFile, RecountRequest, UsageImport
+from usage.models import (
+    CountCache,
+    DailyUsage,
+    DuplicateCount,
+    EventFile,
+    RecountRequest,
+    UsageImport,
+)
 from usage.storage import cache_files, merging, new_events
 from usage.storage.files import delete_discarded_files, names_under
 
@@ -176,6 +183,9 @@ def test_every_meter_always_equals_a_fresh_count_and_the_plain_model(seed, opera
             if row["meter"] in codes and row["usage"] != "0":
                 figures[row["meter"]][row["period_start"]] = int(row["usage"])
         assert figures == plain_model.figures(list(traffic.imports.values()), MONTHS), step
+        files = list(traffic.imports.values())
+        copies = sum(map(len, files)) - len(plain_model.once_each(files))
+        assert sum(DuplicateCount.objects.values_list("duplicates", flat=True)) == copies, step
         operator.run("verify")  # It counts from the events alone, and compares each day.
     assert starts["cache"] >= 5
     assert starts["nothing"] >= 3

@@ -1,14 +1,17 @@
 """Taking an import back."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from datetime import date
 
 from django.db.models import Exists, OuterRef, QuerySet
 from django.utils import timezone
 
+from accounts.activity import record_activity
 from accounts.locking import locked
-from accounts.models import ApiKey, App
+from accounts.models import ApiKey, App, Organization, User
 from common.errors import Refusal
+from common.formats import count_of
 from plans.models import Meter
 from usage.causes import Cause, CauseCode
 from usage.metering.days import Days
@@ -28,9 +31,14 @@ from usage.models import (
 )
 from usage.storage.files import discard_files
 
+MAX_CUSTOMERS_NAMED = 5
 
-def undo_import(usage_import: UsageImport) -> set[AppMonth]:
-    """Removes what an import stored, and returns the months that must be counted again."""
+
+def undo_import(usage_import: UsageImport, by: User | None) -> set[AppMonth]:
+    """Removes what an import stored, and returns the months that must be counted again.
+
+    `by` is None for a command.
+    """
     while True:
         organization_ids = _organization_ids(usage_import)
         with locked(*organization_ids):
@@ -39,8 +47,22 @@ def undo_import(usage_import: UsageImport) -> set[AppMonth]:
                 raise Refusal("import_not_stored", number=usage_import.pk)
             # A day's HTTP import keeps growing, and may have gained an organization just now.
             if _organization_ids(usage_import) <= organization_ids:
-                stored.update(state=UsageImport.State.UNDONE)
+                stored.update(
+                    state=UsageImport.State.UNDONE, undone_at=timezone.now(), undone_by=by
+                )
+                usage_import.undone_for.set(organization_ids)
+                customers = name_customers(usage_import.undone_for.all())
+                record_activity(by, f"Undid {usage_import}, with usage of {customers}.")
                 return _remove_usage(usage_import)
+
+
+def name_customers(organizations: Iterable[Organization]) -> str:
+    """Words like "Acme, Globex", which end like "and 2 others" if there are many."""
+    names = list(map(str, organizations))
+    named, others = ", ".join(names[:MAX_CUSTOMERS_NAMED]), names[MAX_CUSTOMERS_NAMED:]
+    if others:
+        return f"{named} and {count_of(len(others), 'other')}"
+    return named or "no customer"
 
 
 def _organization_ids(usage_import: UsageImport) -> set[int]:
@@ -62,12 +84,17 @@ def _remove_usage(usage_import: UsageImport) -> set[AppMonth]:
 
 
 def _unused_apps(app_ids: set[int]) -> QuerySet[App]:
-    """Those that an undone import made, and that have no usage, key or setting of their own."""
+    """Those that an undone import made, and that have no usage, key or setting of their own.
+
+    An app that a person has saved, if only to rename it, is no longer listed as made by an import.
+    """
     apps = App.objects.filter(
         pk__in=app_ids,
         created_by_imports__state=UsageImport.State.UNDONE,
         skan_overlap_since=None,
-    )
+        not_billable_from=None,
+        archived_on=None,
+    ).exclude(feed__is_silence_expected=True)
     for model in (EventFile, ReportedFigure, InboxBatch, ApiKey):
         apps = apps.exclude(Exists(model.objects.filter(app=OuterRef("pk"))))
     return apps

@@ -144,6 +144,7 @@ def finish_job(job: CountJob, result: CountResult, now: datetime) -> bool:
             discard_files(job.cache_paths, soon=True)
             return False
         _store_daily_usage(job, result, now)
+        _store_duplicate_count(job.inputs, result)
         _store_balance_file(job.inputs, result)
         app.pipeline_months.filter(month=month).delete()
         PipelineMonth.objects.bulk_create(result.pipelines)
@@ -196,6 +197,14 @@ def _last_spread_day(inputs: MonthInputs, meter: Meter) -> int:
     figures = kind_of(meter).reported_figures(inputs)
     spread = [figure for figure in figures if figure.first_day < figure.last_day]
     return max((figure.last_day for figure in spread), default=0)
+
+
+def _store_duplicate_count(inputs: MonthInputs, result: CountResult) -> None:
+    counts, progress = inputs.app.duplicate_counts, result.progress
+    counts.filter(month=inputs.month).delete()
+    if progress.rows:
+        duplicates = progress.rows - progress.event_count
+        counts.create(month=inputs.month, rows=progress.rows, duplicates=duplicates)
 
 
 def _store_balance_file(inputs: MonthInputs, result: CountResult) -> None:

@@ -2,6 +2,7 @@ from usage.models.feeds import Feed
 from usage.models.figures import (
     BalanceFile,
     DailyUsage,
+    DuplicateCount,
     FinalMonth,
     LastUpdate,
     PipelineMonth,
@@ -37,6 +38,7 @@ __all__ = [
     "CountCache",
     "DailyUsage",
     "DiscardedFile",
+    "DuplicateCount",
     "EventFile",
     "Feed",
     "FinalMonth",

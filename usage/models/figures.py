@@ -64,6 +64,25 @@ class UsageSum(models.Model):
         return f"{self.month:%Y-%m}: {sum(self.days)}"
 
 
+class DuplicateCount(models.Model):
+    """How many of the events in an app's month were duplicates, when it was last counted."""
+
+    app = models.ForeignKey(App, models.CASCADE, related_name="duplicate_counts")
+    month = models.DateField()
+    rows = models.PositiveBigIntegerField(help_text="All its stored events, duplicates included.")
+    duplicates = models.PositiveBigIntegerField()
+
+    objects = AppMonthQuerySet.as_manager()
+
+    class Meta:
+        constraints = (
+            models.UniqueConstraint(fields=["app", "month"], name="one_duplicate_count"),
+        )
+
+    def __str__(self) -> str:
+        return f"{self.month:%Y-%m}: {self.duplicates} of {self.rows}"
+
+
 class BalanceFile(models.Model):
     """A Parquet file of the addresses and passes that an app carries from a month into the next."""
 

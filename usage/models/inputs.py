@@ -8,7 +8,7 @@ from django.db import models
 from django.db.models import Q
 from django.utils import timezone
 
-from accounts.models import ApiKey, App, User
+from accounts.models import ApiKey, App, Organization, User
 from common.heartbeat import HEARTBEAT_TIMEOUT
 from common.quantities import BILLION, Quantity, tidy
 from plans.models import Meter
@@ -70,6 +70,15 @@ class UsageImport(models.Model):
     notes = models.JSONField(default=list)
     warnings = models.JSONField(default=list)
     created_apps = models.ManyToManyField(App, related_name="created_by_imports")
+
+    # These are empty for an import that an earlier release undid.
+    undone_at = models.DateTimeField(null=True)
+    undone_by = models.ForeignKey(
+        User, models.PROTECT, null=True, related_name="+", help_text="Null for a command."
+    )
+    undone_for = models.ManyToManyField(
+        Organization, related_name="undone_imports", help_text="Those whose usage it had."
+    )
 
     # The rest are for uploads.
     upload_path = models.CharField(max_length=200, blank=True)

@@ -10,12 +10,13 @@ from django.utils import timezone
 from accounts.access import OrganizationRequest, usage_access_required
 from accounts.models import Organization
 from common import formats
-from common.csv_export import CsvRows, csv_response
+from common.csv_export import csv_response
 from common.dates import utc_today
-from common.quantities import plain
 from common.queue import enqueue
-from usage.explaining import who_was_counted
+from contracts.models import Contract, Status
+from usage.explaining import csv_tables, who_was_counted
 from usage.explaining.breakdown import Breakdown, break_down, imports_with_reported_figures
+from usage.explaining.stored_events import duplicates_in, event_days, usage_by_app_and_day
 from usage.metering.hidden_usage import hidden_in_month
 from usage.metering.kinds import kind_of
 from usage.metering.tallies import OTHERS
@@ -34,7 +35,7 @@ ASK_AGAIN_SECONDS = 60
 @usage_access_required
 def explain(request: OrganizationRequest) -> HttpResponse:
     organization = request.access.organization
-    row = _get_row_or_404(request)
+    contract, row = _get_row_or_404(request)
     can_list = who_was_counted.can_list(row.meter)
     if request.method == "POST" and can_list:
         wanted = who_was_counted.ask_for_list(organization, row.meter, row.period, timezone.now())
@@ -52,6 +53,8 @@ def explain(request: OrganizationRequest) -> HttpResponse:
     is_staff = request.user.is_staff
     hidden_usage = hidden_in_month(organization, row.meter, row.period.month) if is_staff else []
     context = {
+        "contract": contract,
+        "has_ended": contract.status(utc_today()) == Status.TERMINATED,
         "row": row,
         "kind": kind_of(row.meter),
         "chart": period_days_chart(row),
@@ -61,6 +64,8 @@ def explain(request: OrganizationRequest) -> HttpResponse:
         "parts": shown_parts,
         "imports": _describe_imports(request, row),
         "hidden_usage": hidden_usage,
+        "duplicates": duplicates_in(organization, row.period.month),
+        "event_days": event_days(organization, row, utc_today()) if is_staff else [],
         "can_list": can_list and not is_damaged,
         "counted_list": who_was_counted.current_list(organization, row.meter, row.period),
     }
@@ -70,15 +75,27 @@ def explain(request: OrganizationRequest) -> HttpResponse:
 @usage_access_required
 def explain_csv(request: OrganizationRequest) -> HttpResponse:
     organization = request.access.organization
-    row = _get_row_or_404(request)
-    table = _explain_table(row, _breakdown(organization, row))
-    return csv_response(table, _filename(organization, row, "explained"))
+    _, row = _get_row_or_404(request)
+    name = request.GET.get("table", "explained")
+    match name:
+        case "explained":
+            table = csv_tables.splits_table(row, _breakdown(organization, row))
+        case "days":
+            table = csv_tables.days_table(row, usage_by_app_and_day(organization, row))
+        case "steps":
+            table = csv_tables.steps_table(row)
+        case "channels" if kind_of(row.meter).reads_channel_reports:
+            breakdown = _breakdown(organization, row)
+            table = csv_tables.channels_table(breakdown.details if breakdown else [])
+        case _:
+            raise Http404
+    return csv_response(table, _filename(organization, row, name))
 
 
 @usage_access_required
 def who_was_counted_csv(request: OrganizationRequest) -> HttpResponseBase:
     organization = request.access.organization
-    row = _get_row_or_404(request)
+    _, row = _get_row_or_404(request)
     counted_list = who_was_counted.current_list(organization, row.meter, row.period)
     if counted_list and counted_list.path and not default_storage.exists(counted_list.path):
         counted_list.delete()  # The page then offers to make it again.
@@ -90,14 +107,14 @@ def who_was_counted_csv(request: OrganizationRequest) -> HttpResponseBase:
     return FileResponse(file, as_attachment=True, filename=_filename(organization, row, "who"))
 
 
-def _get_row_or_404(request: OrganizationRequest) -> ReportRow:
-    """The row that the query's `contract`, `meter` and `period` name."""
+def _get_row_or_404(request: OrganizationRequest) -> tuple[Contract, ReportRow]:
+    """The contract and the row that the query's `contract`, `meter` and `period` name."""
     usage = OrganizationUsage(request.access.organization, utc_today())
     contracts = usage.reportable_contracts(as_staff=request.user.is_staff)
     contract = get_contract_or_404(contracts, request.GET.get("contract"))
     for row in usage.without_future(usage.rows([contract], request.GET.get("meter", ""))):
         if row.period.start.isoformat() == request.GET.get("period"):
-            return row
+            return contract, row
     raise Http404
 
 
@@ -138,17 +155,6 @@ def _waits_for_worker(organization: Organization, row: ReportRow) -> bool:
 
 def _tallies_key(organization: Organization, row: ReportRow) -> str:
     return tallies_key(organization.pk, row.meter.pk, str(row.period.month))
-
-
-def _explain_table(row: ReportRow, breakdown: Breakdown | None) -> CsvRows:
-    yield "split", "name", "usage"
-    for day, usage in row.by_day:
-        yield "day", day, plain(usage)
-    for app, usage in row.by_app:
-        yield "app", app.name, plain(usage)
-    if breakdown:
-        for name, usage in breakdown.parts.most_common():
-            yield "source", name, plain(usage)
 
 
 def _filename(organization: Organization, row: ReportRow, suffix: str) -> str:
