@@ -7,6 +7,7 @@ from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 from functools import partial
+from itertools import zip_longest
 from typing import NamedTuple
 
 from billing.models import NEEDS_APPROVAL_AFTER, Invoice, Waiver
@@ -78,25 +79,35 @@ def fee_charges(contract: Contract, today: date) -> Iterator[Charge]:
     known_then = terms.without(
         *(each for each in terms.amendments if (each.entered_on or began) > began)
     )
-    for position, period in enumerate(terms.fee_periods, start=1):
-        start = period.span.start
+    # Ending early cuts fee periods or drops them, but does not undo what was billed elsewhere.
+    if (until := contract.billed_elsewhere_until) and until > terms.last_charged_day:
+        known_then = replace(known_then, fee_until=until)
+    pairs = zip_longest(terms.fee_periods, known_then.fee_periods)
+    for position, (period, as_billed) in enumerate(pairs, start=1):
+        start = as_billed.span.start
         as_of = max(today, start)
-        lines = fee_lines(terms, period, as_of)
-        if not lines:
-            continue
         billed_elsewhere = None
         if start < first_day:
-            billed_elsewhere = total_of(fee_lines(known_then, period, min(as_of, first_day - DAY)))
+            billed = fee_lines(known_then, as_billed, min(as_of, first_day - DAY))
+            billed_elsewhere = total_of(billed)
+        lines = fee_lines(terms, period, as_of) if period else []
+        if billed_elsewhere and not period:
+            reason = f"The contract ended early, on {formats.day(terms.end)}."
+            lines = [InvoiceLine("No longer charged", reason, Decimal())]
+        if not lines:
+            continue
         name = f"{start:%Y-%m}" if terms.fee_unit == "month" else f"{terms.fee_unit}-{position}"
         yield Charge(
             f"fee:{name}",
             Invoice.Kind.FEE,
-            period.span,
+            (period or as_billed).span,
             terms.currency,
             lines,
             is_due=first_day <= start <= today,
             billed_elsewhere=billed_elsewhere,
-            costs_before_amendments=partial(_costs_before_amendments, terms, period, as_of),
+            costs_before_amendments=(
+                partial(_costs_before_amendments, terms, period, as_of) if period else tuple
+            ),
         )
 
 

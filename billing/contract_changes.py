@@ -5,6 +5,7 @@ from datetime import date
 from billing.charges import Charge, ChargeId, fee_charges, overage_charges
 from billing.ledger import Ledger
 from billing.models import NEEDS_APPROVAL_AFTER, LateCharge
+from common.dates import DAY
 from contracts.models import Contract
 from contracts.storing import ContractChange
 from usage.reporting.counted_usage import CountedUsage
@@ -12,11 +13,16 @@ from usage.reporting.report import report
 
 
 def note_change(change: ContractChange, ledger: Ledger, today: date) -> list[LateCharge]:
-    """Sets the new contract's `follows_invoices`, and returns its new late charges, unsaved."""
+    """Sets the new contract's `follows_invoices` and `billed_elsewhere_until`.
+
+    Returns its new late charges, unsaved.
+    """
     old, new = change.old, change.new
     if old is None or old.draft or old.start != new.start:
         starts = (invoice.period_start for invoice in ledger.invoices)
         new.follows_invoices = min(starts, default=date.max) <= new.start
+    if old:
+        new.billed_elsewhere_until = _billed_elsewhere_until(old, new, today)
     if old is None or not ledger.invoices_by_charge(old):
         return []
     return [
@@ -31,6 +37,19 @@ def note_change(change: ContractChange, ledger: Ledger, today: date) -> list[Lat
         if today - charge.period.end > NEEDS_APPROVAL_AFTER
         and charge.id not in ledger.late_charge_ids(old)
     ]
+
+
+def _billed_elsewhere_until(old: Contract, new: Contract, today: date) -> date | None:
+    """Set when an early end takes back days whose fee was billed elsewhere, so they are credited.
+
+    A yearly contract from January 1 is entered in June, and ended on September 22: December 31.
+    """
+    until = old.billed_elsewhere_until
+    if until is None and not old.draft and (new.original_end or old.fee_until):
+        spans = [period.span for period in old.terms.fee_periods]
+        last_start = min(old.first_invoiced_day - DAY, today)
+        until = max((span.end for span in spans if span.start <= last_start), default=None)
+    return until if until and until > new.terms.last_charged_day else None
 
 
 def _added_charges(old: Contract, new: Contract, ledger: Ledger, today: date) -> list[Charge]:

@@ -17,6 +17,14 @@ from common.formats import SUFFIXES
 # A comma is accepted only before three digits, because "1,5" may mean one and a half.
 NUMBER = r"(?:[1-9]\d{0,2}(?:,\d{3})+|\d+)(?:\.\d+)?"
 COMMON_CURRENCIES = ("USD", "EUR", "GBP", "JPY", "KRW")
+MAX_NUMBER_LENGTH = 100  # Far more than any field allows, and far less than overflows a Decimal.
+
+
+def _number_text(value: Any) -> str:
+    text = "" if value is None else str(value).strip()
+    if len(text) > MAX_NUMBER_LENGTH:
+        raise forms.ValidationError("This is too long for a number. Use fewer digits.", "too_long")
+    return text
 
 
 class QuantityField(forms.IntegerField):
@@ -34,7 +42,7 @@ class QuantityField(forms.IntegerField):
         return f"{value:,}" if isinstance(value, int) else value
 
     def to_python(self, value: Any) -> int | None:
-        text = "" if value is None else str(value).strip().upper()
+        text = _number_text(value).upper()
         if not text:
             return None
         match = re.fullmatch(rf"({NUMBER}) ?([KMBT]?)", text)
@@ -58,7 +66,7 @@ class MoneyField(forms.DecimalField):
         return f"{value.normalize():,f}" if isinstance(value, Decimal) else value
 
     def to_python(self, value: Any) -> Any:
-        text = "" if value is None else str(value).strip()
+        text = _number_text(value)
         if not text:
             return None
         if not re.fullmatch(NUMBER, text):

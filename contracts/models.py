@@ -68,6 +68,7 @@ class Contract(models.Model):
     support_plan = models.CharField(max_length=20, choices=SupportPlan)
     start = models.DateField()
     end = models.DateField()
+    original_end = models.DateField(null=True, help_text="Its last day before it was ended early.")
     bucket = models.CharField(max_length=10, choices=Bucket)
     data_points_per_unit = models.PositiveBigIntegerField(null=True)
     draft = models.BooleanField(default=False)
@@ -86,6 +87,10 @@ class Contract(models.Model):
     follows_invoices = models.BooleanField(
         default=False,
         help_text="When it was entered, the customer was being invoiced here since its start.",
+    )
+    billed_elsewhere_until = models.DateField(
+        null=True,
+        help_text="When it was ended early, its fee had been billed elsewhere up to this day.",
     )
 
     # Copied from the plan, so that editing a plan changes no contract.
@@ -140,6 +145,12 @@ class Contract(models.Model):
 
     def next_signed(self) -> "Contract | None":
         return self.organization.contracts.signed().filter(start__gt=self.end).first()
+
+    def draft_renewal(self) -> "Contract | None":
+        """A draft that runs on after this contract, unless a signed contract follows it."""
+        drafts = self.organization.contracts.filter(draft=True)
+        later = drafts.filter(start__gt=self.start, end__gt=self.end)
+        return None if self.next_signed() else later.first()
 
     def status(self, today: date) -> Status:
         if self.draft:

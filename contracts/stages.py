@@ -98,6 +98,11 @@ class Stage:
             return (self.data_points_per_unit or 0) * (self.allowances[0].limit or 0)
         return allowance.limit
 
+    def limit_of(self, meter: Meter) -> int:
+        """A meter's limit per bucket, or 0 if it has no allowance."""
+        allowance = self.allowance(meter)
+        return self.limit(allowance) if allowance else 0
+
     def amended_by(self, amendment: AmendmentTerms, day: date) -> "Stage":
         """The stage that follows this one when the amendment takes effect on this day."""
         points = amendment.data_points_per_unit or self.data_points_per_unit

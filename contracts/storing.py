@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from itertools import chain
 
@@ -39,6 +39,7 @@ class ContractChange:
     def propose(
         cls, organization: Organization, stored: Contract | None, terms: Terms, today: date
     ) -> "ContractChange":
+        terms = replace(terms, original_end=_original_end(stored, terms, today))
         contract = copy(stored) if stored else Contract()
         contract.organization = organization
         for name in TERM_FIELDS:
@@ -133,6 +134,21 @@ def store_changes(bulk: BulkSave, replaced: Sequence[Contract]) -> None:
             bulk.save()
     except IntegrityError:
         raise InvalidTerms("contract_id_taken", "reference", free_id=next_reference()) from None
+
+
+def _original_end(stored: Contract | None, terms: Terms, today: date) -> date | None:
+    """The last day that was signed for, if these terms end the contract before it.
+
+    Pages say whether they end a contract or correct it. A file or an API call cannot, so it ends a
+    running contract unless the new last day is before the first invoiced day, which mends history.
+    """
+    if stored is None or stored.draft:
+        return None
+    day = terms.original_end or stored.original_end
+    has_begun = terms.start == stored.start <= today
+    if day is None and has_begun and terms.end >= min(stored.first_invoiced_day, today):
+        day = stored.end
+    return day if day and day > terms.end else None
 
 
 def _history_entry(change: ContractChange, author: Author) -> HistoryEntry:

@@ -45,6 +45,7 @@ class Terms:
     fee: Decimal | None = None
     fee_per: str = ""  # Blank means the same as the bucket.
     fee_until: date | None = None  # A day after `end`, if it ended early and the fee was kept.
+    original_end: date | None = field(default=None, compare=False)  # Set if it ended early.
     invoice_from: date | None = None
     payment_days: int | None = None  # None takes the vendor's usual payment terms.
     po_number: str = ""
@@ -78,9 +79,13 @@ class Terms:
         return self.fee_per or self.bucket
 
     @property
+    def last_charged_day(self) -> date:
+        return self.fee_until or self.end
+
+    @property
     def fee_periods(self) -> list[FeePeriod]:
         """Months are calendar months. Quarters and years are counted from the contract's start."""
-        charged = Span(self.start, self.fee_until or self.end)
+        charged = Span(self.start, self.last_charged_day)
         months = MONTHS_IN[self.fee_unit]
         if months == 1:
             return [FeePeriod(each, month_end(each.start).day) for each in charged.periods()]
@@ -181,8 +186,12 @@ class Terms:
         return any(allowance.price for stage in self.stages for allowance in stage.allowances)
 
     @property
+    def has_fee(self) -> bool:
+        return any(stage.fee is not None for stage in self.stages)
+
+    @property
     def is_invoiced(self) -> bool:
-        return self.has_overage_price or any(stage.fee is not None for stage in self.stages)
+        return self.has_overage_price or self.has_fee
 
     def is_same_deal(self, other: "Terms") -> bool:
         """Like `==`, but ignores the order of allowances and of amendments."""
@@ -197,7 +206,8 @@ class Terms:
         """The same terms with an earlier last day, without amendments that would never apply."""
         later = [each for each in self.amendments if self.takes_effect_on(each) > day]
         kept_fee = fee_until if fee_until and fee_until > day else None
-        return replace(self.without(*later), end=day, fee_until=kept_fee)
+        original_end = self.original_end or self.end
+        return replace(self.without(*later), end=day, fee_until=kept_fee, original_end=original_end)
 
     def flattened(self, day: date, span: Span) -> "Terms":
         """A contract for these days, with this day's terms from start to end."""
@@ -214,17 +224,18 @@ class Terms:
             allowances=stage.allowances,
             amendments=(),
             fee_until=None,
+            original_end=None,
             invoice_from=None,
         )
 
     def renewal(self, reference: str) -> "Terms":
-        """The terms proposed for a renewal: from the next day on, as they are on the last day.
+        """The terms proposed for a renewal: those of the last day, from the first day not charged.
 
-        A contract of whole months, like Jan 15 to Jul 14, is renewed for as many. Any other is
-        renewed for a year.
+        A contract that was signed for whole months, like Jan 15 to Jul 14, is renewed for as many,
+        even if it ended early. Any other is renewed for a year.
         """
-        start = self.end + DAY
-        length = relativedelta(start, self.start)
+        start = self.last_charged_day + DAY
+        length = relativedelta((self.original_end or self.end) + DAY, self.start)
         if length.days:
             length = relativedelta(years=1)
         renewed = self.flattened(self.end, Span(start, start + length - DAY))

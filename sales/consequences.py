@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 from decimal import Decimal
+from functools import cached_property
 from typing import NamedTuple
 
 from accounts.models import Organization
@@ -18,7 +19,9 @@ from contracts.models import Contract
 from contracts.periods import Period, Span
 from contracts.storing import ContractChange
 from plans.models import Meter
+from sales.later_invoices import LaterInvoice, later_invoices
 from sales.proposals import Proposal
+from sales.warnings import clashes_with_next
 from usage.metering.finality import final_days
 from usage.reporting.counted_usage import CountedUsage
 from usage.reporting.organization_usage import OrganizationUsage
@@ -68,8 +71,19 @@ class Consequences:
     organization: Organization
     coming: ComingInvoices  # Empty unless the change makes a difference to them.
     overage_changes: list[OverageChange]
+    # Warnings of what goes unbilled or uncredited, or is billed though it may not be meant.
     unbilled: list[tuple[Contract, Message]]
     billed_elsewhere: Decimal  # So far, of the first changed contract.
+    changes: list[ContractChange]
+
+    @cached_property
+    def later(self) -> list[LaterInvoice]:
+        run_on = self.coming.run_on
+        return [each for change in self.changes for each in later_invoices(change, run_on)]
+
+    @property
+    def later_total(self) -> str:
+        return total_by_currency(self.later)
 
 
 class NextRun(OrganizationUsage):
@@ -125,8 +139,10 @@ def consequences_of(proposal: Proposal, now: datetime) -> Consequences:
         organization,
         ComingInvoices(coming.run_on, invoices, is_counting),
         _overage_changes(before, after, now.date()) if organization.pk else [],
-        [(contract, message) for contract, message in unbilled if message],
+        [(contract, message) for contract, message in unbilled if message]
+        + list(clashes_with_next(before.signed_contracts, after.signed_contracts)),
         after.billed_elsewhere(proposal.changes[0].new),
+        proposal.changes,
     )
 
 
@@ -139,7 +155,7 @@ def coming_invoices_of(contract: Contract, now: datetime) -> ComingInvoices:
     return replace(coming, invoices=own)
 
 
-def total_by_currency(invoices: Iterable[ComingInvoice]) -> str:
+def total_by_currency(invoices: Iterable[ComingInvoice | LaterInvoice]) -> str:
     """Like "1,200.00 USD and 300 JPY", since currencies are never added together."""
     totals: dict[str, Decimal] = {}
     for invoice in invoices:
@@ -185,7 +201,10 @@ def _overage_changes(before: NextRun, after: NextRun, today: date) -> list[Overa
 
 
 def _unbilled(change: ContractChange, before: NextRun, after: NextRun) -> Message | None:
-    """Says what goes unbilled, if a contract is taken as history or a change adds to its past."""
+    """Says what goes unbilled, if a contract is taken as history or a change adds to its past.
+
+    If a change takes from that past, it says what goes uncredited.
+    """
     contract = change.new
     first_day = contract.first_invoiced_day
     if contract.draft or not contract.terms.is_invoiced or first_day <= contract.start:
@@ -194,7 +213,12 @@ def _unbilled(change: ContractChange, before: NextRun, after: NextRun) -> Messag
     if change.signs:
         is_news = contract.invoice_from is None
     else:
-        is_news = amount > before.billed_elsewhere(contract)
+        added = amount - before.billed_elsewhere(contract)
+        old = change.old or contract
+        if added < 0 and (old.first_invoiced_day, old.currency) == (first_day, contract.currency):
+            text = format_money(-added, contract.currency)
+            return Message("not_credited", day=first_day, amount=text)
+        is_news = added > 0
     if not is_news:
         return None
     if not amount:

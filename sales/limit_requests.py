@@ -16,8 +16,6 @@ from common.errors import Refusal
 from common.quantities import Quantity
 from common.vendor_webhook import record_webhook_events
 from contracts.storing import ContractChange
-from contracts.terms import Terms
-from plans.models import Meter
 from sales.models import LimitRequest, PortfolioEntry
 
 
@@ -73,12 +71,7 @@ def close_granted_requests(changes: Sequence[ContractChange], today: date) -> No
         require_lock(change.new.organization_id)
         old, new = change.old_terms or change.new.terms, change.new.terms
         days = {max(stage.span.start, today) for stage in (*old.stages, *new.stages)}
-        if any(_limit(new, request.meter, day) > _limit(old, request.meter, day) for day in days):
+        meter = request.meter
+        if any(new.on(day).limit_of(meter) > old.on(day).limit_of(meter) for day in days):
             request.closed_at = timezone.now()
             request.save(update_fields=["closed_at"])
-
-
-def _limit(terms: Terms, meter: Meter, day: date) -> int:
-    stage = terms.on(day)
-    allowance = stage.allowance(meter)
-    return stage.limit(allowance) if allowance else 0

@@ -1,14 +1,19 @@
 """What is allowed in a contract's terms, but may not be what was meant."""
 
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
+from itertools import pairwise
 
 from common import formats
 from common.dates import DAY
 from common.messages import Message
 from common.money import format_money
 from contracts.differences import describe_stage, side_by_side
+from contracts.models import Contract
+from contracts.periods import Span
 from contracts.stages import Stage
 from contracts.terms import Terms
+from sales.models import LimitRequest
 from usage.reporting.report import leaves_out_opening_days
 
 
@@ -73,6 +78,40 @@ def limit_raised_for_free(old: Stage, new: Stage) -> list[Message]:
         if each.meter in old_limits and new.limit(each) > old_limits[each.meter]:
             return [Message("limit_raised_for_free")]
     return []
+
+
+def requests_not_met(requests: Iterable[LimitRequest], stage: Stage) -> list[Message]:
+    """Names each limit that these terms leave below what the customer asks for."""
+    return [
+        Message("request_not_met", asked=asked, limit=stage.limit_of(asked.meter))
+        for asked in requests
+        if stage.limit_of(asked.meter) < asked.limit
+    ]
+
+
+def clashes_with_next(
+    before: Sequence[Contract], after: Sequence[Contract]
+) -> Iterator[tuple[Contract, Message]]:
+    """What a change newly does between one signed contract and the next. Both lists are by date."""
+    old_pairs = {(first.pk, second.pk): (first, second) for first, second in pairwise(before)}
+    for first, second in pairwise(after):
+        old = old_pairs.get((first.pk, second.pk))
+        days = _days_charged_twice(first, second)
+        if days and not (old and _days_charged_twice(*old) == days):
+            free_day = first.terms.last_charged_day + DAY
+            yield second, Message("days_charged_twice", days=days, other=first, start=free_day)
+        if old and first.end < old[0].end and first.end + DAY < second.start:
+            yield first, Message("renewal_stays_signed", renewal=second)
+
+
+def _days_charged_twice(first: Contract, second: Contract) -> Span | None:
+    """The days of the second contract for which the first one's fee was kept."""
+    kept_until = first.fee_until
+    if not kept_until or kept_until < second.start:
+        return None
+    if not (first.terms.on(first.end).fee and second.terms.on(kept_until).fee):
+        return None
+    return Span(second.start, min(kept_until, second.end))
 
 
 def _units(terms: Terms) -> tuple[str, ...]:

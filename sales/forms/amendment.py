@@ -3,6 +3,8 @@
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
+from fractions import Fraction
+from math import ceil
 
 from django import forms
 from django.http import QueryDict
@@ -22,6 +24,7 @@ from sales.forms.rows import (
     show_defaults,
     typed_rows,
 )
+from sales.models import LimitRequest
 
 # The prefixes of the rows for allowances in force, and for those that the amendment adds.
 CURRENT = "current"
@@ -52,6 +55,21 @@ class AmendmentState:
         return cls(
             terms, {"effective": quick_dates(terms, today).get("Next month", nearest)}, [], []
         )
+
+    @classmethod
+    def from_request(cls, terms: Terms, asked: LimitRequest, today: date) -> "AmendmentState":
+        """Gives the limit that was asked for, from today.
+
+        Data points that follow the pricing unit are raised per unit, rounding up: 250,500 on
+        1,000 MAU gives 251.
+        """
+        state = cls(terms, {"effective": today, "note": f"Asked for by {asked.asked_by}."}, [], [])
+        stage = terms.on(today)
+        if asked.meter.code != DATA_POINTS or not stage.data_points_per_unit:
+            state.current = [{"meter": asked.meter.code, "limit": asked.limit}]
+        elif units := stage.limit_of(stage.pricing_units[0]):
+            state.values["data_points_per_unit"] = ceil(Fraction(asked.limit, units))
+        return state
 
     @classmethod
     def from_amendment(cls, terms: Terms, amendment: AmendmentTerms) -> "AmendmentState":

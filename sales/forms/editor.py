@@ -1,5 +1,6 @@
 """The contract editor's forms: the contract's own, and formsets of allowances and later limits."""
 
+from dataclasses import replace
 from typing import Any
 
 from django import forms
@@ -8,6 +9,7 @@ from common.vendor import load_vendor
 from contracts.amending import InvalidAmendment, with_stored_amendments
 from contracts.forms import ContractForm, FormValues, LimitForm
 from contracts.models import Contract
+from contracts.stages import PlanCopy
 from contracts.terms import Terms
 from contracts.validation import InvalidTerms, build_terms
 from plans.models import Bucket, Meter
@@ -26,7 +28,10 @@ class EditorForms:
 
     def __init__(self, state: EditorState, stored: Contract | None, *, bound: bool) -> None:
         self._stored_terms = stored.terms if stored else None
+        self._original = original = state.original
         self.plan = state.plan
+        # A fee or a price that the contract was sold without stays blank, and has no default.
+        sold = original.first_stage if original and original.plan == self.plan else None
         self.meters = self.plan.sold_meters()
 
         self.contract = ContractForm(state.contract if bound else None, initial=state.contract)
@@ -34,7 +39,8 @@ class EditorForms:
         set_choices(
             self.contract, "bucket", [(code, Bucket(code).label) for code in self.plan.buckets]
         )
-        show_defaults(self.contract, currency=self.plan.currency, fee=self.plan.fee)
+        fee = None if sold and sold.fee is None else self.plan.fee
+        show_defaults(self.contract, currency=self.plan.currency, fee=fee)
         show_defaults(self.contract, payment_days=load_vendor().payment_days)
 
         self.allowances = _limit_formset(ALLOWANCES, state.allowances, self.meters, bound=bound)
@@ -42,11 +48,10 @@ class EditorForms:
         for form in self.allowances:
             show_defaults(form, price_per=1)
             if offer := offers.get(form.initial.get("meter", "")):
+                allowance = sold.allowance(offer.meter) if sold else None
+                price = None if allowance and not allowance.price else offer.overage_price
                 show_defaults(
-                    form,
-                    limit=offer.limit,
-                    overage_price=offer.overage_price,
-                    price_per=offer.price_per,
+                    form, limit=offer.limit, overage_price=price, price_per=offer.price_per
                 )
 
         codes_in_use = {row.get("meter") for row in state.allowances}
@@ -89,9 +94,13 @@ class EditorForms:
         if self.problems:
             return None
         limits = [form.cleaned_data for form in self.limits]
+        values, stored = self.contract.cleaned_data, self._stored_terms
         try:
-            stored = self._stored_terms
-            terms = build_terms(self.contract.cleaned_data, limits, draft=draft, stored=stored)
+            terms = build_terms(values, limits, draft=draft, stored=self._original)
+            if stored is None:  # A renewal has its plan's present name and features.
+                terms = replace(terms, plan_copy=PlanCopy.of(terms.plan))
+            else:  # A corrected last day is the one that was signed for, so it is no early end.
+                terms = replace(terms, original_end=stored.original_end or terms.end)
             return with_stored_amendments(terms, stored)
         except InvalidTerms as error:
             self.add_error(error)

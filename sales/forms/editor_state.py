@@ -26,20 +26,25 @@ class EditorState:
     contract: FormValues
     allowances: list[FormValues]
     later_limits: list[FormValues]
-    # The plan of the contract that is edited or renewed. It is offered even if it is retired.
-    original_plan: str = ""
+    # The terms that are edited or renewed. Their plan is offered even if it is retired.
+    original: Terms | None = None
 
     @classmethod
     def from_terms(cls, terms: Terms) -> "EditorState":
-        return cls(*as_form_values(terms), original_plan=terms.plan.code)
+        return cls(*as_form_values(terms), original=terms)
 
     @classmethod
-    def from_post(cls, data: QueryDict, original_plan: str) -> "EditorState":
+    def for_renewal(cls, old: Terms, reference: str) -> "EditorState":
+        last_terms = old.flattened(old.end, old.span)
+        return cls(*as_form_values(old.renewal(reference)), original=last_terms)
+
+    @classmethod
+    def from_post(cls, data: QueryDict, original: Terms | None) -> "EditorState":
         return cls(
             {name: data.get(name, "") for name in ContractForm.base_fields},
             typed_rows(LimitForm, data, ALLOWANCES),
             typed_rows(LimitForm, data, LATER_LIMITS),
-            original_plan,
+            original,
         )
 
     @cached_property
@@ -48,7 +53,7 @@ class EditorState:
             start = date.fromisoformat(str(self.contract.get("start")))
         except ValueError:
             start = utc_today()
-        in_use = (self.original_plan, self.contract.get("plan"))
+        in_use = (self.original.plan.code if self.original else "", self.contract.get("plan"))
         offered = Plan.objects.to_choose_from(start, also=in_use)
         return offered or list(Plan.objects.with_offers().filter(any_meter=True))
 

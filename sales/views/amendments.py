@@ -26,7 +26,7 @@ from sales.views.shortcuts import (
     redirect_to_contract,
     sales_may_change,
 )
-from sales.warnings import later_overrides, limit_raised_for_free
+from sales.warnings import later_overrides, limit_raised_for_free, requests_not_met
 
 
 @sales_may_change
@@ -38,8 +38,7 @@ def amend(request: OrganizationRequest, pk: int) -> HttpResponse:
         (each for each in open_requests if str(each.pk) == request.GET.get("request")), None
     )
     if asked:
-        state.values = {"effective": utc_today(), "note": f"Asked for by {asked.asked_by}."}
-        state.current = [{"meter": asked.meter.code, "limit": asked.limit}]
+        state = AmendmentState.from_request(contract.terms, asked, utc_today())
     return _amendment_page(request, f"Amend {contract}", contract, state, asked)
 
 
@@ -116,6 +115,7 @@ def _amendment_page(
         context |= preview_context(contract.organization, contract, terms, old=old, day=day)
         cautions = limit_raised_for_free(old.on(day), terms.on(day))
         cautions += later_overrides(old, terms, day)
+        cautions += requests_not_met(contract.limit_requests.open(utc_today()), terms.on(day))
         if renewal := contract.next_signed():
             cautions.append(Message("renewal_not_amended", renewal=renewal))
         context["cautions"] = cautions

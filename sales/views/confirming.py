@@ -4,6 +4,7 @@ The confirmation page posts the same data again, with `confirmed` added. That va
 what was shown, so anything that has changed meanwhile is shown again instead of being saved.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
@@ -19,11 +20,11 @@ from common import formats
 from common.dates import utc_today
 from common.tokens import hashed
 from contracts.models import Contract
-from contracts.storing import Author, refuse_taken_reference
+from contracts.storing import Author, ContractChange, refuse_taken_reference
 from contracts.terms import Terms
 from sales.changes import EditedMeanwhile, save_proposals
 from sales.consequences import Consequences, consequences_of
-from sales.proposals import Proposal, propose
+from sales.proposals import Proposal, propose, propose_many
 from sales.views.shortcuts import posted_version, redirect_to_contract
 
 NOT_POSTED_AGAIN = ("csrfmiddlewaretoken", "confirmed")
@@ -50,7 +51,10 @@ class Option:
 
     @property
     def fingerprint(self) -> str:
-        return hashed(repr((self.contract.invoice_from, self.consequences.coming.invoices)))
+        shown = self.consequences
+        warnings = [message.for_page() for _, message in shown.unbilled]
+        invoices = shown.coming.invoices, shown.later
+        return hashed(repr((self.contract.invoice_from, invoices, warnings)))
 
 
 def save_once_confirmed(
@@ -62,19 +66,23 @@ def save_once_confirmed(
     success: str,
     has_form: bool = True,
     confirm_overage: bool = False,
+    also: Sequence[ContractChange] = (),
 ) -> HttpResponse:
     """Returns the confirmation page, or saves and redirects. Raises a refusal if it cannot save.
 
     With `confirm_overage`, a change to past overage is confirmed even if no invoice follows.
+    `also` are changes to the organization's other contracts, which are saved along with this one.
     """
     if stored and stored.version != posted_version(request):
         raise EditedMeanwhile(stored)
-    options = _options(request, stored, terms, utc_today())
+    options = _options(request, stored, terms, also, utc_today())
+    stays_signed = stored and not stored.draft and not terms.draft
     consequences = options[0].consequences
     needs_confirming = (
         len(options) > 1
         or consequences.coming.invoices
         or consequences.unbilled
+        or (stays_signed and consequences.later)
         or (confirm_overage and consequences.overage_changes)
     )
     for option in options:
@@ -102,14 +110,19 @@ def is_going_back(request: OrganizationRequest) -> bool:
 
 
 def _options(
-    request: OrganizationRequest, stored: Contract | None, terms: Terms, today: date
+    request: OrganizationRequest,
+    stored: Contract | None,
+    terms: Terms,
+    also: Sequence[ContractChange],
+    today: date,
 ) -> list[Option]:
     """One option, or for a contract that is entered late, one for each day to bill it from."""
     organization = request.access.organization
-    proposal = propose(organization, stored, terms, today)
-    change = proposal.changes[0]
+    change = ContractChange.propose(organization, stored, terms, today)
+    (proposal,) = propose_many([change, *also], today)
     refuse_taken_reference(change.new)
-    proposal.check(change)
+    for each in proposal.changes:
+        proposal.check(each)
     is_late = change.signs and change.new.is_entered_late
     if not is_late or terms.invoice_from or not terms.is_invoiced:
         return [Option(proposal)]

@@ -20,7 +20,7 @@ from contracts.differences import describe_fixed_terms, describe_stage
 from contracts.summary import ContractSummary
 from sales.changes import delete_draft
 from sales.consequences import coming_invoices_of
-from sales.forms.contracts import EndEarlyForm
+from sales.forms.ending import EndEarlyForm
 from sales.views.confirming import is_going_back, save_once_confirmed
 from sales.views.shortcuts import (
     get_contract_or_404,
@@ -103,15 +103,21 @@ def end_early(request: OrganizationRequest, pk: int) -> HttpResponse:
     contract = get_contract_or_404(request, pk)
     form = EndEarlyForm(posted_data(request), contract, utc_today())
     if form.is_valid() and not is_going_back(request):
-        terms = form.terms()
+        terms, cancellations = form.terms(), form.cancellations()
+        day = formats.day(terms.end)
+        title, success = f"End {contract} on {day}", f"{contract} now ends on {day}."
+        for change in cancellations:
+            title += f", and cancel {change.new}"
+            success += f" {change.new} is cancelled, and kept as a draft."
         with refusal_as_form_error(form):
             return save_once_confirmed(
                 request,
                 contract,
                 terms,
-                title=f"End {contract} on {formats.day(terms.end)}",
-                success=f"{contract} now ends on {formats.day(terms.end)}.",
+                title=title,
+                success=success,
                 confirm_overage=True,
+                also=cancellations,
             )
     return render(request, "sales/end_early.html", {"contract": contract, "form": form})
 

@@ -32,7 +32,7 @@ def new(request: OrganizationRequest) -> HttpResponse:
         )
         return redirect("sales:organization", request.access.organization.slug)
     last = request.access.organization.contracts.signed().last()
-    start = max(utc_today(), last.end + DAY) if last else utc_today()
+    start = max(utc_today(), last.terms.last_charged_day + DAY) if last else utc_today()
     values = {"reference": next_reference(), "start": start, "end": add_months(start, 12) - DAY}
     return _editor(request, "New contract", EditorState(values, [], []), None)
 
@@ -40,7 +40,10 @@ def new(request: OrganizationRequest) -> HttpResponse:
 @sales_may_change
 def renew(request: OrganizationRequest, pk: int) -> HttpResponse:
     old = get_contract_or_404(request, pk)
-    state = EditorState.from_terms(old.terms.renewal(next_reference()))
+    if request.method != "POST" and (draft := old.draft_renewal()):
+        messages.info(request, f"{old} has a draft renewal already. This is it.")
+        return redirect("sales:edit_contract", old.organization.slug, draft.pk)
+    state = EditorState.for_renewal(old.terms, next_reference())
     return _editor(request, f"Renew {old}", state, None, renewed=old.terms)
 
 
@@ -66,12 +69,13 @@ def _editor(
     version = contract.version if contract else 0
     if request.method == "POST":
         version = posted_version(request)
-        state = EditorState.from_post(request.POST, state.original_plan)
+        state = EditorState.from_post(request.POST, state.original)
     context: dict[str, object] = {
         "title": title,
         "contract": contract,
         "version": version,
         "was_deleted": was_deleted,
+        "renewed": renewed,
     }
     action = "" if is_going_back(request) else request.POST.get("action", "")
     if action in ("save", "draft") and not was_deleted:

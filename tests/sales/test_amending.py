@@ -19,6 +19,10 @@ def amend(client, effective, action="save", address="amend/", **typed):
     return client.post(url(address), with_row_counts(data), follow=True)
 
 
+def save_amendment(client, effective, **typed):
+    return confirm(client, amend(client, effective, **typed))
+
+
 def issued_by_a_run(operator):
     last = Invoice.objects.count()
     operator.run("run_daily")
@@ -33,9 +37,10 @@ def sales(as_, operator):
     return as_("sales")
 
 
-def test_an_amendment_from_next_month_saves_at_once_and_bills_nothing_yet(sales, operator):
+def test_an_amendment_from_next_month_bills_nothing_yet(sales, operator):
     assert 'value="2025-07-01"' in sales.get(url("amend/")).text
     page = amend(sales, "2025-07-01", fee="500", current__0__limit="200", note="<b>Upsell</b>")
+    page = confirm(sales, page)
     for text in (
         "is amended from Jul 1, 2025",
         "<del>100</del> → <ins>200</ins>",
@@ -110,7 +115,7 @@ def test_going_back_keeps_what_was_typed(sales):
     ],
 )
 def test_a_bad_amendment_is_refused_with_its_remedy(effective, typed, message, sales):
-    amend(sales, "2025-09-01", fee="700")
+    save_amendment(sales, "2025-09-01", fee="700")
     assert message in amend(sales, effective, **typed).text
     assert Contract.objects.get().version == 2
 
@@ -122,16 +127,17 @@ def test_a_later_amendment_that_sets_the_same_term_is_pointed_out(sales):
 
 
 def test_an_amendment_can_be_corrected_and_cancelled(sales):
-    amend(sales, "2025-09-01", fee="700", current__0__limit="200")
+    save_amendment(sales, "2025-09-01", fee="700", current__0__limit="200")
     assert 'value="700"' in sales.get(url("amendments/2025-09-01/")).text
-    amend(sales, "2025-10-01", address="amendments/2025-09-01/", fee="650")
+    save_amendment(sales, "2025-10-01", address="amendments/2025-09-01/", fee="650")
     (amendment,) = Contract.objects.get().terms.amendments
     assert (amendment.effective, amendment.fee, amendment.allowances) == (
         date(2025, 10, 1),
         650,
         (),
     )
-    page = sales.post(url("amendments/2025-10-01/cancel/"), {"version": 3}, follow=True)
+    page = sales.post(url("amendments/2025-10-01/cancel/"), {"version": 3})
+    page = confirm(sales, page)
     assert "is cancelled" in page.text
     assert Contract.objects.get().terms.amendments == ()
 
@@ -144,7 +150,7 @@ def test_an_amendment_over_a_newer_edit_is_refused(sales, operator):
 
 
 def test_a_renewal_starts_from_the_last_terms(sales):
-    amend(sales, "2025-09-10", fee="777", plan="growth", current__0__limit="250")
+    save_amendment(sales, "2025-09-10", fee="777", plan="growth", current__0__limit="250")
     page = sales.get(url("renew/")).text
     for text in ('value="777"', 'value="250"', 'value="growth" selected'):
         assert text in page
@@ -163,8 +169,7 @@ def test_a_late_contract_is_billed_from_its_start_or_from_today(option, months, 
 @pytest.mark.parametrize(("choice", "credits"), [("credit", [Decimal("-100.00")]), ("keep", [])])
 def test_ending_early_credits_or_keeps_the_fee(choice, credits, sales, operator, clock):
     page = sales.post(url("end/"), {"end": "2025-06-20", "fee": choice, "version": 1})
-    if credits:
-        confirm(sales, page)
+    confirm(sales, page)
     operator.contracts(PRICED | {"end": "2025-06-20"})  # A file that does not know of the choice.
     clock("2025-08-01 15:00")
     issued = issued_by_a_run(operator)
