@@ -7,8 +7,9 @@ from django.db.models import QuerySet
 
 from accounts.models import App, Organization
 from common.quantities import Quantity
+from contracts.periods import Period
+from plans.models import Meter
 from usage.models import DailyUsage, DuplicateCount, EventFile
-from usage.reporting.rows import ReportRow
 
 MAX_APPS_A_DAY = 3
 
@@ -36,14 +37,17 @@ def duplicates_in(organization: Organization, month: date) -> MonthDuplicates | 
     return MonthDuplicates(*map(sum, zip(*pairs, strict=True)))
 
 
-def event_days(organization: Organization, row: ReportRow, today: date) -> list[EventDay]:
+def event_days(
+    organization: Organization, meter: Meter, period: Period, today: date
+) -> list[EventDay]:
     """The period's days up to today, or none if the month has no events."""
-    apps = list(_apps_with_events(organization, row.period.month))
+    apps = list(_apps_with_events(organization, period.month))
     if not apps:
         return []
-    days_by_app = usage_by_app_and_day(organization, row)
+    days_by_app = usage_by_app_and_day(organization, meter, period)
     days = []
-    for index, (day, usage) in enumerate(row.by_day):
+    for index, day in enumerate(period.dates()):
+        usage = sum(each[index] for each in days_by_app.values())
         by_app = [(app, days_by_app[app][index] if app in days_by_app else 0) for app in apps]
         by_app.sort(key=lambda pair: pair[1], reverse=True)
         if day <= today or usage:
@@ -51,13 +55,14 @@ def event_days(organization: Organization, row: ReportRow, today: date) -> list[
     return days
 
 
-def usage_by_app_and_day(organization: Organization, row: ReportRow) -> dict[App, list[Quantity]]:
+def usage_by_app_and_day(
+    organization: Organization, meter: Meter, period: Period
+) -> dict[App, list[Quantity]]:
     """For each app with usage in the month, its usage on each day of the period."""
     usage = DailyUsage.objects.billable().for_organization(organization)
-    usage = usage.filter(meter=row.meter, month=row.period.month).order_by("app__name")
+    usage = usage.filter(meter=meter, month=period.month).order_by("app__name")
     return {
-        each.app: each.days[row.period.day_slice]
-        for each in usage.select_related("app").defer("tally")
+        each.app: each.days[period.day_slice] for each in usage.select_related("app").defer("tally")
     }
 
 

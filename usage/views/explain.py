@@ -14,7 +14,7 @@ from common.csv_export import csv_response
 from common.dates import utc_today
 from common.queue import enqueue
 from contracts.models import Contract, Status
-from usage.explaining import csv_tables, who_was_counted
+from usage.explaining import who_was_counted
 from usage.explaining.breakdown import Breakdown, break_down, imports_with_reported_figures
 from usage.explaining.stored_events import duplicates_in, event_days, usage_by_app_and_day
 from usage.metering.hidden_usage import hidden_in_month
@@ -24,6 +24,7 @@ from usage.models import DailyUsage, RecountRequest
 from usage.reporting.organization_usage import OrganizationUsage
 from usage.reporting.rows import ReportRow
 from usage.tasks import CANNOT_BE_READ, add_tallies, make_who_was_counted_list, tallies_key
+from usage.views import explain_tables
 from usage.views.day_charts import period_days_chart
 from usage.views.plan import get_contract_or_404
 
@@ -50,11 +51,11 @@ def explain(request: OrganizationRequest) -> HttpResponse:
         rest = sum(usage for _, usage in other_parts)
         by_name = dict(shown_parts)
         shown_parts = list((by_name | {OTHERS: by_name.get(OTHERS, 0) + rest}).items())
-    is_staff = request.user.is_staff
+    is_staff, today = request.user.is_staff, utc_today()
     hidden_usage = hidden_in_month(organization, row.meter, row.period.month) if is_staff else []
     context = {
         "contract": contract,
-        "has_ended": contract.status(utc_today()) == Status.TERMINATED,
+        "has_ended": contract.status(today) == Status.TERMINATED,
         "row": row,
         "kind": kind_of(row.meter),
         "chart": period_days_chart(row),
@@ -65,7 +66,7 @@ def explain(request: OrganizationRequest) -> HttpResponse:
         "imports": _describe_imports(request, row),
         "hidden_usage": hidden_usage,
         "duplicates": duplicates_in(organization, row.period.month),
-        "event_days": event_days(organization, row, utc_today()) if is_staff else [],
+        "event_days": event_days(organization, row.meter, row.period, today) if is_staff else [],
         "can_list": can_list and not is_damaged,
         "counted_list": who_was_counted.current_list(organization, row.meter, row.period),
     }
@@ -79,14 +80,15 @@ def explain_csv(request: OrganizationRequest) -> HttpResponse:
     name = request.GET.get("table", "explained")
     match name:
         case "explained":
-            table = csv_tables.splits_table(row, _breakdown(organization, row))
+            table = explain_tables.splits_table(row, _breakdown(organization, row))
         case "days":
-            table = csv_tables.days_table(row, usage_by_app_and_day(organization, row))
+            days_by_app = usage_by_app_and_day(organization, row.meter, row.period)
+            table = explain_tables.days_table(row, days_by_app)
         case "steps":
-            table = csv_tables.steps_table(row)
+            table = explain_tables.steps_table(row)
         case "channels" if kind_of(row.meter).reads_channel_reports:
             breakdown = _breakdown(organization, row)
-            table = csv_tables.channels_table(breakdown.details if breakdown else [])
+            table = explain_tables.channels_table(breakdown.details if breakdown else [])
         case _:
             raise Http404
     return csv_response(table, _filename(organization, row, name))
