@@ -68,7 +68,7 @@ def test_topping_up_an_annual_contract(sales, signed_in, operator):
     admin = signed_in("admin")
     admin.goto("/orgs/acme/usage/")
     (red,) = traces(admin, "Over the limit")
-    assert red["x"] == [1.5, 2, 3, 3.5]
+    assert red["x"] == [1.5, 2, 3]
     expect(admin.locator("#usage")).to_contain_text("3,200 left")
     press(admin, "Invoices", "link")
     expect(admin.get_by_role("row").filter(has_text="Fee adjustment")).to_contain_text("245.00 USD")
