@@ -25,6 +25,7 @@ from sales.limit_requests import close_granted_requests
 from sales.models import PortfolioEntry
 from sales.proposals import ContractVersion, Proposal
 from usage.causes import Cause, CauseCode
+from usage.intake.undoing import keep_app
 from usage.metering.balance_months import missing_balance_months
 from usage.metering.recount_requests import (
     months_with_any_data,
@@ -111,6 +112,7 @@ def save_app(
             raise Refusal("app_name_taken", organization=app.organization)
         app.name = name
         app.save(update_fields=["name"] if app.pk else None)
+        keep_app(app)
         set_skan_overlap(app, skan_overlap_since)
         set_not_billable(app, not_billable_from)
         set_archived(app, archived, today)

@@ -1,6 +1,7 @@
 from datetime import date
 
 from accounts.models import Activity, App
+from sales.changes import save_app
 from tests.helpers import parse_csv
 from usage.models import Feed, UsageImport
 
@@ -20,6 +21,14 @@ def test_an_app_with_a_setting_outlasts_its_import(operator):
     operator.run("undo_import", usage_import.pk)
     assert [app.name for app in App.objects.all()] == ["archived", "quiet", "sandbox"]
     assert operator.usage() == {}
+
+
+def test_an_app_that_a_person_has_saved_outlasts_its_import(operator):
+    usage_import = load_apps(operator, "added", "com.acme.shop", "plain")
+    save_app(App.objects.get(name="com.acme.shop"), date(2025, 6, 15), name="shop")
+    operator.run("add_app added --org acme")
+    operator.run("undo_import", usage_import.pk)
+    assert [app.name for app in App.objects.all()] == ["added", "shop"]
 
 
 def test_an_undo_keeps_its_author_and_its_customers(operator, as_, acme):

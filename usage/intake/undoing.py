@@ -56,6 +56,11 @@ def undo_import(usage_import: UsageImport, by: User | None) -> set[AppMonth]:
                 return _remove_usage(usage_import)
 
 
+def keep_app(app: App) -> None:
+    """Once a person has saved an app, if only to rename it, no undo deletes it."""
+    app.created_by_imports.clear()
+
+
 def name_customers(organizations: Iterable[Organization]) -> str:
     """Words like "Acme, Globex", which end like "and 2 others" if there are many."""
     names = list(map(str, organizations))
@@ -84,10 +89,7 @@ def _remove_usage(usage_import: UsageImport) -> set[AppMonth]:
 
 
 def _unused_apps(app_ids: set[int]) -> QuerySet[App]:
-    """Those that an undone import made, and that have no usage, key or setting of their own.
-
-    An app that a person has saved, if only to rename it, is no longer listed as made by an import.
-    """
+    """Those that an undone import made, and that have no usage, key or setting of their own."""
     apps = App.objects.filter(
         pk__in=app_ids,
         created_by_imports__state=UsageImport.State.UNDONE,

@@ -8,6 +8,7 @@ from accounts.directory import OrganizationDirectory, find_app, find_or_create_a
 from accounts.locking import locked
 from common.commands import ProductCommand
 from sales.changes import set_skan_overlap
+from usage.intake.undoing import keep_app
 
 
 def parse_month(text: str) -> date:
@@ -35,6 +36,7 @@ class Command(ProductCommand):
         with locked(organization, refuse_deleted=True):
             verb = "Updated" if find_app(organization, name) else "Created"
             app = find_or_create_app(organization, name)
+            keep_app(app)
             if skan_overlap_since:
                 set_skan_overlap(app, skan_overlap_since)
         since = app.skan_overlap_since
