@@ -79,7 +79,8 @@ class Consequences:
     @cached_property
     def later(self) -> list[LaterInvoice]:
         run_on = self.coming.run_on
-        return [each for change in self.changes for each in later_invoices(change, run_on)]
+        invoices = (each for change in self.changes for each in later_invoices(change, run_on))
+        return sorted(invoices, key=lambda invoice: invoice.day)
 
     @property
     def later_total(self) -> str:
@@ -140,7 +141,7 @@ def consequences_of(proposal: Proposal, now: datetime) -> Consequences:
         ComingInvoices(coming.run_on, invoices, is_counting),
         _overage_changes(before, after, now.date()) if organization.pk else [],
         [(contract, message) for contract, message in unbilled if message]
-        + list(clashes_with_next(before.signed_contracts, after.signed_contracts)),
+        + list(clashes_with_next(before.signed_contracts, after.signed_contracts, now.date())),
         after.billed_elsewhere(proposal.changes[0].new),
         proposal.changes,
     )

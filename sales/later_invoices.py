@@ -38,7 +38,7 @@ class LaterInvoice(NamedTuple):
 def later_invoices(change: ContractChange, run_on: date) -> Iterator[LaterInvoice]:
     """The fee invoices after this day that the change adds, alters or drops."""
     old, new = _schedule(change.old, run_on), _schedule(change.new, run_on)
-    for key, (period, _) in sorted((old | new).items()):
+    for key, (period, _) in (old | new).items():
         before, after = (each[key][1] if key in each else None for each in (old, new))
         if before != after:
             yield LaterInvoice(change.new.reference, *key, period, before, after)

@@ -90,7 +90,7 @@ def requests_not_met(requests: Iterable[LimitRequest], stage: Stage) -> list[Mes
 
 
 def clashes_with_next(
-    before: Sequence[Contract], after: Sequence[Contract]
+    before: Sequence[Contract], after: Sequence[Contract], today: date
 ) -> Iterator[tuple[Contract, Message]]:
     """What a change newly does between one signed contract and the next. Both lists are by date."""
     old_pairs = {(first.pk, second.pk): (first, second) for first, second in pairwise(before)}
@@ -100,7 +100,7 @@ def clashes_with_next(
         if days and not (old and _days_charged_twice(*old) == days):
             free_day = first.terms.last_charged_day + DAY
             yield second, Message("days_charged_twice", days=days, other=first, start=free_day)
-        if old and first.end < old[0].end and first.end + DAY < second.start:
+        if old and first.end < old[0].end and second.start > max(first.end + DAY, today):
             yield first, Message("renewal_stays_signed", renewal=second)
 
 

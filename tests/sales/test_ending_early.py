@@ -1,6 +1,7 @@
 """Ending early: a fee that was billed elsewhere, and a renewal that is signed already."""
 
 from datetime import date
+from decimal import Decimal
 from importlib import import_module
 
 import pytest
@@ -33,7 +34,7 @@ def warnings(page):
     ("terms", "day", "credits"),
     [
         (LATE, "2025-09-22", [-1000]),
-        ({"fee": 900, "fee_per": "quarter"}, "2025-06-17", [pytest.approx(-128.57)]),
+        ({"fee": 900, "fee_per": "quarter"}, "2025-06-17", [Decimal("-128.57")]),
         ({"fee": 310}, "2025-05-21", [-100, -310]),
         ({"fee": 310}, "2025-07-21", []),
         ({"fee": 300, "invoice_from": "2025-12-01"}, "2025-06-20", [-100]),
@@ -42,10 +43,10 @@ def warnings(page):
 def test_unused_days_that_were_billed_elsewhere_are_credited(terms, day, credits, as_, operator):
     operator.contracts(terms)
     page = end(as_("sales"), day)
-    assert [float(amount) for _, _, amount, _ in shown_invoices(page)] == credits
+    assert [amount for _, _, amount, _ in shown_invoices(page)] == credits
     confirm(as_("sales"), page)
     operator.contracts(terms | {"end": day, "limit": 11})  # A later save keeps the credit.
-    assert [float(amount) for amount in billed(operator)] == credits
+    assert billed(operator) == credits
 
 
 def test_a_kept_fee_is_credited_only_once_it_is_given_up(as_, operator):
