@@ -38,6 +38,7 @@ sales_patterns: list[URLPattern | URLResolver] = [
     path("", portfolio.portfolio, name="portfolio"),
     path("portfolio.csv", portfolio.portfolio_csv, name="portfolio_csv"),
     path("contracts.csv", files.export, name="export_contracts"),
+    path("contracts.xlsx", files.export, {"as_workbook": True}, name="export_workbook"),
     path("upload/", files.upload, name="upload_contracts"),
     path("keys/", keys.crm_keys, name="crm_keys"),
     path("new/", organizations.create, name="new_organization"),

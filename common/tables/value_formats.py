@@ -83,12 +83,14 @@ def detect_decimal_mark(
     cells: Sql,
     columns: Collection[int],
     others: Collection[int],
+    *,
+    follows_delimiter: bool = False,
 ) -> str:
     """Whether the decimal mark is a `point` or a `comma`. A file that doesn't show is refused.
 
     `columns` are the ones to be read as numbers. If those hold only numbers like 1.250, the
     `others` may show the mark, as a price of 0.25 does. `cells` is a query from one of the table's
-    readers.
+    readers. With `follows_delimiter`, a file that doesn't show has its delimiter's usual mark.
     """
     own = _evidence(workspace, table, cells, columns)
     found = own
@@ -105,9 +107,9 @@ def detect_decimal_mark(
         return "comma"
     elif table.decimal_mark or not own.either_way:
         return "point"
-    elif has_semicolons and not own.with_comma:
+    elif has_semicolons and (follows_delimiter or not own.with_comma):
         return "comma"  # 1.250 is over a thousand there.
-    elif not has_semicolons and not own.with_point:
+    elif not has_semicolons and (follows_delimiter or not own.with_point):
         return "point"  # And 1,250 is, elsewhere.
     else:
         number = own.with_comma if has_semicolons else own.with_point

@@ -25,6 +25,7 @@ OPTIONAL_COLUMNS = (
     "fee_until",
     "payment_days",
     "po_number",
+    "version",
 )
 # Files have long been able to hold other columns, like `notes`. So a heading that is merely close
 # to one of these is left out with a warning, where one close to any other column is refused.
@@ -36,8 +37,11 @@ LENIENT_COLUMNS = {
     "fee_until",
     "payment_days",
     "po_number",
+    "version",
 }
 COLUMNS = REQUIRED_COLUMNS + OPTIONAL_COLUMNS
+# The downloads of every release start with these.
+DOWNLOAD_COLUMNS = COLUMNS[: COLUMNS.index("draft") + 1]
 
 # The headings that CRMs and the editor use. One is read only if the column's own name is absent.
 OTHER_HEADINGS = {
@@ -60,5 +64,7 @@ OTHER_HEADINGS = {
 
 DATE_COLUMNS = {"start", "end", "invoice_from", "limit_from", "effective", "fee_until"}
 NUMBER_COLUMNS = {"limit", "data_points_per_unit", "price_per", "fee", "overage_price"}
+TEXT_COLUMNS = set(COLUMNS) - DATE_COLUMNS - NUMBER_COLUMNS - {"payment_days"}
+MONEY_COLUMNS = ("fee", "overage_price")
 # These take a code, like `mau`, or the name that pages show for it.
 CODE_COLUMNS = {"plan", "bucket", "meter", "support_plan", "fee_per"}

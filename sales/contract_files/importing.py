@@ -17,7 +17,7 @@ from contracts.storing import Author, ContractChange
 from contracts.validation import InvalidTerms
 from sales.changes import save_proposals
 from sales.consequences import Consequences, consequences_of
-from sales.contract_files.parsing import ContractInFile
+from sales.contract_files.parsing import ContractInFile, ParsedFile
 from sales.proposals import Proposal, propose_many
 from sales.warnings import warnings_about
 
@@ -52,6 +52,7 @@ class ContractsImport:
     changed: list[ImportedContract]  # New ones too.
     proposals: list[Proposal]
     new_organizations: list[Organization]
+    warnings: list[Message]
 
     @property
     def unchanged_count(self) -> int:
@@ -71,16 +72,16 @@ class ContractsImport:
         save_proposals(self.proposals, author)
 
 
-def prepare_import(contracts: list[ContractInFile], today: date) -> ContractsImport:
+def prepare_import(file: ParsedFile, today: date) -> ContractsImport:
     directory = OrganizationDirectory()
     imported = []
-    for in_file in contracts:
+    for in_file in file.contracts:
         owner = _owner(directory, in_file)
         change = ContractChange.propose(owner, in_file.stored, in_file.terms, today)
         imported.append(ImportedContract(change, has_new_organization=owner.pk is None))
     changed = [
         (in_file, each)
-        for in_file, each in zip(contracts, imported, strict=True)
+        for in_file, each in zip(file.contracts, imported, strict=True)
         if each.change.changes_anything
     ]
     proposals = propose_many([each.change for _, each in changed], today)
@@ -93,7 +94,9 @@ def prepare_import(contracts: list[ContractInFile], today: date) -> ContractsImp
         except InvalidTerms as error:
             in_file.first_row.refuse(error.field, error.message)
     new_organizations = [each.organization for each in proposals if each.organization.pk is None]
-    return ContractsImport(imported, [each for _, each in changed], proposals, new_organizations)
+    return ContractsImport(
+        imported, [each for _, each in changed], proposals, new_organizations, file.warnings
+    )
 
 
 def _owner(directory: OrganizationDirectory, in_file: ContractInFile) -> Organization:

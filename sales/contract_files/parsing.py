@@ -1,5 +1,6 @@
 """Turning the rows of a contracts file into terms, through the same forms as the editor."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 from django import forms
@@ -7,6 +8,7 @@ from django import forms
 from accounts.names import name_key
 from common.errors import Refusal
 from common.messages import Message
+from common.tables.spreadsheet_changes import ROUNDED_NUMBER
 from contracts.amending import (
     CONTRACT_FIELDS,
     AmendmentRow,
@@ -28,9 +30,10 @@ from contracts.validation import InvalidTerms, build_terms
 from plans.models import Meter, Plan
 from sales.contract_files.amendment_rows import with_stored_values
 from sales.contract_files.columns import CODE_COLUMNS, OPTIONAL_COLUMNS
+from sales.contract_files.matching import MatchedRows, match_rows
+from sales.contract_files.notices import first_few, warnings_about_rows
 from sales.contract_files.reading import ContractRow
 
-PROBLEMS_SHOWN = 10
 YES_OR_NO = {
     "yes": True,
     "true": True,
@@ -90,28 +93,54 @@ class ContractInFile:
     first_row: ContractRow
 
 
-def parse_contracts(rows: list[ContractRow]) -> list[ContractInFile]:
+@dataclass(frozen=True)
+class ParsedFile:
+    contracts: list[ContractInFile]
+    warnings: list[Message]  # About rows and cells that are not taken as they stand.
+
+
+def parse_contracts(rows: list[ContractRow]) -> ParsedFile:
     """Refuses the whole file if any contract is invalid, naming each one's first problem."""
-    rows_by_contract: dict[str, list[ContractRow]] = {}
-    for row in rows:
-        rows_by_contract.setdefault(name_key(row.cells["contract_id"]), []).append(row)
     cleaner = _Cleaner()
-    stored = Contract.objects.by_reference(
-        each[0].cells["contract_id"] for each in rows_by_contract.values()
-    )
+    groups = match_rows(rows)
     contracts, problems = [], []
-    for contract_rows in rows_by_contract.values():
+    for matched in groups:
         try:
-            reference = contract_rows[0].cells["contract_id"]
-            contracts.append(_parse_contract(contract_rows, stored.get(reference.lower()), cleaner))
+            if contract := _parse_matched(matched, cleaner):
+                contracts.append(contract)
         except Refusal as refusal:
             problems.append(refusal.message)
-    if len(problems) > PROBLEMS_SHOWN:
-        more = Message("contract_problems_not_shown", count=len(problems) - PROBLEMS_SHOWN)
-        problems = [*problems[:PROBLEMS_SHOWN], more]
     if problems:
-        raise Refusal("contract_problems", problems=problems)
-    return contracts
+        raise Refusal("contract_problems", problems=first_few(problems))
+    return ParsedFile(contracts, warnings_about_rows(groups))
+
+
+def _parse_matched(matched: MatchedRows, cleaner: _Cleaner) -> ContractInFile | None:
+    """Rows of an earlier download never undo what has been done to their contract since."""
+    rows, stored = matched.rows, matched.stored
+    if matched.is_unedited:
+        return stored and ContractInFile(stored.organization.slug, stored.terms, stored, rows[0])
+    if matched.is_deleted:
+        problem = Message("contract_rows_of_deleted", contract=matched.reference)
+    elif stored and matched.is_out_of_date:
+        with suppress(Refusal):
+            contract = _parse_contract(rows, stored, cleaner)
+            if contract.terms.is_same_deal(stored.terms):  # As when a file is uploaded twice.
+                return contract
+        problem = Message(
+            "contract_rows_outdated", contract=stored, changes=matched.changes_since()
+        )
+    else:
+        _refuse_rounded_po_number(rows, stored)
+        return _parse_contract(rows, stored, cleaner)
+    raise Refusal("problem_at", place=rows[0].place, problem=problem)
+
+
+def _refuse_rounded_po_number(rows: list[ContractRow], stored: Contract | None) -> None:
+    for row in rows:
+        cell = row.cells.get("po_number", "")
+        if ROUNDED_NUMBER.fullmatch(cell) and not (stored and stored.po_number == cell):
+            row.refuse("po_number", Message("contract_cell_rounded"))
 
 
 def _parse_contract(

@@ -1,5 +1,6 @@
 """Reading a contracts file of any format into rows of text, with dates and numbers in one form."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass, replace
 from itertools import islice
@@ -19,8 +20,14 @@ from common.tables.size_limits import SizeLimit
 from common.tables.total_labels import subject_of_total
 from common.tables.value_formats import define_macros, detect_date_order, detect_decimal_mark
 from common.workspace import Workspace, open_workspace
-from sales.contract_files.columns import DATE_COLUMNS, NUMBER_COLUMNS
+from sales.contract_files.columns import (
+    DATE_COLUMNS,
+    DOWNLOAD_COLUMNS,
+    MONEY_COLUMNS,
+    NUMBER_COLUMNS,
+)
 from sales.contract_files.headings import find_columns, known_heading_keys, left_out_columns
+from sales.contract_files.versions import Version
 
 # The rows are about as many as 10 MB of the shortest contracts make.
 UPLOAD_LIMIT = SizeLimit(rows=250_000, megabytes=10, refusal_code="contracts_file_too_large")
@@ -33,6 +40,12 @@ class ContractRow:
     positions: dict[str, int]  # Where in the table each of the file's columns is.
     line: int
     cells: dict[str, str]
+    # As written, the amounts like 1,125 that were read as over a thousand, but may be just over 1.
+    in_thousands: dict[str, str]
+
+    @property
+    def version(self) -> Version | None:
+        return Version.parse(self.cells.get("version", ""))
 
     @property
     def place(self) -> str:
@@ -70,7 +83,7 @@ def read_contracts_file(
         positions = find_columns(table, options.columns)
         limit.check_table(workspace, table, positions.values())
         rows, read_errors = [], {}
-        for line, read_error, *texts in _read_cells(workspace, table, positions, options):
+        for line, read_error, amounts, *texts in _read_cells(workspace, table, positions, options):
             if read_error:
                 read_errors[line] = table.describe_read_error(read_error)
             if read_error or any(texts):
@@ -78,11 +91,10 @@ def read_contracts_file(
                     column: unescape_formula(text or "")
                     for column, text in zip(positions, texts, strict=True)
                 }
-                rows.append(ContractRow(table, positions, line, cells))
+                doubtful = {} if options.decimal else _in_thousands(cells, amounts)
+                rows.append(ContractRow(table, positions, line, cells, doubtful))
 
-        doubtful_prices = _prices_in_thousands(workspace, table, positions, rows, options)
-
-    warnings = table.warnings + left_out_columns(table, positions) + doubtful_prices
+    warnings = table.warnings + left_out_columns(table, positions)
     if footer := _take_footer(rows):
         warnings.append(Message("contract_footer_left_out", rows=len(footer), line=footer[0].line))
     for row in rows:
@@ -90,32 +102,20 @@ def read_contracts_file(
             raise Refusal("problem_at", place=row.place, problem=read_errors[row.line])
     if any(row.cells.get("note") and not row.is_amendment for row in rows):
         warnings.append(Message("contract_notes_left_out"))
+    if unread := next((row for row in rows if row.cells.get("version") and not row.version), None):
+        warnings.append(Message("contract_version_left_out", cell=unread.cells["version"]))
     return ContractsFile(
         rows, [Message("problem_at", place=table.name, problem=each) for each in warnings]
     )
 
 
-def _prices_in_thousands(
-    workspace: Workspace,
-    table: Table,
-    positions: dict[str, int],
-    rows: list[ContractRow],
-    options: ReadOptions,
-) -> list[Message]:
-    """A limit of 1,125 is over a thousand. But a price of 1,125 may well be a little over 1."""
-    if options.decimal or "overage_price" not in positions:
-        return []
-    written = dict(
-        workspace.run(
-            r"SELECT line, $text FROM ($cells) WHERE regexp_full_match($text, '\d{1,3}[.,]\d{3}')",
-            text=table.number_text(positions["overage_price"]),
-            cells=table.read_with_line_numbers(workspace.folder),
-        )
-    )
-    for row in rows:
-        if row.line in written and (price := row.cells["overage_price"]).isdecimal():
-            return [Message("contract_price_in_thousands", text=written[row.line], price=price)]
-    return []
+def _in_thousands(cells: dict[str, str], amounts: list[str | None]) -> dict[str, str]:
+    """`amounts` are the MONEY_COLUMNS, as they are written."""
+    return {
+        column: text
+        for column, text in zip(MONEY_COLUMNS, amounts, strict=True)
+        if text and re.fullmatch(r"\d{1,3}[.,]\d{3}", text) and cells[column].isdecimal()
+    }
 
 
 def _take_footer(rows: list[ContractRow]) -> list[ContractRow]:
@@ -140,7 +140,7 @@ def _take_footer(rows: list[ContractRow]) -> list[ContractRow]:
 def _read_cells(
     workspace: Workspace, table: Table, positions: dict[str, int], options: ReadOptions
 ) -> list[tuple[Any, ...]]:
-    """Each row's line, read error and cells. The forms will refuse a cell that is unclear."""
+    """Each row's line, read error, amounts as written and cells. The forms refuse unclear cells."""
     query = table.read_with_line_numbers(workspace.folder)
     define_macros(workspace)
     try:
@@ -155,7 +155,14 @@ def _read_cells(
     numbers = [position for column, position in positions.items() if column in NUMBER_COLUMNS]
     others = [each for each in range(len(table.headings)) if each not in positions.values()]
     every_row = Sql("FROM $rows", rows=rows)
-    mark = options.decimal or detect_decimal_mark(workspace, table, every_row, numbers, others)
+    is_download = bool(table.delimiter) and set(DOWNLOAD_COLUMNS) <= set(table.headings)
+    mark = options.decimal or detect_decimal_mark(
+        workspace, table, every_row, numbers, others, follows_delimiter=is_download
+    )
+    amounts = [
+        table.number_text(positions[column]) if column in positions else Sql("NULL::TEXT")
+        for column in MONEY_COLUMNS
+    ]
     plain_cells = []
     for column, cell in cells.items():
         if column in DATE_COLUMNS:
@@ -168,7 +175,8 @@ def _read_cells(
             plain = Sql("NULL")
         plain_cells.append(Sql(f"coalesce($plain, {cell})", plain=plain))
     return workspace.run(
-        "SELECT line, read_error, $cells FROM $rows ORDER BY line",
+        "SELECT line, read_error, [$amounts], $cells FROM $rows ORDER BY line",
+        amounts=Sql.join(", ", amounts),
         cells=Sql.join(", ", plain_cells),
         rows=rows,
     )

@@ -80,7 +80,9 @@ def confirm_upload(token: str, user: User, now: datetime) -> ContractsImport:
 def _preview(upload: PendingUpload, token: str, now: datetime) -> UploadPreview:
     file = upload.read()
     prepared = prepare_import(parse_contracts(file.rows), now.date())
-    return UploadPreview(token, file.warnings, prepared, prepared.consequences(now))
+    return UploadPreview(
+        token, file.warnings + prepared.warnings, prepared, prepared.consequences(now)
+    )
 
 
 def _cache_key(user: User, token: str) -> str:

@@ -8,19 +8,23 @@ from django.utils import timezone
 from accounts.access import SignedInRequest, sales_required
 from common.csv_export import csv_response
 from common.forms import posted_data, refusal_as_flash_message, refusal_as_form_error
+from common.xlsx_export import xlsx_response
 from contracts.models import Contract
+from sales.contract_files.columns import TEXT_COLUMNS
 from sales.contract_files.exporting import contracts_table
 from sales.contract_files.uploads import confirm_upload, preview_upload
 from sales.forms.contracts import ContractsUploadForm
 
 
 @sales_required
-def export(request: SignedInRequest) -> HttpResponse:
-    contracts = Contract.objects.with_terms().select_related("organization")
+def export(request: SignedInRequest, as_workbook: bool = False) -> HttpResponse:
+    contracts = Contract.objects.all()
     if slug := request.GET.get("org"):
         # PostgreSQL refuses even to search for a NUL character, which no slug has.
         contracts = contracts.none() if "\0" in slug else contracts.filter(organization__slug=slug)
     table = contracts_table(contracts.order_by("organization", "start"))
+    if as_workbook:
+        return xlsx_response(table, "contracts.xlsx", TEXT_COLUMNS)
     return csv_response(table, "contracts.csv")
 
 

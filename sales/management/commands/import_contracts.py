@@ -44,7 +44,7 @@ class Command(ProductCommand):
         except Refusal as refusal:
             raise Refusal("contracts_not_stored", reason=refusal.message) from None
 
-        for warning in contracts_file.warnings:
+        for warning in contracts_file.warnings + prepared.warnings:
             self.tell(f"Warning: {warning.for_command()}")
         self.tell_changes(prepared, "Would create" if dry_run else "Created")
         for each in consequences:
