@@ -83,6 +83,11 @@ class Consequences:
         return sorted(invoices, key=lambda invoice: invoice.day)
 
     @property
+    def alters_signed_fees(self) -> bool:
+        """Whether later invoices change, and not only because contracts are new."""
+        return any(each.old and not each.old.draft for each in self.changes) and bool(self.later)
+
+    @property
     def later_total(self) -> str:
         return total_by_currency(self.later)
 

@@ -15,7 +15,7 @@ from contracts.forms import AllowanceChangeForm, AmendmentForm, FormValues, amen
 from contracts.models import FeePer, SupportPlan
 from contracts.stages import AmendmentTerms, Stage
 from contracts.terms import Terms
-from plans.models import Plan
+from plans.models import DATA_POINTS, Plan
 from sales.forms.rows import (
     make_formset,
     press_row_button,

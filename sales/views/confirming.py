@@ -76,13 +76,12 @@ def save_once_confirmed(
     if stored and stored.version != posted_version(request):
         raise EditedMeanwhile(stored)
     options = _options(request, stored, terms, also, utc_today())
-    stays_signed = stored and not stored.draft and not terms.draft
     consequences = options[0].consequences
     needs_confirming = (
         len(options) > 1
         or consequences.coming.invoices
         or consequences.unbilled
-        or (stays_signed and consequences.later)
+        or consequences.alters_signed_fees
         or (confirm_overage and consequences.overage_changes)
     )
     for option in options:
