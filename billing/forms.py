@@ -1,5 +1,5 @@
 import re
-from typing import cast
+from typing import Any, cast
 
 from django import forms
 from django.db.models import Q
@@ -34,6 +34,13 @@ class InvoiceSearchForm(forms.Form):
         ],
         required=False,
     )
+
+    def clean(self) -> dict[str, Any]:
+        values = self.cleaned_data
+        first, last = values.get("issued_from"), values.get("issued_until")
+        if first and last and last < first:
+            self.add_error("issued_until", "This is before “Issued from”. Swap the dates.")
+        return values
 
     def invoices(self) -> InvoiceQuerySet:
         invoices = Invoice.objects.all()

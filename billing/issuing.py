@@ -1,11 +1,14 @@
 """Issuing invoices. It all happens under the organization's lock, so nothing is issued twice."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import date, datetime, timedelta
+from decimal import Decimal
 from typing import Any, NamedTuple
 
+from accounts.activity import record_activity
 from accounts.locking import locked, require_lock
 from accounts.models import Organization, User
+from billing.charges import ChargeId
 from billing.csv_tables import invoice_values
 from billing.mailing import queue_mail
 from billing.models import HeldAdjustment, Invoice, InvoiceCounter, Waiver
@@ -26,13 +29,16 @@ class InvoicingPlan(NamedTuple):
     # one waits too, or the customer would be billed twice for the same days.
     waiting: list[Reconciliation]
 
+    def is_replaced(self, held: Reconciliation) -> bool:
+        return any(new.replaces(held) for new in self.waiting)
+
 
 def issue_invoices(organization: Organization, now: datetime) -> None:
     with locked(organization):
         plan = plan_invoices(reconcile(OrganizationUsage(organization, now.date())), now.date())
         for reconciliation in plan.to_issue:
             _issue(reconciliation, now)
-        _hold(organization, plan)
+        store_holds({organization.pk: plan})
 
 
 def plan_invoices(reconciliations: Iterable[Reconciliation], today: date) -> InvoicingPlan:
@@ -52,34 +58,27 @@ def plan_invoices(reconciliations: Iterable[Reconciliation], today: date) -> Inv
 
 def approve_adjustment(held: HeldAdjustment, now: datetime) -> Invoice:
     with locked(held.contract.organization_id):
-        return _issue(_release(held, now), now)
+        reconciliation, _ = _release(held, now)
+        return _issue(reconciliation, now)
 
 
 def waive_adjustment(held: HeldAdjustment, reason: str, by: User, now: datetime) -> None:
-    if held.is_replaced:
-        raise Refusal("credit_cannot_be_waived")
     with locked(held.contract.organization_id):
-        reconciliation = _release(held, now)
-        Waiver.objects.create(
-            invoiced=reconciliation.invoiced,
-            due=reconciliation.owed,
-            reason=reason,
-            by=by,
-            at=now,
-            **_charge_fields(reconciliation),
-        )
-        ledger_changed.send(None, organization_id=held.contract.organization_id)
+        reconciliation, plan = _release(held, now)
+        if plan.is_replaced(reconciliation):
+            raise Refusal("credit_cannot_be_waived")
+        amounts = {"invoiced": reconciliation.invoiced, "due": reconciliation.owed}
+        _waive(reconciliation, reason, by, now, **amounts)
 
 
 def waive_overage(contract: Contract, charge: str, reason: str, by: User, now: datetime) -> None:
     """Waives a period's overage, whatever it comes to. What was invoiced is credited at once."""
     with locked(contract.organization_id):
-        found = _find_charge(contract, charge, contract.currency, now)
+        reconciliations = reconcile(OrganizationUsage(contract.organization, now.date()))
+        found = _find(reconciliations, contract, (charge, contract.currency))
         if not found or found.charge.kind != Invoice.Kind.OVERAGE or found.is_waived:
             raise Refusal("nothing_to_waive")
-        waiver = Waiver.objects.create(reason=reason, by=by, at=now, **_charge_fields(found))
-        found.waivers.append(waiver)
-        ledger_changed.send(None, organization_id=contract.organization_id)
+        found.waivers.append(_waive(found, reason, by, now))
         contract.held_adjustments.filter(charge=charge).delete()
         if found.invoices and found.difference:
             _issue(found, now)
@@ -92,42 +91,55 @@ def name_unnamed_invoices() -> None:
         Invoice.objects.filter(vendor__name="").update(vendor=vendor.on_invoices)
 
 
-def _hold(organization: Organization, plan: InvoicingPlan) -> None:
-    """An adjustment that was held already keeps its row, which an open Approvals page refers to."""
-    stored = HeldAdjustment.objects.for_organization(organization)
+def store_holds(plans: Mapping[int, InvoicingPlan]) -> None:
+    """Makes Approvals list just what these plans hold. They are given by organization id.
+
+    An adjustment that was held already keeps its row, which an open Approvals page refers to.
+    """
+    require_lock(*plans)
+    stored = HeldAdjustment.objects.filter(contract__organization__in=plans)
     ids = {(row.contract_id, row.charge, row.currency): row.pk for row in stored}
-    for held in plan.to_hold:
-        HeldAdjustment(
-            pk=ids.pop((held.contract.pk, *held.charge.id), None),
-            amount=held.difference,
-            lines=held.lines,
-            is_replaced=any(new.replaces(held) for new in plan.waiting),
-            **_charge_fields(held),
-        ).save()
+    for plan in plans.values():
+        for held in plan.to_hold:
+            HeldAdjustment(
+                pk=ids.pop((held.contract.pk, *held.charge.id), None),
+                amount=held.difference,
+                lines=held.lines,
+                is_replaced=plan.is_replaced(held),
+                **_charge_fields(held),
+            ).save()
     if ids:
         stored.filter(pk__in=ids.values()).delete()
 
 
-def _release(held: HeldAdjustment, now: datetime) -> Reconciliation:
-    """Ends the hold on an adjustment, if its amount is still the one that Sales were shown."""
-    found = _find_charge(held.contract, held.charge, held.currency, now)
-    if not found or not found.needs_invoice or found.difference != held.amount:
+def _release(held: HeldAdjustment, now: datetime) -> tuple[Reconciliation, InvoicingPlan]:
+    """Ends the hold on an adjustment, if it still waits, for the amount that Sales were shown."""
+    usage = OrganizationUsage(held.contract.organization, now.date())
+    plan = plan_invoices(reconcile(usage), now.date())
+    found = _find(plan.to_hold, held.contract, (held.charge, held.currency))
+    if not found or found.difference != held.amount:
         raise Refusal("adjustment_changed")
     held.contract.held_adjustments.filter(charge=held.charge, currency=held.currency).delete()
-    return found
+    return found, plan
 
 
-def _find_charge(
-    contract: Contract, key: str, currency: str, now: datetime
+def _find(
+    reconciliations: Iterable[Reconciliation], contract: Contract, charge_id: ChargeId
 ) -> Reconciliation | None:
-    for each in reconcile(OrganizationUsage(contract.organization, now.date())):
-        if (
-            each.contract == contract
-            and each.charge.key == key
-            and each.charge.currency == currency
-        ):
-            return each
-    return None
+    own = (each for each in reconciliations if each.contract == contract)
+    return next((each for each in own if each.charge.id == charge_id), None)
+
+
+def _waive(
+    reconciliation: Reconciliation, reason: str, by: User, now: datetime, **amounts: Decimal
+) -> Waiver:
+    contract = reconciliation.contract
+    waiver = Waiver.objects.create(
+        reason=reason, by=by, at=now, **amounts, **_charge_fields(reconciliation)
+    )
+    record_activity(by, f"Waived {waiver.subject}, on {contract} of {contract.organization}.")
+    ledger_changed.send(None, organization_id=contract.organization_id)
+    return waiver
 
 
 def _charge_fields(reconciliation: Reconciliation) -> dict[str, Any]:

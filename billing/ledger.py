@@ -30,7 +30,7 @@ class Ledger:
         for invoice in Invoice.objects.filter(organization__in=ledgers):
             ledgers[invoice.organization_id].invoices.append(invoice)
         theirs = {"contract__organization__in": ledgers}
-        for waiver in Waiver.objects.filter(**theirs).select_related("contract"):
+        for waiver in Waiver.objects.in_force().filter(**theirs).select_related("contract"):
             ledgers[waiver.contract.organization_id].waivers.append(waiver)
         for charge in LateCharge.objects.filter(**theirs).select_related("contract"):
             ledgers[charge.contract.organization_id].late_charges.append(charge)

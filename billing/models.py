@@ -13,6 +13,7 @@ from accounts.models import Organization, User
 from common.dates import month_of
 from common.fields import AmountField
 from common.models import BaseDelivery, NoLongerWantedError
+from common.money import format_money, round_money
 from common.vendor import load_vendor
 from contracts.models import Contract
 from contracts.periods import Period, Span
@@ -147,8 +148,12 @@ class Invoice(ChargeRecord):
 
 def invoice_title(charge_key: str, *, is_adjustment: bool) -> str:
     """Fee, Overage, Fee adjustment or Overage adjustment."""
-    charged = Invoice.Kind(charge_key.partition(":")[0]).label
+    charged = _kind_of(charge_key).label
     return f"{charged} adjustment" if is_adjustment else charged
+
+
+def _kind_of(charge_key: str) -> Invoice.Kind:
+    return Invoice.Kind(charge_key.partition(":")[0])
 
 
 class InvoiceMail(BaseDelivery):
@@ -260,8 +265,13 @@ class HeldAdjustment(ChargeRecord):
         return f"{self.amount:f}"
 
 
+class WaiverQuerySet(ChargeRecordQuerySet["Waiver"]):
+    def in_force(self) -> Self:
+        return self.filter(taken_back_at=None)
+
+
 class Waiver(ChargeRecord):
-    """Money that Sales have decided never to bill, or never to credit.
+    """Money that Sales have decided not to bill, or not to credit.
 
     A waived adjustment has both amounts: with `invoiced` 100 and `due` 130, the 30 between them
     is never billed. With neither amount, all of the period's overage is waived.
@@ -273,8 +283,13 @@ class Waiver(ChargeRecord):
     reason = models.CharField(max_length=300)
     by = models.ForeignKey(User, models.PROTECT, related_name="+")
     at = models.DateTimeField()
+    taken_back_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    taken_back_at = models.DateTimeField(null=True)
+    follows_edits = models.BooleanField(
+        default=True, help_text="False if an earlier release billed its days again after an edit."
+    )
 
-    objects = ChargeRecordQuerySet.as_manager()
+    objects = WaiverQuerySet.as_manager()
 
     class Meta:
         ordering = ("pk",)
@@ -283,20 +298,33 @@ class Waiver(ChargeRecord):
         return self.reason
 
     @property
+    def charge_kind(self) -> Invoice.Kind:
+        return _kind_of(self.charge)
+
+    @property
     def amount(self) -> Decimal | None:
         """The adjustment that was waived. None if all of the period's overage was."""
         if self.due is None or self.invoiced is None:
             return None
         return Decimal(self.due - self.invoiced)
 
-    def covered_part(self, cost: Decimal) -> Decimal:
+    @property
+    def subject(self) -> str:
+        """Like "the overage for Jan 2025", or "an adjustment of 5.00 USD for Jan 2025"."""
+        if self.amount is None:
+            return f"the overage for {self.period}"
+        return f"an adjustment of {format_money(self.amount, self.currency)} for {self.period}"
+
+    def covered_part(self, cost: Decimal, currency: str) -> Decimal:
         """How much of a charge's cost this waives.
 
         A waiver from 100 to 130 covers 30 of a cost of 150, but only 10 of a cost of 110. So if
         the cost falls back, the customer is not credited for what they never paid.
+
+        A correction of the currency keeps a contract's figures, so the waiver keeps its own too.
         """
         if self.due is None or self.invoiced is None:
             return cost
-        low, high = sorted((self.invoiced, self.due))
-        covered: Decimal = min(max(cost, low), high) - self.invoiced
-        return covered
+        invoiced, due = round_money(self.invoiced, currency), round_money(self.due, currency)
+        low, high = sorted((invoiced, due))
+        return min(max(cost, low), high) - invoiced

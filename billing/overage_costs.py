@@ -24,7 +24,7 @@ def overage_cost(contract: Contract, rows: Sequence[ReportRow]) -> OverageCost |
     charges = list(overage_charges(contract, rows))
     if not charges:
         return None
-    waivers = Waiver.objects.for_organization(contract.organization_id).filter(due=None)
+    waivers = Waiver.objects.in_force().for_organization(contract.organization_id).filter(due=None)
     owed = waived = Decimal()
     for charge in charges:
         if any(charge.is_covered_by(waiver, contract) for waiver in waivers):

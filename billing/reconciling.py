@@ -42,6 +42,10 @@ class Reconciliation:
         return Decimal()
 
     @property
+    def currency(self) -> str:
+        return self.charge.currency
+
+    @property
     def invoiced(self) -> Decimal:
         return sum((invoice.amount for invoice in self.invoices), self.fee_billed_elsewhere)
 
@@ -114,7 +118,7 @@ class Reconciliation:
 
     def _less_waivers(self, cost: Decimal) -> Decimal:
         for waiver in self.waivers:
-            cost -= waiver.covered_part(cost)
+            cost -= waiver.covered_part(cost, self.charge.currency)
         return cost
 
 
@@ -123,19 +127,28 @@ def reconcile(usage: OrganizationUsage, ledger: Ledger | None = None) -> Iterato
     ledger = ledger or Ledger.fetch(usage.organization)
     if ledger.is_deleted:
         return  # Its usage is gone, so every overage invoice would be credited.
-    for contract in usage.signed_contracts:
+    present = [
+        (contract, _present_charges(usage, contract, ledger.uncounted_months))
+        for contract in usage.signed_contracts
+    ]
+    followed = {waiver: _charge_followed_by(waiver, present) for waiver in ledger.waivers}
+    for contract, charges in present:
         invoices = ledger.invoices_by_charge(contract)
         late_charge_ids = ledger.late_charge_ids(contract)
-        charges = _present_charges(usage, contract, ledger.uncounted_months)
         for charge_id, charge_invoices in invoices.items():
             if charge_id not in charges:
                 charges[charge_id] = _dropped_charge(charge_invoices[0])
         for charge in sorted(charges.values(), key=lambda charge: charge.period.start):
+            waivers = [
+                waiver
+                for waiver, found in followed.items()
+                if (charge is found if found else charge.is_covered_by(waiver, contract))
+            ]
             yield Reconciliation(
                 contract,
                 charge,
                 invoices.get(charge.id, []),
-                [waiver for waiver in ledger.waivers if charge.is_covered_by(waiver, contract)],
+                waivers,
                 is_late=charge.id in late_charge_ids,
             )
 
@@ -159,6 +172,35 @@ def _present_charges(
     if contract.terms.has_overage_price:
         charges += overage_charges(contract, usage.rows([contract]), uncounted_months)
     return {charge.id: charge for charge in charges}
+
+
+def _charge_followed_by(
+    waiver: Waiver, present: list[tuple[Contract, dict[ChargeId, Charge]]]
+) -> Charge | None:
+    """The charge that a waived adjustment now belongs to, if the present terms have one.
+
+    An edit can credit a charge and bill its days anew: in another currency, as part of a quarter,
+    or under the next contract. What was waived is left off the new charge.
+    """
+    if waiver.amount is None or not waiver.follows_edits:
+        return None
+    own = [
+        charge
+        for contract, charges in present
+        for charge in charges.values()
+        if contract.pk == waiver.contract_id
+    ]
+    same = next((charge for charge in own if charge.key == waiver.charge), None)
+    if same or waiver.amount < 0:
+        return same  # A credit that was withheld must not raise the cost of any other charge.
+    candidates = own  # Another contract's fee is the price of another deal.
+    if waiver.charge_kind == Invoice.Kind.OVERAGE:
+        candidates = [charge for _, charges in present for charge in charges.values()]
+    for charge in candidates:
+        has_days = waiver.period_start in charge.period and waiver.period_end in charge.period
+        if charge.kind == waiver.charge_kind and has_days:
+            return charge
+    return None
 
 
 def _dropped_charge(invoice: Invoice) -> Charge:

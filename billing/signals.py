@@ -1,5 +1,10 @@
+"""These let the `sales` app react, though `billing` may not import that app."""
+
 from django.dispatch import Signal
 
-# Sent with `organization_id`, under that organization's lock, when an invoice is issued or a charge
-# is waived. It lets the `sales` app react, though `billing` may not import that app.
+# Sent with `organization_id`, under that organization's lock, when an invoice is issued, or a
+# waiver is given or taken back.
 ledger_changed = Signal()
+
+# Sent before Approvals is shown, so that the held adjustments are first brought up to date.
+approvals_wanted = Signal()

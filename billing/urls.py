@@ -1,6 +1,6 @@
 from django.urls import path
 
-from billing.views import all_invoices, app_shares, approvals, invoices, zips
+from billing.views import all_invoices, app_shares, approvals, invoices, waivers, zips
 
 app_name = "billing"
 
@@ -18,4 +18,5 @@ urlpatterns = [
     path("sales/invoices/<int:number>/send/", all_invoices.send_again, name="send_invoice"),
     path("sales/approvals/", approvals.approvals, name="approvals"),
     path("sales/approvals/<int:pk>/", approvals.decide_adjustment, name="decide_adjustment"),
+    path("sales/waivers/<int:pk>/take-back/", waivers.take_back, name="take_back_waiver"),
 ]

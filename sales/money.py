@@ -6,9 +6,8 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from billing.charges import yearly_fee
-from billing.ledger import Ledger
 from billing.models import Invoice
-from billing.reconciling import reconcile
+from billing.reconciling import Reconciliation
 from usage.reporting.organization_usage import OrganizationUsage
 
 # As a portfolio entry stores it: for each currency, the fields of `Money` as text.
@@ -26,13 +25,15 @@ class Money:
     fees_up_for_renewal: Decimal = Decimal()
 
 
-def customer_money(usage: OrganizationUsage, ledger: Ledger, *, is_ending: bool) -> StoredMoney:
+def customer_money(
+    usage: OrganizationUsage, reconciliations: Iterable[Reconciliation], *, is_ending: bool
+) -> StoredMoney:
     fees: dict[str, Decimal] = defaultdict(Decimal)
     overage: dict[str, Decimal] = defaultdict(Decimal)
     contract = usage.current_contract
-    if contract and not ledger.is_deleted:
+    if contract and not usage.organization.deleted_on:
         fees[contract.currency] = yearly_fee(contract.terms, usage.today)
-    for each in reconcile(usage, ledger):
+    for each in reconciliations:
         if each.charge.kind == Invoice.Kind.OVERAGE and not each.is_billed_elsewhere:
             overage[each.charge.currency] += each.difference
     return {

@@ -8,7 +8,9 @@ from django.db.models import BooleanField, Count, ExpressionWrapper, F, Q, Query
 from accounts.locking import locked
 from accounts.models import Organization
 from accounts.names import name_key
+from billing.issuing import plan_invoices, store_holds
 from billing.ledger import Ledger
+from billing.reconciling import Reconciliation, reconcile
 from sales.models import PortfolioEntry
 from sales.money import add_up, customer_money
 from sales.portfolio import ENDING_DAYS, PortfolioRow, portfolio_rows
@@ -69,6 +71,7 @@ def sort_entries(entries: QuerySet[PortfolioEntry], sort: str) -> QuerySet[Portf
 
 
 def _remake_entries(organization_ids: list[int], today: date) -> None:
+    """Held adjustments go out of date just when entries do, so they are stored again too."""
     with locked(*organization_ids):
         counted_at = dict(
             LastUpdate.objects.filter(pk__in=organization_ids).values_list("pk", "changed_at")
@@ -77,21 +80,23 @@ def _remake_entries(organization_ids: list[int], today: date) -> None:
         entries = [_entry(row) for row in rows]
         usages = PreloadedUsage.fetch_many([row.organization for row in rows], today)
         ledgers = Ledger.fetch_many(organization_ids)
+        plans = {}
         for entry, usage in zip(entries, usages, strict=True):
             entry.counted_at = counted_at.get(entry.pk)
-            _add_history(entry, usage, ledgers[entry.pk])
+            reconciliations = list(reconcile(usage, ledgers[entry.pk]))
+            _add_history(entry, usage, reconciliations)
+            plans[entry.pk] = plan_invoices(reconciliations, today)
+        store_holds(plans)
         PortfolioEntry.objects.filter(pk__in=organization_ids).delete()
         PortfolioEntry.objects.bulk_create(entries)
 
 
 def _entry(row: PortfolioRow) -> PortfolioEntry:
     organization = row.organization
-    names = (organization.name, organization.slug, str(row.contract or ""))
     entry = PortfolioEntry(
         organization=organization,
         day=row.today,
         name=name_key(organization.name),
-        search_text="\n".join(map(name_key, names)),
         is_over=row.is_over,
         is_near=row.is_near,
         is_heading_over=bool(row.heading_over),
@@ -109,9 +114,13 @@ def _entry(row: PortfolioRow) -> PortfolioEntry:
     return entry
 
 
-def _add_history(entry: PortfolioEntry, usage: PreloadedUsage, ledger: Ledger) -> None:
+def _add_history(
+    entry: PortfolioEntry, usage: PreloadedUsage, reconciliations: list[Reconciliation]
+) -> None:
     """Adds what only all of the organization's contracts, usage and invoices can tell."""
-    entry.money = customer_money(usage, ledger, is_ending=entry.is_ending)
+    names = (usage.organization.name, usage.organization.slug, *map(str, usage.contracts))
+    entry.search_text = "\n".join(map(name_key, names))
+    entry.money = customer_money(usage, reconciliations, is_ending=entry.is_ending)
     if amounts := add_up([entry.money]):
         main = max(amounts, key=lambda money: money.yearly_fees)
         entry.currency = main.currency

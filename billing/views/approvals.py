@@ -6,21 +6,26 @@ from django.shortcuts import redirect, render
 from django.utils import timezone
 from django.views.decorators.http import require_POST
 
-from accounts.access import (
-    SignedInRequest,
-    sales_required,
-)
+from accounts.access import SignedInRequest, sales_required
 from billing.forms import WaiverForm
 from billing.issuing import approve_adjustment, waive_adjustment
-from billing.models import HeldAdjustment
+from billing.models import NEEDS_APPROVAL_AFTER, HeldAdjustment
+from billing.signals import approvals_wanted
+from common.dates import utc_today
 from common.errors import Refusal
 from common.forms import refusal_as_flash_message
+from usage.models import RecountRequest
 
 
 @sales_required
 def approvals(request: SignedInRequest) -> HttpResponse:
-    held = HeldAdjustment.objects.select_related("contract__organization")
-    return render(request, "billing/approvals.html", {"held": held})
+    approvals_wanted.send(None)
+    old_months = RecountRequest.objects.filter(month__lt=utc_today() - NEEDS_APPROVAL_AFTER)
+    context = {
+        "held": HeldAdjustment.objects.select_related("contract__organization"),
+        "is_counting": old_months.exists(),
+    }
+    return render(request, "billing/approvals.html", context)
 
 
 @sales_required
@@ -31,7 +36,7 @@ def decide_adjustment(request: SignedInRequest, pk: int) -> HttpResponse:
     with refusal_as_flash_message(request):
         if held is None:
             raise Refusal("adjustment_gone")
-        if request.POST.get("amount", held.amount_text) != held.amount_text:
+        if request.POST.get("amount") != held.amount_text:
             raise Refusal("adjustment_not_as_shown")
         if request.POST.get("action") == "approve":
             invoice = approve_adjustment(held, timezone.now())

@@ -19,6 +19,7 @@ from usage.models import UsageImport
 
 PRICED = {"fee": 310, "overage_price": "0.5", "invoice_from": "2025-01-01"}
 JANUARY = PRICED | {"end": "2025-01-31"}
+APPROVE = {"action": "approve", "amount": "10.00"}
 
 
 def invoiced(operator):
@@ -78,18 +79,18 @@ def held(people, operator, clock):
 def test_an_old_invoices_adjustment_is_issued_once_approved(held, as_, operator):
     assert "10.00 USD" in as_("sales").get("/sales/approvals/").text
     for _ in range(2):
-        as_("sales").post(held, {"action": "approve"})
+        as_("sales").post(held, APPROVE)
     assert invoiced(operator) == [("overage", "5.00"), ("adjustment", "10.00")]
 
 
 def test_an_adjustment_that_has_changed_is_not_approved_unseen(held, as_, operator):
     operator.totals({"2025-01": 50})
-    assert "has changed" in as_("sales").post(held, {"action": "approve"}, follow=True).text
+    assert "has changed" in as_("sales").post(held, APPROVE, follow=True).text
     assert Invoice.objects.count() == 1
 
 
 def test_what_is_waived_is_neither_billed_nor_credited_later(held, as_, operator):
-    as_("sales").post(held, {"action": "waive", "reason": "Our fault"})
+    as_("sales").post(held, {"action": "waive", "reason": "Our fault", "amount": "10.00"})
     operator.run("undo_import", UsageImport.objects.latest("pk").pk)
     assert (invoiced(operator), HeldAdjustment.objects.count()) == ([("overage", "5.00")], 0)
     operator.totals({"2025-01": 42})
@@ -253,8 +254,9 @@ def test_an_invoice_that_replaces_an_old_one_waits_for_its_credit(as_, operator,
     operator.contracts(JANUARY | {"overage_price": "", "currency": "EUR"})
     assert invoiced(operator) == [("fee", "310.00")]
     url = f"/sales/approvals/{HeldAdjustment.objects.get().pk}/"
-    assert "billed twice" in as_("sales").post(url, {"reason": "No"}, follow=True).text
-    as_("sales").post(url, {"action": "approve"})
+    shown = {"amount": "-310.00"}
+    assert "billed twice" in as_("sales").post(url, shown | {"reason": "No"}, follow=True).text
+    as_("sales").post(url, shown | {"action": "approve"})
     assert invoiced(operator)[1:] == [("adjustment", "-310.00"), ("fee", "310.00")]
 
 
