@@ -7,6 +7,7 @@ from urllib.parse import urlencode
 from django.urls import reverse
 
 from accounts.models import Organization
+from alerts.buckets import WatchedBucket
 from common import formats
 from common.dates import add_months, month_of
 from common.formats import number
@@ -27,18 +28,24 @@ class AlertContent(TypedDict):
     data: dict[str, Any]  # The figures, for a webhook.
 
 
-def for_threshold(contract: Contract, row: ReportRow, threshold: int, today: date) -> AlertContent:
-    if threshold == 100 and row.is_over:
+def for_threshold(bucket: WatchedBucket, threshold: int, today: date) -> AlertContent:
+    contract, row = bucket.contract, bucket.row
+    lines = []
+    if not bucket.is_open:
+        subject = f"{contract.organization} went over its {row.meter} limit for {row.bucket}"
+        revisions = (revision for each in bucket.rows for revision in each.revisions)
+        latest = max(revisions, key=lambda revision: revision.at)
+        lines.append(f"It was revised on {formats.day(latest.at.date())} by {latest.reason}.")
+    elif threshold == 100 and row.is_over:
         subject = f"{contract.organization} is over its {row.meter} limit"
     else:
         percent = row.percent_used or threshold
         subject = f"{contract.organization} has reached {percent:,}% of its {row.meter} limit"
-    return _usage_content(contract, row, today, subject, [], {"threshold": threshold})
+    return _usage_content(contract, row, today, subject, lines, {"threshold": threshold})
 
 
-def for_forecast(
-    contract: Contract, row: ReportRow, forecast: Forecast, today: date
-) -> AlertContent:
+def for_forecast(bucket: WatchedBucket, forecast: Forecast, today: date) -> AlertContent:
+    contract, row = bucket.contract, bucket.row
     end = forecast.end
     passes_on = forecast.passes_on or today
     subject = (

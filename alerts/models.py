@@ -1,4 +1,5 @@
 from datetime import date, datetime, timedelta
+from decimal import Decimal
 from typing import Any, Self
 from urllib.parse import urlsplit
 
@@ -7,11 +8,13 @@ from django.db.models import Q
 
 from accounts.models import Organization, Role
 from common import mail
+from common.fields import AmountField
 from common.models import BaseDelivery, HasWebhook, NoLongerWantedError
 from contracts.models import Contract
 from plans.models import Meter
 
 WEBHOOK = ""  # Stands for the webhook wherever a recipient's email address is expected.
+OLDEST_BUCKET = timedelta(days=2 * 366)  # One that began longer ago raises no alert.
 
 
 def default_thresholds() -> list[int]:
@@ -70,9 +73,11 @@ class AlertSettings(HasWebhook):
 
 class AlertQuerySet(models.QuerySet["Alert"]):
     def for_finding_repeats(self, today: date) -> Self:
-        """No bucket that can still alert began longer ago than this."""
-        recent = self.filter(bucket_start__gte=today - timedelta(days=2 * 366))
+        recent = self.filter(bucket_start__gte=today - OLDEST_BUCKET, withdrawn_at=None)
         return recent.select_related("contract").prefetch_related("deliveries")
+
+    def for_history(self) -> Self:
+        return self.select_related("meter").prefetch_related("deliveries")
 
 
 class Alert(models.Model):
@@ -93,6 +98,12 @@ class Alert(models.Model):
     limit = models.PositiveBigIntegerField(default=0)
     content = models.JSONField()
     unsent_because = models.CharField(max_length=100, blank=True)
+    last_used: models.Field[Any, Decimal | None] = AmountField(
+        null=True, help_text="The bucket's usage when this alert was last seen to cover it."
+    )
+    withdrawn_at = models.DateTimeField(
+        null=True, help_text="When an undo was found to have made it untrue. It can be sent again."
+    )
 
     objects = AlertQuerySet.as_manager()
 
@@ -101,6 +112,7 @@ class Alert(models.Model):
         constraints = (
             models.UniqueConstraint(
                 fields=["contract", "meter", "bucket_start", "kind", "threshold", "limit"],
+                condition=Q(withdrawn_at=None),
                 name="alert_once",
             ),
             # A NULL in any of these columns would get past the unique constraint above.
@@ -113,6 +125,17 @@ class Alert(models.Model):
 
     def __str__(self) -> str:
         return f"{self.kind} {self.threshold}"
+
+    @property
+    def title(self) -> str:
+        """A subject tells of the usage, which is the same for all thresholds reached together."""
+        if self.unsent_because:
+            return f"The {self.threshold}% alert for the {self.meter} limit"
+        return str(self.content["subject"])
+
+    @property
+    def used(self) -> Decimal:
+        return Decimal(self.content["data"]["used"]) if self.last_used is None else self.last_used
 
     @property
     def event_type(self) -> str:
@@ -146,7 +169,7 @@ class Delivery(BaseDelivery):
     def send(self) -> None:
         alert = self.alert
         alert_settings = AlertSettings.for_organization(alert.organization)
-        if self.email not in alert_settings.recipients():
+        if alert.withdrawn_at or self.email not in alert_settings.recipients():
             raise NoLongerWantedError
         if self.email == WEBHOOK:
             alert_settings.post_to_webhook(

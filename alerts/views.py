@@ -82,24 +82,24 @@ def check_recipients(request: OrganizationRequest) -> HttpResponse:
 def history(request: OrganizationRequest) -> HttpResponse:
     organization = request.access.organization
     if wants_csv(request):
-        alerts = organization.alerts.prefetch_related("deliveries")
+        alerts = organization.alerts.for_history()
         return csv_response(_history_table(alerts), f"{organization.slug}-alerts.csv")
     return render(request, "alerts/history.html", {"page": _history_page(request)})
 
 
 def _history_page(request: OrganizationRequest) -> Page[Alert]:
-    alerts = request.access.organization.alerts.prefetch_related("deliveries")
+    alerts = request.access.organization.alerts.for_history()
     return Paginator(alerts, ALERTS_PER_PAGE).get_page(request.GET.get("page"))
 
 
 def _history_table(alerts: Iterable[Alert]) -> CsvRows:
-    yield "at", "alert", "recipient", "sent_at", "problem"
+    yield "at", "alert", "recipient", "sent_at", "problem", "withdrawn_at"
     for alert in alerts:
-        cells = (alert.created_at, alert.content["subject"])
+        cells = (alert.created_at, alert.title)
         for delivery in alert.deliveries.all():
-            yield *cells, str(delivery), delivery.sent_at, delivery.error
+            yield *cells, str(delivery), delivery.sent_at, delivery.error, alert.withdrawn_at
         if not alert.deliveries.all():
-            yield *cells, None, None, alert.why_not_sent
+            yield *cells, None, None, alert.why_not_sent, alert.withdrawn_at
 
 
 def _send_test(request: OrganizationRequest, alert_settings: AlertSettings) -> None:
