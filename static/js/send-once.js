@@ -6,15 +6,12 @@ const RESEND_AFTER_MS = 15000;
 const sentAt = new Map();
 
 // This listener runs before all others, so a repeat asks for no second confirmation.
-window.addEventListener(
-  "submit",
-  (event) => {
-    if (!(event.timeStamp - sentAt.get(event.target) < RESEND_AFTER_MS)) return;
+window.addEventListener("submit", (event) => {
+  if (sentAt.has(event.target) && event.timeStamp - sentAt.get(event.target) < RESEND_AFTER_MS) {
     event.preventDefault();
     event.stopImmediatePropagation();
-  },
-  { capture: true },
-);
+  }
+}, { capture: true });
 
 // This listener runs after all others, so it knows whether the form is really being sent.
 window.addEventListener("submit", (event) => {
