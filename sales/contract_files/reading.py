@@ -155,7 +155,7 @@ def _read_cells(
     numbers = [position for column, position in positions.items() if column in NUMBER_COLUMNS]
     others = [each for each in range(len(table.headings)) if each not in positions.values()]
     every_row = Sql("FROM $rows", rows=rows)
-    is_download = bool(table.delimiter) and set(DOWNLOAD_COLUMNS) <= set(table.headings)
+    is_download = bool(table.delimiter) and set(DOWNLOAD_COLUMNS) <= positions.keys()
     mark = options.decimal or detect_decimal_mark(
         workspace, table, every_row, numbers, others, follows_delimiter=is_download
     )
