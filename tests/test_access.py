@@ -141,11 +141,13 @@ RULES = {
     "/operations/daily-mail/": STAFF,
     f"/operations/orgs/acme/apps/{ID}/silence/": STAFF,
     f"/sales/approvals/{ID}/": SALES,
+    f"/sales/waivers/{ID}/take-back/": SALES,
     "/sales/orgs/acme/billing/": SALES,
     f"/sales/orgs/acme/contracts/{ID}/waive/": SALES,
     "/sales/": SALES,
     "/sales/portfolio.csv": SALES,
     "/sales/contracts.csv": SALES,
+    "/sales/contracts.xlsx": SALES,
     "/sales/upload/": SALES,
     "/sales/new/": SALES,
     "/sales/orgs/acme/": SALES,
@@ -234,6 +236,10 @@ def _something_behind_every_route(acme, people, operator, settings):
     )
     UsageImport.objects.create(
         pk=ID, name="a.csv", rejected_path=default_storage.save("rejected", ContentFile(b""))
+    )
+    days = {"period_start": "2025-01-01", "period_end": "2025-01-31"}
+    contract.waivers.create(
+        pk=ID, charge="overage:2025-01", by=people.sales, at=timezone.now(), **days
     )
     people.sales.invoice_zips.create(pk=ID, numbers=[1], size=1, asked_at=timezone.now())
     Meter.objects.create(pk=ID, code="own", name="Own", kind="sum", filters=[{}])

@@ -29,6 +29,13 @@ def test_real_usage_alerts_again_after_a_wrong_import_is_undone(wrong_app, opera
     assert subjects(mailoutbox) == [OVER, NEAR, OVER]
 
 
+def test_an_undo_that_deletes_its_app_needs_no_count_to_withdraw_alerts(operator):
+    run_with(operator, 500, app="typo")
+    undo_last(operator)
+    operator.run("run_daily")
+    assert [bool(alert.withdrawn_at) for alert in Alert.objects.all()] == [True, True]
+
+
 def test_an_alert_that_still_holds_is_not_repeated(operator, mailoutbox):
     run_with(operator, 85)
     run_with(operator, 500)

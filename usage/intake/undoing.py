@@ -122,4 +122,6 @@ def _delete_apps(app_ids: set[int], cause: Cause) -> None:
     App.objects.filter(pk__in=app_ids).delete()
     for organization_id, month in {(organization_id, month) for organization_id, _, month in lost}:
         rebuild_usage_sums(organization_id, month)
-        LastUpdate.objects.filter(organization=organization_id).update(at=now, changed_at=now)
+        LastUpdate.objects.filter(organization=organization_id).update(
+            at=now, changed_at=now, alerts_checked=False
+        )
