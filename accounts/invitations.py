@@ -9,8 +9,8 @@ from accounts.activity import record_activity
 from accounts.locking import locked
 from accounts.members import find_or_create_user
 from accounts.models import Invitation, Organization, Role, User
-from common import mail
 from common.errors import Refusal
+from common.sending import mail
 from common.tokens import hashed, new_token
 from common.vendor import absolute_url
 

@@ -17,7 +17,7 @@ from contextvars import ContextVar
 from django.db import connection, transaction
 
 from accounts.models import Organization
-from common.bulk_saving import among
+from common.databases.bulk_saving import among
 
 # The ids of the organizations that this thread has locked, or None outside any `locked` block.
 _locked_ids: ContextVar[frozenset[int] | None] = ContextVar("locked_ids", default=None)

@@ -7,9 +7,9 @@ from django.db import models
 from django.db.models import Q
 
 from accounts.models import Organization, Role
-from common import mail
 from common.fields import AmountField
 from common.models import BaseDelivery, HasWebhook, NoLongerWantedError
+from common.sending import mail
 from contracts.models import Contract
 from plans.models import Meter
 

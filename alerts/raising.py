@@ -13,7 +13,7 @@ from alerts.deciding import DueAlert, due_alerts
 from alerts.models import Alert, AlertSettings, Delivery
 from alerts.reviewing import review_alerts
 from common.dates import month_of
-from common.vendor_webhook import record_webhook_events
+from common.sending.vendor_webhook import record_webhook_events
 from usage.models import CountAttempt, LastUpdate, RecountRequest, Revision
 from usage.reporting.organization_usage import OrganizationUsage
 

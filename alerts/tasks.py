@@ -5,8 +5,8 @@ from django.utils import timezone
 
 from accounts.models import Organization
 from alerts.raising import raise_alerts
-from common.deliveries import dispatch_deliveries
 from common.queue import enqueue_each
+from common.sending.deliveries import dispatch_deliveries
 from usage.models import LastUpdate
 
 

@@ -22,11 +22,11 @@ from alerts.models import Alert, AlertSettings
 from alerts.outside_recipients import keep_recipients, remove_recipient
 from alerts.raising import raise_test_alert
 from alerts.tasks import check_alerts
-from common import mail
-from common.csv_export import CsvRows, csv_response, wants_csv
-from common.deliveries import dispatch_deliveries
+from common.downloads.csv_export import CsvRows, csv_response, wants_csv
 from common.forms import posted_data
 from common.queue import enqueue
+from common.sending import mail
+from common.sending.deliveries import dispatch_deliveries
 
 ALERTS_PER_PAGE = 25
 TIME_BETWEEN_TESTS = timedelta(seconds=30)

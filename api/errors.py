@@ -15,7 +15,7 @@ from rest_framework.response import Response
 from rest_framework.views import exception_handler
 
 from api.parsers import TOO_DEEP
-from common.database import RETRY_AFTER_SECONDS, is_unavailable
+from common.databases.outages import RETRY_AFTER_SECONDS, is_unavailable
 from common.errors import Refusal
 from common.formats import join_with_or
 from common.models import VendorSettings

@@ -14,7 +14,7 @@ from accounts.models import StaffRole
 from benchmarks.measuring import medians, report, require_equal, timed
 from benchmarks.rendering import add_organizations, command, page
 from billing.models import Invoice
-from operations.daily_run import run_daily
+from operations.daily.run import run_daily
 from sales.tasks import update_portfolio
 
 SIZES = (50, 2000)

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from decimal import Decimal
 
 from billing.models import Invoice
-from common.csv_export import CsvRows
+from common.downloads.csv_export import CsvRows
 
 COLUMNS = (
     *("number", "contract_id", "kind", "period_start", "period_end", "currency", "amount"),

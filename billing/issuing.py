@@ -16,8 +16,8 @@ from billing.reconciling import Reconciliation, reconcile
 from billing.signals import ledger_changed
 from common.errors import Refusal
 from common.money import format_money
+from common.sending.vendor_webhook import record_webhook_events
 from common.vendor import load_vendor
-from common.vendor_webhook import record_webhook_events
 from contracts.models import Contract
 from usage.reporting.organization_usage import OrganizationUsage
 

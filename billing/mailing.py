@@ -6,8 +6,8 @@ from django.urls import reverse
 from django.utils import timezone
 
 from billing.models import Invoice
-from common import mail
 from common.errors import Refusal
+from common.sending import mail
 from common.vendor import absolute_url
 
 

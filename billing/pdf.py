@@ -12,9 +12,9 @@ from fpdf import FPDF, FontFace
 from billing.fonts import add_fonts
 from billing.models import Invoice
 from common import formats
+from common.databases.workspace import scratch_folder
 from common.money import format_money
 from common.vendor import uploaded_logo
-from common.workspace import scratch_folder
 
 logger = logging.getLogger(__name__)
 

@@ -18,8 +18,8 @@ from django.db import transaction
 
 from accounts.models import User
 from billing.models import Invoice, InvoiceZip, InvoiceZipPart
-from common.database import is_unavailable
-from common.workspace import scratch_folder
+from common.databases.outages import is_unavailable
+from common.databases.workspace import scratch_folder
 from usage.storage.files import names_under, save_durably
 
 SECONDS_PER_TURN = 2.0

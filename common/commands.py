@@ -3,7 +3,7 @@ from typing import Any
 from django.core.management.base import BaseCommand, CommandError
 from django.db import Error
 
-from common.database import describe_unavailable, is_migrated, is_unavailable
+from common.databases.outages import describe_unavailable, is_migrated, is_unavailable
 from common.errors import Refusal
 
 

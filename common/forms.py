@@ -9,8 +9,8 @@ from django.contrib import messages
 from django.core.cache import cache
 from django.http import HttpRequest, HttpResponse, HttpResponseBadRequest, QueryDict
 
-from common import webhooks
 from common.errors import Refusal
+from common.sending import webhooks
 from common.tokens import hashed, new_token
 
 REMEMBER_POSTS_SECONDS = 14 * 86400  # As long as a session lasts.

@@ -40,7 +40,9 @@ class HasWebhook(models.Model):
         self, key: UUID, event_type: str, at: datetime, data: Mapping[str, object]
     ) -> None:
         """Any failure raises a refusal."""
-        from common import webhooks  # Every process loads this module, and urllib3 loads slowly.
+        from common.sending import (
+            webhooks,  # Every process loads this module, and urllib3 loads slowly.
+        )
 
         if self.webhook_gone_at:
             raise WebhookGone
@@ -102,7 +104,7 @@ class DeliveryQuerySet(models.QuerySet[DeliveryT]):
 
 
 class BaseDelivery(models.Model):
-    """One mail or webhook to one recipient. `common/deliveries.py` sends it, and tries again."""
+    """One mail or webhook to one recipient. `common/sending/deliveries.py` sends it."""
 
     key = models.UUIDField(default=uuid4, help_text="The same at each try, for receivers to go by.")
     tries = models.PositiveSmallIntegerField(default=0)

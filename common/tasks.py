@@ -1,5 +1,5 @@
 """Celery looks for each app's tasks in a module of this name."""
 
-from common.deliveries import deliver
+from common.sending.deliveries import deliver
 
 __all__ = ["deliver"]

@@ -15,7 +15,7 @@ from django.core.files.base import ContentFile
 from django.core.files.storage import default_storage
 from django.db import OperationalError, connection
 
-from common import mail
+from common.sending import mail
 
 SERVICES_TAG = "services"
 

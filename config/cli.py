@@ -8,7 +8,7 @@ from django.core.exceptions import ImproperlyConfigured
 from django.core.management import execute_from_command_line
 from django.db import Error
 
-from common.database import describe_unavailable, is_unavailable
+from common.databases.outages import describe_unavailable, is_unavailable
 
 
 def main() -> None:

@@ -11,7 +11,7 @@ from django.utils import timezone
 
 from accounts.locking import require_lock
 from accounts.models import Organization, User
-from common.bulk_saving import BulkSave, among
+from common.databases.bulk_saving import BulkSave, among
 from common.vendor import load_vendor
 from contracts.differences import differences
 from contracts.models import TERM_FIELDS, Allowance, Amendment, Contract, HistoryEntry

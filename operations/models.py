@@ -6,8 +6,8 @@ from django.urls import reverse
 from django.utils import timezone
 
 from accounts.models import Organization, User
-from common import mail
 from common.models import BaseDelivery, NoLongerWantedError
+from common.sending import mail
 from common.vendor import absolute_url
 
 CLOCKS_MAY_DIFFER_BY = timedelta(minutes=10)
@@ -60,7 +60,7 @@ class WriteProbe(models.Model):
 
 
 class ToldNews(models.Model):
-    """Records that a member of staff has been told something. See `operations/news.py`."""
+    """Records that a member of staff has been told something. See `operations/daily/news.py`."""
 
     user = models.ForeignKey(User, models.CASCADE, related_name="told_news")
     key = models.CharField(max_length=100)

@@ -12,9 +12,9 @@ from django.utils import timezone
 from alerts.tasks import dispatch_alerts
 from billing.tasks import dispatch_zips
 from billing.zips import delete_old_zips
-from common.deliveries import dispatch_deliveries
 from common.queue import enqueue, enqueue_each
-from operations.daily_run import (
+from common.sending.deliveries import dispatch_deliveries
+from operations.daily.run import (
     SECONDS_FOR_OLD_CHECKSUMS,
     claim_batch,
     finish_last_run,
@@ -22,8 +22,8 @@ from operations.daily_run import (
     run_was_missed,
     waits_for_a_person,
 )
-from operations.health import SWEPT_AT
-from operations.staff_mail import tell_staff
+from operations.daily.staff_mail import tell_staff
+from operations.monitoring.health import SWEPT_AT
 from usage.failures import catch_and_record, record_failure
 from usage.intake.uploads import finish_interrupted_uploads
 from usage.metering.attempts import SkipHeld

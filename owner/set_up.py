@@ -11,7 +11,7 @@ from django.utils.crypto import constant_time_compare
 from accounts.members import find_or_create_user, reset_sign_in
 from accounts.models import StaffRole, User
 from accounts.staff import set_staff_role
-from common.database import is_migrated
+from common.databases.outages import is_migrated
 from common.errors import Refusal
 from common.models import VendorSettings
 from common.tokens import new_token

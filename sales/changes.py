@@ -12,11 +12,11 @@ from accounts.locking import locked, require_lock
 from accounts.models import App, Organization
 from accounts.names import clean_name
 from billing.models import Invoice, LateCharge
-from common.bulk_saving import BulkSave, among
+from common.databases.bulk_saving import BulkSave, among
 from common.dates import utc_today
 from common.errors import Refusal
 from common.models import WebhookEvent
-from common.vendor_webhook import Event, record_webhook_events, unsaved_webhook_events
+from common.sending.vendor_webhook import Event, record_webhook_events, unsaved_webhook_events
 from contracts.differences import differences
 from contracts.models import Contract
 from contracts.storing import Author, ContractChange, prepare_changes, store_changes

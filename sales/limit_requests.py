@@ -10,11 +10,11 @@ from django.utils import timezone
 from accounts.activity import record_activity
 from accounts.locking import locked, require_lock
 from accounts.models import SALES_ROLES, User
-from common.bulk_saving import among
-from common.deliveries import dispatch_deliveries
+from common.databases.bulk_saving import among
 from common.errors import Refusal
 from common.quantities import Quantity
-from common.vendor_webhook import record_webhook_events
+from common.sending.deliveries import dispatch_deliveries
+from common.sending.vendor_webhook import record_webhook_events
 from contracts.storing import ContractChange
 from sales.models import LimitRequest, PortfolioEntry
 

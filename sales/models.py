@@ -7,8 +7,8 @@ from django.urls import reverse
 
 from accounts.models import Organization, User
 from accounts.names import name_key
-from common import mail
 from common.models import BaseDelivery, NoLongerWantedError
+from common.sending import mail
 from common.vendor import absolute_url
 from contracts.models import Contract
 from plans.models import Meter

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from common.csv_export import CsvRows
+from common.downloads.csv_export import CsvRows
 from common.quantities import plain
 from sales.portfolio import PortfolioRow
 

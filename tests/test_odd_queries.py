@@ -4,7 +4,7 @@ import pytest
 from django.db import Error, OperationalError, connection, transaction
 
 from accounts.models import App, Organization
-from common.database import is_unavailable
+from common.databases.outages import is_unavailable
 from common.forms import MAX_SEARCH_LENGTH
 from tests.helpers import parse_csv
 

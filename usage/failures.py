@@ -9,7 +9,7 @@ from django.db import Error
 from django.db.models import F
 from django.utils import timezone
 
-from common.database import is_unavailable
+from common.databases.outages import is_unavailable
 from common.errors import Refusal
 from usage.models import TaskFailure
 

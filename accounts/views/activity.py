@@ -7,7 +7,7 @@ from django.shortcuts import render
 
 from accounts.access import OrganizationRequest, SignedInRequest, admin_required, owner_required
 from accounts.models import Activity
-from common.csv_export import csv_response, wants_csv
+from common.downloads.csv_export import csv_response, wants_csv
 
 ENTRIES_PER_PAGE = 50
 

@@ -19,7 +19,7 @@ from accounts.forms import IngestKeyForm, KeyForm
 from accounts.keys import restrict_key, revoke_keys
 from accounts.models import ApiKey
 from accounts.snippets import app_to_try, browser_snippet, curl_command
-from common.csv_export import CsvRows, csv_response, wants_csv
+from common.downloads.csv_export import CsvRows, csv_response, wants_csv
 from common.forms import (
     is_posted_again,
     posted_data,

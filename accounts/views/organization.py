@@ -16,7 +16,7 @@ from accounts.forms import InviteForm, RoleForm
 from accounts.invitations import invite
 from accounts.members import remove_member, set_role
 from accounts.models import Organization, Role, User
-from common.csv_export import CsvRows, csv_response, wants_csv
+from common.downloads.csv_export import CsvRows, csv_response, wants_csv
 from common.forms import (
     is_posted_again,
     posted_data,

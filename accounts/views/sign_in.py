@@ -18,10 +18,10 @@ from django.core.mail.backends import smtp
 from django.core.mail.message import sanitize_address
 from django.http import HttpRequest, HttpResponse
 
-from common import mail
 from common.errors import Refusal
 from common.forms import refusal_as_form_error
 from common.messages import Message
+from common.sending import mail
 
 
 class PasswordResetForm(ResetPasswordForm):  # type: ignore[misc]

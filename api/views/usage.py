@@ -19,8 +19,8 @@ from api import serializers
 from api.access import acting_user, get_usage, require_access
 from api.permissions import CanRead, HasVendorIngestKey
 from billing.models import Invoice
-from common.csv_export import CsvRows
 from common.dates import utc_today
+from common.downloads.csv_export import CsvRows
 from common.errors import Refusal
 from usage.reporting.csv_tables import usage_by_app_table, usage_by_day_table, usage_table
 from usage.reporting.forecast import live_forecast

@@ -11,8 +11,8 @@ from billing.forms import InvoiceSearchForm
 from billing.mailing import queue_mail
 from billing.models import Invoice
 from billing.views.invoices import invoices_download, list_context
-from common.deliveries import dispatch_deliveries
 from common.forms import errors_as_bad_request, refusal_as_flash_message
+from common.sending.deliveries import dispatch_deliveries
 
 
 @sales_required

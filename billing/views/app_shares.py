@@ -6,8 +6,8 @@ from django.http import Http404, HttpResponse
 
 from accounts.access import OrganizationRequest, usage_access_required
 from billing.overage_costs import app_costs
-from common.csv_export import CsvRows, csv_response
 from common.dates import utc_today
+from common.downloads.csv_export import CsvRows, csv_response
 from common.quantities import plain
 from contracts.models import Contract
 from usage.reporting.app_shares import AppShares

@@ -7,7 +7,7 @@ from django.shortcuts import get_object_or_404, render
 from accounts.access import OrganizationRequest, SignedInRequest, invoice_access_required
 from billing.csv_tables import invoice_lines_table, invoices_table
 from billing.models import InvoiceQuerySet
-from common.csv_export import csv_response
+from common.downloads.csv_export import csv_response
 
 PER_PAGE = 50
 

@@ -8,12 +8,12 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import islice
 from pathlib import Path
 
+from common.databases.sql import Sql
+from common.databases.workspace import literal_path
 from common.errors import Refusal
 from common.formats import quoted
 from common.messages import Message
-from common.sql import Sql
 from common.tables.headings import heading_key
-from common.workspace import literal_path
 
 MAX_LINE_LENGTH = 2_000_000
 MAX_COLUMNS = 2000

@@ -7,9 +7,10 @@ from pathlib import Path
 
 import duckdb
 
+from common.databases.sql import Sql
+from common.databases.workspace import Workspace, literal_path, open_workspace
 from common.errors import Refusal, first_line
 from common.messages import Message
-from common.sql import Sql
 from common.tables.base import (
     MAX_LINE_LENGTH,
     Table,
@@ -21,7 +22,6 @@ from common.tables.base import (
 from common.tables.encodings import Utf8File
 from common.tables.json_documents import document_as_lines
 from common.tables.json_shapes import LINE_IF_OBJECT, KeyPath, find_key_paths
-from common.workspace import Workspace, literal_path, open_workspace
 
 
 class JsonTable(Table):

@@ -6,10 +6,10 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from common.databases.sql import Sql
+from common.databases.workspace import Workspace
 from common.errors import Refusal
-from common.sql import Sql
 from common.tables.base import MAX_COLUMNS, MAX_DEPTH, read_lines
-from common.workspace import Workspace
 
 KeyPath = tuple[str, ...]  # The keys that lead to a value, like ("user", "id").
 

@@ -6,11 +6,11 @@ from typing import Any
 
 import duckdb
 
+from common.databases.sql import Sql
+from common.databases.workspace import literal_path, open_workspace
 from common.errors import Refusal
 from common.formats import quoted
-from common.sql import Sql
 from common.tables.base import MAX_DEPTH, Table, limit_clause
-from common.workspace import literal_path, open_workspace
 
 
 class ParquetTable(Table):

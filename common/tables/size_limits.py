@@ -14,11 +14,11 @@ from zipfile import ZipFile
 
 import duckdb
 
+from common.databases.workspace import Workspace, literal_path, open_workspace
 from common.errors import Refusal
 from common.tables.base import MAX_COLUMNS, PythonReadTable, Table
 from common.tables.headings import HEADER_SEARCH_ROWS
 from common.tables.text_files import DELIMITERS
-from common.workspace import Workspace, literal_path, open_workspace
 
 MB = 2**20
 UNPACKED_PER_CSV_BYTE = 20  # For a workbook's markup, JSON's keys, and columns that are not read.

@@ -4,7 +4,7 @@ import calendar
 import re
 from decimal import ROUND_DOWN, ROUND_HALF_UP, Context, Decimal
 
-from common.csv_export import unescape_formula
+from common.downloads.csv_export import unescape_formula
 
 EXACT_DIGITS = 15  # A spreadsheet keeps no more of a number.
 FEWEST_DIGITS = 3  # It shows no fewer, except that 4.50E+11 may be written as 4.5E+11.

@@ -5,8 +5,8 @@ import re
 from collections.abc import Collection, Iterator
 from itertools import islice
 
+from common.databases.sql import Sql
 from common.errors import Refusal
-from common.sql import Sql
 from common.tables.base import (
     MAX_COLUMNS,
     MAX_LINE_LENGTH,

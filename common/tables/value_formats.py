@@ -8,11 +8,11 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import NamedTuple
 
+from common.databases.sql import Sql
+from common.databases.workspace import Workspace, define_shared_macros
 from common.errors import Refusal
 from common.messages import Message
-from common.sql import Sql
 from common.tables.base import SPECIAL_CHARACTERS, WHITESPACE, Table
-from common.workspace import Workspace, define_shared_macros
 
 MACROS = Path(__file__).with_suffix(".sql").read_text("utf-8")
 # Columns like these hold a point in every country.

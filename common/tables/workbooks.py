@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import Any
 from zipfile import ZipFile
 
+from common.databases.sql import Sql
 from common.errors import Refusal
 from common.messages import Message
-from common.sql import Sql
 from common.tables.base import TYPED_NUMBER, NumberedRow, PythonReadTable, Table
 from common.tables.headings import HEADER_SEARCH_ROWS, header_score
 

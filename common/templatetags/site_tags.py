@@ -8,8 +8,9 @@ from django.utils.encoding import escape_uri_path
 from django.utils.html import format_html
 from django.utils.safestring import mark_safe
 
-from common import formats, mail
+from common import formats
 from common.money import format_money
+from common.sending import mail
 from common.vendor import PRODUCT_NAME, Vendor, load_vendor
 
 register = template.Library()

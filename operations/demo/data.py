@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from pathlib import Path
 
-from common.csv_export import CsvRows, as_csv
+from common.databases.workspace import open_workspace
 from common.dates import add_months, month_end, month_of, months_between
-from common.workspace import open_workspace
+from common.downloads.csv_export import CsvRows, as_csv
 from contracts.periods import Span
 from operations.demo import portfolio
 from operations.demo.curves import Months, day_shares

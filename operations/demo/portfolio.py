@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from datetime import date, timedelta
 from typing import NamedTuple
 
-from common.csv_export import CsvRows
 from common.dates import add_months, month_end, months_between
+from common.downloads.csv_export import CsvRows
 from operations.demo.curves import active_so_far, day_shares
 
 TRANSFER = "data_transfer"  # The demo vendor's own meter, in GB.

@@ -15,7 +15,7 @@ from django.utils import timezone
 
 from accounts.models import Organization, StaffRole
 from common.errors import Refusal
-from operations.daily_run import run_daily
+from operations.daily.run import run_daily
 from operations.demo import data, staging
 from operations.demo.people import IS_DEMO_VARIABLE, PASSWORD, PEOPLE
 from plans.catalog import load_catalog

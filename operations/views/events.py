@@ -14,8 +14,8 @@ from accounts.access import (
     usage_access_required,
 )
 from accounts.models import App
-from common.csv_export import CsvRows, csv_response, wants_csv
 from common.dates import utc_today
+from common.downloads.csv_export import CsvRows, csv_response, wants_csv
 from common.errors import Refusal
 from common.forms import errors_as_bad_request
 from operations.forms.events import EventSearchForm

@@ -12,7 +12,7 @@ from django.views.decorators.http import require_POST
 
 from accounts.access import SignedInRequest, operations_required
 from accounts.models import App
-from common.csv_export import CsvRows, csv_response, wants_csv
+from common.downloads.csv_export import CsvRows, csv_response, wants_csv
 from common.forms import posted_data, refusal_as_flash_message
 from operations.forms.imports import UploadForm
 from operations.views.upload_preview import preview_page

@@ -9,7 +9,7 @@ from django.views.decorators.http import require_POST
 
 from accounts.access import SignedInRequest, operations_required
 from accounts.activity import record_activity, record_saving
-from common.csv_export import csv_response, wants_csv
+from common.downloads.csv_export import csv_response, wants_csv
 from common.errors import Refusal
 from common.forms import posted_data
 from operations.forms.meters import MeterForm

@@ -8,9 +8,9 @@ from django.utils.crypto import constant_time_compare
 from django.views.decorators.cache import never_cache
 from prometheus_client import CONTENT_TYPE_LATEST
 
-from operations.database_check import database_verdict
-from operations.health import OK, Health
-from operations.metrics import render_metrics
+from operations.monitoring.database_check import database_verdict
+from operations.monitoring.health import OK, Health
+from operations.monitoring.metrics import render_metrics
 
 
 @login_not_required

@@ -12,7 +12,7 @@ from django.views.decorators.http import require_POST
 
 from accounts.access import SignedInRequest, operations_required
 from accounts.activity import record_activity, record_saving
-from common.csv_export import CsvRows, csv_response, wants_csv
+from common.downloads.csv_export import CsvRows, csv_response, wants_csv
 from common.forms import posted_data
 from operations.forms.plans import OfferFormSet, PlanForm
 from plans.models import Bucket, Plan

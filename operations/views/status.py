@@ -4,12 +4,12 @@ from django.shortcuts import redirect, render
 from django.utils import timezone
 
 from accounts.access import SignedInRequest, operations_required
-from common.csv_export import csv_response, wants_csv
-from common.deliveries import retry_failing_now
+from common.downloads.csv_export import csv_response, wants_csv
 from common.queue import enqueue
-from operations.health import Health
+from common.sending.deliveries import retry_failing_now
 from operations.models import DailyRun
-from operations.status_tables import STATUS_TABLES
+from operations.monitoring.health import Health
+from operations.monitoring.status_tables import STATUS_TABLES
 from operations.tasks import daily_run
 from usage.metering.hidden_usage import recently_hidden
 

@@ -2,7 +2,7 @@ from django.http import HttpResponse
 from django.shortcuts import redirect, render
 
 from accounts.access import SignedInRequest, owner_required
-from common import mail
+from common.sending import mail
 from owner import checklist
 
 

@@ -8,11 +8,11 @@ from django.views.decorators.http import require_POST
 from accounts.access import SignedInRequest, owner_required
 from accounts.activity import changed_labels, record_activity
 from billing.issuing import name_unnamed_invoices
-from common import mail
-from common.deliveries import dispatch_deliveries
 from common.forms import posted_data
 from common.models import VendorSettings, WebhookEvent
-from common.vendor_webhook import record_webhook_events
+from common.sending import mail
+from common.sending.deliveries import dispatch_deliveries
+from common.sending.vendor_webhook import record_webhook_events
 from owner.forms import SettingsForm
 
 WEBHOOK_EVENTS_SHOWN = 5

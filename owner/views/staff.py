@@ -15,8 +15,7 @@ from accounts.members import find_or_create_user, password_link, reset_sign_in
 from accounts.models import ApiKey, Organization, ShownLink, StaffRole, User
 from accounts.staff import set_staff_role
 from accounts.views.organization import report_change
-from common import mail
-from common.csv_export import csv_response, wants_csv
+from common.downloads.csv_export import csv_response, wants_csv
 from common.errors import Refusal
 from common.forms import (
     is_posted_again,
@@ -26,6 +25,7 @@ from common.forms import (
     refusal_as_form_error,
 )
 from common.messages import Message
+from common.sending import mail
 from common.vendor import absolute_url
 from owner.forms import StaffInviteForm, StaffRoleForm
 

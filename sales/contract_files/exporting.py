@@ -2,7 +2,7 @@ import re
 from collections.abc import Iterator
 from decimal import Decimal
 
-from common.csv_export import CsvRows
+from common.downloads.csv_export import CsvRows
 from contracts.amending import CONTRACT_FIELDS, rows_of
 from contracts.forms import FormValues, amendment_form_values, as_form_values
 from contracts.models import Contract, ContractQuerySet

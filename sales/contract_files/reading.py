@@ -9,17 +9,17 @@ from typing import Any, NoReturn
 
 import duckdb
 
-from common.csv_export import unescape_formula
+from common.databases.sql import Sql
+from common.databases.workspace import Workspace, open_workspace
+from common.downloads.csv_export import unescape_formula
 from common.errors import Refusal
 from common.messages import Message
-from common.sql import Sql
 from common.tables.base import Table
 from common.tables.opening import open_tables
 from common.tables.options import ReadOptions
 from common.tables.size_limits import SizeLimit
 from common.tables.total_labels import subject_of_total
 from common.tables.value_formats import define_macros, detect_date_order, detect_decimal_mark
-from common.workspace import Workspace, open_workspace
 from sales.contract_files.columns import (
     DATE_COLUMNS,
     DOWNLOAD_COLUMNS,

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from django.db.models import OuterRef, Subquery
 
-from common.bulk_saving import among
+from common.databases.bulk_saving import among
 from common.tokens import hashed
 from contracts.models import Contract, HistoryEntry
 from sales.contract_files.columns import NUMBER_COLUMNS

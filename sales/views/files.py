@@ -6,9 +6,9 @@ from django.shortcuts import redirect, render
 from django.utils import timezone
 
 from accounts.access import SignedInRequest, sales_required
-from common.csv_export import csv_response
+from common.downloads.csv_export import csv_response
+from common.downloads.xlsx_export import xlsx_response
 from common.forms import posted_data, refusal_as_flash_message, refusal_as_form_error
-from common.xlsx_export import xlsx_response
 from contracts.models import Contract
 from sales.contract_files.columns import TEXT_COLUMNS
 from sales.contract_files.exporting import contracts_table

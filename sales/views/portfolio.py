@@ -8,8 +8,8 @@ from django.shortcuts import render
 
 from accounts.access import SignedInRequest, sales_required
 from accounts.models import Organization
-from common.csv_export import csv_response
 from common.dates import utc_today
+from common.downloads.csv_export import csv_response
 from common.forms import SearchField, errors_as_bad_request
 from sales.models import LimitRequest, PortfolioEntry
 from sales.money import add_up

@@ -14,8 +14,8 @@ from accounts.models import User
 from alerts.models import Alert, AlertSettings, Delivery
 from alerts.raising import raise_alerts, raise_test_alert
 from alerts.tasks import check_alerts
-from common import deliveries, mail, webhooks
 from common.errors import Refusal
+from common.sending import deliveries, mail, webhooks
 from tests.helpers import at_once, parse_csv
 from usage.models import LastUpdate
 

@@ -13,8 +13,8 @@ from standardwebhooks import Webhook
 
 from accounts.models import Organization
 from billing.models import Invoice, InvoiceMail
-from common import deliveries, mail
 from common.models import VendorSettings, WebhookEvent
+from common.sending import deliveries, mail
 from contracts.models import Contract
 from tests.helpers import at_once, parse_csv
 

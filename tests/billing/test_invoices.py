@@ -13,7 +13,7 @@ from pypdf import PdfReader
 from billing import issuing
 from billing.models import HeldAdjustment, Invoice, Waiver
 from contracts.models import Contract
-from operations.daily_run import run_daily
+from operations.daily.run import run_daily
 from tests.helpers import at_once, parse_csv, rolled_back
 from usage.models import UsageImport
 

@@ -1,6 +1,6 @@
 import pytest
 
-from common.csv_export import as_csv, csv_response
+from common.downloads.csv_export import as_csv, csv_response
 from common.formats import compact
 
 

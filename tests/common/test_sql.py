@@ -1,7 +1,7 @@
 import pytest
 
-from common.sql import Sql
-from common.workspace import open_workspace
+from common.databases.sql import Sql
+from common.databases.workspace import open_workspace
 
 
 def test_parts_keep_their_own_parameters_even_under_one_name():

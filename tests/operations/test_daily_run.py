@@ -11,8 +11,8 @@ from django.utils import timezone
 from accounts.models import Organization
 from alerts.models import Alert
 from billing.models import Invoice
-from operations import daily_run
-from operations.idle_organizations import idle_organizations
+from operations.daily import run as daily_run
+from operations.daily.idle_organizations import idle_organizations
 from operations.models import DailyRunBatch
 from usage.metering.attempts import SkipHeld
 from usage.models import FinalMonth, LastUpdate, TaskFailure

@@ -7,11 +7,11 @@ from django.utils import timezone
 
 from alerts.models import AlertSettings
 from alerts.raising import raise_test_alert
-from common import webhooks
-from common.deliveries import deliver_due, delivery_models
 from common.models import VendorSettings, WebhookEvent
-from common.vendor_webhook import record_webhook_events
-from operations.health import DELIVERIES
+from common.sending import webhooks
+from common.sending.deliveries import deliver_due, delivery_models
+from common.sending.vendor_webhook import record_webhook_events
+from operations.monitoring.health import DELIVERIES
 
 STATUS = "/operations/status/"
 

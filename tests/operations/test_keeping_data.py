@@ -4,7 +4,7 @@ from django.core.management import CommandError
 
 from accounts.models import App
 from common.errors import Refusal
-from operations import database_dump
+from operations.backups import database_dump
 from tests.helpers import at_once, stored_path
 from tests.processes import Site
 from usage.models import BalanceFile, DailyUsage, EventFile, UsageSum

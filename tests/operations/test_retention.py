@@ -6,7 +6,7 @@ import time
 from django.core.files.storage import default_storage
 from django.core.files.uploadedfile import SimpleUploadedFile
 
-from common.workspace import scratch_folder
+from common.databases.workspace import scratch_folder
 from operations.tasks import sweep
 from usage.models import EventFile, TaskFailure, UsageImport
 

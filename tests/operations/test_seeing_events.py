@@ -5,7 +5,7 @@ from django.test import Client
 
 from accounts.models import ApiKey, App
 from api import refused_requests
-from common.workspace import open_small_workspace
+from common.databases.workspace import open_small_workspace
 from plans.models import Meter
 from tests.helpers import parse_csv, stored_path
 from usage.explaining import event_search

@@ -2,9 +2,9 @@ import pytest
 from django.utils import timezone
 
 from billing.models import Invoice
-from common.deliveries import deliver_due
-from operations import staff_mail
-from operations.daily_run import run_daily
+from common.sending.deliveries import deliver_due
+from operations.daily import staff_mail
+from operations.daily.run import run_daily
 from operations.models import StaffMail
 from operations.tasks import sweep
 from tests.helpers import at_once

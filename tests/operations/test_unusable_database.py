@@ -9,7 +9,7 @@ from django.core.management import CommandError
 from django.db import connection
 
 from accounts.keys import create_key
-from operations import database_check
+from operations.monitoring import database_check
 
 pytestmark = [
     pytest.mark.django_db(transaction=True),

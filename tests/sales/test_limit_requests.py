@@ -4,8 +4,8 @@ import json
 
 import pytest
 
-from common.deliveries import deliver_due
 from common.models import VendorSettings
+from common.sending.deliveries import deliver_due
 from sales.limit_requests import suggested_limit
 from sales.models import LimitRequest
 from tests.helpers import parse_csv

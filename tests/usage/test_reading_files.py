@@ -4,7 +4,7 @@ import pytest
 from django.core.management import CommandError
 
 from accounts.models import App
-from common.workspace import open_workspace
+from common.databases.workspace import open_workspace
 from usage.models import EventFile, RecountRequest, ReportedFigure, UsageImport
 from usage.storage.duplicates import StoredMonth
 

@@ -1,5 +1,5 @@
+from common.databases.workspace import open_workspace
 from common.tables import value_formats
-from common.workspace import open_workspace
 
 SPELLINGS = {
     "utc_time(text, 'dmy')": {

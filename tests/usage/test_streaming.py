@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from accounts.models import App
+from common.databases.workspace import open_workspace
 from common.tables import value_formats
-from common.workspace import open_workspace
 from tests.helpers import stored_path
 from usage.intake import checking, reading
 from usage.models import EventFile

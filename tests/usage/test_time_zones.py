@@ -5,7 +5,7 @@ import zoneinfo
 import pytest
 from django.core.management import CommandError
 
-from common.workspace import open_workspace
+from common.databases.workspace import open_workspace
 from operations.forms.imports import ImportOptionsForm
 from tests.helpers import CONTRACT
 from usage.intake.time_zones import time_zone_names

@@ -12,10 +12,10 @@ from django.core.paginator import Page, Paginator
 from django.db.models import TextChoices
 
 from accounts.models import App
+from common.databases.sql import Sql
+from common.databases.workspace import Workspace, open_small_workspace
 from common.dates import DAY, month_end
 from common.errors import Refusal
-from common.sql import Sql
-from common.workspace import Workspace, open_small_workspace
 from contracts.models import Contract
 from contracts.periods import Span
 from plans.models import Meter

@@ -12,9 +12,9 @@ from django.db.models import QuerySet
 
 from accounts.locking import locked
 from accounts.models import Organization
-from common.csv_export import CsvRows, write_csv
+from common.databases.workspace import scratch_folder
+from common.downloads.csv_export import CsvRows, write_csv
 from common.tokens import hashed
-from common.workspace import scratch_folder
 from contracts.periods import Period
 from plans.models import Meter
 from usage.metering.days import Days

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 from uuid import uuid4
 
-from common.csv_export import CsvRows, write_csv
+from common.downloads.csv_export import CsvRows, write_csv
 from common.errors import Refusal
 from common.messages import Message
 from common.tables.base import TYPED_NUMBER

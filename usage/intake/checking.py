@@ -9,11 +9,11 @@ from datetime import datetime
 import duckdb
 
 from accounts.directory import OrganizationDirectory
+from common.databases.sql import Sql
+from common.databases.workspace import Workspace
 from common.errors import Refusal, first_line
 from common.messages import Message
-from common.sql import Sql
 from common.tables.value_formats import define_macros, detect_date_order, detect_decimal_mark
-from common.workspace import Workspace
 from usage.intake.layouts import EVENTS, NUMBER_FIELDS, ValueFormats
 from usage.intake.mapping import ColumnMapping
 from usage.intake.names import NameChecker

@@ -3,9 +3,9 @@
 import re
 
 from accounts.directory import OrganizationDirectory
+from common.databases.sql import Sql
+from common.databases.workspace import Workspace
 from common.messages import Message
-from common.sql import Sql
-from common.workspace import Workspace
 from plans.models import Meter
 from usage.intake.mapping import ColumnMapping
 from usage.metering.event_queries import matching_events

@@ -11,10 +11,10 @@ from django.db.models.functions import Coalesce
 
 from accounts.models import App
 from accounts.names import name_key
+from common.databases.workspace import open_workspace
 from common.dates import DAY, month_end
 from common.formats import number
 from common.messages import Message
-from common.workspace import open_workspace
 from contracts.models import Contract
 from plans.models import Meter
 from usage.metering.event_queries import reads_a_property, unreadable_amounts

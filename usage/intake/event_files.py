@@ -8,8 +8,8 @@ from tempfile import mkdtemp
 from typing import Any
 from uuid import uuid5
 
-from common.sql import Sql
-from common.workspace import Workspace
+from common.databases.sql import Sql
+from common.databases.workspace import Workspace
 from usage.intake.layouts import REPEATED
 from usage.models import SourceFile
 from usage.storage.event_format import COLUMNS, event_file_options

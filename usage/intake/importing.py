@@ -9,11 +9,11 @@ from typing import NamedTuple
 import duckdb
 from django.core.files.storage import default_storage
 
+from common.databases.workspace import scratch_folder
 from common.errors import Refusal
 from common.messages import Audience
 from common.tables.base import Table
 from common.tables.opening import open_tables
-from common.workspace import scratch_folder
 from usage.intake.fingerprints import fingerprint
 from usage.intake.mapping import known_heading_keys
 from usage.intake.options import ImportOptions

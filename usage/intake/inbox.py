@@ -13,11 +13,11 @@ from django.db.models.functions import Coalesce, Greatest, Least
 from accounts.locking import locked
 from accounts.models import App
 from common import formats
+from common.databases.sql import Sql
+from common.databases.workspace import Workspace, literal_path, open_workspace
 from common.dates import utc_today
 from common.messages import Message
-from common.sql import Sql
 from common.tables.value_formats import define_macros
-from common.workspace import Workspace, literal_path, open_workspace
 from usage.failures import catch_and_record
 from usage.intake.event_files import write_event_files
 from usage.intake.layouts import BILLIONTHS, EVENTS, ValueFormats

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from common.sql import Sql
+from common.databases.sql import Sql
 from plans.filters import LOWER_CASE_FIELDS
 from usage.intake.rules import (
     CHANNEL_MEASURES,

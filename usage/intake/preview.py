@@ -8,10 +8,10 @@ from django.utils import timezone
 from accounts.directory import OrganizationDirectory
 from accounts.models import App
 from accounts.names import name_key
+from common.databases.workspace import Workspace, open_workspace
 from common.errors import Refusal
 from common.messages import Message
 from common.tables.base import Table
-from common.workspace import Workspace, open_workspace
 from usage.intake.bad_rows import bad_row_examples, first_bad_rows
 from usage.intake.checking import CheckedRows, RowChecker
 from usage.intake.doubtful_imports import similar_names

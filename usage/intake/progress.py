@@ -8,7 +8,7 @@ from time import monotonic
 
 from django.db import connections
 
-from common.workspace import Workspace
+from common.databases.workspace import Workspace
 
 
 class Progress:

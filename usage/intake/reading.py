@@ -6,11 +6,11 @@ from typing import NamedTuple
 import duckdb
 from django.utils import timezone
 
+from common.databases.sql import Sql
+from common.databases.workspace import open_workspace
 from common.messages import Audience, Message
-from common.sql import Sql
 from common.tables.base import Table
 from common.tables.total_labels import subject_of_total
-from common.workspace import open_workspace
 from usage.intake.bad_rows import BadRows, bad_row_examples, save_bad_rows
 from usage.intake.checking import CheckedRows, RowChecker
 from usage.intake.event_files import OWNER_FIELDS, WrittenFile, write_event_files

@@ -2,8 +2,8 @@
 
 from datetime import date
 
+from common.databases.workspace import open_workspace
 from common.dates import DAY, month_of
-from common.workspace import open_workspace
 from contracts.models import Contract
 from contracts.periods import Span
 from plans.models import Meter

@@ -2,7 +2,7 @@
 
 import re
 
-from common.sql import Sql
+from common.databases.sql import Sql
 from usage.intake.export_formats import ANY_VALUE, Rewrite
 from usage.intake.layouts import NUMBER_FIELDS, ValueFormats
 from usage.intake.mapping import ColumnMapping

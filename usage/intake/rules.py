@@ -13,10 +13,10 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime, time
 from typing import Any
 
+from common.databases.sql import Sql
 from common.dates import DAY, month_of
 from common.messages import Message
 from common.quantities import parse_quantity
-from common.sql import Sql
 from usage.models import ReportedFigure
 from usage.storage.event_format import NAMED_PROPERTIES
 

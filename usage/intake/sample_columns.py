@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import duckdb
 
+from common.databases.sql import Sql
+from common.databases.workspace import Workspace
 from common.errors import Refusal
-from common.sql import Sql
 from common.tables.base import Table
 from common.tables.value_formats import define_macros
-from common.workspace import Workspace
 from usage.intake.mapping import column_names
 
 MAX_COLUMNS_SHOWN = 200

@@ -2,7 +2,7 @@
 
 from functools import cache
 
-from common.workspace import open_workspace
+from common.databases.workspace import open_workspace
 
 # DuckDB also knows these names, which are not in the IANA database. They are left out because many
 # would be misread: to DuckDB, BST is Bangladesh's time, AST is Alaska's and IST is India's.

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from accounts.directory import OrganizationDirectory, find_app
+from common.databases.sql import Sql
+from common.databases.workspace import Workspace
 from common.messages import Message
-from common.sql import Sql
 from common.tables.total_labels import TOTAL_LABEL, subject_of_total
-from common.workspace import Workspace
 from usage.intake.layouts import EVENTS
 from usage.intake.mapping import ColumnMapping
 

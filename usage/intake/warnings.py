@@ -1,8 +1,8 @@
 """Warnings about an import that is valid, but probably not what was meant."""
 
+from common.databases.sql import Sql
+from common.databases.workspace import Workspace
 from common.messages import Message
-from common.sql import Sql
-from common.workspace import Workspace
 from usage.intake.doubtful_columns import doubtful_columns
 from usage.intake.layouts import EVENTS
 from usage.intake.mapping import ColumnMapping

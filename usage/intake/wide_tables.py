@@ -4,13 +4,13 @@ import re
 from datetime import date
 from pathlib import Path
 
+from common.databases.sql import Sql
+from common.databases.workspace import open_workspace
 from common.messages import Message
-from common.sql import Sql
 from common.tables.base import Table
 from common.tables.headings import heading_key
 from common.tables.total_labels import subject_of_total
 from common.tables.value_formats import define_macros, detect_date_order
-from common.workspace import open_workspace
 from usage.intake.layouts import TOTALS
 from usage.intake.options import ImportOptions
 

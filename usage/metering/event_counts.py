@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from django.core.cache import cache
 
+from common.databases.workspace import open_workspace
 from common.tokens import hashed
-from common.workspace import open_workspace
 from usage.metering.progress import CountProgress, is_quicker_from_nothing, load_progress
 from usage.models import CountCache
 from usage.storage.cache_files import CacheFiles, CannotFoldError

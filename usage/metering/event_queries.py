@@ -3,8 +3,8 @@
 A vendor types its meters' property names and values, so those always go in as parameters.
 """
 
+from common.databases.sql import Sql
 from common.quantities import NUMBER
-from common.sql import Sql
 from plans.filters import Condition, Filter, unpack_condition
 from plans.models import Meter
 from usage.storage.event_format import CONTENT_COLUMNS, QUANTITY, QUANTITY_TEXT

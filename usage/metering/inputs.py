@@ -7,9 +7,9 @@ from datetime import date
 from pathlib import Path
 
 from accounts.models import App
+from common.databases.sql import Sql
+from common.databases.workspace import Workspace, open_workspace
 from common.dates import month_end
-from common.sql import Sql
-from common.workspace import Workspace, open_workspace
 from plans.models import Meter
 from usage.metering.progress import CountProgress
 from usage.models import BalanceFile, ReportedFigure

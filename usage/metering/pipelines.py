@@ -2,7 +2,7 @@
 
 from datetime import UTC
 
-from common.sql import Sql
+from common.databases.sql import Sql
 from usage.metering.inputs import LoadedMonth
 from usage.models import PipelineMonth
 

@@ -6,9 +6,9 @@ from decimal import Decimal
 from operator import add
 from typing import Any
 
+from common.databases.sql import Sql
+from common.databases.workspace import Workspace
 from common.quantities import Quantity, plain, tidy
-from common.sql import Sql
-from common.workspace import Workspace
 from usage.metering.days import Days
 
 # An app could name each event differently. A tally has this many names, and then one for the rest.

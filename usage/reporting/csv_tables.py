@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from datetime import date
 
-from common.csv_export import CsvRows
+from common.downloads.csv_export import CsvRows
 from common.quantities import plain
 from contracts.summary import ContractSummary
 from usage.reporting.contract_usage import AllowanceUsage

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 
 from accounts.models import Organization
-from common.csv_export import CsvRows
+from common.downloads.csv_export import CsvRows
 from usage.models import PipelineMonth
 
 

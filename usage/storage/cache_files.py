@@ -5,8 +5,8 @@ from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from common.sql import Sql
-from common.workspace import Workspace, literal_path
+from common.databases.sql import Sql
+from common.databases.workspace import Workspace, literal_path
 from usage.storage.checksums import DamagedFile
 from usage.storage.event_format import PARQUET_OPTIONS
 from usage.storage.files import SavedFile

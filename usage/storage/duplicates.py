@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from typing import NamedTuple
 
+from common.databases.sql import Sql
+from common.databases.workspace import Workspace
 from common.dates import add_months
-from common.sql import Sql
-from common.workspace import Workspace
 from usage.models import EventFile
 from usage.storage.event_format import CONTENT_COLUMNS, column_list, read_event_files
 from usage.storage.local_files import event_paths

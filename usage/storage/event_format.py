@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import NamedTuple
 from uuid import UUID
 
-from common.sql import Sql
-from common.workspace import Workspace, literal_path
+from common.databases.sql import Sql
+from common.databases.workspace import Workspace, literal_path
 from usage.models import EVENT_FORMAT
 
 # Properties that built-in meters read. Each has a column; the rest share the `properties` map.

@@ -11,8 +11,8 @@ from tempfile import NamedTemporaryFile
 
 from django.core.files.storage import FileSystemStorage, default_storage
 
+from common.databases.workspace import scratch_folder
 from common.errors import Refusal
-from common.workspace import scratch_folder
 from usage.models import EVENT_FORMAT, EventFile
 from usage.storage.checksums import DamagedFile, recent_checksum_of
 

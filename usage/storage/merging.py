@@ -6,8 +6,8 @@ from datetime import date
 from django.db.models import Count
 
 from accounts.locking import locked
+from common.databases.workspace import open_workspace
 from common.dates import add_months
-from common.workspace import open_workspace
 from usage.models import CountAttempt, CountCache, EventFile, SourceFile
 from usage.storage.checksums import DamagedFile
 from usage.storage.event_format import COLUMNS, column_list, event_file_options, read_event_files

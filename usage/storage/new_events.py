@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from datetime import date
 from typing import NamedTuple
 
-from common.sql import Sql
-from common.workspace import Workspace
+from common.databases.sql import Sql
+from common.databases.workspace import Workspace
 from usage.models import EventFile
 from usage.storage.cache_files import CacheFiles
 from usage.storage.duplicates import CONTENT, StoredMonth, find_duplicates

@@ -10,8 +10,8 @@ from django.utils import timezone
 from accounts.access import OrganizationRequest, usage_access_required
 from accounts.models import Organization
 from common import formats
-from common.csv_export import csv_response
 from common.dates import utc_today
+from common.downloads.csv_export import csv_response
 from common.queue import enqueue
 from contracts.models import Contract, Status
 from usage.explaining import who_was_counted

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 
 from accounts.models import App
-from common.csv_export import CsvRows
+from common.downloads.csv_export import CsvRows
 from common.quantities import Quantity, plain
 from usage.explaining.breakdown import Breakdown
 from usage.metering.kinds.installs import ChannelArithmetic

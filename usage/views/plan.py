@@ -9,8 +9,8 @@ from django.utils import timezone
 from django.utils.text import slugify
 
 from accounts.access import OrganizationRequest, usage_access_required
-from common.csv_export import csv_response, wants_csv
 from common.dates import utc_today
+from common.downloads.csv_export import csv_response, wants_csv
 from contracts.models import Contract, Status
 from contracts.summary import ContractSummary
 from usage.reporting.contract_usage import usage_by_contract

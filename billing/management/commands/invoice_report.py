@@ -6,7 +6,7 @@ from accounts.directory import OrganizationDirectory
 from billing.csv_tables import invoice_lines_table, invoices_table
 from billing.models import Invoice
 from common.commands import ProductCommand
-from common.csv_export import as_csv
+from common.downloads.csv_export import as_csv
 
 
 class Command(ProductCommand):

@@ -7,9 +7,9 @@ from django.conf import settings
 from django.core.management import call_command
 from django.core.management.base import CommandParser
 
-from common import mail
 from common.commands import ProductCommand
 from common.errors import Refusal
+from common.sending import mail
 from config import processes, staticfiles
 from operations.demo import site as demo_site
 from operations.demo.people import is_demo

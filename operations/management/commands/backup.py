@@ -6,7 +6,7 @@ from django.core.management.base import CommandParser
 from common.commands import ProductCommand
 from common.errors import Refusal
 from common.formats import count_of
-from operations.backups import back_up
+from operations.backups.folders import back_up
 
 
 class Command(ProductCommand):

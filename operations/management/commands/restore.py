@@ -5,7 +5,7 @@ from django.core.management.base import CommandParser
 
 from common.commands import ProductCommand
 from common.formats import count_of
-from operations.backups import restore
+from operations.backups.folders import restore
 
 
 class Command(ProductCommand):

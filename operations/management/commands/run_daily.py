@@ -3,11 +3,11 @@ from typing import Any
 from django.utils import timezone
 
 from common.commands import ProductCommand
-from common.deliveries import deliver_due
 from common.errors import Refusal
 from common.messages import Message
-from operations.daily_run import run_daily
-from operations.staff_mail import tell_staff
+from common.sending.deliveries import deliver_due
+from operations.daily.run import run_daily
+from operations.daily.staff_mail import tell_staff
 
 
 class Command(ProductCommand):

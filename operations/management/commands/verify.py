@@ -7,7 +7,7 @@ from accounts.models import Organization
 from common.commands import ProductCommand
 from common.errors import Refusal
 from common.formats import count_of
-from operations.verifying import Verification, mend_months
+from operations.backups.verifying import Verification, mend_months
 from usage.storage.old_checksums import record_old_checksums
 
 

@@ -4,8 +4,8 @@ from django.core.management.base import CommandParser
 
 from accounts.directory import OrganizationDirectory
 from common.commands import ProductCommand
-from common.csv_export import as_csv
 from common.dates import utc_today
+from common.downloads.csv_export import as_csv
 from usage.models import RecountRequest
 from usage.reporting.csv_tables import usage_by_app_table, usage_table
 from usage.reporting.organization_usage import OrganizationUsage

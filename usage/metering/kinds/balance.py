@@ -7,9 +7,9 @@ for starting and ending are in `balance.sql`.
 
 from pathlib import Path
 
+from common.databases.sql import Sql
+from common.databases.workspace import literal_path
 from common.dates import add_months
-from common.sql import Sql
-from common.workspace import literal_path
 from usage.metering.event_queries import matching_events
 from usage.metering.inputs import LoadedMonth, MonthInputs
 from usage.metering.kinds.base import UnitKind

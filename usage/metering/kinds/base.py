@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from common.sql import Sql
+from common.databases.sql import Sql
 from contracts.periods import Period
 from plans.models import Meter
 from usage.metering.days import Days, days_from_running_totals, replace_days

@@ -11,8 +11,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import accumulate
 
+from common.databases.sql import Sql
 from common.quantities import Quantity
-from common.sql import Sql
 from contracts.periods import Period
 from usage.metering.days import Days, daily_growth, replace_days
 from usage.metering.event_queries import matching_events

@@ -7,9 +7,9 @@ from collections import Counter
 from itertools import accumulate
 from typing import Any
 
+from common.databases.sql import Sql
 from common.errors import Refusal
 from common.quantities import Quantity
-from common.sql import Sql
 from usage.metering.days import Days, daily_growth
 from usage.metering.event_queries import TEXT_FIELDS, event_amount, matching_events
 from usage.metering.inputs import LoadedMonth, MonthInputs

@@ -1,7 +1,7 @@
 """Meters that add up, like API calls. Calls of 3 and 4 make 7."""
 
+from common.databases.sql import Sql
 from common.errors import Refusal
-from common.sql import Sql
 from usage.metering.event_queries import TEXT_FIELDS, matching_events, sum_of_amounts
 from usage.metering.inputs import LoadedMonth
 from usage.metering.kinds.amounts import AmountKind

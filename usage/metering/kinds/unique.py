@@ -8,8 +8,8 @@ import operator
 from datetime import date
 from typing import NamedTuple
 
+from common.databases.sql import Sql
 from common.errors import Refusal
-from common.sql import Sql
 from usage.metering.event_queries import event_field, matching_events
 from usage.metering.inputs import LoadedMonth
 from usage.metering.kinds.base import DefinableKind, UnitKind

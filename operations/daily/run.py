@@ -14,8 +14,8 @@ from accounts.models import Organization
 from alerts.raising import raise_alerts
 from billing.issuing import issue_invoices, name_unnamed_invoices
 from common.heartbeat import HEARTBEAT_TIMEOUT, heartbeat
-from common.vendor_webhook import delete_old_webhook_events
-from operations.idle_organizations import idle_organizations
+from common.sending.vendor_webhook import delete_old_webhook_events
+from operations.daily.idle_organizations import idle_organizations
 from operations.models import DailyRun, DailyRunBatch
 from usage.explaining.who_was_counted import delete_old_lists
 from usage.failures import catch_and_record, delete_old_failures

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import duckdb
 
+from common.databases.workspace import literal_path, open_workspace
 from common.errors import first_line
-from common.workspace import literal_path, open_workspace
 from usage.storage.checksums import checksum_of
 
 # Hashing the rows makes DuckDB read every value. It would take a count alone from the footer.

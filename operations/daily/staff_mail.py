@@ -6,8 +6,8 @@ from django.db import transaction
 
 from accounts.models import User
 from common.vendor import absolute_url
+from operations.daily.news import News, news_for_operations, news_for_sales
 from operations.models import DailyRun, StaffMail, ToldNews
-from operations.news import News, news_for_operations, news_for_sales
 
 MAX_UNDER_A_HEADING = 10
 # Longer than a contract year, so that nothing is told again while it can still be the case.

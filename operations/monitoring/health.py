@@ -10,11 +10,11 @@ from django.db.models import Count, Min, QuerySet
 
 from alerts.models import Delivery
 from billing.models import InvoiceMail
-from common import mail
 from common.models import BaseDelivery, VendorSettings, WebhookEvent
-from operations.daily_run import waits_for_a_person
-from operations.failing_deliveries import FailingDeliveries, failing_deliveries
+from common.sending import mail
+from operations.daily.run import waits_for_a_person
 from operations.models import DailyRun, StaffMail
+from operations.monitoring.failing_deliveries import FailingDeliveries, failing_deliveries
 from sales.models import LimitRequestMail
 from usage.models import (
     CountAttempt,

@@ -20,11 +20,11 @@ from django.db import connection
 from django.utils import timezone
 
 from accounts.models import Organization, User
+from common.databases.workspace import scratch_folder
 from common.errors import Refusal
-from common.workspace import scratch_folder
-from operations import database_dump
-from operations.database_dump import MigrationKey
-from operations.parquet_check import describe_damage
+from operations.backups import database_dump
+from operations.backups.database_dump import MigrationKey
+from operations.backups.parquet_check import describe_damage
 from usage.storage.files import save_durably
 
 # The names inside a backup's folder.

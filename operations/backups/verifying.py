@@ -11,10 +11,10 @@ import duckdb
 
 from accounts.locking import locked
 from accounts.models import App, Organization
+from common.databases.workspace import scratch_folder
 from common.errors import Refusal, first_line
 from common.formats import number
-from common.workspace import scratch_folder
-from operations.parquet_check import describe_damage
+from operations.backups.parquet_check import describe_damage
 from plans.models import Meter
 from usage.causes import Cause, CauseCode
 from usage.metering.balance_months import missing_balance_months

@@ -15,8 +15,8 @@ from uuid import uuid4
 import duckdb
 from django.conf import settings
 
+from common.databases.sql import Sql
 from common.errors import first_line
-from common.sql import Sql
 
 ENGINE_CONFIG: dict[str, Any] = {
     "autoinstall_known_extensions": False,

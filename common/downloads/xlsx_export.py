@@ -8,7 +8,7 @@ from typing import Any
 from django.http import HttpResponse
 from django.utils.http import content_disposition_header
 
-from common.csv_export import CsvRows
+from common.downloads.csv_export import CsvRows
 from common.tables.workbooks import EXACT_BELOW
 
 CONTENT_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"

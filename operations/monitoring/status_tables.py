@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
-from common.csv_export import CsvRows
+from common.downloads.csv_export import CsvRows
 from common.quantities import plain
-from operations.health import Health
+from operations.monitoring.health import Health
 from usage.metering.hidden_usage import recently_hidden
 
 

@@ -16,7 +16,7 @@ from common.models import WebhookEvent
 from common.money import format_money
 from common.quantities import Quantity
 from common.vendor import load_vendor
-from operations.health import Health
+from operations.monitoring.health import Health
 from sales.models import PortfolioEntry
 from sales.portfolio import PortfolioRow, portfolio_rows
 from sales.portfolio_entries import update_entries

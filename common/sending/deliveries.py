@@ -12,7 +12,6 @@ from django.apps import apps
 from django.db.models import F
 from django.utils import timezone
 
-from common import mail
 from common.errors import Refusal
 from common.models import (
     NO_LONGER_WANTED,
@@ -22,6 +21,7 @@ from common.models import (
     WebhookGone,
 )
 from common.queue import enqueue
+from common.sending import mail
 
 logger = logging.getLogger(__name__)
 

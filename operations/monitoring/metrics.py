@@ -6,8 +6,8 @@ from datetime import datetime
 from django.db import Error
 from prometheus_client import CollectorRegistry, Gauge, generate_latest
 
-from operations.database_check import database_verdict
-from operations.health import OK, Health
+from operations.monitoring.database_check import database_verdict
+from operations.monitoring.health import OK, Health
 
 
 def render_metrics(health: Health) -> bytes:

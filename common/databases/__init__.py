@@ -1,0 +1,1 @@
+"""Helpers for the site's own database, and for DuckDB, which reads files and counts events."""

@@ -1,0 +1,1 @@
+"""Writing rows as a CSV file or a workbook."""
