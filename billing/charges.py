@@ -18,8 +18,9 @@ from common.money import format_money, round_money
 from common.quantities import Quantity
 from contracts.models import Contract
 from contracts.periods import Period, Span
-from contracts.stages import Price, Stage
+from contracts.stages import Stage
 from contracts.terms import MONTHS_IN, FeePeriod, Terms
+from plans.prices import Price
 from usage.reporting.rows import ReportRow, Step
 
 ChargeId = tuple[str, str]  # A charge's key, and its currency.

@@ -10,7 +10,7 @@ from typing import Any
 from django.db.models import prefetch_related_objects
 
 from common.dates import DAY, utc_today
-from contracts.stages import AllowanceTerms, AmendmentTerms, PlanCopy, Price, Stage
+from contracts.stages import AllowanceTerms, AmendmentTerms, PlanCopy, Stage
 from contracts.terms import Terms
 from contracts.validation import (
     InvalidTerms,
@@ -21,6 +21,7 @@ from contracts.validation import (
     plan_price,
 )
 from plans.models import DATA_POINTS, Meter, Plan
+from plans.prices import OneRate
 
 CONTRACT_FIELDS = ("plan", "support_plan", "fee", "data_points_per_unit")
 ALLOWANCE_FIELDS = ("limit", "overage_price", "price_per", "remove")
@@ -207,14 +208,14 @@ class _AmendmentBuilder:
                 if per != offer.price_per:
                     raise InvalidTerms("price_missing", "overage_price", meter=meter)
                 amount = plan_price(plan, offer.overage_price, self.terms.currency, "overage_price")
-        return AllowanceTerms(meter, limit, None if amount is None else Price(amount, per or 1))
+        return AllowanceTerms(meter, limit, None if amount is None else OneRate(amount, per or 1))
 
     def _changed(self, old: AllowanceTerms, row: AmendmentRow) -> AllowanceTerms | None:
         amount, per = old.price or (None, 1)
         amount = amount if row.overage_price is None else row.overage_price
         price = None
         if amount is not None and (row.overage_price is not None or row.price_per):
-            price = Price(amount, row.price_per or per)
+            price = OneRate(amount, row.price_per or per)
         stored = self.stored.allowance(old.meter) or AllowanceTerms(old.meter)
         for ramp in self.terms.ramps_by_start.get(self.day, ()):
             if ramp.allowance(old.meter) and row.limit not in (None, old.limit):

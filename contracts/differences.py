@@ -7,9 +7,10 @@ from typing import NamedTuple
 from common import formats
 from common.money import format_money
 from contracts.models import FeePer, SupportPlan
-from contracts.stages import Price, Stage
+from contracts.stages import Stage
 from contracts.terms import Terms
 from plans.models import Bucket, Meter
+from plans.prices import Price
 
 
 class Term(NamedTuple):

@@ -11,9 +11,10 @@ from django.db.models.functions import Lower
 
 from accounts.models import Organization, User
 from contracts.periods import Span
-from contracts.stages import AllowanceTerms, AmendmentTerms, PlanCopy, Price
+from contracts.stages import AllowanceTerms, AmendmentTerms, PlanCopy
 from contracts.terms import Terms
 from plans.models import DEFAULT_CURRENCY, Bucket, Meter, Plan
+from plans.prices import OneRate
 
 # The parts of Terms that are columns of Contract.
 TERM_FIELDS = [
@@ -235,7 +236,7 @@ class Allowance(models.Model):
 
     @property
     def terms(self) -> AllowanceTerms:
-        price = None if self.overage_price is None else Price(self.overage_price, self.price_per)
+        price = None if self.overage_price is None else OneRate(self.overage_price, self.price_per)
         return AllowanceTerms(self.meter, self.limit, price, self.remove)
 
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from contracts.periods import Span
 from plans.models import DATA_POINTS, Meter, Plan
+from plans.prices import Price
 
 
 class PlanCopy(NamedTuple):
@@ -19,13 +20,6 @@ class PlanCopy(NamedTuple):
     @classmethod
     def of(cls, plan: Plan) -> "PlanCopy":
         return cls(plan.name, plan.features, plan.adjustment_days)
-
-
-class Price(NamedTuple):
-    """The price of overage: 5.00 per 1,000 units is `Price(Decimal("5.00"), 1000)`."""
-
-    amount: Decimal
-    per: int
 
 
 @dataclass(frozen=True)

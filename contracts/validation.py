@@ -11,9 +11,10 @@ from common.dates import utc_today
 from common.errors import Refusal
 from common.fields import MAX_INTEGER
 from common.money import currency_places
-from contracts.stages import AllowanceTerms, AmendmentTerms, PlanCopy, Price, Stage
+from contracts.stages import AllowanceTerms, AmendmentTerms, PlanCopy, Stage
 from contracts.terms import Terms
 from plans.models import DATA_POINTS, Meter, Plan
+from plans.prices import OneRate
 
 CleanedData = Mapping[str, Any]
 
@@ -219,7 +220,7 @@ def _new_allowance(terms: Terms, row: _LimitRow, *, is_repeat: bool) -> Allowanc
             raise InvalidTerms("data_points_have_limit", "limit", row.index)
     elif row.limit is None:
         raise InvalidTerms("limit_missing", "limit", row.index, meter=meter, plan=plan)
-    price = None if row.overage_price is None else Price(row.overage_price, row.price_per or 1)
+    price = None if row.overage_price is None else OneRate(row.overage_price, row.price_per or 1)
     return AllowanceTerms(meter, row.limit, price)
 
 

@@ -9,7 +9,7 @@ def test_terms_are_compared_as_values(operator):
     terms = Contract.objects.get().terms
     mau, data_points = terms.allowances
     assert terms.is_same_deal(replace(terms, fee=Decimal("10.00"), allowances=(data_points, mau)))
-    repriced = replace(data_points, price=data_points.price._replace(per=5))
+    repriced = replace(data_points, price=replace(data_points.price, per=5))
     assert not terms.is_same_deal(replace(terms, allowances=(mau, repriced)))
     assert not terms.is_same_deal(replace(terms, currency="EUR"))
 

@@ -9,7 +9,7 @@ from decimal import Decimal
 from common.dates import DAY, add_months, month_end, month_of, months_between
 from common.quantities import Quantity, tidy
 from contracts.periods import Period
-from contracts.stages import Price
+from plans.prices import Price
 from usage.metering.kinds import kind_of
 from usage.reporting import projection
 from usage.reporting.projection import MONTHS_NEEDED, MONTHS_USED, Estimate

@@ -11,9 +11,9 @@ from typing import NamedTuple
 from common.dates import month_end
 from common.quantities import Quantity
 from contracts.periods import Period, Span
-from contracts.stages import Price
 from contracts.terms import Terms
 from plans.models import Meter
+from plans.prices import Price
 from usage.metering.kinds import kind_of
 from usage.models import Revision
 from usage.reporting.counted_usage import CountedUsage

@@ -11,8 +11,8 @@ from accounts.models import App
 from common.dates import month_of
 from common.quantities import Quantity
 from contracts.periods import Period, Span
-from contracts.stages import Price
 from plans.models import Meter
+from plans.prices import Price
 from usage.causes import Cause
 from usage.reporting.counted_usage import CountedUsage
 from usage.reporting.standing import Standing
