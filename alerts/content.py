@@ -87,7 +87,7 @@ def _usage_content(
     if contract.end < today:
         query = {"contract": contract.reference, "meter": row.meter.code}
         link = absolute_url(
-            reverse("usage:history", args=[contract.organization.slug], query=query)
+            reverse("portal:history", args=[contract.organization.slug], query=query)
         )
     return {
         "subject": subject,
@@ -141,4 +141,4 @@ def _apps_that_grew_most(row: ReportRow, today: date) -> dict[str, Quantity]:
 
 
 def _current_plan_url(organization: Organization) -> str:
-    return absolute_url(reverse("usage:current_plan", args=[organization.slug]))
+    return absolute_url(reverse("portal:current_plan", args=[organization.slug]))

@@ -5,6 +5,3 @@ from django.dispatch import Signal
 # Sent with `organization_id`, under that organization's lock, when an invoice is issued, or a
 # waiver is given or taken back.
 ledger_changed = Signal()
-
-# Sent before Approvals is shown, so that the held adjustments are first brought up to date.
-approvals_wanted = Signal()

@@ -80,6 +80,7 @@ INSTALLED_APPS = [
     "api",
     "operations",
     "owner",
+    "portal",
     "sales",
     "billing",
     "alerts",

@@ -6,10 +6,10 @@ from operations.views.monitoring import healthz, metrics
 urlpatterns = [
     path("", include("accounts.urls")),
     path("accounts/", include("accounts.sign_in_urls")),
-    path("orgs/<str:slug>/", include("usage.urls")),
+    path("orgs/<str:slug>/", include("portal.urls")),
     path("orgs/<str:slug>/", include("alerts.urls")),
     path("", include("billing.urls")),
-    path("", include("sales.urls")),
+    path("sales/", include("sales.urls")),
     path("operations/", include("operations.urls")),
     path("", include("owner.urls")),
     path("", include("api.urls")),

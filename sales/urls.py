@@ -3,6 +3,7 @@ from django.urls import URLPattern, URLResolver, include, path
 from accounts.views import keys
 from sales.views import (
     amendments,
+    approvals,
     contract,
     editor,
     files,
@@ -34,18 +35,15 @@ organization_patterns = [
     path("contracts/<int:pk>/waive/", contract.waive_overage, name="waive_overage"),
 ]
 
-sales_patterns: list[URLPattern | URLResolver] = [
+urlpatterns: list[URLPattern | URLResolver] = [
     path("", portfolio.portfolio, name="portfolio"),
     path("portfolio.csv", portfolio.portfolio_csv, name="portfolio_csv"),
     path("contracts.csv", files.export, name="export_contracts"),
     path("contracts.xlsx", files.export, {"as_workbook": True}, name="export_workbook"),
     path("upload/", files.upload, name="upload_contracts"),
+    path("approvals/", approvals.approvals, name="approvals"),
+    path("approvals/<int:pk>/", approvals.decide_adjustment, name="decide_adjustment"),
     path("keys/", keys.crm_keys, name="crm_keys"),
     path("new/", organizations.create, name="new_organization"),
     path("orgs/<str:slug>/", include(organization_patterns)),
-]
-
-urlpatterns: list[URLPattern | URLResolver] = [
-    path("sales/", include(sales_patterns)),
-    path("orgs/<str:slug>/usage/ask/", limit_requests.ask, name="ask_for_limit"),
 ]

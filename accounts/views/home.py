@@ -25,8 +25,8 @@ def home(request: SignedInRequest) -> HttpResponse:
 def organization(request: OrganizationRequest) -> HttpResponse:
     organization = request.access.organization
     if request.access.may_see_usage:
-        return redirect("usage:current_plan", organization.slug)
+        return redirect("portal:current_plan", organization.slug)
     if organization.deleted_on and request.access.may_see_invoices:
-        return redirect("billing:invoices", organization.slug)
+        return redirect("portal:invoices", organization.slug)
     admins = organization.memberships.admins().select_related("user")
     return render(request, "accounts/ask_for_access.html", {"admins": admins})

@@ -1,10 +1,9 @@
-"""One organization's invoices."""
+"""A list of invoices and its download, as both Sales and customers get them."""
 
 from django.core.paginator import Paginator
 from django.http import HttpResponse
-from django.shortcuts import get_object_or_404, render
 
-from accounts.access import OrganizationRequest, SignedInRequest, invoice_access_required
+from accounts.access import SignedInRequest
 from billing.csv_tables import invoice_lines_table, invoices_table
 from billing.models import InvoiceQuerySet
 from common.downloads.csv_export import csv_response
@@ -31,24 +30,3 @@ def invoices_download(
     if request.GET.get("by") == "line":
         return csv_response(invoice_lines_table(invoices), f"{name}-by-line.csv")
     return csv_response(invoices_table(invoices), f"{name}.csv")
-
-
-@invoice_access_required
-def invoice_list(request: OrganizationRequest) -> HttpResponse:
-    context = list_context(request, request.access.organization.invoices.all())
-    return render(request, "billing/invoices.html", context)
-
-
-@invoice_access_required
-def invoices_csv(request: OrganizationRequest) -> HttpResponse:
-    organization = request.access.organization
-    return invoices_download(request, organization.invoices.all(), f"{organization.slug}-invoices")
-
-
-@invoice_access_required
-def invoice_pdf(request: OrganizationRequest, number: int) -> HttpResponse:
-    from billing.pdf import as_pdf  # Its libraries take half a second to load.
-
-    invoice = get_object_or_404(request.access.organization.invoices, number=number)
-    headers = {"Content-Disposition": f'attachment; filename="{invoice.filename}"'}
-    return HttpResponse(as_pdf(invoice), content_type="application/pdf", headers=headers)

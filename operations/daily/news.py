@@ -128,7 +128,7 @@ def _approvals() -> Iterator[News]:
     for held in HeldAdjustment.objects.select_related("contract__organization"):
         amount = format_money(held.amount, held.currency)
         text = f"{held.contract.organization}: {amount} for {held.period}."
-        yield News(f"held:{held.pk}", "Waiting for approval", text, reverse("billing:approvals"))
+        yield News(f"held:{held.pk}", "Waiting for approval", text, reverse("sales:approvals"))
 
 
 def _hidden(hidden: HiddenUsage, path: str) -> News:
@@ -153,7 +153,7 @@ def _final_months_lowered(now: datetime) -> Iterator[News]:
                 f"{formats.number(fall)} in {final.month:%B %Y}, which was final. "
                 "If that is wrong, Operations can undo it."
             )
-            path = reverse("usage:history", args=[final.organization.slug])
+            path = reverse("portal:history", args=[final.organization.slug])
             yield News(f"lowered:{final.pk}:{import_number}", "Final months lowered", text, path)
 
 

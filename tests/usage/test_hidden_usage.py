@@ -94,7 +94,7 @@ def test_any_cut_of_a_final_month_is_mailed_once_and_shown_only_to_staff(
         operator.run("run_daily")
     assert (told(people.sales), told(people.operations), told(people.owner)) == (1, 1, 1)
     query = {"contract": "C-1", "meter": "mau", "period": "2025-05-01"}
-    page = reverse("usage:explain", args=["acme"], query=query)
+    page = reverse("portal:explain", args=["acme"], query=query)
     shown = as_("operations").get(page).context["hidden_usage"]
     assert figures(shown) == [(29, 30, last_import().pk)]
     assert as_("operations").get(reverse("operations:status")).context["hidden_usage"] == shown

@@ -9,10 +9,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from alerts.content import for_threshold
+from portal.panel import UsagePanel
 from tests.plain_values import amendment, day, make_counted, make_terms
 from usage.reporting.counted_usage import CountedUsage
 from usage.reporting.organization_usage import PreloadedUsage
-from usage.views.panel import UsagePanel
 
 START = day("2025-01-01")
 days = st.dates(START, day("2025-12-31"))

@@ -1,0 +1,1 @@
+"""Report rows as Plotly figures."""
