@@ -1,15 +1,4 @@
-"""Faults that other billing and analytics products have shipped.
-
-The other kinds are tested beside their subjects:
-
-- periods that drift from the 31st or 29 February: contracts/test_periods.py
-- a zone that moves a chart's dates: browser/test_usage.py, which runs in Los Angeles
-- events that are accepted, yet missing: usage/test_fuzzed_files.py
-- yen as cents, and amounts of 32 bits: examples/meters-yen and usage/test_invoices.py
-- negative numbers escaped as formulas: common/test_formats.py
-- a task delivered twice, and a worker that idles after a Redis reset: faults/
-- one person's failed sign-ins locking out all behind a proxy: config/test_production.py
-"""
+"""Mistakes that are easy to make in any system that counts usage and bills for it."""
 
 import pytest
 from django.core.management import CommandError
