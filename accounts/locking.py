@@ -17,6 +17,7 @@ from contextvars import ContextVar
 from django.db import connection, transaction
 
 from accounts.models import Organization
+from accounts.signals import organizations_changing
 from common.databases.bulk_saving import among
 
 # The ids of the organizations that this thread has locked, or None outside any `locked` block.
@@ -28,12 +29,17 @@ class LockError(RuntimeError):
 
 
 @contextmanager
-def locked(*organizations: Organization | int, refuse_deleted: bool = False) -> Iterator[None]:
+def locked(
+    *organizations: Organization | int, refuse_deleted: bool = False, keep_caches: bool = False
+) -> Iterator[None]:
     """Runs the block in a transaction, with these organizations or ids locked.
 
     Name all that the block will change in one call. A nested block may repeat them, and may add
     an organization that was created meanwhile. Code that adds anything to an organization passes
     `refuse_deleted`, since the organization may have been deleted while the code waited.
+
+    Whatever is cached about these organizations is outdated by the block, so no change can forget
+    to say so. A block that locks many of them, and changes no figure, passes `keep_caches`.
     """
     ids = _ids_of(organizations)
     outer_ids = _locked_ids.get()
@@ -50,6 +56,8 @@ def locked(*organizations: Organization | int, refuse_deleted: bool = False) -> 
         if refuse_deleted:
             for deleted in Organization.objects.filter(pk__in=among(ids)).exclude(deleted_on=None):
                 deleted.refuse_if_deleted()
+        if not keep_caches:
+            organizations_changing.send(Organization, ids=ids)
         token = _locked_ids.set(held | ids)
         try:
             yield

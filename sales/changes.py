@@ -22,7 +22,6 @@ from contracts.models import Contract
 from contracts.storing import Author, ContractChange, prepare_changes, store_changes
 from contracts.validation import InvalidTerms
 from sales.limit_requests import close_granted_requests
-from sales.models import PortfolioEntry
 from sales.proposals import ContractVersion, Proposal
 from usage.causes import Cause, CauseCode
 from usage.intake.undoing import keep_app
@@ -65,7 +64,6 @@ def save_proposals(proposals: Sequence[Proposal], author: Author) -> None:
                     with_new_meters.add(pk)
             store_changes(bulk, replaced)
             close_granted_requests(changes, utc_today())
-            PortfolioEntry.objects.filter(organization__in=among(known)).delete()
             app_months = months_with_any_data(app__organization__in=among(with_new_meters))
             _count_again(app_months, CauseCode.CONTRACT)
             apps = App.objects.filter(organization__in=among(known))
@@ -86,14 +84,12 @@ def delete_draft(contract: Contract, version: int) -> None:
             "text": f"The draft {contract} of {contract.organization} was deleted.",
         }
         record_webhook_events([("contract.deleted", data)])
-        PortfolioEntry.objects.filter(organization=contract.organization).delete()
 
 
 def rename_organization(organization: Organization, name: str) -> None:
     with locked(organization):
         organization.name = OrganizationDirectory().clean_new_name(name, organization)
         organization.save(update_fields=["name", "name_key"])
-        PortfolioEntry.objects.filter(organization=organization).delete()
 
 
 def save_app(
@@ -116,7 +112,6 @@ def save_app(
         set_skan_overlap(app, skan_overlap_since)
         set_not_billable(app, not_billable_from)
         set_archived(app, archived, today)
-        PortfolioEntry.objects.filter(organization=app.organization).delete()
 
 
 def set_skan_overlap(app: App, since: date | None) -> None:
@@ -143,7 +138,6 @@ def set_not_billable(app: App, since: date | None) -> None:
 def set_silence_expected(app: App, is_expected: bool) -> None:
     with locked(app.organization):
         Feed.objects.filter(app=app).update(is_silence_expected=is_expected)
-        PortfolioEntry.objects.filter(organization=app.organization).delete()
 
 
 def set_archived(app: App, archived: bool, today: date) -> None:

@@ -16,7 +16,7 @@ from common.quantities import Quantity
 from common.sending.deliveries import dispatch_deliveries
 from common.sending.vendor_webhook import record_webhook_events
 from contracts.storing import ContractChange
-from sales.models import LimitRequest, PortfolioEntry
+from sales.models import LimitRequest
 
 
 def suggested_limit(limit: int, expected_usage: Quantity) -> int:
@@ -48,7 +48,6 @@ def ask_for_limit(request: LimitRequest, by: User) -> None:
         }
         record_webhook_events([("limit.requested", data)])
         record_activity(by, f"Asked for {request}.", organization)
-        PortfolioEntry.objects.filter(organization=organization).delete()
         transaction.on_commit(dispatch_deliveries)
 
 
@@ -59,7 +58,6 @@ def close_request(request: LimitRequest, by: User) -> None:
         still_open = LimitRequest.objects.filter(pk=request.pk, closed_at=None)
         if still_open.update(closed_at=timezone.now()):
             record_activity(by, f"Closed the request for {request}.", organization)
-            PortfolioEntry.objects.filter(organization=organization).delete()
 
 
 def close_granted_requests(changes: Sequence[ContractChange], today: date) -> None:

@@ -2,7 +2,6 @@ from datetime import date
 from typing import Self
 
 from django.db import models
-from django.db.models import F, Q
 from django.urls import reverse
 
 from accounts.models import Organization, User
@@ -16,9 +15,7 @@ from plans.models import Meter
 
 class PortfolioEntryQuerySet(models.QuerySet["PortfolioEntry"]):
     def up_to_date(self, today: date) -> Self:
-        same_count = Q(counted_at=F("organization__last_update__changed_at"))
-        never_counted = Q(organization__last_update__changed_at=None)
-        return self.filter(same_count | never_counted, day=today)
+        return self.filter(day=today, is_outdated=False)
 
     def search(self, text: str) -> Self:
         return self.filter(search_text__contains=name_key(text))
@@ -27,12 +24,12 @@ class PortfolioEntryQuerySet(models.QuerySet["PortfolioEntry"]):
 class PortfolioEntry(models.Model):
     """What the portfolio filters and sorts an organization by, and the money that it adds up.
 
-    It is good for one day and one count. A change of contract or an invoice deletes it.
+    It is a cache, which is good until the day ends or anything takes the organization's lock.
     """
 
     organization = models.OneToOneField(Organization, models.CASCADE, primary_key=True)
     day = models.DateField()
-    counted_at = models.DateTimeField(null=True)
+    is_outdated = models.BooleanField(default=False)
 
     name = models.TextField()
     search_text = models.TextField()

@@ -14,7 +14,6 @@ from billing.reconciling import Reconciliation, reconcile
 from sales.models import PortfolioEntry
 from sales.money import add_up, customer_money
 from sales.portfolio import ENDING_DAYS, PortfolioRow, portfolio_rows
-from usage.models import LastUpdate
 from usage.reporting.organization_usage import PreloadedUsage
 from usage.reporting.uncovered import uncovered_usage
 
@@ -72,17 +71,13 @@ def sort_entries(entries: QuerySet[PortfolioEntry], sort: str) -> QuerySet[Portf
 
 def _remake_entries(organization_ids: list[int], today: date) -> None:
     """Held adjustments go out of date just when entries do, so they are stored again too."""
-    with locked(*organization_ids):
-        counted_at = dict(
-            LastUpdate.objects.filter(pk__in=organization_ids).values_list("pk", "changed_at")
-        )
+    with locked(*organization_ids, keep_caches=True):
         rows = portfolio_rows(organization_ids, today)
         entries = [_entry(row) for row in rows]
         usages = PreloadedUsage.fetch_many([row.organization for row in rows], today)
         ledgers = Ledger.fetch_many(organization_ids)
         plans = {}
         for entry, usage in zip(entries, usages, strict=True):
-            entry.counted_at = counted_at.get(entry.pk)
             reconciliations = list(reconcile(usage, ledgers[entry.pk]))
             _add_history(entry, usage, reconciliations)
             plans[entry.pk] = plan_invoices(reconciliations, today)

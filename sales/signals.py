@@ -2,11 +2,12 @@ from typing import Any
 
 from django.dispatch import receiver
 
-from billing.signals import ledger_changed
+from accounts.signals import organizations_changing
+from common.databases.bulk_saving import among
 from sales.models import PortfolioEntry
 
 
-@receiver(ledger_changed)
-def forget_portfolio_entry(organization_id: int, **kwargs: Any) -> None:
-    """Its overage that is not yet invoiced has changed, and so may its held adjustments."""
-    PortfolioEntry.objects.filter(organization=organization_id).delete()
+@receiver(organizations_changing)
+def outdate_portfolio_entries(ids: frozenset[int], **kwargs: Any) -> None:
+    """Entries are marked and not deleted, so that a page being drawn loses no organization."""
+    PortfolioEntry.objects.filter(pk__in=among(ids), is_outdated=False).update(is_outdated=True)

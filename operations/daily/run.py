@@ -117,7 +117,7 @@ def _run_batch(batch: DailyRunBatch, skip_held: SkipHeld) -> None:
     with catch_and_record("Finding the organizations that have nothing due"):
         checked_at = timezone.now()
         idle_ids = idle_organizations(organizations, run.started_at)
-        with locked(*idle_ids):
+        with locked(*idle_ids, keep_caches=True):
             LastUpdate.objects.filter(pk__in=idle_ids, at__lt=checked_at).update(at=checked_at)
     for organization in organizations:
         if organization.pk in idle_ids:

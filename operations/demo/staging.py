@@ -18,7 +18,7 @@ from operations.demo import data, portfolio
 from operations.demo.people import PASSWORD, PEOPLE
 from plans.models import Bucket, Meter, Plan
 from sales.limit_requests import ask_for_limit
-from sales.models import LimitRequest, PortfolioEntry
+from sales.models import LimitRequest
 from usage.metering.finality import final_on
 from usage.models import Feed
 from usage.models.feeds import DAYS_KEPT
@@ -80,7 +80,6 @@ def stop_a_feed() -> None:
         feed.add_arrival(timezone.now() - timedelta(days=portfolio.SILENT_DAYS + days_before))
     with locked(feed.app.organization_id):
         feed.save()
-        PortfolioEntry.objects.filter(organization=feed.app.organization_id).delete()
 
 
 def ask_for_a_higher_limit() -> None:
