@@ -265,7 +265,7 @@ class InvoiceLineSerializer(StrictSerializer):
 class InvoiceSerializer(serializers.ModelSerializer[Invoice]):
     contract_id = serializers.CharField(source="contract_reference")
     amount = serializers.CharField(help_text="A decimal, as text.")
-    lines = InvoiceLineSerializer(many=True, source="named_lines")
+    lines = InvoiceLineSerializer(many=True)
 
     class Meta:
         model = Invoice

@@ -2,9 +2,10 @@
 
 from datetime import date
 
-from billing.charges import Charge, ChargeId, fee_charges, overage_charges
+from billing.charges import Charge, ChargeId
 from billing.ledger import Ledger
 from billing.models import NEEDS_APPROVAL_AFTER, LateCharge
+from billing.pricing import price_contract
 from common.dates import DAY
 from contracts.models import Contract
 from contracts.storing import ContractChange
@@ -26,13 +27,7 @@ def note_change(change: ContractChange, ledger: Ledger, today: date) -> list[Lat
     if old is None or not ledger.invoices_by_charge(old):
         return []
     return [
-        LateCharge(
-            contract=new,
-            charge=charge.key,
-            currency=charge.currency,
-            period_start=charge.period.start,
-            period_end=charge.period.end,
-        )
+        LateCharge(**LateCharge.fields_for(new, charge))
         for charge in _added_charges(old, new, ledger, today)
         if today - charge.period.end > NEEDS_APPROVAL_AFTER
         and charge.id not in ledger.late_charge_ids(old)
@@ -64,7 +59,7 @@ def _added_charges(old: Contract, new: Contract, ledger: Ledger, today: date) ->
     ]
     added = []
     for charge in after.values():
-        if charge.id in before or charge.billed_elsewhere is not None:
+        if charge.id in before or charge.is_before(new.first_invoiced_day):
             continue
         is_asked_for = (
             new.invoice_from != old.invoice_from and charge.period.start < old.first_invoiced_day
@@ -81,5 +76,4 @@ def _charges(contract: Contract, today: date) -> dict[ChargeId, Charge]:
     """Which charges a contract has does not depend on usage, so none is read."""
     terms, no_usage = contract.terms, CountedUsage(contract.organization)
     rows = [row for meter in terms.meters for row in report(terms, meter, [], no_usage)]
-    charges = [*fee_charges(contract, today), *overage_charges(contract, rows)]
-    return {charge.id: charge for charge in charges}
+    return {charge.id: charge for charge in price_contract(terms, rows, today)}

@@ -1,9 +1,8 @@
 """Invoices as CSV rows. Programs read these columns, so they keep their names and their order."""
 
 from collections.abc import Iterable
-from decimal import Decimal
 
-from billing.models import Invoice
+from billing.models import Invoice, InvoiceQuerySet
 from common.downloads.csv_export import CsvRows
 
 COLUMNS = (
@@ -18,13 +17,13 @@ def invoices_table(invoices: Iterable[Invoice]) -> CsvRows:
         yield list(invoice_values(invoice).values())
 
 
-def invoice_lines_table(invoices: Iterable[Invoice]) -> CsvRows:
+def invoice_lines_table(invoices: InvoiceQuerySet) -> CsvRows:
     """`amount` is the line's here, so that the column still adds up to what was invoiced."""
     yield *COLUMNS, "line", "item", "arithmetic"
-    for invoice in invoices:
-        for position, (item, arithmetic, amount) in enumerate(invoice.lines, start=1):
-            values = invoice_values(invoice) | {"amount": Decimal(amount)}
-            yield *values.values(), position, item, arithmetic
+    for invoice in invoices.prefetch_related("lines").iterator(chunk_size=500):
+        for line in invoice.lines.all():
+            values = invoice_values(invoice) | {"amount": line.amount}
+            yield *values.values(), line.position, line.item, line.arithmetic
 
 
 def invoice_values(invoice: Invoice) -> dict[str, object]:

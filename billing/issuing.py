@@ -3,15 +3,14 @@
 from collections.abc import Iterable, Mapping
 from datetime import date, datetime, timedelta
 from decimal import Decimal
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from accounts.activity import record_activity
 from accounts.locking import locked, require_lock
 from accounts.models import Organization, User
-from billing.charges import ChargeId
+from billing.charges import ChargeId, ChargeKind
 from billing.csv_tables import invoice_values
-from billing.mailing import queue_mail
-from billing.models import HeldAdjustment, Invoice, InvoiceCounter, Waiver
+from billing.models import HeldAdjustment, Invoice, InvoiceCounter, InvoiceLine, Waiver
 from billing.reconciling import Reconciliation, reconcile
 from billing.signals import ledger_changed
 from common.errors import Refusal
@@ -76,7 +75,7 @@ def waive_overage(contract: Contract, charge: str, reason: str, by: User, now: d
     with locked(contract.organization_id):
         reconciliations = reconcile(OrganizationUsage(contract.organization, now.date()))
         found = _find(reconciliations, contract, (charge, contract.currency))
-        if not found or found.charge.kind != Invoice.Kind.OVERAGE or found.is_waived:
+        if not found or found.charge.kind != ChargeKind.OVERAGE or found.is_waived:
             raise Refusal("nothing_to_waive")
         found.waivers.append(_waive(found, reason, by, now))
         contract.held_adjustments.filter(charge=charge).delete()
@@ -104,9 +103,9 @@ def store_holds(plans: Mapping[int, InvoicingPlan]) -> None:
             HeldAdjustment(
                 pk=ids.pop((held.contract.pk, *held.charge.id), None),
                 amount=held.difference,
-                lines=held.lines,
+                lines=[line.as_text() for line in held.lines],
                 is_replaced=plan.is_replaced(held),
-                **_charge_fields(held),
+                **HeldAdjustment.fields_for(held.contract, held.charge),
             ).save()
     if ids:
         stored.filter(pk__in=ids.values()).delete()
@@ -134,24 +133,11 @@ def _waive(
     reconciliation: Reconciliation, reason: str, by: User, now: datetime, **amounts: Decimal
 ) -> Waiver:
     contract = reconciliation.contract
-    waiver = Waiver.objects.create(
-        reason=reason, by=by, at=now, **amounts, **_charge_fields(reconciliation)
-    )
+    fields = Waiver.fields_for(contract, reconciliation.charge)
+    waiver = Waiver.objects.create(reason=reason, by=by, at=now, **amounts, **fields)
     record_activity(by, f"Waived {waiver.subject}, on {contract} of {contract.organization}.")
     ledger_changed.send(None, organization_id=contract.organization_id)
     return waiver
-
-
-def _charge_fields(reconciliation: Reconciliation) -> dict[str, Any]:
-    """The fields that invoices, held adjustments and waivers have in common."""
-    charge = reconciliation.charge
-    return {
-        "contract": reconciliation.contract,
-        "charge": charge.key,
-        "currency": charge.currency,
-        "period_start": charge.period.start,
-        "period_end": charge.period.end,
-    }
 
 
 def _issue(reconciliation: Reconciliation, now: datetime) -> Invoice:
@@ -173,7 +159,7 @@ def _issue(reconciliation: Reconciliation, now: datetime) -> Invoice:
         else reconciliation.charge.kind,
         issued_at=now,
         amount=reconciliation.difference,
-        lines=reconciliation.lines,
+        sign=int(reconciliation.difference.compare(0)),
         due_on=now.date() + timedelta(days=payment_days) if is_payable else None,
         po_number=contract.po_number,
         vendor=vendor.on_invoices,
@@ -182,19 +168,23 @@ def _issue(reconciliation: Reconciliation, now: datetime) -> Invoice:
             "address": customer.billing_address,
             "tax_number": customer.tax_number,
         },
-        **_charge_fields(reconciliation),
+        **Invoice.fields_for(contract, reconciliation.charge),
+    )
+    InvoiceLine.objects.bulk_create(
+        InvoiceLine(invoice=invoice, position=position, **line._asdict())
+        for position, line in enumerate(reconciliation.lines, start=1)
     )
     if invoice.amount and customer.billing_email:
-        queue_mail(invoice)
-    record_webhook_events([("invoice.issued", _webhook_data(invoice))])
+        invoice.queue_mail()
+    record_webhook_events([("invoice.issued", _webhook_data(invoice, reconciliation))])
     ledger_changed.send(None, organization_id=customer.pk)
     return invoice
 
 
-def _webhook_data(invoice: Invoice) -> dict[str, object]:
+def _webhook_data(invoice: Invoice, reconciliation: Reconciliation) -> dict[str, object]:
     amount = format_money(invoice.amount, invoice.currency)
     return invoice_values(invoice) | {
         "organization": invoice.organization.slug,
-        "lines": invoice.named_lines,
+        "lines": [line.as_text() for line in reconciliation.lines],
         "text": f"{invoice} for {invoice.organization}: {amount}",
     }

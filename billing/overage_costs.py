@@ -5,11 +5,12 @@ from collections.abc import Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
-from billing.charges import overage_charges
 from billing.models import Waiver
+from billing.pricing import price_contract
 from common.money import split_money
 from contracts.models import Contract
 from usage.reporting.app_shares import AppShares
+from usage.reporting.forecast import Forecast
 from usage.reporting.rows import ReportRow
 
 
@@ -21,18 +22,24 @@ class OverageCost(NamedTuple):
 
 def overage_cost(contract: Contract, rows: Sequence[ReportRow]) -> OverageCost | None:
     """What the overage in these rows costs. None if it has no price."""
-    charges = list(overage_charges(contract, rows))
+    charges = price_contract(contract.terms, rows, fees_as_of=None)
     if not charges:
         return None
     waivers = Waiver.objects.in_force().for_organization(contract.organization_id).filter(due=None)
     owed = waived = Decimal()
     for charge in charges:
-        if any(charge.is_covered_by(waiver, contract) for waiver in waivers):
+        if any(waiver.covers(charge, contract) for waiver in waivers):
             waived += charge.cost
         else:
             owed += charge.cost
     prices = {step.price for row in rows for step in row.steps if step.new_overage}
     return OverageCost(owed, waived, bool(prices - {rows[-1].step.price}))
+
+
+def expected_cost(contract: Contract, forecast: Forecast) -> Decimal:
+    """What the running bucket's overage is expected to cost this contract."""
+    charges = price_contract(contract.terms, forecast.rows, fees_as_of=None)
+    return sum((charge.cost for charge in charges), Decimal())
 
 
 def app_costs(contract: Contract, shares: AppShares) -> dict[int, Decimal]:

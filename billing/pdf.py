@@ -1,7 +1,10 @@
-"""An invoice as a PDF. All but the logo is drawn from what the invoice itself stores."""
+"""Drawing an invoice as a PDF."""
 
 import io
 import logging
+from dataclasses import dataclass
+from datetime import date, datetime
+from decimal import Decimal
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -9,8 +12,8 @@ from typing import Any
 from django.conf import settings
 from fpdf import FPDF, FontFace
 
+from billing.charges import Line
 from billing.fonts import add_fonts
-from billing.models import Invoice
 from common import formats
 from common.databases.workspace import scratch_folder
 from common.money import format_money
@@ -29,12 +32,28 @@ LOGO_WIDTH, LOGO_HEIGHT = 60, 14
 BAND_HEIGHT = 24
 
 
+@dataclass(frozen=True)
+class Document:
+    """All that is drawn, apart from the logo."""
+
+    name: str  # Like "Credit note 12".
+    subject: str  # Like "Overage for Mar 2025".
+    issued_at: datetime
+    due_on: date | None
+    vendor: dict[str, str]
+    customer: dict[str, str]
+    references: dict[str, str]  # By their labels. A blank one is left out.
+    lines: list[Line]
+    amount: Decimal
+    currency: str
+
+
 class InvoicePdf(FPDF):
-    def __init__(self, invoice: Invoice, font_folder: Path) -> None:
+    def __init__(self, invoice: Document, font_folder: Path) -> None:
         super().__init__()
         self.invoice = invoice
         self.alias_nb_pages("")  # Otherwise "{nb}" in a user's text would print as the page count.
-        self.set_title(str(invoice))
+        self.set_title(invoice.name)
         self.set_creation_date(invoice.issued_at)
         self.set_margins(20, 20)
         self.set_auto_page_break(auto=True, margin=25)
@@ -45,7 +64,7 @@ class InvoicePdf(FPDF):
         self.set_font_size(8)
         self.set_text_color(*GREY)
         self.cell(text="Amounts do not include tax. Dates are in UTC.")
-        self.cell(0, text=f"{self.invoice}, page {self.page}", align="R")
+        self.cell(0, text=f"{self.invoice.name}, page {self.page}", align="R")
 
     def multi_cell(self, *args: Any, **kwargs: Any) -> Any:
         # If the first text after a change of size begins in a fallback font, fpdf2 keeps that font
@@ -78,7 +97,7 @@ class InvoicePdf(FPDF):
             self._text(self.invoice.vendor["name"], 16, BLUE, self.epw / 2)
         bottom = max(self.y, self.t_margin + LOGO_HEIGHT)
         self.set_xy(self.l_margin, self.t_margin)
-        self._text(str(self.invoice), 22, INK, align="R")
+        self._text(self.invoice.name, 22, INK, align="R")
         self.set_y(bottom + 10)
 
     def _draw_logo(self) -> bool:
@@ -113,13 +132,7 @@ class InvoicePdf(FPDF):
         self.set_xy(self.l_margin, bottom + 8)
 
     def _draw_facts(self) -> None:
-        invoice = self.invoice
-        facts = {
-            "Issued": formats.day(invoice.issued_at),
-            "Contract": invoice.contract_reference,
-            "PO number": invoice.po_number,
-            "Corrects": invoice.corrects_text,
-        }
+        facts = {"Issued": formats.day(self.invoice.issued_at), **self.invoice.references}
         top = bottom = self.y
         column_width = self.epw / len(facts)
         for column, (label, text) in enumerate(fact for fact in facts.items() if fact[1]):
@@ -132,7 +145,7 @@ class InvoicePdf(FPDF):
     def _draw_amount(self) -> None:
         invoice = self.invoice
         amount = format_money(abs(invoice.amount), invoice.currency)
-        if invoice.is_credit:
+        if invoice.amount < 0:
             headline = f"{amount} credited to you"
         elif not invoice.amount:
             headline = "Nothing to pay"
@@ -146,7 +159,7 @@ class InvoicePdf(FPDF):
             self.l_margin, top, self.epw, BAND_HEIGHT, "F", round_corners=True, corner_radius=2
         )
         self.set_xy(self.l_margin + 5, top + 5)
-        self._text(f"{invoice.title} for {invoice.period}", 10, GREY)
+        self._text(invoice.subject, 10, GREY)
         self._text(headline, 17, INK)
         self.set_xy(self.l_margin, top + BAND_HEIGHT + 6)
 
@@ -167,27 +180,26 @@ class InvoicePdf(FPDF):
             padding=(2.5, 1),
         ) as table:
             table.row(["Item", "How it is worked out", "Amount"])
-            for item, arithmetic, amount in invoice.lines:
-                row = table.row([item])
-                row.cell(arithmetic, style=note)
-                row.cell(format_money(amount, invoice.currency))
+            for line in invoice.lines:
+                row = table.row([line.item])
+                row.cell(line.arithmetic, style=note)
+                row.cell(format_money(line.amount, invoice.currency))
             total = table.row(["Total"], style=FontFace(size_pt=12))
             total.cell(format_money(invoice.amount, invoice.currency), colspan=2, align="RIGHT")
 
 
-def as_pdf(invoice: Invoice) -> bytes:
-    invoice.take_vendor_if_unnamed()
+def draw(invoice: Document) -> bytes:
     with TemporaryDirectory(dir=scratch_folder()) as font_folder:
         pdf = InvoicePdf(invoice, Path(font_folder))
         pdf.draw()
         return bytes(pdf.output())
 
 
-def _varying_text(invoice: Invoice) -> str:
+def _varying_text(invoice: Document) -> str:
     """All the invoice's text that may go beyond ASCII."""
-    texts = [invoice.contract_reference, invoice.po_number, str(invoice.period)]
+    texts = [invoice.subject, *invoice.references.values()]
     texts += [formats.day(invoice.issued_at), format_money("-1000", invoice.currency)]
     texts += [*invoice.vendor.values(), *invoice.customer.values()]
     for line in invoice.lines:
-        texts += line
+        texts += [line.item, line.arithmetic]
     return "".join(texts)

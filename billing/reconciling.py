@@ -1,13 +1,16 @@
 """Comparing what each charge costs now with what has been invoiced and waived for it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 
-from billing.charges import Charge, ChargeId, InvoiceLine, fee_charges, overage_charges
+from billing.charges import Charge, ChargeId, ChargeKind, Line
+from billing.earlier_terms import fees_before_amendments, fees_billed_elsewhere
 from billing.ledger import Ledger
-from billing.models import NEEDS_APPROVAL_AFTER, Invoice, Waiver, invoice_title
+from billing.models import NEEDS_APPROVAL_AFTER, Invoice, Waiver
+from billing.pricing import price_contract
+from common import formats
 from common.money import round_money
 from contracts.models import Contract
 from usage.reporting.organization_usage import OrganizationUsage
@@ -25,21 +28,22 @@ class Reconciliation:
     charge: Charge
     invoices: list[Invoice]
     waivers: list[Waiver]
-    is_late: bool  # See LateCharge.
+    today: date
+    was_added_to_old_period: bool = False  # By an edit. A LateCharge records that.
+    cost_elsewhere: Decimal = Decimal()  # What it came to when invoicing began on this site.
 
     @property
     def is_billed_elsewhere(self) -> bool:
-        """Whether it fell due before the first invoiced day, and had no first invoice here."""
-        if self.charge.billed_elsewhere is None:
+        """True if it fell due before invoicing began on this site, and had no invoice here."""
+        if not self.charge.is_before(self.contract.first_invoiced_day):
             return False
         return not self.invoices or self.invoices[0].kind == Invoice.Kind.ADJUSTMENT
 
     @property
     def fee_billed_elsewhere(self) -> Decimal:
         """A fee that was billed elsewhere is still adjusted here for a later amendment."""
-        if self.charge.kind == Invoice.Kind.FEE and self.is_billed_elsewhere:
-            return self.charge.billed_elsewhere or Decimal()
-        return Decimal()
+        is_fee = self.charge.kind == ChargeKind.FEE
+        return self.cost_elsewhere if is_fee and self.is_billed_elsewhere else Decimal()
 
     @property
     def currency(self) -> str:
@@ -65,36 +69,42 @@ class Reconciliation:
     @property
     def is_adjustment(self) -> bool:
         """Whether its next invoice corrects an earlier one, from this site or from elsewhere."""
-        is_fee = self.charge.kind == Invoice.Kind.FEE
+        is_fee = self.charge.kind == ChargeKind.FEE
         return bool(self.invoices) or (is_fee and self.is_billed_elsewhere)
 
     @property
     def title(self) -> str:
-        """That of its next invoice: Fee, Overage, Fee adjustment or Overage adjustment."""
-        return invoice_title(self.charge.key, is_adjustment=self.is_adjustment)
+        """The title of its next invoice: Fee, Overage, Fee adjustment or Overage adjustment."""
+        return self.charge.kind.invoice_title(is_adjustment=self.is_adjustment)
 
     @property
     def needs_invoice(self) -> bool:
+        if not self.charge.is_final:
+            return False
         if self.is_adjustment:
-            return self.charge.is_final and self.difference != 0
-        if self.is_late and self.difference == 0:
+            return self.difference != 0
+        if self.was_added_to_old_period and self.difference == 0:
             return False  # Nobody should be asked to approve an invoice for nothing.
-        return self.charge.is_due
+        return not self.is_billed_elsewhere and self.charge.period.start <= self.today
 
-    def needs_approval(self, today: date) -> bool:
+    def needs_approval(self, run_on: date) -> bool:
         if self.is_waived:
             return False
         if not self.is_adjustment:
-            return self.is_late
+            return self.was_added_to_old_period
         invoiced_on = (
             self.invoices[0].issued_at.date() if self.invoices else self.charge.period.start
         )
-        if today - invoiced_on <= NEEDS_APPROVAL_AFTER:
+        if run_on - invoiced_on <= NEEDS_APPROVAL_AFTER:
             return False
-        return self.invoiced not in map(self._less_waivers, self.charge.costs_before_amendments())
+        earlier_fees = fees_before_amendments(self.contract.terms, self.charge, self.today)
+        return self.invoiced not in map(self._less_waivers, earlier_fees)
 
     def replaces(self, old: "Reconciliation") -> bool:
-        """Whether this is a first invoice for days that a credit of the old charge gives back."""
+        """True if this charge bills the old one's days again.
+
+        A monthly fee that is corrected to a quarterly one credits January, and bills the quarter.
+        """
         if self.is_adjustment or not old.invoices or self.charge.kind != old.charge.kind:
             return False
         old_days = old.invoices[0].period
@@ -102,19 +112,15 @@ class Reconciliation:
         return old.difference < 0 and has_lost_days and self.charge.period.overlaps(old_days)
 
     @property
-    def lines(self) -> list[tuple[str, str, str]]:
-        """The lines of the next invoice, as it stores them. They add up to the difference."""
+    def lines(self) -> list[Line]:
+        """The lines of the next invoice. They add up to the difference."""
         lines = list(self.charge.lines)
         if waived := self.charge.cost - self.owed:
-            lines.append(InvoiceLine("Waived", "", -waived))
+            lines.append(Line("Waived", "", -waived))
         if elsewhere := self.fee_billed_elsewhere:
-            lines.append(InvoiceLine("Already invoiced", "Before invoicing began here", -elsewhere))
-        for invoice in self.invoices:
-            lines.append(InvoiceLine("Already invoiced", str(invoice), -invoice.amount))
-        return [
-            (line.item, line.arithmetic, f"{round_money(line.amount, self.charge.currency):f}")
-            for line in lines
-        ]
+            lines.append(Line("Already invoiced", "Before invoicing began here", -elsewhere))
+        lines += [Line("Already invoiced", str(each), -each.amount) for each in self.invoices]
+        return [line._replace(amount=round_money(line.amount, self.currency)) for line in lines]
 
     def _less_waivers(self, cost: Decimal) -> Decimal:
         for waiver in self.waivers:
@@ -135,21 +141,23 @@ def reconcile(usage: OrganizationUsage, ledger: Ledger | None = None) -> Iterato
     for contract, charges in present:
         invoices = ledger.invoices_by_charge(contract)
         late_charge_ids = ledger.late_charge_ids(contract)
-        for charge_id, charge_invoices in invoices.items():
-            if charge_id not in charges:
-                charges[charge_id] = _dropped_charge(charge_invoices[0])
+        elsewhere = fees_billed_elsewhere(contract, usage.today)
+        charges = charges | _dropped_charges(contract, charges, invoices, elsewhere)
         for charge in sorted(charges.values(), key=lambda charge: charge.period.start):
             waivers = [
                 waiver
                 for waiver, found in followed.items()
-                if (charge is found if found else charge.is_covered_by(waiver, contract))
+                if (charge is found if found else waiver.covers(charge, contract))
             ]
+            then = charge if charge.kind == ChargeKind.OVERAGE else elsewhere.get(charge.id)
             yield Reconciliation(
                 contract,
                 charge,
                 invoices.get(charge.id, []),
                 waivers,
-                is_late=charge.id in late_charge_ids,
+                usage.today,
+                was_added_to_old_period=charge.id in late_charge_ids,
+                cost_elsewhere=then.cost if then else Decimal(),
             )
 
 
@@ -158,7 +166,7 @@ def waivable_overage(usage: OrganizationUsage, contract: Contract) -> list[Charg
     charges = []
     for each in reconcile(usage):
         charge = each.charge
-        if each.contract != contract or charge.kind != Invoice.Kind.OVERAGE:
+        if each.contract != contract or charge.kind != ChargeKind.OVERAGE:
             continue
         if not each.is_billed_elsewhere and charge.cost and not each.is_waived:
             charges.append(charge)
@@ -168,9 +176,8 @@ def waivable_overage(usage: OrganizationUsage, contract: Contract) -> list[Charg
 def _present_charges(
     usage: OrganizationUsage, contract: Contract, uncounted_months: set[date]
 ) -> dict[ChargeId, Charge]:
-    charges = list(fee_charges(contract, usage.today))
-    if contract.terms.has_overage_price:
-        charges += overage_charges(contract, usage.rows([contract]), uncounted_months)
+    rows = usage.rows([contract]) if contract.terms.has_overage_price else []
+    charges = price_contract(contract.terms, rows, usage.today, uncounted_months)
     return {charge.id: charge for charge in charges}
 
 
@@ -194,7 +201,7 @@ def _charge_followed_by(
     if same or waiver.amount < 0:
         return same  # A credit that was withheld must not raise the cost of any other charge.
     candidates = own  # Another contract's fee is the price of another deal.
-    if waiver.charge_kind == Invoice.Kind.OVERAGE:
+    if waiver.charge_kind == ChargeKind.OVERAGE:
         candidates = [charge for _, charges in present for charge in charges.values()]
     for charge in candidates:
         has_days = waiver.period_start in charge.period and waiver.period_end in charge.period
@@ -203,9 +210,21 @@ def _charge_followed_by(
     return None
 
 
-def _dropped_charge(invoice: Invoice) -> Charge:
-    """A charge of nothing, for an invoice that the contract's terms no longer call for."""
-    line = InvoiceLine("No longer charged", "The contract's terms have changed.", Decimal())
-    return Charge(
-        invoice.charge, invoice.kind, invoice.period, invoice.currency, [line], is_due=False
-    )
+def _dropped_charges(
+    contract: Contract,
+    present: dict[ChargeId, Charge],
+    invoices: dict[ChargeId, list[Invoice]],
+    billed_elsewhere: dict[ChargeId, Charge],
+) -> dict[ChargeId, Charge]:
+    """A charge of nothing, for each one that was billed and that the terms no longer call for."""
+    dropped = {}
+    for charge_id, charge in billed_elsewhere.items():
+        if charge_id not in present and charge.cost:
+            why = f"The contract ended early, on {formats.day(contract.end)}."
+            dropped[charge_id] = replace(charge, lines=[Line("No longer charged", why, Decimal())])
+    for charge_id, (first, *_) in invoices.items():
+        if charge_id not in present and charge_id not in dropped:
+            line = Line("No longer charged", "The contract's terms have changed.", Decimal())
+            kind = ChargeKind(first.charge_kind)
+            dropped[charge_id] = Charge(first.charge, kind, first.period, first.currency, [line])
+    return dropped

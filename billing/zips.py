@@ -70,9 +70,7 @@ def draw_part(zip_id: int, start: int) -> int | None:
 
 
 def draw_pdf(invoice: Invoice) -> NamedPdf:
-    from billing.pdf import as_pdf  # Its libraries take half a second to load.
-
-    return invoice.filename, as_pdf(invoice)
+    return invoice.filename, invoice.as_pdf()
 
 
 def stored_pdfs(paths: Iterable[str]) -> Iterator[NamedPdf]:

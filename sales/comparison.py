@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
+from functools import cached_property
 
 from accounts.models import Organization
-from billing.charges import fee_lines, overage_lines, total_of
+from billing.charges import Charge, ChargeKind
+from billing.pricing import price_contract
 from common.dates import add_months, month_end, month_of
 from common.quantities import Quantity
 from contracts.differences import Term, describe_stage, side_by_side
@@ -50,21 +52,22 @@ class PastYear:
     terms: Terms
     allowances: list[PastAllowance]
 
+    @cached_property
+    def charges(self) -> list[Charge]:
+        rows = [row for allowance in self.allowances for row in allowance.rows]
+        return price_contract(self.terms, rows, self.terms.end)
+
     @property
     def fees(self) -> Decimal:
-        terms = self.terms
-        return total_of(
-            [line for each in terms.fee_periods for line in fee_lines(terms, each, terms.end)]
-        )
+        return sum((each.cost for each in self.charges if each.kind == ChargeKind.FEE), Decimal())
 
     @property
     def overage_cost(self) -> Decimal:
-        rows = [row for allowance in self.allowances for row in allowance.rows]
-        return total_of([line for row in rows for line in overage_lines(row, self.terms.currency)])
+        return self.total - self.fees
 
     @property
     def total(self) -> Decimal:
-        return self.fees + self.overage_cost
+        return sum((charge.cost for charge in self.charges), Decimal())
 
 
 @dataclass(frozen=True)

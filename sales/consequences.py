@@ -124,10 +124,7 @@ class NextRun(OrganizationUsage):
 
     def billed_elsewhere(self, contract: Contract) -> Decimal:
         own = [each for each in self.reconciliations if each.contract == contract]
-        amounts = (
-            each.charge.billed_elsewhere or Decimal() for each in own if each.is_billed_elsewhere
-        )
-        return sum(amounts, Decimal())
+        return sum((each.cost_elsewhere for each in own if each.is_billed_elsewhere), Decimal())
 
 
 def consequences_of(proposal: Proposal, now: datetime) -> Consequences:

@@ -5,7 +5,8 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from billing.charges import fee_lines, total_of
+from billing.charges import total_of
+from billing.pricing import fee_lines
 from common.dates import DAY
 from contracts.models import Contract
 from contracts.periods import Span

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
 
-from billing.charges import yearly_fee
-from billing.models import Invoice
+from billing.charges import ChargeKind
+from billing.pricing import yearly_fee
 from billing.reconciling import Reconciliation
 from usage.reporting.organization_usage import OrganizationUsage
 
@@ -34,7 +34,7 @@ def customer_money(
     if contract and not usage.organization.deleted_on:
         fees[contract.currency] = yearly_fee(contract.terms, usage.today)
     for each in reconciliations:
-        if each.charge.kind == Invoice.Kind.OVERAGE and not each.is_billed_elsewhere:
+        if each.charge.kind == ChargeKind.OVERAGE and not each.is_billed_elsewhere:
             overage[each.charge.currency] += each.difference
     return {
         currency: [

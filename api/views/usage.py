@@ -90,7 +90,7 @@ class InvoiceList(ListAPIView[Invoice]):
     def get_queryset(self) -> QuerySet[Invoice]:
         slug = self.kwargs["slug"]
         access = require_access(self.request, slug, lambda access: access.may_see_invoices)
-        return access.organization.invoices.all()
+        return access.organization.invoices.prefetch_related("lines")
 
 
 @extend_schema(tags=["usage out"])

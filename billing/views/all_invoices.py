@@ -8,7 +8,6 @@ from django.views.decorators.http import require_POST
 
 from accounts.access import SignedInRequest, sales_required
 from billing.forms import InvoiceSearchForm
-from billing.mailing import queue_mail
 from billing.models import Invoice
 from billing.views.invoices import invoices_download, list_context
 from common.forms import errors_as_bad_request, refusal_as_flash_message
@@ -42,7 +41,7 @@ def invoices_csv(request: SignedInRequest) -> HttpResponse:
 def send_again(request: SignedInRequest, number: int) -> HttpResponse:
     invoice = get_object_or_404(Invoice, number=number)
     with refusal_as_flash_message(request):
-        queue_mail(invoice)
+        invoice.queue_mail()
         dispatch_deliveries()
         messages.success(
             request, f"{invoice} is on its way to {invoice.organization.billing_email}."

@@ -10,6 +10,7 @@ import pytest
 from dateutil.relativedelta import relativedelta
 
 from billing.models import HeldAdjustment, Invoice
+from tests.billing.helpers import line_amounts
 from tests.helpers import csv_text
 
 DAY = timedelta(days=1)
@@ -143,7 +144,7 @@ def reported(operator):
 def billed():
     totals = Counter()
     for bill in (*Invoice.objects.all(), *HeldAdjustment.objects.all()):
-        assert sum(Decimal(amount) for _, _, amount in bill.lines) == bill.amount
+        assert sum(line_amounts(bill)) == bill.amount
         totals[bill.charge.partition(":")[0], bill.period_start] += bill.amount
     return dict(totals)
 

@@ -14,6 +14,7 @@ from billing import issuing
 from billing.models import HeldAdjustment, Invoice, Waiver
 from contracts.models import Contract
 from operations.daily.run import run_daily
+from tests.billing.helpers import line_amounts
 from tests.helpers import at_once, parse_csv, rolled_back
 from usage.models import UsageImport
 
@@ -242,7 +243,7 @@ def check_sums(operator, terms, wholly_waived):
         owed[charge] = 0
     billed = Counter()
     for bill in (*Invoice.objects.all(), *HeldAdjustment.objects.all()):
-        assert sum(Decimal(amount) for _, _, amount in bill.lines) == bill.amount
+        assert sum(line_amounts(bill)) == bill.amount
         billed[bill.charge] += bill.amount
     assert billed == owed
 

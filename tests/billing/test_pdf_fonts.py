@@ -1,15 +1,16 @@
 """An invoice prints in every script that docs/invoices.md promises."""
 
 import io
-from datetime import UTC, date, datetime
+from dataclasses import replace
+from datetime import UTC, datetime
 from decimal import Decimal
 
 import pytest
 from pypdf import PdfReader
 
+from billing.charges import Line
 from billing.fonts import unprintable
-from billing.models import Invoice
-from billing.pdf import as_pdf
+from billing.pdf import Document, draw
 
 pytestmark = pytest.mark.django_db  # The logo is read from the database.
 
@@ -28,17 +29,15 @@ NAMES = {
 
 
 def invoice_to(name):
-    return Invoice(
-        number=1,
-        kind=Invoice.Kind.FEE,
-        charge="fee:2025-01",
-        contract_reference="C-1",
+    return Document(
+        name="Invoice 1",
+        subject="Fee for Jan 2025",
         issued_at=datetime(2025, 1, 1, tzinfo=UTC),
-        period_start=date(2025, 1, 1),
-        period_end=date(2025, 1, 31),
+        due_on=None,
+        references={"Contract": "C-1"},
         currency="USD",
         amount=Decimal(10),
-        lines=[["Fee", "1 month", "10.00"]],
+        lines=[Line("Fee", "1 month", Decimal(10))],
         vendor={"name": "Vendor", "address": "", "tax_number": ""},
         customer={"name": name, "address": "", "tax_number": ""},
     )
@@ -46,7 +45,7 @@ def invoice_to(name):
 
 def printed_characters(invoice):
     """The characters that its PDF draws. One that no font has is not among them."""
-    return set(PdfReader(io.BytesIO(as_pdf(invoice))).pages[0].extract_text())
+    return set(PdfReader(io.BytesIO(draw(invoice))).pages[0].extract_text())
 
 
 @pytest.mark.parametrize("script", NAMES)
@@ -70,7 +69,7 @@ def test_latin_text_after_another_script_is_in_the_main_font():
     invoice = invoice_to("Acme")
     invoice.vendor["payment_instructions"] = "三菱UFJ銀行 Head Office\nSWIFT BOTKJPJT"
     fonts = {}
-    page = PdfReader(io.BytesIO(as_pdf(invoice))).pages[0]
+    page = PdfReader(io.BytesIO(draw(invoice))).pages[0]
     page.extract_text(
         visitor_text=lambda text, _cm, _tm, font, _size: fonts.update({text.strip(): font})
     )
@@ -81,8 +80,8 @@ def test_latin_text_after_another_script_is_in_the_main_font():
 def test_cutting_the_fonts_down_changes_nothing_that_is_printed(monkeypatch):
     def printed():
         invoice = invoice_to("Vie\u0323\u0302t น้ำ क्षत्रिय (شركة)")
-        invoice.period_end, invoice.amount = date(2025, 3, 9), Decimal(-1200)
-        return PdfReader(io.BytesIO(as_pdf(invoice))).pages[0].extract_text()
+        invoice = replace(invoice, subject="Fee for Jan 1 – Mar 9", amount=Decimal(-1200))
+        return PdfReader(io.BytesIO(draw(invoice))).pages[0].extract_text()
 
     with_small_fonts = printed()
     monkeypatch.setattr("billing.fonts._cut_down", lambda font, text, target: font)

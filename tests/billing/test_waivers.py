@@ -62,7 +62,7 @@ def test_a_waiver_holds_in_a_corrected_currency(currency, total, operator):
     operator.contracts(TERMS | {"currency": currency})
     assert settle(operator) == {"USD": 0, currency: Decimal(total)}
     for invoice in Invoice.objects.all():
-        assert sum(Decimal(amount) for *_, amount in invoice.lines) == invoice.amount
+        assert sum(line.amount for line in invoice.lines.all()) == invoice.amount
 
 
 @pytest.mark.usefixtures("_old_invoice")

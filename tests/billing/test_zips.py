@@ -23,7 +23,7 @@ def queue(people, operator, monkeypatch):
     operator.run("run_daily")
     messages = []
     monkeypatch.setattr(zips, "SECONDS_PER_TURN", 0)
-    monkeypatch.setattr("billing.pdf.as_pdf", lambda invoice: b"PDF %d" % invoice.number)
+    monkeypatch.setattr("billing.models.Invoice.as_pdf", lambda invoice: b"PDF %d" % invoice.number)
     monkeypatch.setattr(tasks, "enqueue", lambda task, *message: messages.append(message) or True)
     return messages
 
@@ -92,7 +92,7 @@ def test_the_sweep_takes_up_a_zip_where_it_stopped(as_, queue, monkeypatch):
     page = as_("sales").post(ASK).url
     tasks.draw_zip_part(*queue.pop())
     with monkeypatch.context() as full_disk:
-        full_disk.setattr("billing.pdf.as_pdf", Mock(side_effect=OSError("Disk full")))
+        full_disk.setattr("billing.models.Invoice.as_pdf", Mock(side_effect=OSError("Disk full")))
         with pytest.raises(OSError, match="Disk full"):
             work_off(queue)
     sweep()
@@ -102,7 +102,7 @@ def test_the_sweep_takes_up_a_zip_where_it_stopped(as_, queue, monkeypatch):
 
 
 def test_an_invoice_that_cannot_be_drawn_stops_the_zip_and_is_named(as_, queue, monkeypatch):
-    monkeypatch.setattr("billing.pdf.as_pdf", Mock(side_effect=[b"PDF 1", KeyError]))
+    monkeypatch.setattr("billing.models.Invoice.as_pdf", Mock(side_effect=[b"PDF 1", KeyError]))
     page = as_("sales").post(ASK).url
     with pytest.raises(KeyError):
         work_off(queue)

@@ -88,10 +88,12 @@ def final_days(contracts: Iterable[Contract]) -> dict[tuple[int, date], date]:
 
 def _is_overage_invoiced(organization_id: int, meter: Meter, month: date) -> bool:
     """Invoices are in a higher layer, so they are reached through their contracts."""
-    invoiced = Contract.objects.with_terms().filter(
-        organization=organization_id, invoices__charge__startswith=f"overage:{month:%Y-%m}"
-    )
     days = Span(month, month_end(month))
+    invoiced = Contract.objects.with_terms().filter(
+        organization=organization_id,
+        invoices__kind="overage",
+        invoices__period_start__range=(days.start, days.end),
+    )
     for contract in invoiced:
         for stage in contract.terms.stages:
             allowance = stage.allowance(meter)

@@ -1,7 +1,6 @@
 """Where a running bucket is expected to end. The statistics are in `projection.py`."""
 
-from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
@@ -9,7 +8,6 @@ from decimal import Decimal
 from common.dates import DAY, add_months, month_end, month_of, months_between
 from common.quantities import Quantity, tidy
 from contracts.periods import Period
-from plans.prices import Price
 from usage.metering.kinds import kind_of
 from usage.reporting import projection
 from usage.reporting.projection import MONTHS_NEEDED, MONTHS_USED, Estimate
@@ -29,11 +27,8 @@ class PeriodForecast:
 @dataclass(frozen=True)
 class Forecast:
     as_of: date
-    limit: int  # On the bucket's last day.
     periods: list[PeriodForecast]
-    overage: Quantity  # The bucket's, at its end.
-    # The part of it that arises under this contract, if priced.
-    overage_by_price: dict[Price, Quantity]
+    rows: list[ReportRow]  # The bucket's rows, with the expected usage in their steps.
     passes_on: date | None  # None if the limit is passed already, or is not expected to be.
     used: Quantity  # Up to `as_of`.
     added_by_day: dict[date, Estimate]  # From then to the end of each later day.
@@ -42,6 +37,15 @@ class Forecast:
     @property
     def end(self) -> PeriodForecast:
         return self.periods[-1]
+
+    @property
+    def limit(self) -> int:
+        """The limit on the bucket's last day."""
+        return self.rows[-1].limit
+
+    @property
+    def overage(self) -> Quantity:
+        return self.rows[-1].overage
 
     def on(self, day: date) -> PeriodForecast | None:
         """For the end of one day. None for the days that the forecast was made from."""
@@ -108,25 +112,29 @@ def forecast(
             periods.append(PeriodForecast(row.period, expected, low, high))
 
     steps = [step for row in bucket for step in row.steps]
-    standing = steps[0].opening
-    overage_by_price: dict[Price, Quantity] = defaultdict(int)
-    for step in steps:
-        opening = standing.with_limit(step.limit)
-        standing = opening.with_cumulative(expected_by_day[step.period.end])
-        if step.price:
-            overage_by_price[step.price] += standing.overage - opening.overage
     passes_on = _passes_on(steps, as_of, used_by_now or used, expected_by_day)
     return Forecast(
         as_of=as_of,
-        limit=bucket[-1].limit,
         periods=periods,
-        overage=standing.overage,
-        overage_by_price=overage_by_price,
+        rows=list(_expected_rows(bucket, expected_by_day)),
         passes_on=passes_on,
         used=used,
         added_by_day=added_by_day,
         decimal_places=places,
     )
+
+
+def _expected_rows(
+    bucket: Sequence[ReportRow], expected_by_day: dict[date, Quantity]
+) -> Iterator[ReportRow]:
+    standing = bucket[0].steps[0].opening
+    for row in bucket:
+        steps = []
+        for step in row.steps:
+            opening = standing.with_limit(step.limit)
+            standing = opening.with_cumulative(expected_by_day[step.period.end])
+            steps.append(step._replace(opening=opening, closing=standing))
+        yield replace(row, steps=steps, step=steps[-1])
 
 
 def _rounded(estimate: float, places: int) -> Quantity:
