@@ -14,8 +14,7 @@ from django.http import QueryDict
 from django.urls import reverse
 from django.utils.http import urlencode
 
-from billing.charges import cost_of
-from billing.overage_costs import OverageCost, app_costs, overage_cost
+from billing.overage_costs import OverageCost, app_costs, expected_cost, overage_cost
 from common.dates import DAY
 from contracts.differences import format_price
 from contracts.models import Contract
@@ -202,8 +201,7 @@ class UsagePanel:
     def expected_cost(self) -> Decimal | None:
         if not (self.forecast and self.with_money):
             return None
-        by_price, currency = self.forecast.overage_by_price.items(), self.contract.currency
-        return sum((cost_of(units, price, currency) for price, units in by_price), Decimal())
+        return expected_cost(self.contract, self.forecast)
 
     @cached_property
     def open_limit_request(self) -> LimitRequest | None:

@@ -183,7 +183,7 @@ class InvoiceMail(BaseDelivery):
         if not email:
             raise NoLongerWantedError
         InvoiceMail.objects.filter(pk=self.pk).update(email=email)
-        link = absolute_url(reverse("billing:invoices", args=[invoice.organization.slug]))
+        link = absolute_url(reverse("portal:invoices", args=[invoice.organization.slug]))
         mail.send(
             "billing/mail/invoice",
             [email],

@@ -15,7 +15,7 @@ def list_context(request: SignedInRequest, invoices: InvoiceQuerySet) -> dict[st
     """The context of `billing/parts/invoice_table.html`. Invoices for nothing are folded away."""
     shows_zero = request.GET.get("zero") == "show"
     shown = invoices if shows_zero else invoices.not_zero()
-    newest_first = shown.select_related("organization").prefetch_related("mails").reverse()
+    newest_first = shown.select_related("organization").prefetch_related("mails", "lines").reverse()
     return {
         "page": Paginator(newest_first, PER_PAGE).get_page(request.GET.get("page")),
         "shows_zero": shows_zero,

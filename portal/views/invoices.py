@@ -21,8 +21,6 @@ def invoices_csv(request: OrganizationRequest) -> HttpResponse:
 
 @invoice_access_required
 def invoice_pdf(request: OrganizationRequest, number: int) -> HttpResponse:
-    from billing.pdf import as_pdf  # Its libraries take half a second to load.
-
     invoice = get_object_or_404(request.access.organization.invoices, number=number)
     headers = {"Content-Disposition": f'attachment; filename="{invoice.filename}"'}
-    return HttpResponse(as_pdf(invoice), content_type="application/pdf", headers=headers)
+    return HttpResponse(invoice.as_pdf(), content_type="application/pdf", headers=headers)

@@ -12,10 +12,26 @@ from pathlib import Path
 
 HERE = Path(__file__).parent
 RELEASES = sorted(HERE.glob("*.tar.xz"))
+# It uses only a route and a model that every release has.
+PRINT_PDFS = """
+import csv, io, sys
+from django.test import Client
+from pypdf import PdfReader
+from accounts.models import User
+from billing.models import Invoice
+
+client, writer = Client(HTTP_HOST="127.0.0.1"), csv.writer(sys.stdout)
+client.force_login(User.objects.get(email="admin@example.com"))
+for number in Invoice.objects.values_list("number", flat=True):
+    pdf = PdfReader(io.BytesIO(client.get(f"/orgs/acme/invoices/{number}.pdf").content))
+    writer.writerow([number, pdf.pages[0].extract_text().replace("\\n", " | ")])
+"""
 REPORTS = {
     "usage.csv": ("usage_report", "--org", "acme"),
     "by_app.csv": ("usage_report", "--org", "acme", "--by", "app"),
     "invoices.csv": ("invoice_report", "--org", "acme"),
+    "lines.csv": ("invoice_report", "--org", "acme", "--by", "line"),
+    "pdfs.csv": ("shell", "-v0", "-c", PRINT_PDFS),
 }
 TERMS = "C-1,Acme,custom,2025-01-15,2025-03-31,month,EUR,99.50,2025-01-15"
 FILES = {
@@ -27,6 +43,21 @@ FILES = {
         {TERMS},attributed_installs,10,,
         {TERMS},passes_installed,10,,
         C-1,Acme,,2025-01-15,2025-03-31,month,,120,,mau,2,,2025-03-01
+    """,
+    "yearly.csv": """
+        contract_id,organization,plan,start,end,bucket,currency,fee,invoice_from,po_number,meter,limit,overage_price,price_per,limit_from,effective
+        C-2,Acme,custom,2025-04-01,2026-04-30,year,HUF,1000,2025-04-01,000451,emails,10,333,7,,
+        C-2,Acme,custom,2025-04-01,2026-04-30,year,HUF,1000,2025-04-01,000451,emails,20,,,2025-09-09,
+        C-2,Acme,,2025-04-01,2026-04-30,year,,2000,,,emails,15,,,,2025-05-16
+    """,
+    "emails.csv": """
+        month,app,meter,quantity
+        2025-05,warehouse,emails,31
+        2026-04,warehouse,emails,22
+    """,
+    "fewer.csv": """
+        month,app,meter,quantity
+        2025-05,warehouse,emails,25
     """,
     "ids.csv": """
         id,time,app,event,device,user,quantity,channel,pass,plan
@@ -56,11 +87,12 @@ FILES = {
 STEPS = (
     "migrate",
     "import_contracts contracts.csv",
-    "import_usage ids.csv plain.csv totals.csv --org acme",
+    "import_contracts yearly.csv",
+    "import_usage ids.csv plain.csv totals.csv emails.csv --org acme",
     "add_member admin@example.com --org acme --role admin",
     "create_key --org acme --app news",
     "run_daily",
-    "import_usage late.csv --org acme",
+    "import_usage late.csv fewer.csv --org acme",
     "run_daily",
 )
 

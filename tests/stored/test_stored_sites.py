@@ -18,7 +18,8 @@ def assert_same_report(site, stored, name):
 
 def assert_whole(site, stored):
     for name in REPORTS:
-        assert_same_report(site, stored, name)
+        if (stored / name).exists():  # The first releases' sites have fewer.
+            assert_same_report(site, stored, name)
     assert "Every figure agrees" in site.run("verify").stderr
 
 
@@ -30,6 +31,7 @@ def test_what_a_release_stored_opens_whole(release, tmp_path):
     if not (stored / "backup").exists():
         site.run("backup", stored / "backup")
     site.run("migrate")
+    site.run("run_daily")  # It must issue no invoice.
     assert_whole(site, stored)
     (late := tmp_path / "late.csv").write_text(FILES["late.csv"].strip())
     assert "0 stored, 2 duplicates" in site.run("import_usage", late, "--org", "acme").stderr
