@@ -109,14 +109,13 @@ def _usage_content(
 
 
 def _usage_line(row: ReportRow) -> str:
-    used = f"{number(row.cumulative)} of {row.limit:,}{row.meter.unit_suffix} used for {row.bucket}"
+    used = f"{number(row.used_of_limit)} of {row.limit:,}{row.meter.unit_suffix} used"
+    line = f"{used} for {row.bucket}"
     if row.percent_used is not None:
-        used += f" ({row.percent_used:,}%)"
-    line = f"{used}: {number(row.overage)} over." if row.is_over else f"{used}."
+        line += f" ({row.percent_used:,}%)"
+    line += f": {number(row.used_of_limit - row.limit)} over." if row.is_over else "."
     if earlier := row.overage_before_raise:
-        line += (
-            f" The {number(earlier)} that were over before the limit was raised do not use it up."
-        )
+        line += f" That leaves out {number(earlier)} that were over before the limit was raised."
     return line
 
 

@@ -12,7 +12,6 @@ from billing.charges import ChargeId, ChargeKind
 from billing.csv_tables import invoice_values
 from billing.models import HeldAdjustment, Invoice, InvoiceCounter, InvoiceLine, Waiver
 from billing.reconciling import Reconciliation, reconcile
-from billing.signals import ledger_changed
 from common.errors import Refusal
 from common.money import format_money
 from common.sending.vendor_webhook import record_webhook_events
@@ -28,8 +27,13 @@ class InvoicingPlan(NamedTuple):
     # one waits too, or the customer would be billed twice for the same days.
     waiting: list[Reconciliation]
 
-    def is_replaced(self, held: Reconciliation) -> bool:
-        return any(new.replaces(held) for new in self.waiting)
+    def replacements(self, held: Reconciliation) -> str:
+        """The invoices that wait for this credit, like "310.00 EUR for Jan 2025", or else blank."""
+        return " and ".join(
+            f"{format_money(new.difference, new.currency)} for {new.charge.period}"
+            for new in self.waiting
+            if new.replaces(held)
+        )
 
 
 def issue_invoices(organization: Organization, now: datetime) -> None:
@@ -64,7 +68,7 @@ def approve_adjustment(held: HeldAdjustment, now: datetime) -> Invoice:
 def waive_adjustment(held: HeldAdjustment, reason: str, by: User, now: datetime) -> None:
     with locked(held.contract.organization_id):
         reconciliation, plan = _release(held, now)
-        if plan.is_replaced(reconciliation):
+        if plan.replacements(reconciliation):
             raise Refusal("credit_cannot_be_waived")
         amounts = {"invoiced": reconciliation.invoiced, "due": reconciliation.owed}
         _waive(reconciliation, reason, by, now, **amounts)
@@ -104,7 +108,7 @@ def store_holds(plans: Mapping[int, InvoicingPlan]) -> None:
                 pk=ids.pop((held.contract.pk, *held.charge.id), None),
                 amount=held.difference,
                 lines=[line.as_text() for line in held.lines],
-                is_replaced=plan.is_replaced(held),
+                replaced_by=plan.replacements(held),
                 **HeldAdjustment.fields_for(held.contract, held.charge),
             ).save()
     if ids:
@@ -136,7 +140,6 @@ def _waive(
     fields = Waiver.fields_for(contract, reconciliation.charge)
     waiver = Waiver.objects.create(reason=reason, by=by, at=now, **amounts, **fields)
     record_activity(by, f"Waived {waiver.subject}, on {contract} of {contract.organization}.")
-    ledger_changed.send(None, organization_id=contract.organization_id)
     return waiver
 
 
@@ -177,7 +180,6 @@ def _issue(reconciliation: Reconciliation, now: datetime) -> Invoice:
     if invoice.amount and customer.billing_email:
         invoice.queue_mail()
     record_webhook_events([("invoice.issued", _webhook_data(invoice, reconciliation))])
-    ledger_changed.send(None, organization_id=customer.pk)
     return invoice
 
 

@@ -119,7 +119,9 @@ class Reconciliation:
             lines.append(Line("Waived", "", -waived))
         if elsewhere := self.fee_billed_elsewhere:
             lines.append(Line("Already invoiced", "Before invoicing began here", -elsewhere))
-        lines += [Line("Already invoiced", str(each), -each.amount) for each in self.invoices]
+        for invoice in self.invoices:
+            item = "Already credited" if invoice.is_credit else "Already invoiced"
+            lines.append(Line(item, str(invoice), -invoice.amount))
         return [line._replace(amount=round_money(line.amount, self.currency)) for line in lines]
 
     def _less_waivers(self, cost: Decimal) -> Decimal:

@@ -5,8 +5,6 @@ from billing.views import all_invoices, waivers, zips
 app_name = "billing"
 
 urlpatterns = [
-    # Only reversed, by billing/mailing.py. The portal's route comes first, and answers.
-    path("orgs/<str:slug>/invoices/", all_invoices.invoice_list, name="invoices"),
     path("sales/invoices/", all_invoices.invoice_list, name="all_invoices"),
     path("sales/invoices.csv", all_invoices.invoices_csv, name="all_invoices_csv"),
     path("sales/invoices.zip", zips.zip_at_once, name="all_invoices_zip"),

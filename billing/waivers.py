@@ -11,7 +11,6 @@ from billing.issuing import plan_invoices
 from billing.ledger import Ledger
 from billing.models import Waiver
 from billing.reconciling import Reconciliation, reconcile
-from billing.signals import ledger_changed
 from common.errors import Refusal
 from common.money import format_money
 from usage.reporting.organization_usage import OrganizationUsage
@@ -64,4 +63,3 @@ def take_back_waiver(waiver: Waiver, shown: str, by: User, now: datetime) -> Non
             f"Took back the waiver of {waiver.subject}, on {contract} of {contract.organization}. "
             f"That leaves {shown} to invoice.",
         )
-        ledger_changed.send(None, organization_id=contract.organization_id)

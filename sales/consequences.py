@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from accounts.models import Organization
+from billing.charges import ChargeKind
 from billing.issuing import plan_invoices
 from billing.ledger import Ledger
 from billing.reconciling import Reconciliation, reconcile
@@ -21,7 +22,7 @@ from contracts.storing import ContractChange
 from plans.models import Meter
 from sales.later_invoices import LaterInvoice, later_invoices
 from sales.proposals import Proposal
-from sales.warnings import clashes_with_next
+from sales.warnings import cancelled_fee_amendments, clashes_with_next
 from usage.metering.finality import final_days
 from usage.reporting.counted_usage import CountedUsage
 from usage.reporting.organization_usage import OrganizationUsage
@@ -122,6 +123,17 @@ class NextRun(OrganizationUsage):
         rows = self.rows(self.signed_contracts)
         return {(row.meter, row.period): row.overage for row in rows if row.period.start <= day}
 
+    def uncredited_until(self) -> dict[int, date]:
+        """For each contract whose early end's credit was waived, the last day that is paid for."""
+        days = {}
+        for each in self.reconciliations:
+            contract = each.contract
+            is_withheld = any((waiver.amount or 0) < 0 for waiver in each.waivers)
+            if contract.original_end and each.charge.kind == ChargeKind.FEE and is_withheld:
+                billed = [invoice.period_end for invoice in each.invoices]
+                days[contract.pk] = max([*billed, contract.billed_elsewhere_until or contract.end])
+        return days
+
     def billed_elsewhere(self, contract: Contract) -> Decimal:
         own = [each for each in self.reconciliations if each.contract == contract]
         return sum((each.cost_elsewhere for each in own if each.is_billed_elsewhere), Decimal())
@@ -138,12 +150,17 @@ def consequences_of(proposal: Proposal, now: datetime) -> Consequences:
     has_new_meter = bool(organization.pk and _meters(after.contracts) - _meters(before.contracts))
     is_counting = coming.is_counting or (has_new_meter and organization.apps.exists())
     unbilled = [(change.new, _unbilled(change, before, after)) for change in proposal.changes]
+    unbilled += [
+        (each.new, cancelled_fee_amendments(each, now.date())) for each in proposal.changes
+    ]
+    unbilled += clashes_with_next(
+        before.signed_contracts, after.signed_contracts, after.uncredited_until(), now.date()
+    )
     return Consequences(
         organization,
         ComingInvoices(coming.run_on, invoices, is_counting),
         _overage_changes(before, after, now.date()) if organization.pk else [],
-        [(contract, message) for contract, message in unbilled if message]
-        + list(clashes_with_next(before.signed_contracts, after.signed_contracts, now.date())),
+        [(contract, message) for contract, message in unbilled if message],
         after.billed_elsewhere(proposal.changes[0].new),
         proposal.changes,
     )

@@ -12,6 +12,7 @@ from contracts.differences import describe_stage, side_by_side
 from contracts.models import Contract
 from contracts.periods import Span
 from contracts.stages import Stage
+from contracts.storing import ContractChange
 from contracts.terms import Terms
 from sales.models import LimitRequest
 from usage.reporting.report import leaves_out_opening_days
@@ -90,24 +91,40 @@ def requests_not_met(requests: Iterable[LimitRequest], stage: Stage) -> list[Mes
 
 
 def clashes_with_next(
-    before: Sequence[Contract], after: Sequence[Contract], today: date
+    before: Sequence[Contract],
+    after: Sequence[Contract],
+    uncredited_until: dict[int, date],
+    today: date,
 ) -> Iterator[tuple[Contract, Message]]:
-    """What a change newly does between one signed contract and the next. Both lists are by date."""
+    """What a change newly does between one signed contract and the next. Both lists are by date.
+
+    If Sales waived the credit for a contract's early end, `uncredited_until` has the last day
+    that stays paid for, by the contract's id.
+    """
     old_pairs = {(first.pk, second.pk): (first, second) for first, second in pairwise(before)}
     for first, second in pairwise(after):
         old = old_pairs.get((first.pk, second.pk))
-        days = _days_charged_twice(first, second)
-        if days and not (old and _days_charged_twice(*old) == days):
-            free_day = first.terms.last_charged_day + DAY
+        uncredited = uncredited_until.get(first.pk, date.min)
+        days = _days_charged_twice(first, second, uncredited)
+        if days and not (old and _days_charged_twice(*old, uncredited) == days):
+            free_day = max(first.terms.last_charged_day, uncredited) + DAY
             yield second, Message("days_charged_twice", days=days, other=first, start=free_day)
         if old and first.end < old[0].end and second.start > max(first.end + DAY, today):
             yield first, Message("renewal_stays_signed", renewal=second)
 
 
-def _days_charged_twice(first: Contract, second: Contract) -> Span | None:
+def cancelled_fee_amendments(change: ContractChange, today: date) -> Message | None:
+    """An early end cancels later amendments, and credits what they billed."""
+    old, end = change.old_terms, change.new.end
+    amendments = old.amendments if old else ()
+    days = [each.effective for each in amendments if each.fee and end < each.effective <= today]
+    return Message("fee_amendment_cancelled", day=min(days)) if days else None
+
+
+def _days_charged_twice(first: Contract, second: Contract, uncredited_until: date) -> Span | None:
     """The days of the second contract for which the first one's fee was kept."""
-    kept_until = first.fee_until
-    if not kept_until or kept_until < second.start:
+    kept_until = max(first.terms.last_charged_day, uncredited_until)
+    if kept_until < second.start:
         return None
     if not (first.terms.on(first.end).fee and second.terms.on(kept_until).fee):
         return None

@@ -32,6 +32,14 @@ class Migration(migrations.Migration):
             name="lines",
             field=models.JSONField(help_text="Each has an item, its arithmetic and its amount."),
         ),
+        migrations.AddField(
+            model_name="heldadjustment",
+            name="replaced_by",
+            field=models.TextField(
+                blank=True,
+                help_text="For a credit, the new invoices for the same days that wait for it.",
+            ),
+        ),
         migrations.RenameField(model_name="invoice", old_name="lines", new_name="old_lines"),
         migrations.CreateModel(
             name="InvoiceLine",

@@ -30,7 +30,8 @@ def fill(apps, schema_editor):
 
     for held in apps.get_model("billing", "HeldAdjustment").objects.all():
         held.lines = [dict(zip(LINE_FIELDS, line, strict=True)) for line in held.lines]
-        held.save(update_fields=["lines"])
+        held.replaced_by = "the new terms" if held.is_replaced else ""
+        held.save(update_fields=["lines", "replaced_by"])
 
 
 class Migration(migrations.Migration):

@@ -31,8 +31,8 @@ class HeldAdjustment(ChargeRecord):
     contract = models.ForeignKey(Contract, models.CASCADE, related_name="held_adjustments")
     amount: models.Field[Any, Decimal] = AmountField()
     lines = models.JSONField(help_text="Each has an item, its arithmetic and its amount.")
-    is_replaced = models.BooleanField(
-        help_text="It is a credit, and new invoices for the same days wait until it is approved."
+    replaced_by = models.TextField(
+        blank=True, help_text="For a credit, the new invoices for the same days that wait for it."
     )
 
     objects = ChargeRecordQuerySet.as_manager()

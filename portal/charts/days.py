@@ -114,6 +114,8 @@ def _hover(day: RunningDay, name_before: str) -> str:
     if day.overage:
         lines.append(overage_line(day.overage, is_over=day.is_over))
     lines.append(f"Usage limit: {number(day.limit)}")
+    if day.overage_starts_after > day.limit:
+        lines.append(f"Overage resumes after {number(day.overage_starts_after)}")
     if day.so_far_before:
         lines.append(f"{name_before}: {number(day.so_far_before)}")
     return "<br>".join(lines)

@@ -206,7 +206,7 @@ def test_a_periods_invoices_sum_to_its_cost_less_what_is_waived_or_held(
             operator.contracts(terms)
             operator.totals({f"2025-0{random.randint(1, 4)}": random.randrange(60) for _ in "ab"})
             operator.run("run_daily")
-            for adjustment in HeldAdjustment.objects.filter(is_replaced=True):
+            for adjustment in HeldAdjustment.objects.exclude(replaced_by=""):
                 issuing.approve_adjustment(adjustment, timezone.now())
             operator.run("run_daily")
             for adjustment in HeldAdjustment.objects.all():
@@ -254,6 +254,7 @@ def test_an_invoice_that_replaces_an_old_one_waits_for_its_credit(as_, operator,
     clock("2025-10-01 15:00")
     operator.contracts(JANUARY | {"overage_price": "", "currency": "EUR"})
     assert invoiced(operator) == [("fee", "310.00")]
+    assert "310.00 EUR" in as_("sales").get("/sales/approvals/").text
     url = f"/sales/approvals/{HeldAdjustment.objects.get().pk}/"
     shown = {"amount": "-310.00"}
     assert "billed twice" in as_("sales").post(url, shown | {"reason": "No"}, follow=True).text

@@ -78,3 +78,13 @@ def test_explains_days_name_the_apps_that_added_most_for_staff_alone(page, opera
     listed = [(day.usage, [(app.name, usage) for app, usage in day.apps]) for day in days[4:6]]
     assert listed == [(3, [("shop", 2), ("web", 0)]), (4, [("web", 2), ("shop", 1)])]
     assert "/operations/" not in as_("admin").get(explain).text
+
+
+def test_a_day_that_came_from_totals_leads_to_no_apps_events(as_, operator):
+    operator.contracts({"contract_id": "T-1", "organization": "totals", "meter": "data_points"})
+    operator.load("time,event\n2025-03-01,open", "--app new", org="totals")
+    operator.totals({"2025-03": 310}, "data_points", "old", org="totals")
+    query = "contract=T-1&meter=data_points&period=2025-03-01"
+    days = as_("operations").get(f"/orgs/totals/usage/explain/?{query}").context["event_days"]
+    found = [(day.usage, [(app.name, usage) for app, usage in day.apps]) for day in days[:2]]
+    assert found == [(11, [("new", 1)]), (10, [])]

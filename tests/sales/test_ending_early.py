@@ -6,7 +6,9 @@ from importlib import import_module
 
 import pytest
 from django.apps import apps
+from django.utils import timezone
 
+from billing.issuing import waive_adjustment
 from billing.models import HeldAdjustment, Invoice
 from contracts.models import Contract
 from tests.sales.helpers import confirm, shown_invoices, url
@@ -107,3 +109,26 @@ def test_sales_must_say_what_becomes_of_a_signed_renewal(choice, fees, as_, oper
 def test_a_file_that_ends_a_contract_is_told_of_its_renewal(operator):
     operator.contracts({}, RENEWAL)
     assert "C-2" in operator.contracts({"end": "2025-09-22"}).told
+
+
+@pytest.mark.parametrize("invoice_from", ["", "2025-01-01"])
+def test_a_renewal_warns_of_days_whose_credit_was_waived(
+    invoice_from, as_, operator, people, clock
+):
+    operator.contracts(LATE | {"invoice_from": invoice_from})
+    operator.run("run_daily")
+    clock("2025-09-22 12:00")
+    confirm(as_("sales"), end(as_("sales"), "2025-09-22"))
+    operator.run("run_daily")
+    waive_adjustment(HeldAdjustment.objects.get(), "No credit", people.sales, timezone.now())
+    told = operator.contracts(RENEWAL | {"start": "2025-09-23"}).told
+    assert "Sep 23, 2025 – Dec 31, 2025 would be charged twice" in told
+
+
+def test_keeping_the_fee_says_why_a_later_amendment_is_credited(as_, operator):
+    terms = LATE | {"invoice_from": "2025-01-01"}
+    operator.contracts(terms, terms | {"effective": "2025-06-01", "fee": 7300})
+    operator.run("run_daily")
+    page = end(as_("sales"), "2025-05-31", "keep")
+    assert [amount for _, _, amount, _ in shown_invoices(page)] == [-2140]
+    assert [each.code for each in warnings(page)] == ["fee_amendment_cancelled"]

@@ -8,6 +8,7 @@ from django.http import QueryDict
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from alerts.buckets import WatchedBucket
 from alerts.content import for_threshold
 from portal.panel import UsagePanel
 from tests.plain_values import amendment, day, make_counted, make_terms
@@ -92,7 +93,9 @@ def test_tiles_charts_hover_table_and_alerts_agree(limit, rises, usage, today):
         assert f"Overage: +{at_month_end[month].overage}" in hover
         assert ("was raised" not in hover) == at_month_end[month].is_over
     assert {day(row["key"]).month for row in panel.table_rows if row["is_red"]} == red_months
-    subject = for_threshold(panel.contract, tiles, 100, today)["subject"]
+    subject = for_threshold(WatchedBucket(panel.contract, [tiles], tiles, True), 100, today)[
+        "subject"
+    ]
     assert ("is over" in subject) == now.is_over
 
     by_day = panel_of(limit, raises, usage, today, "by=day").chart["data"]

@@ -49,6 +49,8 @@ def event_days(
     for index, day in enumerate(period.dates()):
         usage = sum(each[index] for each in days_by_app.values())
         by_app = [(app, days_by_app[app][index] if app in days_by_app else 0) for app in apps]
+        if usage:  # An app that added nothing does not explain the day's figure.
+            by_app = [(app, own) for app, own in by_app if own]
         by_app.sort(key=lambda pair: pair[1], reverse=True)
         if day <= today or usage:
             days.append(EventDay(day, usage, by_app[:MAX_APPS_A_DAY]))
