@@ -35,7 +35,7 @@ def note_change(change: ContractChange, ledger: Ledger, today: date) -> list[Lat
 
 
 def _billed_elsewhere_until(old: Contract, new: Contract, today: date) -> date | None:
-    """Set when an early end takes back days whose fee was billed elsewhere, so they are credited.
+    """The last day whose fee was billed elsewhere, if an early end must now credit some of it.
 
     A yearly contract from January 1 is entered in June, and ended on September 22: December 31.
     """
@@ -73,7 +73,7 @@ def _added_charges(old: Contract, new: Contract, ledger: Ledger, today: date) ->
 
 
 def _charges(contract: Contract, today: date) -> dict[ChargeId, Charge]:
-    """Which charges a contract has does not depend on usage, so none is read."""
+    """The contract's charges by id. No usage is read, since only their ids and periods matter."""
     terms, no_usage = contract.terms, CountedUsage(contract.organization)
     rows = [row for meter in terms.meters for row in report(terms, meter, [], no_usage)]
     return {charge.id: charge for charge in price_contract(terms, rows, today)}

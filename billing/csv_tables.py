@@ -18,7 +18,7 @@ def invoices_table(invoices: Iterable[Invoice]) -> CsvRows:
 
 
 def invoice_lines_table(invoices: InvoiceQuerySet) -> CsvRows:
-    """`amount` is the line's here, so that the column still adds up to what was invoiced."""
+    """A row for each line. `amount` is the line's, so the column adds up to what was invoiced."""
     yield *COLUMNS, "line", "item", "arithmetic"
     for invoice in invoices.prefetch_related("lines").iterator(chunk_size=500):
         for line in invoice.lines.all():

@@ -25,7 +25,7 @@ class Ledger:
 
     @classmethod
     def fetch_many(cls, organization_ids: Collection[int]) -> dict[int, "Ledger"]:
-        """One for each organization, by its id, in a fixed number of queries."""
+        """A ledger for each organization, by its id, in a fixed number of queries."""
         ledgers = {pk: cls() for pk in organization_ids}
         for invoice in Invoice.objects.filter(organization__in=ledgers):
             ledgers[invoice.organization_id].invoices.append(invoice)

@@ -34,14 +34,14 @@ class Reconciliation:
 
     @property
     def is_billed_elsewhere(self) -> bool:
-        """True if it fell due before invoicing began on this site, and had no invoice here."""
+        """True if the charge fell due before invoicing began here, and has no first invoice."""
         if not self.charge.is_before(self.contract.first_invoiced_day):
             return False
         return not self.invoices or self.invoices[0].kind == Invoice.Kind.ADJUSTMENT
 
     @property
     def fee_billed_elsewhere(self) -> Decimal:
-        """A fee that was billed elsewhere is still adjusted here for a later amendment."""
+        """The fee that another system billed. A later amendment is adjusted against it."""
         is_fee = self.charge.kind == ChargeKind.FEE
         return self.cost_elsewhere if is_fee and self.is_billed_elsewhere else Decimal()
 
@@ -68,7 +68,7 @@ class Reconciliation:
 
     @property
     def is_adjustment(self) -> bool:
-        """Whether its next invoice corrects an earlier one, from this site or from elsewhere."""
+        """True if the next invoice corrects an earlier one, from this site or from elsewhere."""
         is_fee = self.charge.kind == ChargeKind.FEE
         return bool(self.invoices) or (is_fee and self.is_billed_elsewhere)
 

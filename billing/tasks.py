@@ -7,7 +7,7 @@ from common.queue import enqueue
 
 @shared_task
 def draw_zip_part(zip_id: int, start: int) -> None:
-    """A repeated message does nothing, since by then the zip has gone past `start`."""
+    """Draws a zip's next PDFs. A repeated message does nothing: the zip is then past `start`."""
     if next_start := zips.draw_part(zip_id, start):
         enqueue(draw_zip_part, zip_id, next_start)  # It goes behind any counts that wait.
 

@@ -44,12 +44,12 @@ def bills_without(waiver: Waiver, now: datetime) -> list[Bill]:
 
 
 def describe_bills(bills: list[Bill]) -> str:
-    """Like "5.00 USD for Jan 2025"."""
+    """The bills in words, like "5.00 USD for Jan 2025"."""
     return " and ".join(map(str, bills)) or "nothing"
 
 
 def take_back_waiver(waiver: Waiver, shown: str, by: User, now: datetime) -> None:
-    """`shown` is what `describe_bills` gave for the page, so that nothing else is agreed to."""
+    """Ends a waiver, unless the bills that follow now differ from those that were `shown`."""
     contract = waiver.contract
     with locked(contract.organization_id, refuse_deleted=True):
         in_force = Waiver.objects.in_force().filter(pk=waiver.pk)

@@ -30,7 +30,7 @@ NamedPdf = tuple[str, bytes]
 
 
 def ask_for_zip(user: User, numbers: list[int], now: datetime) -> InvoiceZip:
-    """Asking again for a zip that is under way gives the same one."""
+    """Starts a zip of these invoices, or returns the same zip if it is under way already."""
     same = user.invoice_zips.under_way().filter(numbers=numbers).first()
     return same or user.invoice_zips.create(numbers=numbers, size=len(numbers), asked_at=now)
 
@@ -104,7 +104,7 @@ def start_again(invoice_zip: InvoiceZip) -> None:
 
 
 def delete_old_zips(now: datetime) -> None:
-    """Empties each one's folder, which also has any part that a dying worker did not list."""
+    """Deletes old zips with their folders, which may hold parts that a killed worker left."""
     for invoice_zip in InvoiceZip.objects.filter(asked_at__lt=now - DELETE_AFTER):
         for name in names_under(_folder(invoice_zip)):
             default_storage.delete(name)

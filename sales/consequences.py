@@ -167,7 +167,7 @@ def consequences_of(proposal: Proposal, now: datetime) -> Consequences:
 
 
 def coming_invoices_of(contract: Contract, now: datetime) -> ComingInvoices:
-    """For a contract as it is stored."""
+    """What the next daily run will issue or hold for a stored contract."""
     organization = contract.organization
     contracts = list(organization.contracts.with_terms())
     coming = NextRun(organization, contracts, Ledger.fetch(organization), now).coming_invoices()
@@ -176,7 +176,7 @@ def coming_invoices_of(contract: Contract, now: datetime) -> ComingInvoices:
 
 
 def total_by_currency(invoices: Iterable[ComingInvoice | LaterInvoice]) -> str:
-    """Like "1,200.00 USD and 300 JPY", since currencies are never added together."""
+    """The sum in each currency, like "1,200.00 USD and 300 JPY"."""
     totals: dict[str, Decimal] = {}
     for invoice in invoices:
         totals[invoice.currency] = totals.get(invoice.currency, Decimal()) + invoice.amount
@@ -198,7 +198,7 @@ def _coming_invoice(reconciliation: Reconciliation, *, is_held: bool) -> ComingI
 def _compared_with(
     before: Sequence[ComingInvoice], after: Sequence[ComingInvoice]
 ) -> list[ComingInvoice]:
-    """All that the run will issue, and what it will newly hold. Nothing, if none of it is new."""
+    """The invoices to show for a change. The list is empty if the change adds or alters none."""
     already = Counter(before)
     if not Counter(after) - already:
         return []

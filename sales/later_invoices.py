@@ -20,7 +20,7 @@ class ScheduledInvoice(NamedTuple):
 
 
 class LaterInvoice(NamedTuple):
-    """`before` and `after` are its amounts without the change and with it. None is no invoice."""
+    """A later invoice, with its amount `before` and `after` a change. None means no invoice."""
 
     reference: str  # Of its contract.
     day: date

@@ -36,7 +36,7 @@ class InvoiceQuerySet(models.QuerySet["Invoice"]):
         return self.filter(mails__in=InvoiceMail.objects.given_up(), mails__pk=Subquery(last_mail))
 
     def totals_by_currency(self) -> dict[str, Decimal]:
-        """Added up here, since the database holds amounts as text."""
+        """The sum in each currency. Python adds it up, since the database holds amounts as text."""
         totals: dict[str, Decimal] = {}
         for currency, amount in self.order_by("currency").values_list("currency", "amount"):
             totals[currency] = totals.get(currency, 0) + amount
@@ -132,7 +132,7 @@ class Invoice(ChargeRecord):
         )
 
     def queue_mail(self) -> None:
-        """A worker mails it within seconds. If a mail is waiting already, that is tried now."""
+        """Has a worker mail the invoice. If a mail is waiting already, that is tried now."""
         email = self.organization.billing_email
         if not email:
             raise Refusal("no_billing_email", organization=self.organization)
@@ -142,7 +142,7 @@ class Invoice(ChargeRecord):
 
 
 class InvoiceLine(models.Model):
-    """With a quantity, the amount is `quantity` × `unit_price` ÷ `per`, rounded.
+    """One line of an invoice. With a quantity, its amount is `quantity` × `unit_price` ÷ `per`, rounded.
 
     17 days of a monthly fee of 310 are 17 × 310 ÷ 31. Lines from earlier releases have no quantity.
     """
@@ -177,7 +177,7 @@ class InvoiceMail(BaseDelivery):
         return self.email
 
     def send(self) -> None:
-        """If the billing email has been corrected since a failed try, the new one is used."""
+        """Mails the invoice to today's billing email, which may be newer than a failed try's."""
         invoice = self.invoice
         email = invoice.organization.billing_email
         if not email:

@@ -22,7 +22,7 @@ MAX_PDFS_IN_ZIP = 2000
 
 @sales_required
 def zip_at_once(request: SignedInRequest) -> HttpResponseBase:
-    """Draws the PDFs while it sends them. That suits a few invoices, and programs."""
+    """Streams a zip, drawing each PDF on the way. It is for a few invoices, and for programs."""
     form = InvoiceSearchForm(request.GET)
     if not form.is_valid():
         return errors_as_bad_request(form)
@@ -64,7 +64,7 @@ def download_zip(request: SignedInRequest, pk: int) -> HttpResponseBase:
 
 
 def _invoices_to_zip(request: SignedInRequest) -> list[Invoice]:
-    """Those that the list shows for the same query, on all its pages."""
+    """The invoices that the list shows for the same query, on all its pages."""
     found = InvoiceSearchForm(request.GET).invoices()
     shown = found if request.GET.get("zero") == "show" else found.not_zero()
     invoices = list(shown[: MAX_PDFS_IN_ZIP + 1])
