@@ -45,7 +45,7 @@ class HeldAdjustment(ChargeRecord):
 
     @property
     def amount_text(self) -> str:
-        """The amount for the form to post back, so that nobody approves what they were not shown."""
+        """The amount that the form posts back, so that nobody approves what they did not see."""
         return f"{self.amount:f}"
 
 
@@ -90,7 +90,7 @@ class Waiver(ChargeRecord):
 
     @property
     def subject(self) -> str:
-        """What was waived: "the overage for Jan 2025", or "an adjustment of 5.00 USD for Jan 2025"."""
+        """What was waived, like "the overage for Jan 2025"."""
         if self.amount is None:
             return f"the overage for {self.period}"
         return f"an adjustment of {format_money(self.amount, self.currency)} for {self.period}"

@@ -142,9 +142,10 @@ class Invoice(ChargeRecord):
 
 
 class InvoiceLine(models.Model):
-    """One line of an invoice. With a quantity, its amount is `quantity` × `unit_price` ÷ `per`, rounded.
+    """One line of an invoice. Its amount is `quantity` × `unit_price` ÷ `per`, rounded.
 
-    17 days of a monthly fee of 310 are 17 × 310 ÷ 31. Lines from earlier releases have no quantity.
+    17 days of a monthly fee of 310 are 17 × 310 ÷ 31. Some lines have no quantity: those like
+    "Already invoiced", and all that an earlier release issued.
     """
 
     invoice = models.ForeignKey(Invoice, models.CASCADE, related_name="lines")
