@@ -5,7 +5,12 @@ import shutil
 import pytest
 from playwright.sync_api import sync_playwright
 
-NAMES = ("chromium", "chromium-browser", "google-chrome")
+NAMES = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
+FLAGS = [
+    "--disable-gpu",  # Without a graphics card, Chromium would spend its time imitating one.
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1",
+]
+OTHER_HOST = re.compile(r"https?://(?!localhost:)")
 VIEWPORT = {"width": 1280, "height": 720}
 
 
@@ -16,7 +21,7 @@ def browser():
         stop(f"Browser tests need one of these on PATH: {', '.join(NAMES)}.")
     with pytest.MonkeyPatch.context() as patch, sync_playwright() as playwright:
         patch.setenv("DJANGO_ALLOW_ASYNC_UNSAFE", "1")  # Playwright runs a loop in this thread.
-        yield playwright.chromium.launch(executable_path=path)
+        yield playwright.chromium.launch(executable_path=path, args=FLAGS)
 
 
 @pytest.fixture(scope="package")
@@ -34,10 +39,10 @@ def new_page(browser, idle_pages, live_server, operator, settings):
     settings.SITE_URL = live_server.url
     problems, pages = [], []
 
-    def block(route):
-        if route.request.frame.url.startswith(live_server.url):
-            problems.append(route.request.url)
-        route.abort()
+    # FLAGS keep such a request from leaving. `page.route` could too, but it turns the cache off.
+    def on_request(request):
+        if OTHER_HOST.match(request.url) and request.frame.url.startswith(live_server.url):
+            problems.append(request.url)
 
     def on_error(error):
         problems.append(error)
@@ -54,7 +59,7 @@ def new_page(browser, idle_pages, live_server, operator, settings):
             page = browser.new_context(viewport=VIEWPORT, **options).new_page()
         page.on("pageerror", on_error)
         page.on("console", on_console)
-        page.route(re.compile(r"^https?://(?!localhost:)"), block)
+        page.on("request", on_request)
         pages.append(page)
         return page
 
@@ -63,13 +68,15 @@ def new_page(browser, idle_pages, live_server, operator, settings):
         clear(page, live_server.url)
         page.remove_listener("pageerror", on_error)
         page.remove_listener("console", on_console)
+        page.remove_listener("request", on_request)
         idle_pages.append(page)
     assert problems == []
 
 
 def clear(page, origin):
     """Leaves nothing of one test for the next."""
-    page.goto("about:blank")
+    # `about:blank` would end the page's process, and with it the compiled plotly.js.
+    page.goto(f"{origin}/static/icon.svg")
     page.unroute_all(behavior="ignoreErrors")
     page.set_viewport_size(VIEWPORT)
     page.mouse.move(0, 0)
