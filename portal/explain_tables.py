@@ -11,7 +11,7 @@ from usage.reporting.rows import ReportRow
 
 
 def splits_table(row: ReportRow, breakdown: Breakdown | None) -> CsvRows:
-    """The rows of each split add up to the figure."""
+    """A period's usage by day, by app and by source. Each split adds up to the same figure."""
     yield "split", "name", "usage"
     for day, usage in row.by_day:
         yield "day", day, plain(usage)

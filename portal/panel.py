@@ -59,7 +59,7 @@ class LatestBucket:
 
     @property
     def passed_limit_on(self) -> date | None:
-        """None if the limit has not been passed, or was passed under the previous contract."""
+        """When usage passed the limit. None if it has not, or did under the previous contract."""
         for row in reversed(self.rows):
             if row.passed_limit_on:
                 return row.passed_limit_on
@@ -101,7 +101,7 @@ class UsagePanel:
 
     @property
     def by(self) -> str:
-        """Which of the three views is shown."""
+        """The selected view: "total", "app" or "day"."""
         if self.by_app:
             return "app"
         return "day" if self.by_day else "total"
@@ -141,12 +141,12 @@ class UsagePanel:
 
     @property
     def open_period_url(self) -> str:
-        """Followed by a period's first day, this is the page with that period opened by app."""
+        """The address that opens a period by app, once the period's first day is appended."""
         return self._url_ending_in("period")
 
     @property
     def explain_url(self) -> str:
-        """Followed by a period's first day, this is that period's Explain page."""
+        """The address of a period's Explain page, once the period's first day is appended."""
         query = {"contract": self.contract.reference, "meter": self.meter.code, "period": ""}
         return reverse("portal:explain", args=[self.organization.slug], query=query)
 
@@ -162,7 +162,7 @@ class UsagePanel:
 
     @cached_property
     def app_shares(self) -> AppShares:
-        """Of the period or contract year that the query names, or else of the latest period."""
+        """The apps' shares of the period or year that the query names, or of the latest period."""
         for rows, is_year in self._app_share_choices():
             if app_shares_key(rows, is_year=is_year) == self.query.get("apps"):
                 return AppShares(rows, self.today, is_year=is_year)
@@ -219,7 +219,7 @@ class UsagePanel:
 
     @property
     def name_before(self) -> str:
-        """What the running bucket is compared with."""
+        """The label of the previous bucket, with which Usage by Day compares the running one."""
         return "Last year" if self.terms.is_annual else "Last month"
 
     @property

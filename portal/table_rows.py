@@ -8,7 +8,7 @@ from usage.reporting.rows import ReportRow
 
 
 def table_rows(rows: Sequence[ReportRow], open_period: str | None) -> list[dict[str, object]]:
-    """Newest first. `open_period` is the first day of the period that is opened by app."""
+    """The table's rows, newest first. The period that starts on `open_period` lists its apps."""
     return [_table_row(row, open_period) for row in reversed(rows)]
 
 

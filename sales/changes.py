@@ -173,21 +173,21 @@ def _refuse_taken_names(new_organizations: list[Organization]) -> None:
 
 
 def _refuse_invoiced_drafts(changes: Sequence[ContractChange]) -> None:
-    """A daily run may have invoiced a contract since it was proposed to make a draft of it."""
+    """Refuses to make a draft of a contract that has been invoiced since the proposal was made."""
     drafts = among(change.old.pk for change in changes if change.old and change.new.draft)
     if Invoice.objects.filter(contract__in=drafts).exists():
         raise InvalidTerms("contract_has_invoices", "draft")
 
 
 def _edited_organizations(ids: Iterable[int], versions: set[ContractVersion]) -> set[int]:
-    """Of these organizations, those whose contracts are no longer just these versions."""
+    """Of these organizations, those with a contract added, edited or deleted since `versions`."""
     contracts = Contract.objects.filter(organization__in=among(ids)).order_by()
     stored = contracts.values_list("organization", "pk", "version")
     return {organization_id for organization_id, _, _ in versions.symmetric_difference(stored)}
 
 
 def _checked_again(proposal: Proposal) -> Proposal:
-    """The proposal on its organization's contracts as they now are, if it still fits them."""
+    """Checks a proposal against the contracts as they now are, and returns it with those."""
     stored = list(proposal.organization.contracts.with_terms())
     current = replace(proposal, stored_contracts=stored)
     versions = {contract.pk: contract.version for contract in stored}

@@ -52,7 +52,7 @@ def ask_for_limit(request: LimitRequest, by: User) -> None:
 
 
 def close_request(request: LimitRequest, by: User) -> None:
-    """For a request that Sales have answered in some other way than by raising the limit."""
+    """Closes a request by hand. One that is granted closes when the limit is raised."""
     organization = request.contract.organization
     with locked(organization):
         still_open = LimitRequest.objects.filter(pk=request.pk, closed_at=None)

@@ -86,7 +86,7 @@ class PortfolioRow:
 
     @cached_property
     def trend(self) -> Trend | None:
-        """Of the fullest allowance's meter."""
+        """The last twelve months' usage on the fullest allowance's meter."""
         if self.fullest is None:
             return None
         meter, counted = self.fullest.meter, self.fullest.counted

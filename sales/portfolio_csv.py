@@ -14,7 +14,7 @@ MONEY_COLUMNS = ("currency", "yearly_fees", "uninvoiced_overage")
 
 
 def portfolio_table(rows: Iterable[PortfolioRow]) -> CsvRows:
-    """A customer's money is on its first row alone, so that those columns can be summed.
+    """The portfolio's rows. A customer's money is only on its first, so columns can be summed.
 
     Money in a second currency goes on the next row, which is added if there is none.
     """

@@ -70,7 +70,7 @@ def sort_entries(entries: QuerySet[PortfolioEntry], sort: str) -> QuerySet[Portf
 
 
 def _remake_entries(organization_ids: list[int], today: date) -> None:
-    """Held adjustments go out of date just when entries do, so they are stored again too."""
+    """Remakes these organizations' entries, and with them their held adjustments."""
     with locked(*organization_ids, keep_caches=True):
         rows = portfolio_rows(organization_ids, today)
         entries = [_entry(row) for row in rows]
@@ -112,7 +112,7 @@ def _entry(row: PortfolioRow) -> PortfolioEntry:
 def _add_history(
     entry: PortfolioEntry, usage: PreloadedUsage, reconciliations: list[Reconciliation]
 ) -> None:
-    """Adds what only all of the organization's contracts, usage and invoices can tell."""
+    """Adds the search text, money and uncovered usage, which need the whole history."""
     names = (usage.organization.name, usage.organization.slug, *map(str, usage.contracts))
     entry.search_text = "\n".join(map(name_key, names))
     entry.money = customer_money(usage, reconciliations, is_ending=entry.is_ending)

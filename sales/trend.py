@@ -19,7 +19,7 @@ class Trend(NamedTuple):
 
 
 def draw_trend(meter: Meter, figures: Sequence[Quantity]) -> Trend | None:
-    """`figures` end with the running month's. None if they are all zero."""
+    """Draws monthly figures, of which the last is the running month's. None if all are zero."""
     highest = max(figures)
     if not highest:
         return None

@@ -48,7 +48,7 @@ def cumulative_lines(rows: Sequence[ReportRow]) -> Iterator[Trace]:
 
 
 def _parts(year: list[tuple[int, ReportRow]]) -> list[LinePart]:
-    """Cuts the line by colour. The stretch that leads to a period's point is that period's."""
+    """Cuts a year's line into red and blue parts. The line into a point has the point's colour."""
     points = [Point(x, float(row.cumulative), period_hover(row, True)) for x, row in year]
     parts = [LinePart(year[0][1].is_red, points[:1])]
 

@@ -40,7 +40,7 @@ def period_days_chart(row: ReportRow) -> dict[str, Any]:
 
 
 def running_days_chart(days: Sequence[RunningDay], name_before: str) -> dict[str, Any]:
-    """`name_before` is "Last month" or "Last year"."""
+    """Usage by Day's chart. `name_before` labels the previous bucket's line: "Last month"."""
     traces = [*_forecast_traces(days)]
     if days[-1].so_far_before:
         earlier = [day.so_far_before or None for day in days]  # No line before its first usage.

@@ -15,7 +15,7 @@ MARKERS_PER_AXIS = 30  # About how many markers would fit above one another on t
 def forecast_marks(
     periods: Sequence[ReportRow], forecast: Forecast, highest: Quantity, *, annual: bool
 ) -> Iterator[Trace]:
-    """The forecast is hollow, dotted and violet, so that it cannot be taken for usage."""
+    """The forecast's traces: hollow, dotted and violet, so that they cannot be taken for usage."""
     positions = {row.period: x for x, row in enumerate(periods)}
     points = [point for point in forecast.periods if point.period in positions]
     hovers = [_hover(point) for point in points]

@@ -41,7 +41,7 @@ def usage_chart(
     forecast: Forecast | None,
     amended_on: Sequence[date],
 ) -> dict[str, Any]:
-    """Periods still to come keep their place on the axis, and show their limit alone."""
+    """The chart of usage by period. Future periods are on the axis, and show only their limit."""
     rows = [row.on(today) for row in periods if row.period.start <= today]
     highest = _highest(periods, forecast)
     traces: list[Trace] = []

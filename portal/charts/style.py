@@ -43,8 +43,9 @@ def scatter(**properties: object) -> Trace:
 def overage_resumes_line(
     edges: Sequence[float], limits: Sequence[int], resumes_after: Sequence[Quantity]
 ) -> Iterator[Trace]:
-    """Where overage from before a raise has moved the point at which overage resumes, if anywhere.
+    """A dotted line where overage resumes, wherever that is not at the limit.
 
+    If 120 were used of 100 before a raise to 150, the 20 stay overage, and more begins after 170.
     The first limit holds from the first of the `edges` on the x axis to the second, and so on.
     """
     x: list[float | None] = []
@@ -63,7 +64,7 @@ def overage_resumes_line(
 
 
 def _for_plotly(value: Any) -> Any:
-    """Plotly draws floats. Every figure that a person reads is in the hover text, and is exact."""
+    """Turns Decimals into floats for drawing. The figures in the hover text stay exact."""
     if isinstance(value, dict):
         return {key: _for_plotly(each) for key, each in value.items()}
     if isinstance(value, list):

@@ -137,7 +137,7 @@ def _describe_imports(request: OrganizationRequest, row: ReportRow) -> list[str]
 
 
 def _breakdown(organization: Organization, row: ReportRow) -> Breakdown | None:
-    """None while a worker is needed, or while the parts do not add up to the figure."""
+    """The figure split by source. None until a worker has made parts that add up to it."""
     breakdown = break_down(organization, row.meter, row.period)
     if breakdown is None:
         if cache.add(_tallies_key(organization, row), "asked", ASK_AGAIN_SECONDS):

@@ -104,7 +104,10 @@ class RowChecker:
         return rows
 
     def may_have_total_rows(self, cells: Sql) -> bool:
-        """Looks only at a file's start. A total below events has no time, so is found as bad."""
+        """Whether the file's first rows have a label like "Total".
+
+        A total row at the end of a file of events has no time, so it is found later, as a bad row.
+        """
         start = Sql(f"FROM ($cells) LIMIT {SAMPLE_ROWS}", cells=cells)
         return has_total_label(self.workspace, self.mapping, start)
 
@@ -275,7 +278,7 @@ def _unread_numbers(mapping: ColumnMapping) -> str:
 
 
 def _refuse_bad_time_format(workspace: Workspace, time_format: str) -> None:
-    """Without a year, every time would fall in 1900."""
+    """Refuses a format that DuckDB cannot use, or that has no year and so would give 1900."""
     if not re.search("%-?[YyGcx]", time_format):
         raise Refusal("time_format_invalid", format=time_format, reason="it has no year")
     try:

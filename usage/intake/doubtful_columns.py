@@ -65,7 +65,7 @@ def _missing_identity(workspace: Workspace, mapping: ColumnMapping, sample: Sql)
 
 
 def _only_counts_amounts(mapping: ColumnMapping) -> bool:
-    """Whether there are contracts, and no figure in them depends on who an event belongs to."""
+    """Whether every contracted meter is a sum or a peak, which needs no device or user."""
     meters = Meter.objects.filter(allowances__isnull=False)
     if organization := OrganizationDirectory().find(mapping.given.get("organization", "")):
         meters = Meter.objects.contracted_by(organization.pk)
@@ -74,7 +74,10 @@ def _only_counts_amounts(mapping: ColumnMapping) -> bool:
 
 
 def _shared_ids(workspace: Workspace, mapping: ColumnMapping, sample: Sql) -> list[Message]:
-    """Finds an `id` that is an order's or a customer's. A retry has the same content and time."""
+    """Warns if `id` looks like an order's or a customer's, so that events would be dropped.
+
+    Real duplicates have the same content and nearly the same time. These rows do not.
+    """
     if "id" not in mapping.columns:
         return []
     [(ids, with_other_content, with_other_times, example, dropped, row_count)] = workspace.run(
@@ -147,7 +150,10 @@ def _unread_quantity(workspace: Workspace, mapping: ColumnMapping, sample: Sql) 
 
 
 def words_of_own_meters() -> set[str]:
-    """For a meter of quantities called "Pages printed", a column `pages` is likely to be those."""
+    """The words in the names of the vendor's own meters of quantities.
+
+    With a meter called "Pages printed", a column `pages` probably holds the quantity.
+    """
     meters = Meter.objects.filter(built_in=False, field="quantity")
     return {word for names in meters.values_list("code", "name", "unit") for word in _words(*names)}
 

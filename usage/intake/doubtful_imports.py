@@ -1,4 +1,4 @@
-"""Warnings that come from setting a stored import beside the customer's apps and contracts."""
+"""Warnings that come from comparing a stored import with the customer's apps and contracts."""
 
 import re
 from collections import Counter, defaultdict
@@ -64,7 +64,10 @@ def similar_names(new_names: Iterable[str], all_names: Iterable[str]) -> list[Me
 
 
 def about_spread_figures(usage_import: UsageImport) -> list[Message]:
-    """A month's figure is spread over its days, so days outside any contract take a share of it."""
+    """Warns of a month's figure that falls partly outside any contract.
+
+    A total of 300 for June is spread as 10 a day, so a contract from June 21 counts only 100.
+    """
     spread = ReportedFigure.objects.from_import(usage_import).filter(first_day__lt=F("last_day"))
     months = set(spread.values_list("app__organization", "month"))
     contracts = Contract.objects.signed().filter(organization__in={pk for pk, _ in months})
@@ -88,7 +91,10 @@ def about_spread_figures(usage_import: UsageImport) -> list[Message]:
 
 
 def about_replaced_figures(usage_import: UsageImport) -> list[Message]:
-    """Two files or sheets for the same days, like one for each region, are not added up."""
+    """Warns if two files or sheets of one import report the same days.
+
+    The later figure replaces the earlier, though someone with a file per region expects their sum.
+    """
     figures = ReportedFigure.objects.from_import(usage_import).annotate(
         meter_or_none=Coalesce("meter", 0, output_field=BigIntegerField())
     )
@@ -105,7 +111,10 @@ def about_replaced_figures(usage_import: UsageImport) -> list[Message]:
 
 
 def about_falling_totals(usage_import: UsageImport) -> list[Message]:
-    """On a meter like MAU, a dated total is the month to date. One that falls is likely a day's."""
+    """Warns if a total falls within a month, on a meter like MAU.
+
+    Such totals are read as the month to date. So 500 on June 1 and 450 on June 2 are a mistake.
+    """
     kinds = [code for code, kind in KINDS.items() if not kind.is_additive]
     figures = ReportedFigure.objects.from_import(usage_import).filter(meter__kind__in=kinds)
     in_order = figures.select_related("meter").order_by("app", "meter", "month", "last_day")

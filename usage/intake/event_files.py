@@ -110,7 +110,10 @@ def _long_names(workspace: Workspace, rows: Sql, field: str) -> list[str]:
 
 
 def _folder_column(field: str, long_names: list[str]) -> Sql:
-    """A long name's folder gets a space and the name's number. No real name starts with a space."""
+    """SQL for the folder of a row's organization or app, where a long name is shortened.
+
+    A long name becomes a space and its number in `long_names`. No real name starts with a space.
+    """
     if not long_names:
         return Sql(field)
     return Sql(

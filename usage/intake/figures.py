@@ -80,9 +80,10 @@ def figure_rows(rows: CheckedRows, owners: Owners) -> list[FigureRow]:
 
 
 def build_figures(rows: Iterable[FigureRow], today: date) -> list[tuple[Owner, ReportedFigure]]:
-    """Rows that split one figure by a further column, such as a campaign, are added up.
+    """The figures in these rows.
 
-    Any other two rows for the same app, meter or channel, and day are refused.
+    Rows that split one figure by a further column, such as a campaign, are added up. Any other two
+    rows for the same app, meter or channel, and day are refused.
     """
     figures: list[_Figure] = []
     by_day: dict[tuple[object, ...], _Figure] = {}
@@ -133,7 +134,7 @@ def _is_time_of_writing(name: str, text: str, row: FigureRow) -> bool:
 
 
 def _figures_in(row: FigureRow, today: date) -> list[ReportedFigure]:
-    """A row for the running month covers its days up to today."""
+    """A figure for each quantity in the row. On June 15, a row for June covers June 1 to 15."""
     is_whole = all(each is None or each == int(each) for each in row.quantities.values())
     if row.meter and not is_whole and not kind_of(row.meter).has_fractions:
         raise Refusal("total_must_be_whole", place=row.place, meter=row.meter)

@@ -47,7 +47,7 @@ def import_files(
     options: ImportOptions,
     progress: Progress,
 ) -> SavedImport:
-    """`usage_import` is not saved yet, or is an upload that is running."""
+    """Reads the files and saves them as `usage_import`, which is new or a running upload."""
     owners = Owners()
     if options.org:
         owners.directory.get(options.org)  # A wrong name is refused before any file is read.

@@ -150,7 +150,7 @@ def _todays_source(app: App | None) -> SourceFile:
 
 
 def _add_to_todays_source(source: SourceFile) -> None:
-    """In memory, `source` has the rows and days of the new batches alone. This adds them on."""
+    """Adds the row count and days in `source`, which are the new batches', to its stored row."""
     SourceFile.objects.filter(pk=source.pk).update(
         rows=F("rows") + source.rows,
         first_day=Least(Coalesce("first_day", source.first_day), source.first_day),

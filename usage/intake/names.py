@@ -12,7 +12,7 @@ from usage.intake.mapping import OPTION_NAMES
 
 
 class NameChecker:
-    """`given` has the names that options give for a whole file. Its rows must agree with those."""
+    """Checks the names in a file's rows, which must agree with any that options have `given`."""
 
     def __init__(self, directory: OrganizationDirectory, given: Mapping[str, str]) -> None:
         self.directory = directory

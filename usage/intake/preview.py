@@ -50,7 +50,7 @@ class FileRow(NamedTuple):
 
 @dataclass
 class FilePreview:
-    """It is filled in as far as the file could be read."""
+    """What the upload page shows of a file. It is filled in as far as the file could be read."""
 
     options: ImportOptions  # Those given, with any that were remembered or suggested.
     remembered_from: UsageImport | None = None
@@ -81,10 +81,10 @@ class FilePreview:
 def preview_upload(
     upload: UsageImport, options: ImportOptions | None, layout_seen: str | None = None
 ) -> FilePreview:
-    """Reads only the start of the file, since someone is waiting for the page.
+    """Previews an upload. It reads only the file's start, since someone is waiting for the page.
 
     Without `options`, it takes those of the last import with this header, or else suggests columns.
-    It suggests again if the options make the file another kind than `layout_seen`.
+    It suggests again if the options give the file another layout than `layout_seen`.
     """
     preview = FilePreview(options or ImportOptions())
     try:

@@ -148,7 +148,10 @@ def _source_lines(source: SourceFile) -> list[ReceiptLine]:
 
 
 def _first_lowered_final_figure(usage_import: UsageImport) -> ReportedFigure | None:
-    """A lower figure can wipe out a billed month. Some channels report 0 after 180 days."""
+    """The first of an import's figures that is lower than an earlier one for a final month.
+
+    It could wipe out a month that was billed: some ad channels report 0 after 180 days.
+    """
     higher_earlier_figures = ReportedFigure.objects.filter(
         Q(meter=OuterRef("meter")) | Q(meter=None),
         app=OuterRef("app"),

@@ -14,13 +14,16 @@ def header_hash(headings: Sequence[str]) -> str:
 
 
 def last_import_like(headings: Sequence[str]) -> UsageImport | None:
-    """An import that was undone may have been read wrongly, and so is not remembered."""
+    """The latest import with these headings. Undone ones are left out, as perhaps misread."""
     same_header = UsageImport.objects.stored().filter(header_hash=header_hash(headings))
     return same_header.order_by("pk").last()
 
 
 def reusable_options(earlier: UsageImport) -> ImportOptions:
-    """Whose usage a file holds is never carried over: the next may be another customer's."""
+    """The options that say how a file is read, without those that were for that file alone.
+
+    The organization is never carried over, since the next file may be another customer's.
+    """
     options = ImportOptions(**earlier.options)
     return replace(
         options,

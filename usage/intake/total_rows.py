@@ -38,7 +38,10 @@ class _LabelledRow(NamedTuple):
 
     @property
     def shared_without_subject(self) -> dict[int, str]:
-        """For a label like "All apps", whose subject is no name, unlike that of "Shop Total"."""
+        """The cells that the summed rows share, apart from the label's own column.
+
+        "Shop Total" names the app that it sums, but "All apps" names none.
+        """
         return {column: text for column, text in self.shared.items() if column != self.label[0]}
 
 

@@ -57,12 +57,12 @@ def undo_import(usage_import: UsageImport, by: User | None) -> set[AppMonth]:
 
 
 def keep_app(app: App) -> None:
-    """Once a person has saved an app, if only to rename it, no undo deletes it."""
+    """Stops any undo from deleting this app. Call it when a person saves the app."""
     app.created_by_imports.clear()
 
 
 def name_customers(organizations: Iterable[Organization]) -> str:
-    """Words like "Acme, Globex", which end like "and 2 others" if there are many."""
+    """The names as one phrase, like "Acme, Globex". A long list ends like "and 2 others"."""
     names = list(map(str, organizations))
     named, others = ", ".join(names[:MAX_CUSTOMERS_NAMED]), names[MAX_CUSTOMERS_NAMED:]
     if others:
@@ -89,7 +89,7 @@ def _remove_usage(usage_import: UsageImport) -> set[AppMonth]:
 
 
 def _unused_apps(app_ids: set[int]) -> QuerySet[App]:
-    """Those that an undone import made, and that have no usage, key or setting of their own."""
+    """Of these apps, those that an undone import made, with no usage, key or setting left."""
     apps = App.objects.filter(
         pk__in=app_ids,
         created_by_imports__state=UsageImport.State.UNDONE,

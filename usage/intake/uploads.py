@@ -107,7 +107,7 @@ def delete_unimported_uploads(now: datetime) -> None:
 
 @transaction.atomic
 def discard_uploads(uploads: QuerySet[UsageImport]) -> int:
-    """Deletes those that are not started or were refused, with their files. Returns how many."""
+    """Deletes the uploads that are unstarted or refused, with their files. Returns how many."""
     # The lock keeps an upload from being started between losing its file and being deleted.
     editable = UsageImport.objects.editable().filter(pk__in=uploads)
     ids = list(editable.select_for_update().values_list("pk", flat=True))

@@ -34,7 +34,7 @@ HAS_HIDDEN_CHANNEL = "channel = 'restricted'"
 def warnings_about_rows(
     workspace: Workspace, mapping: ColumnMapping, options: ImportOptions, rows: Sql
 ) -> list[Message]:
-    """`rows` names a table or view with the fields of the file's rows."""
+    """The warnings about a file's rows. `rows` names the table or view that holds them."""
     warnings = list(mapping.table.warnings)
     if mapping.export_format:
         if mapping.export_format.zone_warning and not options.timezone:

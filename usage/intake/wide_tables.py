@@ -62,7 +62,7 @@ class WideTable(Table):
 
 
 def as_long_table(table: Table, options: ImportOptions) -> Table:
-    """The table itself, unless it has no column for the time, and months or days as headings."""
+    """Wraps a table in WideTable if it has months or days as headings, and no time column."""
     keys = {*map(heading_key, table.headings), *options.columns}
     has_meter = options.meter or "meter" in keys
     if not has_meter or keys & FIELDS_OF_LONG_TABLES:
