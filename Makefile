@@ -4,7 +4,7 @@ BIN = .venv/bin
 PIP_INSTALL = $(BIN)/pip install --disable-pip-version-check
 PYTEST = $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 SCRIPTS = $(wildcard static/js/*.js)
-STYLES = $(wildcard static/*.css)
+STYLES = $(wildcard static/css/*.css)
 FORMAT_SCRIPT = $(BIN)/js-beautify --indent-size 2 --end-with-newline --brace-style collapse,preserve-inline
 FORMAT_STYLES = $(BIN)/css-beautify --indent-size 2 --end-with-newline --space-around-combinator
 

@@ -35,7 +35,7 @@ def test_a_real_worker_counts_an_import_and_ctrl_c_stops_everything(tmp_path):
         eventually(lambda: january() == "2", seconds=45)  # Before the first sweep.
 
         with urlopen(site.url) as page:
-            styles = re.search(r"/static/site\.\w+\.css", page.read().decode())[0]
+            styles = re.search(r"/static/css/base\.\w+\.css", page.read().decode())[0]
         with urlopen(Request(site.url + styles, headers={"Accept-Encoding": "gzip"})) as file:
             assert file.headers["Content-Encoding"] == "gzip"
             assert "immutable" in file.headers["Cache-Control"]
