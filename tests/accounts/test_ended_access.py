@@ -14,6 +14,7 @@ from accounts.models import ApiKey, Invitation, Membership, ShownLink, User
 from accounts.staff import set_staff_role
 from common.models import VendorSettings
 from tests.helpers import PASSWORD
+from tests.messages import says
 
 STAFF = "/owner/staff/"
 
@@ -54,7 +55,8 @@ def test_a_read_key_does_not_come_back_with_the_role(action, as_, acme, people):
     ended, elsewhere = read_key(acme, people.outsider), read_key(globex, people.outsider)
     colleagues = read_key(acme, people.admin)
     url = f"/orgs/acme/members/{acme.memberships.get(user=people.outsider).pk}/{action}/"
-    assert "key BI" in as_("admin").post(url, {"role": "manager"}, follow=True).text
+    page = as_("admin").post(url, {"role": "manager"}, follow=True)
+    assert says(page, "read_keys_ended", keys=[ApiKey.objects.get(revoked_at__isnull=False)])
     set_role(acme, people.outsider, "admin")
     assert [bool(find_key(each)) for each in (ended, elsewhere, colleagues)] == [False, True, True]
 

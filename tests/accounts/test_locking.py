@@ -5,7 +5,7 @@ from django.utils import timezone
 from accounts.directory import OrganizationDirectory, find_or_create_app
 from accounts.locking import LockError, locked
 from accounts.models import App, Organization
-from common.errors import Refusal
+from tests.messages import refused
 
 
 @pytest.fixture
@@ -34,5 +34,5 @@ def test_locks_are_taken_in_one_order(acme, globex):
 
 def test_an_organization_that_was_deleted_meanwhile_is_refused(acme):
     Organization.objects.update(deleted_on=timezone.now().date())
-    with pytest.raises(Refusal, match="deleted"), locked(acme, refuse_deleted=True):
+    with refused("organization_deleted"), locked(acme, refuse_deleted=True):
         pass

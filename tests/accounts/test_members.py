@@ -7,6 +7,8 @@ from accounts.members import remove_member, set_role
 from accounts.models import ApiKey, Invitation, Membership, User
 from common.errors import Refusal
 from tests.helpers import at_once
+from tests.messages import says
+from tests.pages import read
 
 MEMBERS = "/orgs/acme/members/"
 NEW_PASSWORD = {"password1": "a new passphrase", "password2": "a new passphrase"}
@@ -51,8 +53,10 @@ def test_inviting_again_or_withdrawing_ends_the_old_link(as_, mailoutbox):
 def test_a_link_never_opens_an_account_that_exists(as_, acme, people, mailoutbox):
     invite(as_("admin"), "outsider@example.com")
     link = link_in(mailoutbox[0].body)
-    assert "Sign in to accept" in Client().post(link, NEW_PASSWORD).text
-    assert "Sign out to accept" in as_("member").post(link).text
+    assert f"/accounts/login/?next={link}" in read(Client().post(link, NEW_PASSWORD)).links
+    assert read(as_("member").post(link)).all(
+        f"form[action=/accounts/logout/] input[name=next][value={link}]"
+    )
     assert User.objects.get(pk=people.outsider.pk).password == people.outsider.password
     assert "outsider" not in roles(acme)
     as_("outsider").post(link)
@@ -93,7 +97,7 @@ def test_a_lost_role_takes_effect_on_the_next_request(as_, people):
 @pytest.mark.parametrize("action", ["role", "remove"])
 def test_the_last_admin_stays(action, as_, acme, people):
     url = f"{MEMBERS}{people.admin.memberships.get().pk}/{action}/"
-    assert "only Admin" in as_("admin").post(url, {"role": "member"}, follow=True).text
+    assert says(as_("admin").post(url, {"role": "member"}, follow=True), "only_admin")
     assert roles(acme)["admin"] == "admin"
 
 
@@ -151,7 +155,7 @@ def test_a_link_shown_to_sales_gives_no_way_into_a_later_staff_account(shown_lin
 
 
 def test_staff_cannot_invite_themselves_or_accept_what_they_sent(shown_link, as_, people):
-    assert "cannot invite yourself" in invite(as_("sales"), "Sales@example.com", "admin").text
+    assert says(invite(as_("sales"), "Sales@example.com", "admin"), "own_invitation")
     assert as_("sales").post(shown_link, NEW_PASSWORD).status_code == 403
     Invitation.objects.update(email="sales@example.com")  # As an earlier release allowed.
     as_("sales").post(shown_link)

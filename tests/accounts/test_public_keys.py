@@ -1,10 +1,10 @@
 import pytest
-from django.core.management import CommandError
 from django.utils import timezone
 
 from accounts.keys import create_key, find_key
 from accounts.models import Activity, ApiKey
 from tests.helpers import parse_csv
+from tests.messages import refused
 
 KEYS = "/operations/keys/"
 
@@ -21,7 +21,7 @@ def test_the_command_makes_a_public_key_for_one_app(operator, app):
 
 @pytest.mark.parametrize("flags", ["--vendor", "--org acme", ""])
 def test_the_command_refuses_a_public_key_without_an_app(flags, operator, app):
-    with pytest.raises(CommandError, match="for one app"):
+    with refused("public_key_needs_app"):
         operator.run(f"create_key --public {flags}")
     assert not ApiKey.objects.exists()
 

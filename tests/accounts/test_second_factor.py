@@ -84,4 +84,4 @@ for _ in range(3):
 def test_an_old_session_must_prove_itself_before_changing_it(client, people, clock):
     sign_in(client, "manager")
     clock("2025-06-15 12:10")
-    assert "Confirm access" in client.get(ACTIVATE, follow=True).text
+    assert client.get(ACTIVATE, follow=True).request["PATH_INFO"] == "/accounts/reauthenticate/"

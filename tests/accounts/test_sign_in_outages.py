@@ -9,6 +9,7 @@ from aiosmtpd.controller import Controller
 from django.test import Client
 from oidc_provider_mock import run_server_in_thread
 
+from tests.messages import says
 from tests.processes import free_port
 
 RESET, CODE = "/accounts/password/reset/", "/accounts/reauthenticate/code/"
@@ -66,7 +67,7 @@ def test_a_failed_reset_looks_the_same_for_a_stranger(failing_mail, codes, peopl
 def test_a_sign_in_code_that_was_not_sent_is_refused(failing_mail, code, as_):
     page = as_("manager").post(CODE, {"recipient": "manager@example.com"})
     assert refusals(page) == [code]
-    assert "nothing was sent" in page.text
+    assert says(page, code)
 
 
 def test_sign_in_mail_names_the_vendor(as_, smtp_inbox, settings):

@@ -1,11 +1,13 @@
 import re
 
 import pytest
-from django.core.management import CommandError
 
 from accounts.models import Membership, User
 from tests.helpers import PASSWORD
+from tests.messages import refused
+from tests.pages import read
 
+RESET = "/accounts/password/reset/"
 NEW_PASSWORD = {"password1": "a new passphrase", "password2": "a new passphrase"}
 
 
@@ -27,17 +29,17 @@ def test_a_reset_link_leads_to_the_site_address_and_works_once(
     client, people, mailoutbox, settings
 ):
     settings.SITE_URL = "https://usage.example.com"
-    client.post("/accounts/password/reset/", {"email": "manager@example.com"})
+    client.post(RESET, {"email": "manager@example.com"})
     assert mailoutbox[0].subject == "Reset your Plan & Usage password"
     link = re.search(r"https://usage\.example\.com(\S+)", mailoutbox[0].body)[1]
     client.post(client.get(link).url, NEW_PASSWORD)
     assert User.objects.get(email="manager@example.com").check_password("a new passphrase")
-    assert "no longer works" in client.get(link, follow=True).text
+    assert RESET in read(client.get(link, follow=True)).links
 
 
 def test_a_reset_for_a_stranger_looks_the_same_and_sends_nothing(client, db, mailoutbox):
-    response = client.post("/accounts/password/reset/", {"email": "who@example.com"}, follow=True)
-    assert "Check your email" in response.text
+    response = client.post(RESET, {"email": "who@example.com"}, follow=True)
+    assert response.request["PATH_INFO"] == f"{RESET}done/"
     assert mailoutbox == []
 
 
@@ -49,16 +51,16 @@ def test_add_member_prints_a_link_that_sets_the_password(client, operator, acme)
 
 
 @pytest.mark.parametrize(
-    ("arguments", "message"),
+    ("arguments", "code", "details"),
     [
-        ("nobody --org acme --role admin", "not an email address"),
-        ("a@example.com --org acne --role admin", "no organization 'acne'"),
-        ("admin@example.com --org acme --role member", "only Admin"),
+        ("nobody --org acme --role admin", "email_invalid", {}),
+        ("a@example.com --org acne --role admin", "organization_not_found", {"name": "acne"}),
+        ("admin@example.com --org acme --role member", "only_admin", {}),
     ],
 )
-def test_add_member_refuses(arguments, message, operator, people):
+def test_add_member_refuses(arguments, code, details, operator, people):
     before = list(Membership.objects.values())
-    with pytest.raises(CommandError, match=message):
+    with refused(code, **details):
         operator.run(f"add_member {arguments}")
     assert list(Membership.objects.values()) == before
 

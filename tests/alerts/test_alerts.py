@@ -11,12 +11,14 @@ from standardwebhooks import Webhook
 
 from accounts.members import set_role
 from accounts.models import User
+from alerts.deciding import OUTRANKED
 from alerts.models import Alert, AlertSettings, Delivery
 from alerts.raising import raise_alerts, raise_test_alert
 from alerts.tasks import check_alerts
-from common.errors import Refusal
 from common.sending import deliveries, mail, webhooks
 from tests.helpers import at_once, parse_csv
+from tests.messages import refused, says
+from tests.pages import figures, read
 from usage.models import LastUpdate
 
 PAGE = "/orgs/acme/alerts/"
@@ -85,7 +87,7 @@ def test_a_webhook_is_signed_retried_with_backoff_and_follows_no_redirect(
 ):
     receiver.statuses += [307, 500]
     run_at(operator, 85)
-    assert "Redirects are not followed" in as_("admin").get(PAGE).text
+    assert says(as_("admin").get(PAGE), "webhook_redirected")
     for time, requests in (("12:00", 1), ("12:02", 2), ("12:06", 2), ("12:08", 3)):
         clock(f"2025-06-15 {time}")
         operator.run("run_daily")
@@ -139,7 +141,7 @@ def test_a_name_with_any_private_address_is_refused(address, monkeypatch):
     resolving_to(monkeypatch, "93.184.216.34")
     assert webhooks.resolve_allowed_address("https://hook.example/") == "93.184.216.34"
     resolving_to(monkeypatch, "93.184.216.34", address)
-    with pytest.raises(Refusal, match="not a public address"):
+    with refused("webhook_not_public"):
         webhooks.resolve_allowed_address("https://hook.example/")
 
 
@@ -147,7 +149,7 @@ def test_the_address_is_checked_again_when_sending(receiver, operator, settings)
     settings.WEBHOOK_ALLOWED_NETWORKS = []
     run_at(operator, 85)
     assert receiver.requests == []
-    assert "not a public address" in Delivery.objects.get(email="").error
+    assert says(Delivery.objects.get(email="").error, "webhook_not_public")
 
 
 def test_a_crash_in_mid_send_loses_nothing(operator, monkeypatch, clock, mailoutbox):
@@ -171,7 +173,7 @@ def test_repeated_tasks_record_and_send_once(acme, operator, mailoutbox):
 def test_the_highest_threshold_is_sent_and_a_raised_limit_sets_it_again(operator, mailoutbox, as_):
     run_at(operator, 120)
     assert [mail.subject for mail in mailoutbox] == ["Acme is over its MAU limit"] * 2
-    assert "A higher threshold was reached" in as_("admin").get(PAGE).text
+    assert OUTRANKED in as_("admin").get(PAGE).text
     for limit, usage, mails in ((110, 125, 2), (200, 125, 2), (200, 201, 4), (200, 300, 4)):
         operator.contracts({"limit": limit})
         run_at(operator, usage)
@@ -207,7 +209,9 @@ def test_an_alert_gives_the_real_percentage(operator, mailoutbox):
     run_at(operator, 93)
     run_at(operator, 140)
     assert subjects(mailoutbox)[0] == "Acme has reached 93% of its MAU limit"
-    assert "140 of 100 used for Jun 2025 (140%): 40 over." in mailoutbox[-1].body
+    assert ["140", "100", "Jun 2025", "140%", "40"] in map(
+        figures, mailoutbox[-1].body.splitlines()
+    )
 
 
 @pytest.mark.parametrize(
@@ -254,7 +258,7 @@ def test_an_alert_for_nobody_waits_for_the_first_recipient(
 def test_sales_see_what_a_customer_was_sent_but_not_its_secret(receiver, operator, as_):
     run_at(operator, 85)
     page = as_("sales").get(f"{PAGE}history/").text
-    assert "has reached 85%" in page
+    assert read(page).figures(".history strong") == [["85%"]]
     assert "whsec_" not in page
     rows = parse_csv(as_("sales").get(f"{PAGE}history/?format=csv").content.decode())
     assert [row["recipient"] for row in rows] == ["admin@example.com", "Webhook"]

@@ -4,10 +4,11 @@ from base64 import b64encode
 
 import pytest
 from django.core.files.storage import default_storage
-from django.core.management import CommandError
 
 from accounts.models import ApiKey
 from tests.helpers import at_once
+from tests.messages import refused, says
+from tests.pages import read
 from usage.intake import inbox
 from usage.models import EventFile, InboxBatch, TaskFailure, UsageImport
 
@@ -132,11 +133,12 @@ def test_segment_keeps_the_good_events_and_lists_the_bad(client, app_key, operat
     reply = client.post("/v1/batch", body, JSON, headers=basic)
     assert (reply.status_code, reply.json()["accepted"], reply.json()["rejected"]) == (200, 2, 3)
     assert counted(operator, "mau") == {"2025-01-01": 2}
-    assert (
-        "'soon' is not a time"
-        in as_("operations").get("/operations/imports/rejected-events.csv").text
+    assert says(
+        as_("operations").get("/operations/imports/rejected-events.csv"),
+        "event_time_unreadable",
+        value="soon",
     )
-    assert "3 rejected Segment events" in as_("operations").get("/operations/imports/").text
+    assert read(as_("operations").get("/operations/imports/")).figures("#rejected") == [["3"]]
 
 
 def test_totals(with_key, app_key, vendor_key, operator):
@@ -146,7 +148,7 @@ def test_totals(with_key, app_key, vendor_key, operator):
     bad = with_key(vendor_key).post(
         "/api/v1/totals", [total | named, total | named | {"meter": "dau"}], JSON
     )
-    assert "item 2, column 'meter', value 'dau'" in bad.json()["message"]
+    assert says(bad.json()["message"], "meter_not_found", at="item 2, column 'meter', value 'dau'")
     assert with_key(app_key).post("/api/v1/totals", total | named, JSON).status_code == 400
     with_key(vendor_key).post("/api/v1/totals", [total | named], JSON)
     assert counted(operator, "mau") == {"2025-01-01": 14}
@@ -166,7 +168,7 @@ def test_events_wait_in_the_inbox_while_storage_fails(with_key, app_key, operato
     with_key(app_key).post(EVENTS, event(), JSON)
     obstacle = operator.folder / "storage"
     obstacle.write_text("not a folder")
-    with pytest.raises(CommandError, match="Not all was done for Acme"):
+    with refused("daily_run_unfinished", organizations="Acme"):
         operator.run("run_daily")
     assert TaskFailure.objects.get().work == "Filing HTTP events from Acme: shop"
     assert operator.report()[0]["status"] == "provisional"
@@ -190,7 +192,7 @@ def test_each_app_has_an_import_of_its_own_with_its_own_receipt(with_key, app_ke
     shops = UsageImport.objects.get(name__contains="shop")
     page = as_("operations").get(f"/operations/imports/{shops.pk}/")
     assert page.context["usage_import"].row_counts == (3, 2, 1, 0)
-    assert "belong to nobody" in page.text
+    assert says(page, "identity_in_property", name="device_id")
     operator.run("undo_import", shops.pk)
     assert counted(operator) == {"2025-01-01": 50}
 

@@ -17,6 +17,8 @@ from common.models import VendorSettings, WebhookEvent
 from common.sending import deliveries, mail
 from contracts.models import Contract
 from tests.helpers import at_once, parse_csv
+from tests.messages import says
+from tests.pages import read
 
 PRICED = {"start": "2025-04-01", "fee": 100, "overage_price": 2, "invoice_from": "2025-04-01"}
 PAGE = "/sales/invoices/"
@@ -56,7 +58,7 @@ def test_sales_find_invoices_and_zero_ones_are_folded_away(invoiced, operator, a
     )
     assert found(client, "issued_from=2025-06-16") == found(client, "issued_until=soon") == []
     assert client.get(PAGE).context["totals"] == {"EUR": 300, "USD": 310}
-    assert "Show 1 invoice with nothing to pay" in as_("admin").get("/orgs/acme/invoices/").text
+    assert read(as_("admin").get("/orgs/acme/invoices/")).figures("a[href=?zero=show]") == [["1"]]
 
 
 def test_downloads(invoiced, operator, as_):
@@ -114,7 +116,7 @@ def test_invoices_reach_a_real_mail_server_once(invoiced, smtp_inbox, operator, 
     as_("sales").post(f"{PAGE}2/send/")
     deliveries.deliver_due()
     assert smtp_inbox[-1]["Subject"].startswith("Invoice 2 ")
-    assert "has no billing email" in as_("sales").post(f"{PAGE}6/send/", follow=True).text
+    assert says(as_("sales").post(f"{PAGE}6/send/", follow=True), "no_billing_email")
 
 
 def test_a_new_billing_email_gets_nothing_old(invoiced, operator):
@@ -141,20 +143,20 @@ def test_a_crash_or_a_repeated_task_loses_and_repeats_no_mail(
 
 def test_an_invoice_from_nobody_takes_the_vendors_name_once(invoiced, operator, as_):
     VendorSettings.objects.update(name="")
-    assert "with an empty “From”" in as_("sales").get("/sales/").text
+    assert read(as_("sales").get("/sales/")).all(".notice.warning")
     operator.run("run_daily")
     for name in ("Nimbus", "Renamed"):
         as_("owner").post("/owner/settings/", {"name": name})
     assert {invoice.vendor["name"] for invoice in Invoice.objects.all()} == {"Nimbus"}
-    assert "with an empty “From”" not in as_("sales").get("/sales/").text
+    assert not read(as_("sales").get("/sales/")).all(".notice.warning")
 
 
 def test_the_vendors_webhook_hears_of_invoices_contracts_and_alerts(
     invoiced, webhook_server, operator, as_
 ):
-    assert (
-        "not a public address"
-        in as_("owner").post("/owner/settings/", {"webhook_url": "http://127.0.0.2/"}).text
+    assert says(
+        as_("owner").post("/owner/settings/", {"webhook_url": "http://127.0.0.2/"}),
+        "webhook_not_public",
     )
     as_("owner").post("/owner/settings/", {"name": "Nimbus", "webhook_url": webhook_server.url})
     operator.contracts(PRICED | {"limit": 20})

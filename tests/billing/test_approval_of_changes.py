@@ -7,6 +7,7 @@ from django.utils import timezone
 
 from billing import issuing
 from billing.models import HeldAdjustment, Invoice
+from tests.messages import says
 
 YEARLY = {"bucket": "year", "fee": 365, "invoice_from": "2025-01-01"}
 
@@ -42,7 +43,7 @@ def test_a_correction_does_not_slip_through_with_an_amendment(operator, clock):
 
 def test_an_amendment_adjusts_a_fee_that_was_billed_elsewhere(operator, clock):
     history = YEARLY | {"invoice_from": ""}
-    assert "365.00 USD goes unbilled" in operator.contracts(history).told
+    assert says(operator.contracts(history).told, "not_billed", amount="365.00 USD")
     operator.contracts(history, history | {"effective": "2025-07-01", "fee": 730})
     assert run(operator) == ([], [])
     clock("2025-07-01 15:00")

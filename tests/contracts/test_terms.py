@@ -2,6 +2,7 @@ from dataclasses import replace
 from decimal import Decimal
 
 from contracts.models import Contract
+from tests.messages import contract_counts
 
 
 def test_terms_are_compared_as_values(operator):
@@ -16,4 +17,4 @@ def test_terms_are_compared_as_values(operator):
 
 def test_units_without_a_price_are_no_term(operator):
     operator.contracts()
-    assert "1 unchanged" in operator.contracts({"price_per": 5}).told
+    assert contract_counts(operator.contracts({"price_per": 5}).told).unchanged == 1

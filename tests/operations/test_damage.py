@@ -10,6 +10,8 @@ from billing.models import HeldAdjustment, Invoice
 from operations.tasks import sweep
 from plans.models import Meter
 from tests.helpers import stored_path
+from tests.messages import refused, says
+from tests.pages import read
 from usage.explaining import who_was_counted
 from usage.models import BalanceFile, DailyUsage, EventFile, WhoWasCountedList
 from usage.storage.checksums import DamagedFile
@@ -48,15 +50,15 @@ def february(people, operator):
 def test_one_changed_byte_is_found_and_never_credited(february, operator, tmp_path):
     operator.run("run_daily")
     put_back = change_one_byte(february)
-    with pytest.raises(CommandError, match="lost or damaged"):
+    with refused("verify_event_files_lost"):
         operator.run("verify --mend")
-    assert f"{february.path} is damaged" in operator.printed.getvalue()
+    assert says(operator.printed.getvalue(), "stored_file_changed", name=february.path)
     assert "the events give" not in operator.printed.getvalue()
-    with pytest.raises(CommandError, match="lacks 1 file"):
+    with refused("backup_lacks_files", count=1):
         operator.run("backup", tmp_path / "backup")
 
-    assert "cannot be counted yet" in operator.load(events("02", "c"), wait=False).told
-    with pytest.raises(CommandError, match="Not all was done"):
+    assert says(operator.load(events("02", "c"), wait=False).told, "receipt_incomplete")
+    with refused("daily_run_unfinished"):
         operator.run("run_daily")
     assert (operator.usage(), Invoice.objects.filter(kind="adjustment").count()) == (
         {"2025-02-01": 2},
@@ -72,7 +74,7 @@ def test_a_changed_balance_file_is_not_carried_on(operator):
     operator.load(events("02"))
     path = stored_path(BalanceFile.objects.get(month="2025-05-01"))
     path.write_bytes(stored_path(BalanceFile.objects.get(month="2025-02-01")).read_bytes() + b" ")
-    with pytest.raises(CommandError, match="could not be counted"):
+    with refused("stored_but_not_counted"):
         operator.load(events("06", "c"))
     operator.run("verify --mend")
     assert operator.usage("contacts")["2025-06-01"] == 3
@@ -102,7 +104,7 @@ def test_only_what_depends_on_a_lost_month_waits(bucket, invoiced, alerts, peopl
     for month in ("03", "06", "02"):
         operator.load(events(month), wait=False)
     default_storage.delete(EventFile.objects.get(month="2025-02-01").path)
-    with pytest.raises(CommandError, match="Not all was done"):
+    with refused("daily_run_unfinished"):
         operator.run("run_daily")
     assert list(overage_invoices()) == invoiced
     assert Delivery.objects.exclude(sent_at=None).count() == alerts
@@ -119,12 +121,11 @@ def test_a_held_adjustment_can_be_approved_while_the_run_is_retried(february, as
     approve = f"/sales/approvals/{HeldAdjustment.objects.get().pk}/"
     sweep()
     stale = as_("sales").post(approve, {"action": "approve", "amount": "9.00"}, follow=True)
-    assert "has changed since you opened" in stale.text
+    assert says(stale, "adjustment_not_as_shown")
     assert 'name="amount" value="10.00"' in stale.text
-    assert (
-        "is issued"
-        in as_("sales").post(approve, {"action": "approve", "amount": "10.00"}, follow=True).text
-    )
+    assert read(
+        as_("sales").post(approve, {"action": "approve", "amount": "10.00"}, follow=True)
+    ).all(".notice.success")
 
 
 def test_explain_says_so_without_its_event_file(february, as_):
@@ -133,7 +134,7 @@ def test_explain_says_so_without_its_event_file(february, as_):
     DailyUsage.objects.update(tally=None)  # As an earlier release left it.
     with pytest.raises(DamagedFile):
         add_tallies(february.app.organization_id, Meter.objects.get(code="mau").pk, "2025-02-01")
-    assert "some stored events cannot be read" in as_("manager").get(EXPLAIN.format("/")).text
+    assert read(as_("manager").get(EXPLAIN.format("/"))).all(".notice.warning")
     assert "day,2025-02-05,2" in as_("manager").get(EXPLAIN.format(".csv")).text
     as_("manager").post(EXPLAIN.format("/"))
     with pytest.raises(DamagedFile):
@@ -147,6 +148,6 @@ def test_a_file_that_changes_while_it_is_counted_gives_no_figure(february, opera
         return read_event_files(workspace, paths, **options)
 
     monkeypatch.setattr("usage.storage.new_events.read_event_files", damage_then_read)
-    with pytest.raises(CommandError, match="could not be counted"):
+    with refused("stored_but_not_counted"):
         operator.load(events("02", "c"))
     assert operator.usage() == {"2025-02-01": 2}

@@ -1,9 +1,10 @@
 import pytest
-from django.core.management import CommandError
 
 from accounts.keys import create_key
 from accounts.models import App, User
 from contracts.models import Contract
+from tests.messages import refused
+from tests.pages import figures, read
 from usage.models import InboxBatch, UsageImport
 
 SHARED = """
@@ -34,8 +35,9 @@ def _two_customers(people, operator):
 
 def test_its_data_goes_its_invoices_stay_and_others_lose_nothing(operator, acme, clock, as_):
     invoices = operator.run("invoice_report --org acme").data
-    with pytest.raises(CommandError, match="would delete 3 rows of events, 2 apps and 3 members"):
+    with refused("deletion_unconfirmed") as refusal:
         operator.run(DELETE)
+    assert figures(str(refusal.value))[:3] == ["3", "2", "3"]  # Rows, apps and members.
     operator.run(f"{DELETE} --yes")
     clock("2025-06-20 16:00")
     operator.run("run_daily")
@@ -54,8 +56,8 @@ def test_its_data_goes_its_invoices_stay_and_others_lose_nothing(operator, acme,
         "/orgs/acme/invoices/1.pdf",
     ):
         assert as_("sales").get(page, follow=True).status_code == 200
-    refused = as_("sales").get("/orgs/acme/usage/")
-    assert (refused.status_code, "was deleted on Jun 15, 2025" in refused.text) == (403, True)
+    reply = as_("sales").get("/orgs/acme/usage/")
+    assert (reply.status_code, read(reply).figures("h1")) == (403, [["Jun 15, 2025"]])
 
 
 def test_sales_are_offered_no_change_to_it_and_can_make_none(operator, acme, as_):
@@ -63,7 +65,7 @@ def test_sales_are_offered_no_change_to_it_and_can_make_none(operator, acme, as_
     own = "/sales/orgs/acme/"
     contract = f"{own}contracts/{Contract.objects.get(organization=acme).pk}/"
     pages = as_("sales").get(own).text + as_("sales").get(contract).text
-    assert "Invoices to come" not in pages  # Its usage is gone, but nothing is credited.
+    assert not read(pages).all("#coming")  # Its usage is gone, but nothing is credited.
     changes = [f"{own}{change}/" for change in ("rename", "billing", "contracts/new")]
     changes += [f"{contract}{change}/" for change in ("edit", "renew", "end", "waive")]
     for change in changes:
@@ -84,19 +86,20 @@ def test_nothing_more_is_taken_for_it(operator, client):
     assert send("acme").status_code == 400
     operator.run("run_daily")
     assert (App.objects.count(), InboxBatch.objects.count()) == (1, 0)
-    for refused in (lambda: operator.load(SHARED, org=None), operator.contracts, operator.report):
-        with pytest.raises(CommandError, match="was deleted on Jun 15, 2025"):
-            refused()
+    for attempt in (lambda: operator.load(SHARED, org=None), operator.contracts, operator.report):
+        with refused("organization_deleted", deleted_on="Jun 15, 2025"):
+            attempt()
 
 
 def test_it_gets_no_new_member_app_or_key(operator, acme, as_):
     operator.run(f"{DELETE} --yes")
     for command in ("add_member a@example.com --role admin", "add_app a", "create_key --app a"):
-        with pytest.raises(CommandError, match="was deleted on"):
+        with refused("organization_deleted"):
             operator.run(f"{command} --org acme")
     invitation = {"email": "a@example.com", "role": "admin"}
     assert as_("sales").post("/orgs/acme/members/", invitation).status_code == 403
-    assert "was deleted on" in as_("sales").post("/sales/orgs/acme/apps/new/", {"name": "a"}).text
+    reply = as_("sales").post("/sales/orgs/acme/apps/new/", {"name": "a"})
+    assert (reply.status_code, read(reply).figures("h1")) == (403, [["Jun 15, 2025"]])
     assert [*acme.apps.all(), *acme.memberships.all(), *acme.invitations.all()] == []
 
 
@@ -110,14 +113,15 @@ def test_a_contract_that_was_cut_off_shows_no_usage_and_entitles_to_nothing(oper
     operator.run("delete_organization --org globex --yes --force")
     assert allowances() == 0
     page = as_("sales").get("/sales/?q=globex").text
-    assert ("Deleted on Jun 15, 2025" in page, "0 of 10" in page) == (True, False)
-    assert "Cut off" in as_("sales").get("/sales/orgs/globex/").text
+    assert read(page).row("Globex") == ["Jun 15, 2025"]
+    assert read(as_("sales").get("/sales/orgs/globex/")).all(".badge.terminated")
 
 
 def test_a_customer_who_has_not_left_or_not_been_invoiced_is_kept(operator):
-    with pytest.raises(CommandError, match=r"would delete 1 row of events.*\nG has not ended"):
+    with refused("deletion_awaits_contract_end", contract="G") as refusal:
         operator.run("delete_organization --org globex --yes")
+    assert figures(str(refusal.value))[0] == "1"
     operator.load("time,event,device\n2025-01-06,open,late")
-    with pytest.raises(CommandError, match="adjustment due for Jan 2025"):
+    with refused("deletion_awaits_invoice", period="Jan 2025"):
         operator.run(f"{DELETE} --yes")
-    assert "Deleted 4 rows of events" in operator.run(f"{DELETE} --yes --force").told
+    assert figures(operator.run(f"{DELETE} --yes --force").told)[0] == "4"

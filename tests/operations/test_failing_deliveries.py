@@ -12,6 +12,7 @@ from common.sending import webhooks
 from common.sending.deliveries import deliver_due, delivery_models
 from common.sending.vendor_webhook import record_webhook_events
 from operations.monitoring.health import DELIVERIES
+from tests.pages import read
 
 STATUS = "/operations/status/"
 
@@ -145,7 +146,7 @@ def test_410_turns_a_customers_webhook_off_until_it_has_a_new_address(as_, acme,
     raise_test_alert(AlertSettings.objects.get(), timezone.now())
     deliver_due()
     assert len(webhook_server.requests) == 1
-    assert "The webhook is off" in client.get(page).text
+    assert read(client.get(page)).figures(".notice.warning") == [["410", "Jun 15, 2025"]]
 
     client.post(page, {"webhook_url": f"{webhook_server.url}/new"})
     raise_test_alert(AlertSettings.objects.get(), timezone.now())

@@ -1,11 +1,14 @@
+import re
+
 import pytest
 from django.core.files.storage import default_storage
 from django.core.management import CommandError
 
 from accounts.models import App
-from common.errors import Refusal
 from operations.backups import database_dump
 from tests.helpers import at_once, stored_path
+from tests.messages import refused, says
+from tests.pages import figures
 from tests.processes import Site
 from usage.models import BalanceFile, DailyUsage, EventFile, UsageSum
 
@@ -29,14 +32,16 @@ def problems(operator, flags=""):
 
 
 def test_verify_finds_a_wrong_figure_and_mends_it(operator):
-    assert "Compared 6 app-months" in operator.run("verify").told
+    assert figures(operator.run("verify").told) == ["6"]
     DailyUsage.objects.filter(meter__code="mau", month="2025-01-01").update(days=[5] + [0] * 30)
     UsageSum.objects.filter(month="2025-03-01").delete()
     said = problems(operator)
-    assert "acme, shop, 2025-01: MAU is 5, but the events give 2." in said
+    assert ["2025-01", "5", "2"] in [
+        figures(line) for line in said.splitlines() if re.match("acme, shop, .* MAU ", line)
+    ]
     assert "2025-03: The organization's total is not the sum" in said
     operator.run("verify --mend")
-    assert "Every figure agrees" in operator.run("verify --org acme").told
+    assert operator.run("verify --org acme").data == ""
 
 
 def test_verify_trusts_no_carried_balance(operator):
@@ -66,7 +71,7 @@ def test_verify_names_a_lost_or_damaged_file(damage, said, operator):
 
 def test_a_file_of_a_later_format_is_not_guessed_at(operator):
     EventFile.objects.update(format_version=99)
-    assert "A later release wrote" in problems(operator)
+    assert says(problems(operator), "event_file_too_new")
 
 
 @pytest.mark.subprocess
@@ -96,15 +101,15 @@ def test_backup_and_restore_refuse_with_a_remedy(operator, tmp_path):
             operator.run(command, tmp_path / "backup")
         return str(raised.value)
 
-    assert "not a finished backup" in refusal("restore")
+    assert says(refusal("restore"), "backup_unfinished")
     default_storage.delete(EventFile.objects.first().path)
     stored_path(EventFile.objects.last()).write_text("damaged")
-    assert "lacks 2 files" in refusal("backup")
-    assert "is not an empty folder" in refusal("backup")
-    with pytest.raises(CommandError, match=r"Not a directory\. Name another"):
+    assert says(refusal("backup"), "backup_lacks_files", count=2)
+    assert says(refusal("backup"), "backup_folder_not_empty")
+    with refused("backup_folder_unusable", reason="Not a directory"):
         operator.run("backup", tmp_path / "backup/manifest.json/inside")
-    assert "has organizations or users already" in refusal("restore")
+    assert says(refusal("restore"), "restore_site_not_empty")
     next((tmp_path / "backup/files/balances").rglob("*.parquet")).write_text("damaged")
-    assert "missing or damaged, so nothing was restored" in refusal("restore")
-    with pytest.raises(Refusal, match="A later release"):
+    assert says(refusal("restore"), "backup_file_damaged")
+    with refused("backup_too_new"):
         database_dump.rebuild_tables([("usage", "9999_unknown")])

@@ -2,6 +2,8 @@ import pytest
 from django.conf import settings
 from django.core.files.uploadedfile import SimpleUploadedFile
 
+from tests.messages import receipt, says
+from tests.pages import read
 from usage import tasks
 from usage.models import UsageImport
 
@@ -68,7 +70,7 @@ def test_columns_are_suggested_from_names_and_values(content, suggested, upload,
 
 
 def test_a_suggestion_is_never_applied_unseen(upload, client):
-    assert "It has no time column" in start_import(client, upload(LOG), {"app": "api"})
+    assert says(start_import(client, upload(LOG), {"app": "api"}), "column_missing", fields="time")
 
 
 def test_a_heading_can_be_overruled_and_a_field_has_one_column(upload, client):
@@ -97,7 +99,7 @@ def test_choosing_totals_suggests_again(upload, client):
 def test_choices_are_remembered_but_never_the_customer(upload, client):
     chosen = {"column-created_at": "time", "event": "call", "timezone": "Asia/Seoul"}
     result = start_import(client, upload(LOG), chosen | {"org": "acme", "app": "api"})
-    assert 'See the usage of <a href="/orgs/acme/usage/"' in result
+    assert read(result).all("main p a[href=/orgs/acme/usage/]")
     reply = client.get(upload(LOG.replace(b"01-0", b"02-0")))
     options = reply.context["preview"].options
     assert (options.columns, options.timezone) == ({"time": "created_at"}, "Asia/Seoul")
@@ -110,4 +112,4 @@ def test_the_sample_files_import_without_a_warning(name, operator):
     operator.contracts({"organization": "Example Customer", "meter": "data_points"})
     told = operator.run("import_usage", settings.BASE_DIR / f"static/samples/{name}.csv").told
     assert "Warning" not in told
-    assert "0 skipped" in told
+    assert receipt(told).skipped == 0

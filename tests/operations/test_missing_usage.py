@@ -6,9 +6,16 @@ import pytest
 
 from accounts.models import App
 from billing.models import Invoice
+from tests.pages import figures, read
+from usage.causes import CauseCode
 from usage.models.feeds import first_silent_day
 
 USAGE = "/orgs/acme/usage/"
+
+
+def silences(client):
+    warnings = read(client.get(USAGE)).texts(".notice.warning")
+    return [figures(warning) for warning in warnings if "shop" in warning]
 
 
 def listed(client, show):
@@ -42,11 +49,11 @@ def test_a_silent_app_shows_everywhere_until_it_sends(stopped_feed, as_, operato
 
     clock("2025-06-14 12:00")
     assert listed(as_("sales"), "silent") == ["acme"]
-    assert "1 silent app" in as_("operations").get("/operations/status/").text
+    assert read(as_("operations").get("/operations/status/")).figures("#silent") == [["1"]]
     settings.METRICS_TOKEN = "token"
     metrics = as_("operations").get("/metrics", headers={"Authorization": "Bearer token"})
     assert "planusage_silent_apps 1.0" in metrics.text
-    assert "shop has sent nothing since Jun 10, 2025" in as_("manager").get(USAGE).text
+    assert silences(as_("manager")) == [["Jun 10, 2025"]]
     [forecast] = as_("manager").get("/api/v1/organizations/acme/forecasts").json()["results"]
     assert forecast["expected"] is None
 
@@ -61,7 +68,7 @@ def test_a_silence_can_be_expected_until_the_next_arrival(stopped_feed, as_, ope
     url = f"/operations/orgs/acme/apps/{App.objects.get().pk}/silence/"
     as_("sales").post(url, {"action": "expect"})
     assert listed(as_("sales"), "silent") == []
-    assert "has sent nothing" not in as_("manager").get(USAGE).text
+    assert silences(as_("manager")) == []
     operator.totals({"2025-06": 95}, "data_points")
     clock("2025-06-23 12:00")
     assert listed(as_("sales"), "silent") == ["acme"]
@@ -106,8 +113,10 @@ def test_a_sandbox_is_shown_apart_and_its_invoiced_overage_is_credited(people, o
     assert operator.usage() == {"2025-03-01": 2, "2025-04-01": 1}
     assert Invoice.objects.last().amount == -1
     page = as_("manager").get(USAGE).text
-    assert "Not billable, and not included: sandbox 1." in page
-    assert "Was 2. Revised on Jun 15, 2025 by a change to which apps are billable" in page
+    notes = read(page).texts(".notes div")
+    assert ["1"] in [figures(note) for note in notes if "sandbox" in note]
+    revised = [figures(note) for note in notes if CauseCode.BILLABLE.label in note]
+    assert ["2", "Jun 15, 2025"] in revised
     explain = as_("manager").get(f"{USAGE}explain/?contract=C-1&meter=mau&period=2025-04-01")
     assert explain.context["parts"] == [("open", 1)]
     operator.run("verify")

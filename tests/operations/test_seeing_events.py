@@ -8,6 +8,8 @@ from api import refused_requests
 from common.databases.workspace import open_small_workspace
 from plans.models import Meter
 from tests.helpers import parse_csv, stored_path
+from tests.messages import says
+from tests.pages import read
 from usage.explaining import event_search
 from usage.models import EventFile, RefusedRequest
 
@@ -66,7 +68,7 @@ def test_a_misspelt_name_shows_and_text_stays_text(page, as_):
     reply = as_("operations").get(f"{page}?month=2025-01")
     assert reply.context["result"].uncounted_names == [("cal", 1)]
     assert "items: &lt;b&gt;" in reply.text
-    assert "Usage last arrived on Jun 15, 2025, 12:00 UTC" in reply.text
+    assert ["Jun 15, 2025", "12:00 UTC", "0"] in read(reply).figures("p")
 
 
 def test_an_app_is_not_reached_through_another_organization(page, as_):
@@ -84,13 +86,13 @@ def test_a_search_is_bounded(page, as_, monkeypatch):
     monkeypatch.setattr("operations.views.events.MAX_EVENTS_IN_CSV", 2)
     assert len(found(client, page, "month=2025-01")) == 2
     with event_search.SEARCH_SLOTS, event_search.SEARCH_SLOTS:
-        assert "Two other searches are running" in client.get(page).text
+        assert says(client.get(page), "event_search_busy")
     for limit in ("MAX_SECONDS", "MAX_MEMORY_MB"):
         with monkeypatch.context() as patch:
             patch.setattr(event_search, limit, 0)
-            assert "and was stopped" in client.get(page).text
+            assert says(client.get(page), "event_search_too_large")
     stored_path(EventFile.objects.last()).unlink()
-    assert "is missing" in client.get(page).text
+    assert says(client.get(page), "stored_file_missing")
 
 
 def test_a_small_workspace_stops_an_endless_query():
@@ -112,8 +114,8 @@ def test_refused_requests_are_listed_with_their_reason(send, as_, operator, cloc
     ApiKey.objects.update(revoked_at="2025-06-15T00:00:00Z")
     send()
     page = as_("operations").get(f"/operations/orgs/acme/apps/{App.objects.get().pk}/").text
-    assert "&#x27;soon&#x27; is not a time" in page
-    assert "At least 2 times" in page
+    assert says(page, "event_time_unreadable", value="soon")
+    assert ["2"] in read(page).figures("td small")
     assert "has been revoked" in page
     clock("2025-07-16 12:00")
     operator.run("run_daily")

@@ -8,6 +8,7 @@ from operations.daily.run import run_daily
 from operations.models import StaffMail
 from operations.tasks import sweep
 from tests.helpers import at_once
+from tests.messages import says
 from usage.failures import record_failure
 
 
@@ -97,7 +98,7 @@ def test_totals_that_lower_a_final_month_are_told_with_the_fall(smtp_inbox, oper
     operator.totals({"2025-03": 900, "2025-04": 5})
     operator.run("run_daily")
     clock("2025-06-16 15:00")
-    assert "lowers figures of a final month" in operator.totals({"2025-03": 0, "2025-04": 6}).told
+    assert says(operator.totals({"2025-03": 0, "2025-04": 6}).told, "final_figures_lowered")
     operator.run("run_daily")
     for role in ("sales", "operations"):
         last = [mail for mail in smtp_inbox if mail["To"] == f"{role}@example.com"][-1]

@@ -5,6 +5,7 @@ from accounts.models import App
 from billing.models import Invoice
 from operations.tasks import daily_run, sweep
 from tests.helpers import stored_path
+from tests.pages import read
 from usage.models import EventFile
 from usage.tasks import count_month
 
@@ -64,8 +65,8 @@ def test_a_month_that_keeps_failing_is_shown_and_holds_up_no_other(as_, operator
     assert operator.usage() == {"2025-01-01": 1, "2025-02-01": 1}
     page = as_("operations").get(STATUS).text
     assert "Acme: &lt;b&gt; <small>Jan 2025" in page
-    assert "not finished for Acme" in page
-    assert "1 month cannot be counted" in page
+    assert any("Acme" in warning for warning in read(page).texts(".notice.warning"))
+    assert ["1"] in read(page).figures(".tiles dd.muted")
     assert "planusage_failing_months 1.0" in metrics()
     assert not Invoice.objects.filter(period_start="2025-01-01").exists()
 
@@ -82,4 +83,4 @@ def test_a_failed_task_is_listed_once_with_how_often(as_):
         count_month.apply([1, "no month"])
     page = as_("operations").get(STATUS).text
     assert page.count("The task count_month(1, no month)") == 1
-    assert "2 times" in page
+    assert read(page).row("The task count_month")[-1] == "2"

@@ -3,6 +3,8 @@ from django.core.files.storage import default_storage
 from django.core.files.uploadedfile import SimpleUploadedFile
 
 from tests.helpers import parse_csv
+from tests.messages import says
+from tests.pages import read
 from usage import tasks
 from usage.models import UsageImport
 
@@ -38,27 +40,27 @@ def run(client, page, **more):
 
 
 def test_the_preview_shows_what_is_lacking_then_the_rows_as_understood(page, as_, operator):
-    assert (
-        "It has no event column. Choose one above, or fill in Event name"
-        in as_("operations").get(page).text
+    assert says(
+        as_("operations").get(page), "column_or_option_missing", field="event", option="Event name"
     )
     preview = as_("operations").post(page, OPTIONS | {"timezone": "Asia/Seoul"}).context["preview"]
     row = dict(zip(preview.fields, preview.rows[0][1:], strict=True))
     assert (row["time"], row["device"]) == ("2025-01-04 23:00:00", "007")
     assert "line 4, column 'When', value 'soon'" in preview.problems[0].for_page()
-    assert [warning.for_page() for warning in preview.warnings] == [
-        "Acme has no app 'shop', so importing creates it. Check the spelling."
-    ]
+    [warning] = preview.warnings
+    assert says(warning.for_page(), "app_would_be_created", organization="Acme", app="shop")
     assert operator.usage() == {}
 
 
 def test_a_refused_upload_is_corrected_imported_and_undone(page, as_, operator):
     client = as_("operations")
-    assert "or use Skip bad rows" in run(client, page)
+    assert says(run(client, page), "bad_rows", count=1)
     [rejected] = parse_csv(client.get(f"{page}rejected.csv").getvalue().decode())
     assert (rejected["Who"], rejected["rejected_line"]) == ("'=c", "4")
 
-    assert "Download the skipped rows" in run(client, page, skip_bad_rows="on")
+    assert any(
+        "rejected.csv?file=" in link for link in read(run(client, page, skip_bad_rows="on")).links
+    )
     assert UsageImport.objects.get().row_counts == (3, 2, 0, 1)
     assert "operations@example.com" in client.get("/operations/imports/").text.split("<table")[1]
     operator.run("run_daily")
@@ -93,10 +95,10 @@ def test_an_upload_that_keeps_killing_its_worker_is_given_up(page, as_, clock, m
         clock(f"2025-06-15 12:0{minute}")
     tasks.run_upload(*ready_to_run())
     assert ready_to_run() == []
-    assert "The worker stopped 3 times" in as_("operations").get(page).text
+    assert says(as_("operations").get(page), "import_kills_worker", tries=3)
 
 
 def test_an_upload_that_changed_in_storage_is_refused(page, as_):
     with default_storage.open(UsageImport.objects.get().upload_path, "wb") as file:
         file.write(ROWS.replace(b"007", b"008"))
-    assert "does not match the checksum" in run(as_("operations"), page, skip_bad_rows="on")
+    assert says(run(as_("operations"), page, skip_bad_rows="on"), "stored_file_changed")

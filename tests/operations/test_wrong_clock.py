@@ -2,6 +2,7 @@ import pytest
 
 from billing.models import Invoice
 from operations.tasks import daily_run, sweep
+from tests.pages import read
 
 STATUS = "/operations/status/"
 
@@ -27,7 +28,7 @@ def test_a_scheduled_run_waits_after_35_days(now, invoices, clock):
 def test_operations_can_say_that_the_date_is_right(as_, clock, monkeypatch):
     clock("2025-09-02 12:00")
     assert verdict(as_("operations")) == "waiting"
-    assert "The daily run waits for you" in as_("operations").get(STATUS).text
+    assert read(as_("operations").get(STATUS)).all("form.notice.warning button[value=run]")
     daily_run("2025-06-16")
     assert Invoice.objects.count() == 1
     monkeypatch.setattr("operations.views.status.enqueue", lambda task, *args: task(*args) or True)
@@ -45,6 +46,6 @@ def test_a_run_in_the_future_shows_and_stops_no_catch_up(as_, operator, clock):
     sweep()
     assert Invoice.objects.filter(contract_reference="G").count() == 1
     assert verdict(as_("operations")) == "future"
-    assert "dated Jun 15, 2026, which is in the future" in as_("operations").get(STATUS).text
+    assert read(as_("operations").get(STATUS)).figures("form.notice.warning") == [["Jun 15, 2026"]]
     as_("operations").post(STATUS, {"action": "forget-future-runs"})
     assert verdict(as_("operations")) == "ok"

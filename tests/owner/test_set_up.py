@@ -6,6 +6,7 @@ from accounts.models import User
 from owner.set_up import set_up_notice
 from plans.models import Meter, Plan
 from tests.helpers import PASSWORD
+from tests.pages import read
 
 FORM = {"name": "Nimbus", "email": "Founder@example.com", "password": PASSWORD}
 
@@ -23,7 +24,11 @@ def printed_link():
 def test_the_link_makes_one_owner(link, client):
     assert printed_link() == link
     assert client.post("/setup/guess/", FORM).status_code == 410
-    assert "too common" in client.post(link, FORM | {"password": "password"}).text
+    assert (
+        client.post(link, FORM | {"password": "password"})
+        .context["form"]
+        .has_error("password", "password_too_common")
+    )
     assert client.post(link, FORM).url == "/owner/start/"
     assert client.post(link, FORM | {"email": "second@example.com"}).status_code == 410
     assert list(User.objects.values_list("email", "staff_role")) == [
@@ -34,7 +39,7 @@ def test_the_link_makes_one_owner(link, client):
 
 def test_an_old_link_stays_dead_if_all_staff_leave(link, client, operator):
     operator.run("add_staff a@example.com --role sales")
-    assert "no staff yet" not in client.get("/accounts/login/").text
+    assert not read(client.get("/accounts/login/")).all(".notice")
     operator.run("add_staff a@example.com --role none")
     assert client.get(link).status_code == 410
     assert client.get(printed_link()).status_code == 200

@@ -6,6 +6,7 @@ from PIL import Image
 
 from billing.models import Invoice
 from common.models import VendorSettings
+from tests.pages import read
 from tests.processes import Site, free_port
 
 PAGE = "/owner/settings/"
@@ -43,7 +44,7 @@ def test_settings_reach_pages_contracts_and_invoices(as_, operator):
 def test_an_environment_variable_wins_and_is_not_stored(as_, settings):
     settings.VENDOR_NAME = "From the environment"
     page = as_("owner").post(PAGE, FORM, follow=True).text
-    assert "The environment variable VENDOR_NAME sets this" in page
+    assert "VENDOR_NAME" in read(page).texts("#id_name_helptext")[0]
     assert "Settings · From the environment" in page
     assert (VendorSettings.load().name, VendorSettings.load().contract_id_prefix) == ("", "N-")
 
@@ -87,7 +88,7 @@ def test_a_backup_has_the_logo(as_, operator, tmp_path):
 
 
 def test_a_test_mail_says_what_happened(as_, settings, mailoutbox):
-    assert "took a test mail" in as_("owner").post(f"{PAGE}test-mail/", follow=True).text
+    assert read(as_("owner").post(f"{PAGE}test-mail/", follow=True)).all(".notice.success")
     assert mailoutbox[0].to == ["owner@example.com"]
     settings.EMAIL_BACKEND = "django.core.mail.backends.smtp.EmailBackend"
     settings.EMAIL_HOST, settings.EMAIL_PORT = "127.0.0.1", free_port()

@@ -1,9 +1,8 @@
-import pytest
-from django.core.management import CommandError
-
 from accounts.keys import create_key, find_key
-from accounts.models import Activity, User
+from accounts.models import Activity, ApiKey, User
 from tests.helpers import parse_csv
+from tests.messages import refused, says
+from tests.pages import read
 
 STAFF = "/owner/staff/"
 
@@ -26,14 +25,14 @@ def test_without_mail_the_link_is_shown_but_not_for_an_existing_account(as_, set
     invite = as_("owner").post
     assert "/password/reset/key/" in invite(STAFF, {"email": "n@example.com", "role": "sales"}).text
     page = invite(STAFF, {"email": "admin@example.com", "role": "sales"}, follow=True).text
-    assert "signs in as before" in page
+    assert "admin@example.com" in read(page).texts(".notice.success")[0]
     assert "/password/reset/key/" not in page
-    assert "on the staff already" in invite(STAFF, {"email": "n@example.com", "role": "owner"}).text
+    assert says(invite(STAFF, {"email": "n@example.com", "role": "owner"}), "already_staff")
 
 
 def test_the_last_owner_stays(as_, people, operator):
-    assert "is the only Owner" in change(as_("owner"), people.owner, action="remove")
-    with pytest.raises(CommandError, match="is the only Owner"):
+    assert says(change(as_("owner"), people.owner, action="remove"), "only_owner")
+    with refused("only_owner"):
         operator.run("add_staff owner@example.com --role sales")
     change(as_("owner"), people.sales, action="role", role="owner")
     change(as_("owner"), people.owner, action="remove")
@@ -45,7 +44,7 @@ def test_a_change_of_role_says_which_keys_it_ends(people, operator):
     assert "Warning" not in operator.run("add_staff sales@example.com --role owner").told
     assert find_key(token)
     told = operator.run("add_staff sales@example.com --role operations").told
-    assert "no longer work, since they need the Sales role: key Salesforce" in told
+    assert says(told, "crm_keys_ended", keys=[ApiKey.objects.get()])
     assert find_key(token) is None
 
 

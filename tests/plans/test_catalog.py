@@ -1,9 +1,9 @@
 import pytest
-from django.core.management import CommandError
 
 from contracts.models import Contract
 from plans.catalog import load_catalog
 from plans.models import Meter, Plan
+from tests.messages import refused
 
 NEW_CONTRACT = "/sales/orgs/acme/contracts/new/"
 
@@ -16,16 +16,24 @@ def test_the_manual_defines_every_meter_and_plan(db, settings):
 
 
 @pytest.mark.parametrize(
-    ("terms", "message"),
+    ("terms", "code", "details"),
     [
-        ({"plan": "wallet-legacy"}, "start until Jun 30, 2016"),
-        ({"plan": "app-experience", "start": "2022-04-05"}, "start from Apr 6, 2022"),
-        ({"plan": "marketing-data", "currency": "EUR"}, "Give it in EUR"),
-        ({"plan": "marketing-data", "meter": "pipeline_users"}, "needs a pricing unit"),
+        ({"plan": "wallet-legacy"}, "plan_not_on_sale", {"window": "until Jun 30, 2016"}),
+        (
+            {"plan": "app-experience", "start": "2022-04-05"},
+            "plan_not_on_sale",
+            {"window": "from Apr 6, 2022"},
+        ),
+        (
+            {"plan": "marketing-data", "currency": "EUR"},
+            "price_in_other_currency",
+            {"currency": "EUR"},
+        ),
+        ({"plan": "marketing-data", "meter": "pipeline_users"}, "pricing_unit_missing", {}),
     ],
 )
-def test_a_plans_terms_hold(terms, message, operator):
-    with pytest.raises(CommandError, match=message):
+def test_a_plans_terms_hold(terms, code, details, operator):
+    with refused(code, **details):
         operator.contracts({"meter": ""} | terms)
 
 

@@ -7,6 +7,8 @@ import pytest
 
 from billing.models import Invoice
 from contracts.models import Contract
+from tests.messages import says
+from tests.pages import read
 from tests.sales.helpers import confirm, shown_invoices, url, with_row_counts
 
 PRICED = {"fee": 300, "overage_price": "1", "invoice_from": "2025-01-01", "limit": 100}
@@ -69,7 +71,7 @@ def test_a_backdated_amendment_is_confirmed_with_what_the_run_then_issues(sales,
     assert Contract.objects.get().version == 1
     assert "160.00 USD" in page.text
     shown = shown_invoices(page)
-    assert "is amended" in confirm(sales, page).text
+    assert read(confirm(sales, page)).all(".notice.success")
     issued = issued_by_a_run(operator)
     assert [each[:3] for each in shown] == issued
     assert [amount for _, _, amount in issued] == [100, -40, 100]
@@ -90,7 +92,7 @@ def test_invoices_that_changed_since_they_were_shown_are_shown_again(sales, oper
     page = amend(sales, "2025-05-01", current__0__limit="140")
     operator.totals({"2025-05": 145})
     again = confirm(sales, page)
-    assert "have changed since" in again.text
+    assert again.context["has_changed"]
     assert (shown_invoices(again)[0][2], Contract.objects.get().version) == (-45, 1)
 
 
@@ -102,28 +104,38 @@ def test_going_back_keeps_what_was_typed(sales):
 
 
 @pytest.mark.parametrize(
-    ("effective", "typed", "message"),
+    ("effective", "typed", "code", "details"),
     [
-        ("2026-01-01", {"fee": "1"}, "must be inside the contract"),
-        ("2025-07-10", {"current__0__limit": "50"}, "the next starts on Aug 1, 2025"),
-        ("2025-07-01", {"current__0__remove": "on"}, "No meter would be left"),
-        ("2025-07-01", {"plan": "wallet"}, "does not sell MAU"),
-        ("2025-07-01", {"added__0__meter": "emails"}, "Give a limit for Emails"),
-        ("2025-07-01", {"fee": "300"}, "Nothing changes yet"),
-        ("2025-09-01", {"fee": "999"}, "has an amendment of this date"),
-        ("", {"fee": "1"}, "is required"),
+        ("2026-01-01", {"fee": "1"}, "amendment_outside_contract", {}),
+        (
+            "2025-07-10",
+            {"current__0__limit": "50"},
+            "lower_limit_in_mid_bucket",
+            {"start": "Aug 1, 2025"},
+        ),
+        ("2025-07-01", {"current__0__remove": "on"}, "amendment_leaves_no_allowance", {}),
+        ("2025-07-01", {"plan": "wallet"}, "amended_meter_not_sold", {"meter": "MAU"}),
+        ("2025-07-01", {"added__0__meter": "emails"}, "limit_missing", {"meter": "Emails"}),
     ],
 )
-def test_a_bad_amendment_is_refused_with_its_remedy(effective, typed, message, sales):
+def test_a_bad_amendment_is_refused_with_its_remedy(effective, typed, code, details, sales):
     save_amendment(sales, "2025-09-01", fee="700")
-    assert message in amend(sales, effective, **typed).text
+    assert says(amend(sales, effective, **typed), code, **details)
+    assert Contract.objects.get().version == 2
+
+
+def test_an_amendment_needs_a_change_and_a_date_of_its_own(sales):
+    save_amendment(sales, "2025-09-01", fee="700")
+    assert "Nothing changes yet" in amend(sales, "2025-07-01", fee="300").text
+    assert "has an amendment of this date" in amend(sales, "2025-09-01", fee="999").text
+    assert read(amend(sales, "", fee="1")).all("#id_effective_error")
     assert Contract.objects.get().version == 2
 
 
 def test_a_later_amendment_that_sets_the_same_term_is_pointed_out(sales):
     amend(sales, "2025-09-01", current__0__limit="200")
     page = amend(sales, "2025-07-01", "refresh", current__0__limit="500")
-    assert "From Sep 1, 2025, an amendment that is already there" in page.text
+    assert says(page, "amendment_overridden", day="Sep 1, 2025")
 
 
 def test_an_amendment_can_be_corrected_and_cancelled(sales):
@@ -138,14 +150,14 @@ def test_an_amendment_can_be_corrected_and_cancelled(sales):
     )
     page = sales.post(url("amendments/2025-10-01/cancel/"), {"version": 3})
     page = confirm(sales, page)
-    assert "is cancelled" in page.text
+    assert read(page).all(".notice.success")
     assert Contract.objects.get().terms.amendments == ()
 
 
 def test_an_amendment_over_a_newer_edit_is_refused(sales, operator):
     page = amend(sales, "2025-05-01", fee="400")
     operator.contracts(PRICED | {"limit": 101})
-    assert "someone changed this contract" in confirm(sales, page).text
+    assert read(confirm(sales, page)).all(".notice.warning input[name=version][value=2]")
     assert Contract.objects.get().terms.amendments == ()
 
 
@@ -160,7 +172,7 @@ def test_a_renewal_starts_from_the_last_terms(sales):
 def test_a_late_contract_is_billed_from_its_start_or_from_today(option, months, as_, operator):
     operator.contracts({"fee": 300, "draft": "yes"})
     page = as_("sales").post(url("activate/"), {"version": 1})
-    assert "<strong>1,800.00 USD</strong> so far is never invoiced" in page.text
+    assert ["1,800.00 USD"] in read(page).figures("p")
     assert len(shown_invoices(page, option)) == months
     confirm(as_("sales"), page, option)
     assert len(issued_by_a_run(operator)) == months
@@ -178,21 +190,24 @@ def test_ending_early_credits_or_keeps_the_fee(choice, credits, sales, operator,
 
 def test_only_a_contract_that_has_not_begun_can_be_cancelled(sales, operator):
     operator.contracts({"contract_id": "C-2", "start": "2026-01-01", "end": "2026-12-31"})
-    assert "has begun" in sales.post(url("cancel/"), {"version": 1}, follow=True).text
+    assert says(sales.post(url("cancel/"), {"version": 1}, follow=True), "contract_has_begun")
     sales.post(url("cancel/", "C-2"), {"version": 1})
     assert [contract.draft for contract in Contract.objects.all()] == [False, True]
 
 
 def test_the_editor_names_the_days_that_a_year_leaves_out(as_, operator):
     operator.contracts({"bucket": "year", "start": "2025-01-24", "end": "2026-01-23"})
-    assert "MAU usage on Jan 24 – 31, 2025 is shown, but" in as_("sales").get(url("edit/")).text
+    assert says(
+        as_("sales").get(url("edit/")), "days_left_out", meter="MAU", days="Jan 24 – 31, 2025"
+    )
 
 
 def test_a_later_amendment_does_not_bring_back_a_removed_allowance(as_, operator):
     emails = {"meter": "emails", "overage_price": 2}
     operator.contracts({}, emails, {"meter": "emails", "effective": "2025-10-01", "limit": 500})
     page = amend(as_("sales"), "2025-07-01", current__1__meter="emails", current__1__remove="on")
-    assert "The amendment of Oct 1, 2025: It changes Emails" in page.text
+    assert says(page, "amendment_invalid", effective="Oct 1, 2025")
+    assert says(page, "amended_allowance_gone", meter="Emails")
     assert Contract.objects.get().version == 1
 
 
@@ -206,5 +221,5 @@ def test_a_later_amendment_does_not_bring_back_a_removed_allowance(as_, operator
 )
 def test_a_higher_limit_for_the_same_fee_is_pointed_out(typed, is_said, sales):
     page = amend(sales, "2025-07-01", action="preview", **typed).text
-    assert "Had they applied for all the last 12 months" in page
-    assert ("The limit rises, but the fee stays the same" in page) == is_said
+    assert read(page).row("Fees")[0] == "3,600.00 USD"
+    assert (says(page, "limit_raised_for_free")) == is_said

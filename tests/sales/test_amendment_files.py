@@ -1,12 +1,12 @@
 """Amendments in contracts files and in the API."""
 
 import pytest
-from django.core.management import CommandError
 
 from accounts.models import Organization
 from contracts.models import Contract
 from sales.contract_files.importing import ContractsImport
 from tests.helpers import CONTRACT, csv_text
+from tests.messages import contract_counts, refused, says
 
 FIRST = {"fee": 100, "overage_price": "1", "limit": 100, "invoice_from": "2025-01-01"}
 JULY = {"effective": "2025-07-16", "limit": ""}
@@ -18,41 +18,83 @@ def terms():
 
 
 @pytest.mark.parametrize(
-    ("rows", "message"),
+    ("rows", "at", "code", "details"),
     [
-        ([JULY | {"effective": "2026-01-01"}], "line 3, column 'effective'.*inside the contract"),
-        ([JULY | {"plan": "wallet"}], "line 3, column 'plan'.*does not sell MAU"),
-        ([JULY | {"remove": "yes"}], "line 3, column 'remove'.*No meter would be left"),
-        ([JULY | {"fee": 1}, JULY | {"fee": 2}], "line 4, column 'fee'.*Make them agree"),
-        ([JULY | {"limit": 200}, JULY | {"limit": 300}], "line 4, column 'limit'.*agree"),
-        ([JULY | {"limit": 50}], "line 3.*the next starts on Aug 1, 2025"),
-        ([JULY | {"limit": 50, "effective": "2025-12-02"}], "from Dec 1, 2025, or in the renewal"),
-        ([JULY | {"bucket": "year"}], "line 3, column 'bucket'.*cannot change this"),
-        ([JULY | {"currency": "EUR"}], "line 3, column 'currency'.*cannot change this"),
-        ([{"meter": "emails", "fee_until": "2026-02-01"}], "Use Dec 31, 2025 or earlier"),
-        ([JULY | {"meter": "emails", "remove": "yes"}], "cannot be removed"),
-        ([JULY | {"limit_from": "2025-08-01"}], "not both"),
-        ([{"meter": "emails", "remove": "yes"}], "Only an amendment can remove"),
+        (
+            [JULY | {"effective": "2026-01-01"}],
+            "line 3, column 'effective'",
+            "amendment_outside_contract",
+            {},
+        ),
+        (
+            [JULY | {"plan": "wallet"}],
+            "line 3, column 'plan'",
+            "amended_meter_not_sold",
+            {"meter": "MAU"},
+        ),
+        (
+            [JULY | {"remove": "yes"}],
+            "line 3, column 'remove'",
+            "amendment_leaves_no_allowance",
+            {},
+        ),
+        ([JULY | {"fee": 1}, JULY | {"fee": 2}], "line 4, column 'fee'", "amendments_disagree", {}),
+        (
+            [JULY | {"limit": 200}, JULY | {"limit": 300}],
+            "line 4, column 'limit'",
+            "amendments_disagree",
+            {},
+        ),
+        ([JULY | {"limit": 50}], "line 3", "lower_limit_in_mid_bucket", {"start": "Aug 1, 2025"}),
+        (
+            [JULY | {"limit": 50, "effective": "2025-12-02"}],
+            "line 3",
+            "lower_limit_too_late",
+            {"start": "Dec 1, 2025"},
+        ),
+        (
+            [JULY | {"bucket": "year"}],
+            "line 3, column 'bucket'",
+            "contract_term_cannot_be_amended",
+            {},
+        ),
+        (
+            [JULY | {"currency": "EUR"}],
+            "line 3, column 'currency'",
+            "contract_term_cannot_be_amended",
+            {},
+        ),
+        (
+            [{"meter": "emails", "fee_until": "2026-02-01"}],
+            "",
+            "fee_kept_too_long",
+            {"latest": "Dec 31, 2025"},
+        ),
+        ([JULY | {"meter": "emails", "remove": "yes"}], "line 3", "nothing_to_remove", {}),
+        ([JULY | {"limit_from": "2025-08-01"}], "line 3", "contract_two_dates", {}),
+        ([{"meter": "emails", "remove": "yes"}], "line 3", "contract_remove_without_date", {}),
         (
             [{"limit_from": "2025-07-16"}, {"effective": "2025-08-01", "limit": 20}],
-            "line 4.*A later limit makes the MAU limit 10",
+            "line 4",
+            "ramp_disagrees",
+            {"meter": "MAU", "limit": 10},
         ),
     ],
 )
-def test_a_bad_amendment_is_refused_with_its_place(rows, message, operator):
-    with pytest.raises(CommandError, match=message):
+def test_a_bad_amendment_is_refused_with_its_place(rows, at, code, details, operator):
+    with refused(code, at=at, **details):
         operator.contracts(FIRST, *rows)
     assert not Organization.objects.exists()
 
 
 def test_a_file_cannot_drop_an_amendment_unseen(operator):
     operator.contracts(FIRST, JULY | {"fee": 200})
-    with pytest.raises(CommandError, match="Give its first terms too"):
+    with refused("contract_first_terms_missing"):
         operator.contracts(JULY | {"fee": 300})
-    with pytest.raises(CommandError, match="line 2: The amendment of Jul 16, 2025: The date must"):
+    with refused("amendment_outside_contract", at="line 2: The amendment of Jul 16, 2025"):
         operator.contracts(FIRST | {"end": "2025-06-30"})
-    assert "1 unchanged" in operator.contracts(FIRST | {"limit_from": ""}).told
-    assert "1 unchanged" in operator.contracts({"limit": 100}, JULY).told
+    assert contract_counts(operator.contracts(FIRST | {"limit_from": ""}).told).unchanged == 1
+    assert contract_counts(operator.contracts({"limit": 100}, JULY).told).unchanged == 1
     assert (
         "Amendment of Jul 16, 2025: Cancelled" in operator.contracts(FIRST | {"effective": ""}).told
     )
@@ -80,10 +122,10 @@ def test_an_export_imports_again_with_nothing_changed(as_, operator):
     before = terms()
     assert len(before.stages) == 5
     exported = operator.file(as_("sales").get("/sales/contracts.csv").content)
-    assert "1 unchanged" in operator.run("import_contracts", exported).told
+    assert contract_counts(operator.run("import_contracts", exported).told).unchanged == 1
     shown = as_("sales").get(API).json()
     reply = as_("sales").put(API, shown, "application/json").json()
-    assert "applies from Mar 1, 2025" in reply.pop("warnings")[0]
+    assert says(reply.pop("warnings")[0], "later_limit_delayed", start="Mar 1, 2025")
     assert reply == shown
     Contract.objects.all().delete()
     operator.run("import_contracts", exported)
@@ -98,8 +140,8 @@ def test_a_dry_run_prints_the_same_and_stores_nothing(operator):
     for told in (dry, real):
         assert "C-1, Fee, Jun 2025: 100.00 USD" in told
         assert "Total to be issued: 600.00 USD" in told
-        assert "'notes' is left out. If it is meant as note" in told
-        assert "'owner' is not part of a contract" in told
+        assert says(told, "contract_column_left_out_misspelled", heading="notes", column="note")
+        assert says(told, "contract_column_left_out", heading="owner")
 
 
 def test_an_import_does_not_undo_an_edit_saved_while_it_was_read(operator, monkeypatch):
@@ -112,7 +154,7 @@ def test_an_import_does_not_undo_an_edit_saved_while_it_was_read(operator, monke
         store(prepared, author)
 
     monkeypatch.setattr(ContractsImport, "store", edit_then_store)
-    with pytest.raises(CommandError, match="Someone has changed C-1 meanwhile"):
+    with refused("contract_edited_meanwhile", contract="C-1"):
         operator.contracts({"limit": 200})
     assert (terms().fee, terms().allowances[0].limit) == (999, 100)
 
@@ -143,4 +185,9 @@ def test_the_api_amends_and_names_the_place_of_a_fault(as_, operator):
 
 def test_a_correction_that_changes_what_amended_figures_mean_says_so(operator):
     operator.contracts(FIRST, JULY | {"fee": 200})
-    assert "now mean fees in USD per year" in operator.contracts(FIRST | {"fee_per": "year"}).told
+    assert says(
+        operator.contracts(FIRST | {"fee_per": "year"}).told,
+        "amendments_in_new_units",
+        currency="USD",
+        unit="year",
+    )

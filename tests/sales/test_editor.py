@@ -5,6 +5,8 @@ from django.test import Client
 
 from contracts.models import Contract
 from tests.helpers import at_once
+from tests.messages import says
+from tests.pages import read
 from tests.sales.helpers import confirm, url, with_row_counts
 
 NEW = "/sales/orgs/acme/contracts/new/"
@@ -73,7 +75,7 @@ def test_of_overlapping_contracts_saved_at_once_one_is_refused(people):
 
     pages = at_once(*map(saving, "ABCD"))
     winner = Contract.objects.get()
-    assert sum(f"would overlap {winner}" in page for page in pages) == 3
+    assert sum(says(page, "contracts_overlap", other=winner) for page in pages) == 3
 
 
 def test_saving_over_a_newer_edit_is_refused_until_confirmed(as_, operator):
@@ -110,7 +112,7 @@ def test_a_draft_starts_the_count_and_can_be_activated(as_, operator):
     assert "Counting starts once" in as_("sales").post(NEW, FORM | {"action": "refresh"}).text
     as_("sales").post(NEW, FORM | {"action": "draft"})
     operator.run("run_daily")
-    assert "The busiest month had 1." in as_("sales").get(url("edit/", "C-9")).text
+    assert ["1"] in read(as_("sales").get(url("edit/", "C-9"))).figures("p")
     assert operator.report() == []
     as_("sales").post(url("activate/", "C-9"), {"version": 1})
     assert operator.usage() == {"2025-01-01": 1}
@@ -119,7 +121,7 @@ def test_a_draft_starts_the_count_and_can_be_activated(as_, operator):
 def test_a_draft_that_overlaps_stays_a_draft_and_only_drafts_are_deleted(as_, operator):
     operator.contracts({}, {"contract_id": "D", "draft": "yes"})
     refused = as_("sales").post(url("activate/", "D"), {"version": 1}, follow=True)
-    assert "D would overlap C-1" in refused.text
+    assert says(refused, "contracts_overlap", contract_id="D", other="C-1")
     for reference in ("C-1", "D"):
         as_("sales").post(url("delete/", reference), {"version": 1})
     assert [contract.reference for contract in Contract.objects.all()] == ["C-1"]
@@ -130,7 +132,7 @@ def test_ending_early_shows_changed_overage_first(as_, operator):
     operator.totals({"2025-05": 31})
     ending = {"end": "2025-05-20", "version": 1}
     page = as_("sales").post(url("end/"), ending)
-    assert "Past overage that would change" in page.text
+    assert read(page).row("May 1 – 20, 2025") == ["0", "10"]
     confirm(as_("sales"), page)
     terms = Contract.objects.get().terms
     assert (terms.end, terms.amendments) == (date(2025, 5, 20), ())

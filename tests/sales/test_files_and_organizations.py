@@ -4,6 +4,8 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from accounts.models import App, Organization
 from contracts.models import Contract
 from tests.helpers import CONTRACT, csv_text
+from tests.messages import contract_counts, says
+from tests.pages import read
 
 UPLOAD = "/sales/upload/"
 
@@ -23,7 +25,10 @@ def test_an_export_imports_as_the_same_contracts(as_, operator):
     )
     exported = as_("sales").get("/sales/contracts.csv").content
     before = [contract.terms for contract in Contract.objects.order_by("reference")]
-    assert "2 unchanged" in operator.run("import_contracts", operator.file(exported)).told
+    assert (
+        contract_counts(operator.run("import_contracts", operator.file(exported)).told).unchanged
+        == 2
+    )
     Contract.objects.all().delete()
     operator.run("import_contracts", operator.file(exported))
     assert [contract.terms for contract in Contract.objects.order_by("reference")] == before
@@ -33,7 +38,7 @@ def test_an_upload_changes_nothing_until_it_is_confirmed(as_, operator):
     operator.contracts()
     operator.totals({"2025-01": 12})
     preview = upload(as_("sales"), limit=25)
-    assert "Past overage that would change" in preview.text
+    assert read(preview).row("Jan 2025") == ["2", "0"]
     assert "<del>10</del> → <ins>25</ins>" in preview.text
     assert operator.report()[0]["limit"] == "10"
     as_("sales").post(UPLOAD, {"token": preview.context["preview"].token})
@@ -45,7 +50,9 @@ def test_a_preview_that_has_gone_stale_stores_nothing(as_, operator):
     operator.contracts()
     token = upload(as_("sales"), limit=25).context["preview"].token
     operator.contracts({"limit": 99})
-    assert "changed since" in as_("sales").post(UPLOAD, {"token": token}, follow=True).text
+    assert says(
+        as_("sales").post(UPLOAD, {"token": token}, follow=True), "contracts_preview_outdated"
+    )
     assert operator.report()[0]["limit"] == "99"
 
 
@@ -56,7 +63,7 @@ def test_a_bad_upload_names_its_line(as_):
 @pytest.mark.parametrize("name", ["ACME", " acme "])
 def test_two_organizations_cannot_share_a_name(name, as_):
     for url in ("/sales/new/", "/sales/orgs/globex/rename/"):
-        assert "already goes by this name" in as_("sales").post(url, {"name": name}).text
+        assert says(as_("sales").post(url, {"name": name}), "organization_name_taken")
     assert Organization.objects.count() == 2
 
 

@@ -4,44 +4,73 @@ from django.core.management import CommandError
 from accounts.models import Organization
 from contracts.models import Contract
 from plans.models import Plan
+from tests.messages import contract_counts, refused, says
 
 GROWTH = {"plan": "growth"}
 
 
 @pytest.mark.parametrize(
-    ("rows", "message"),
+    ("rows", "code", "details"),
     [
-        ([{"plan": "gold"}], "line 2, column 'plan', value 'gold': Use growth, deeplink"),
-        ([{"meter": "dau"}], "column 'meter', value 'dau': Use mau"),
-        ([{"start": "2025-02-30"}], "column 'start', value '2025-02-30'"),
-        ([{"start": "01/02/2025"}], "--date-order"),
-        ([{"end": "2024-12-31"}], "on or after Jan 1, 2025"),
-        ([{"limit": "-1"}], "whole number"),
-        ([{"limit": "5.000"}], "--decimal"),
-        ([{"limit": "1,5"}], "whole number"),
-        ([{"limit": 2**63}], "less than or equal"),
-        ([{"limit": ""}], "no default limit"),
-        ([{"contract_id": "=1+1"}], "Start with a letter"),
-        ([{"organization": ""}], "Name the organization"),
-        ([{"currency": "dollars"}], "currency code"),
-        ([{"currency": "JPY", "fee": "1.5"}], "JPY has 0 decimal places"),
-        ([{"draft": "maybe"}], "yes or no"),
-        ([{"limit_form": "2025-03-01"}], "Rename it to limit_from"),
-        ([{}, {}], "line 3.*has a limit already"),
-        ([{}, {"meter": "data_points", "end": "2025-11-30"}], "Line 2 has '2025-12-31'"),
-        ([{"limit_from": "2025-03-01"}], "no limit of its own to change"),
-        ([{}, {"limit_from": "2025-12-02"}], "No month or contract year starts"),
-        ([{"plan": "deeplink", "meter": "attributed_installs"}], "does not sell"),
-        ([{"plan": "deeplink", "data_points_per_unit": 100}], "has no data points"),
-        ([GROWTH, GROWTH | {"meter": "attributed_installs"}], "one pricing unit"),
-        ([GROWTH, GROWTH | {"meter": "data_points"}], "follows the data points per unit"),
-        ([GROWTH | {"limit": 2**62, "data_points_per_unit": 100}], "would pass"),
-        ([{}, {"contract_id": "C-2", "start": "2025-12-31"}], "C-2 would overlap C-1"),
+        (
+            [{"plan": "gold"}],
+            "contract_code_unknown",
+            {"at": "line 2, column 'plan', value 'gold'"},
+        ),
+        ([{"start": "01/02/2025"}], "date_order_unclear", {}),
+        ([{"end": "2024-12-31"}], "end_before_start", {"start": "Jan 1, 2025"}),
+        ([{"limit": "5.000"}], "decimal_mark_unclear", {}),
+        ([{"limit": ""}], "limit_missing", {}),
+        ([{"organization": ""}], "contract_organization_missing", {}),
+        ([{"currency": "JPY", "fee": "1.5"}], "fee_too_precise", {"currency": "JPY", "places": 0}),
+        ([{"draft": "maybe"}], "contract_yes_or_no_unclear", {}),
+        ([{"limit_form": "2025-03-01"}], "contract_column_misspelled", {"column": "limit_from"}),
+        ([{}, {}], "limit_repeated", {"at": "line 3"}),
+        (
+            [{}, {"meter": "data_points", "end": "2025-11-30"}],
+            "contract_cells_disagree",
+            {"line": 2, "value": "2025-12-31"},
+        ),
+        ([{"limit_from": "2025-03-01"}], "later_limit_without_first", {}),
+        ([{}, {"limit_from": "2025-12-02"}], "later_limit_too_late", {"last_start": "Dec 1, 2025"}),
+        ([{"plan": "deeplink", "meter": "attributed_installs"}], "meter_not_sold", {}),
+        ([{"plan": "deeplink", "data_points_per_unit": 100}], "data_points_not_sold", {}),
+        ([GROWTH, GROWTH | {"meter": "attributed_installs"}], "several_pricing_units", {}),
+        ([GROWTH, GROWTH | {"meter": "data_points"}], "data_points_have_limit", {}),
+        (
+            [GROWTH | {"limit": 2**62, "data_points_per_unit": 100}],
+            "data_point_limit_too_large",
+            {},
+        ),
+        (
+            [{}, {"contract_id": "C-2", "start": "2025-12-31"}],
+            "contracts_overlap",
+            {"contract_id": "C-2", "other": "C-1"},
+        ),
     ],
 )
-def test_a_bad_file_is_refused_whole(rows, message, operator):
-    with pytest.raises(CommandError, match=message):
+def test_a_bad_file_is_refused_whole(rows, code, details, operator):
+    with refused(code, **details):
         operator.contracts(*rows)
+    assert not Contract.objects.exists()
+
+
+@pytest.mark.parametrize(
+    ("column", "value", "hint"),
+    [
+        ("plan", "gold", "'gold'.*growth, deeplink"),
+        ("meter", "dau", "'dau'.*mau"),
+        ("start", "2025-02-30", "'2025-02-30'"),
+        ("limit", "-1", "whole number"),
+        ("limit", "1,5", "whole number"),
+        ("limit", 2**63, str(2**63 - 1)),
+        ("contract_id", "=1+1", "letter"),
+        ("currency", "dollars", "currency code"),
+    ],
+)
+def test_a_bad_cell_is_named_with_a_hint(column, value, hint, operator):
+    with pytest.raises(CommandError, match=f"line 2, column '{column}', value .*{hint}"):
+        operator.contracts({column: value})
     assert not Contract.objects.exists()
     assert not Organization.objects.exists()
 
@@ -60,7 +89,7 @@ def test_blanks_take_the_plans_defaults(operator):
 
 def test_an_update_says_what_changed(operator):
     operator.contracts()
-    assert "0 updated, 1 unchanged" in operator.contracts().told
+    assert contract_counts(operator.contracts().told) == (0, 0, 1)
     assert "C-1: MAU limit: 10 → 20" in operator.contracts({"limit": 20}).told
     assert {row["limit"] for row in operator.report()} == {"20"}
 
@@ -80,7 +109,7 @@ def test_a_draft_may_overlap_and_counts_for_nothing(operator):
 
 def test_a_contract_stays_with_its_organization(operator):
     operator.contracts()
-    with pytest.raises(CommandError, match="belongs to acme"):
+    with refused("contract_of_another_organization", organization="acme"):
         operator.contracts({"organization": "globex"})
 
 
@@ -90,8 +119,14 @@ def test_names_with_the_same_slug_are_different_organizations(operator):
 
 
 def test_unusual_data_points_are_taken_with_a_warning(operator):
-    assert "unusual" not in operator.contracts(GROWTH | {"data_points_per_unit": 600}).told
-    assert "150 data points" in operator.contracts(GROWTH | {"data_points_per_unit": 150}).told
+    assert not says(
+        operator.contracts(GROWTH | {"data_points_per_unit": 600}).told, "data_points_unusual"
+    )
+    assert says(
+        operator.contracts(GROWTH | {"data_points_per_unit": 150}).told,
+        "data_points_unusual",
+        points=150,
+    )
 
 
 def test_data_points_follow_a_ramp_from_the_next_bucket(operator):
@@ -133,5 +168,5 @@ def test_a_column_that_the_file_lacks_changes_nothing_but_a_blank_clears(operato
         rich | {"limit": 30, "limit_from": "2025-06-01"},
         rich | {"meter": "data_points", "limit": "", "overage_price": 1},
     )
-    assert "1 unchanged" in operator.contracts(GROWTH).told
+    assert contract_counts(operator.contracts(GROWTH).told).unchanged == 1
     assert "Monthly fee: 9.00 USD → none" in operator.contracts(GROWTH | {"fee": ""}).told

@@ -9,6 +9,7 @@ from common.sending.deliveries import deliver_due
 from sales.limit_requests import suggested_limit
 from sales.models import LimitRequest
 from tests.helpers import parse_csv
+from tests.pages import figures, read
 
 PAGE, ASK = "/orgs/acme/usage/", "/orgs/acme/usage/ask/?meter=mau"
 BUTTON = "Ask for a higher limit"
@@ -60,9 +61,13 @@ def test_sales_are_mailed_once_and_see_it_in_the_portfolio(asked, as_, mailoutbo
     assert "a limit of 20 MAU per month" in mails[0].body
     assert "&lt;b&gt;Soon" in mails[0].alternatives[0].content
     assert asking(as_("sales")) == ["Acme"]
-    assert "&lt;b&gt;Soon" in as_("sales").get("/sales/").text
+    portfolio = as_("sales").get("/sales/")
+    assert "&lt;b&gt;Soon" in portfolio.text
+    assert "mailto:manager@example.com" in read(portfolio).links
     page = as_("admin").get(PAGE).text
-    assert "manager@example.com asked for a limit of" in page
+    assert [
+        figures(each) for each in read(page).texts(".notice") if "manager@example.com" in each
+    ] == [["Jun 15", "20"]]
     assert BUTTON not in page
 
 
@@ -79,7 +84,7 @@ def test_the_vendors_webhook_is_told(operator, as_, webhook_server):
 
 def test_a_limit_that_is_no_higher_is_refused(operator, as_):
     operator.contracts()
-    assert "above the present one, which is 10" in as_("admin").post(ASK, {"limit": "10"}).text
+    assert read(as_("admin").post(ASK, {"limit": "10"})).figures("#id_limit_error") == [["10"]]
     assert not LimitRequest.objects.exists()
 
 
@@ -113,4 +118,4 @@ def test_sales_can_close_it_and_the_customer_can_ask_again(asked, as_):
 
 def test_it_lapses_with_its_contract(asked, as_, clock):
     clock("2026-01-01 12:00")
-    assert "asks for" not in as_("sales").get("/sales/").text
+    assert "mailto:manager@example.com" not in read(as_("sales").get("/sales/")).links

@@ -4,6 +4,7 @@ import pytest
 from django.core import mail
 
 from tests.helpers import parse_csv
+from tests.pages import figures, read
 
 PAGE = "/orgs/acme/usage/"
 API = "/api/v1/organizations/acme"
@@ -50,7 +51,7 @@ def test_earlier_overage_stays_and_does_not_use_up_the_new_limit(as_):
         assert text in page
     assert parse_csv(as_("sales").get("/sales/portfolio.csv?show=over").text) == []
     explained = as_("admin").get(f"{PAGE}explain/?contract=C-1&meter=emails&period=2025-06-01")
-    assert "500 were over before the limit was raised" in explained.text
+    assert ["500"] in read(explained).figures("p.muted")
 
 
 @pytest.mark.usefixtures("topped_up")
@@ -80,9 +81,13 @@ def test_a_removed_allowance_keeps_its_past_and_an_added_one_waits(as_, operator
     client = as_("admin")
     assert client.get(PAGE).context["panel"].meter.code == "emails"
     removed = client.get(f"{PAGE}?meter=mau").text
-    assert "From Apr 10, 2025, MAU is not part of this contract" in removed
+    assert [figures(each) for each in read(removed).texts(".notice") if "MAU" in each] == [
+        ["Apr 10, 2025"]
+    ]
     assert "+2" in removed
-    assert "This limit has not begun" in client.get(f"{PAGE}?meter=sms_messages").text
+    assert read(client.get(f"{PAGE}?meter=sms_messages")).figures(".empty") == [
+        ["Sep 1, 2025", "10"]
+    ]
     assert entitlement(client) == [5, 0, 0, 5]
 
 

@@ -12,6 +12,7 @@ from billing import issuing
 from common.shares import split
 from contracts.models import Contract
 from tests.helpers import csv_text, parse_csv, queries_for
+from tests.pages import read
 
 PAGE = "/orgs/acme/usage/"
 EMAILS = {"meter": "emails", "limit": 100, "overage_price": "0.5", "invoice_from": "2025-01-01"}
@@ -69,7 +70,7 @@ def test_a_running_month_is_compared_with_the_same_days_of_the_last(operator, as
     operator.contracts(EMAILS)
     send(operator, ("2025-05-15", "a", 10), ("2025-05-16", "a", 500), ("2025-06-02", "a", 12))
     assert shares(as_("manager")) == [("a", "12", "100.0", "2", "")]
-    assert "Change from May 1 – 15, 2025" in as_("manager").get(f"{PAGE}?by=app").text
+    assert ["May 1 – 15, 2025"] in read(as_("manager").get(f"{PAGE}?by=app")).figures("thead th")
 
 
 @pytest.mark.parametrize(("first_day", "is_said"), [("2024-01-20", False), ("2024-04-20", True)])
@@ -77,8 +78,7 @@ def test_a_year_before_that_began_late_is_pointed_out(first_day, is_said, operat
     operator.contracts(EMAILS | {"bucket": "year"})
     send(operator, (first_day, "a", 10), ("2025-06-02", "a", 90))
     page = as_("manager").get(f"{PAGE}?by=app&apps=year-2025-01-01").text
-    assert ("The year before has no usage until Apr 2024" in page) == is_said
-    assert ("unequal lengths" in page) == is_said
+    assert read(page).figures("p.notice") == ([["Apr 2024"]] if is_said else [])
 
 
 def test_a_contract_year_adds_up_its_months_shares(operator, as_):

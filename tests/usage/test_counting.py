@@ -1,7 +1,8 @@
 import re
 
 import pytest
-from django.core.management import CommandError
+
+from tests.messages import receipt, refused, says
 
 HEADER = "time,event,device\n"
 REPORT = "date,channel,attributed_installs,skan_installs,skan_dedup_installs\n"
@@ -14,9 +15,9 @@ def _contract(operator):
 
 def test_an_import_says_how_many_rows_were_copies(operator):
     row = "2025-01-02,open,d1\n"
-    assert "0 duplicates" in operator.load(HEADER + row * 2).told
-    assert "2 duplicates" in operator.load(HEADER + row * 3).told
-    assert "0 duplicates" in operator.load(HEADER + row, "--app shop --distinct").told
+    assert receipt(operator.load(HEADER + row * 2).told).duplicates == 0
+    assert receipt(operator.load(HEADER + row * 3).told).duplicates == 2
+    assert receipt(operator.load(HEADER + row, "--app shop --distinct").told).duplicates == 0
     assert operator.usage("data_points") == {"2025-01-01": 4}
 
 
@@ -79,9 +80,9 @@ def test_turning_on_attribution_overlap_recounts_from_that_month(operator):
 def test_a_file_read_the_wrong_way_is_undone_and_never_counted_twice(operator):
     rows = "time,event,device_id\n2025-01-05,open,a\n2025-01-05,open,b"
     told = operator.load(rows).told
-    assert "--map device=device_id" in told
-    assert "Created the app shop" in told
-    with pytest.raises(CommandError, match=r"undo_import \d+") as refusal:
+    assert says(told, "column_may_be_field", field="device", name="device_id")
+    assert says(told, "app_created", app="shop")
+    with refused("file_read_differently") as refusal:
         operator.load(rows, "--app shop --map device=device_id")
     operator.run(re.search(r"undo_import \d+", str(refusal.value))[0])
     assert operator.usage("data_points") == {}
@@ -90,4 +91,8 @@ def test_a_file_read_the_wrong_way_is_undone_and_never_counted_twice(operator):
 
 
 def test_a_marketing_medium_is_called_out(operator):
-    assert "like 'cpc'" in operator.load("time,event,device,medium\n2025-01-05,open,a,cpc").told
+    assert says(
+        operator.load("time,event,device,medium\n2025-01-05,open,a,cpc").told,
+        "unknown_medium",
+        example="cpc",
+    )

@@ -5,11 +5,11 @@ from datetime import date, timedelta
 from decimal import Decimal
 
 import pytest
-from django.core.management import CommandError
 from django.test import Client
 
 from plans.models import Meter
 from tests.helpers import parse_csv
+from tests.messages import refused, says
 
 HOURS = "time,event,user,hours\n2025-01-05,run,a,349.5\n2025-01-06,run,b,70\n2025-01-07,run,a,0.25"
 
@@ -95,12 +95,12 @@ def test_a_value_that_a_meter_cannot_read_is_reported(operator):
     Meter.objects.create(code="hours", name="Hours", kind="sum", field="hours")
     operator.contracts({"meter": "hours"})
     told = operator.load(HOURS + "\n2025-01-08,run,a,3 h").told
-    assert "Hours cannot read the hours of 1 event, like '3 h'" in told
+    assert says(told, "values_unreadable", meter="Hours", events=1, example="3 h")
 
 
 def test_a_total_of_people_cannot_have_decimals(operator):
     operator.contracts()
-    with pytest.raises(CommandError, match="MAU counts whole things"):
+    with refused("total_must_be_whole", meter="MAU"):
         operator.totals({"2025-01": "10.5"})
 
 
@@ -122,17 +122,27 @@ def test_a_metered_property_is_read_like_a_quantity(first, second, flags, figure
 
 
 def test_an_amount_is_doubted_where_a_quantity_is_sold(storage, operator):
-    assert (
-        "--map quantity=amount"
-        in operator.load(
+    assert says(
+        operator.load(
             "time,event,amount\n2025-01-05,put,150\n2025-01-05,put,7\n2025-01-05,put,x"
-        ).told
+        ).told,
+        "quantity_unread",
+        name="amount",
     )
 
 
 def test_a_price_that_may_have_decimals_is_told(operator):
-    assert "1,125 is read as 1125" in operator.contracts({"overage_price": "1,125"}).told
+    assert says(
+        operator.contracts({"overage_price": "1,125"}).told,
+        "contract_price_in_thousands",
+        text="1,125",
+        price="1125",
+    )
 
 
 def test_a_column_named_like_the_meter_is_doubted(storage, operator):
-    assert "--map quantity=storage" in operator.load("time,event,Storage\n2025-01-05,put,150").told
+    assert says(
+        operator.load("time,event,Storage\n2025-01-05,put,150").told,
+        "quantity_unread",
+        name="storage",
+    )

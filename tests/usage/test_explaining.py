@@ -4,10 +4,11 @@ import pytest
 
 from plans.models import Meter
 from tests.helpers import csv_text, parse_csv
+from tests.pages import read
 from tests.usage.test_any_order import make_files
 from usage import tasks
 from usage.explaining.who_was_counted import can_list
-from usage.models import DailyUsage, WhoWasCountedList
+from usage.models import DailyUsage, UsageImport, WhoWasCountedList
 
 BASE = "/orgs/acme/usage"
 JANUARY = "?contract=C-1&meter=mau&period=2025-01-01"
@@ -59,7 +60,9 @@ def test_totals_name_their_import_and_an_outdated_list_is_not_offered(as_, opera
     assert as_("manager").get(f"{BASE}/who.csv{JANUARY}").status_code == 302
     page = as_("manager").get(f"{BASE}/explain/{JANUARY}")
     assert page.context["parts"] == [("Reported totals", 40), ("buy", 1)]
-    assert "imported as ready-made figures" in page.text
+    assert read(page).figures("p.notice") == [
+        [str(UsageImport.objects.latest("pk").pk), "Jun 15, 2025"]
+    ]
     assert sum(int(row["count"]) for row in who(as_("manager"), JANUARY)) == 41
     assert as_("outsider").get(f"/orgs/globex/usage/who.csv{JANUARY}").status_code == 404
 
@@ -68,9 +71,8 @@ def test_with_daily_refresh_nothing_runs_ahead_of_the_figure(as_, operator, sett
     settings.USAGE_REFRESH = "daily"
     operator.contracts()
     operator.load("time,event,device\n2025-01-05,open,a", wait=False)
-    assert (
-        "once any new usage has been counted"
-        in as_("manager").post(f"{BASE}/explain/{JANUARY}", follow=True).text
+    assert read(as_("manager").post(f"{BASE}/explain/{JANUARY}", follow=True)).all(
+        "[role=status][data-poll]"
     )
     tasks.make_who_was_counted_list(*waiting_lists())
     assert (len(waiting_lists()), operator.usage()) == (1, {})
@@ -84,7 +86,7 @@ def test_the_skan_arithmetic_of_a_cut_month(as_, operator):
     page = as_("manager").get(
         f"{BASE}/explain/?contract=C-1&meter=attributed_installs&period=2025-01-10"
     )
-    assert "The larger of 11 attributed and 19 SKAN, less 10 earlier in the month" in page.text
+    assert ["11", "19", "10", "9"] in read(page).figures("tbody tr")
     assert page.context["parts"] == [("x", 9)]
 
 

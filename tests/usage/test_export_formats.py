@@ -6,6 +6,7 @@ from dataclasses import replace
 import pytest
 from django.core.management import CommandError
 
+from tests.messages import says
 from usage.intake.export_formats import EXPORT_FORMATS, EventReader
 from usage.intake.importing import UsageFile, usage_tables
 from usage.intake.mapping import map_columns
@@ -54,7 +55,7 @@ def test_an_export_of_exactly_its_most_rows_brings_a_warning(
     monkeypatch.setitem(EXPORT_FORMATS, "appsflyer", replace(appsflyer, stops_at_rows=[3]))
     rows = "Event Time,Event Name,AppsFlyer ID\nsoon,open,a\n" + "2025-01-05,open,a\n" * good_rows
     told = operator.load(rows, "--app shop --skip-bad-rows", wait=False).told
-    assert ("exactly 3 rows" in told) == is_warned
+    assert (says(told, "export_cut_short", rows=3)) == is_warned
 
 
 def test_the_kotlin_clients_empty_device_id_is_no_second_person(operator):

@@ -15,6 +15,7 @@ from accounts.models import App
 from common.tables import opening
 from contracts.models import Contract
 from tests.helpers import parse_csv
+from tests.messages import receipt, refused, says
 
 CLEAN = """time,app,event,device,quantity
 2025-01-31,Café,open,007,1200
@@ -93,7 +94,7 @@ def _contract(operator):
 class TestUsageFiles:
     @pytest.mark.parametrize("content", FORMS.values(), ids=FORMS)
     def test_each_form(self, content, operator):
-        assert "3 rows read, 3 stored" in operator.load(content, "").told
+        assert receipt(operator.load(content, "").told)[:2] == (3, 3)
         assert_clean_figures(operator)
 
     def test_parquet_with_nested_columns(self, operator):
@@ -122,9 +123,10 @@ class TestUsageFiles:
         ("name", "encoding"), [("상점", "cp949"), ("お店アプリ", "cp932"), ("Магазин", "cp1251")]
     )
     def test_other_code_pages_are_read_with_a_warning(self, name, encoding, operator):
-        assert (
-            f"read as {encoding}"
-            in operator.load(CLEAN.replace("Café", name).encode(encoding), "").told
+        assert says(
+            operator.load(CLEAN.replace("Café", name).encode(encoding), "").told,
+            "encoding_assumed",
+            encoding=encoding,
         )
         assert App.objects.get().name == name
 
@@ -135,7 +137,7 @@ class TestUsageFiles:
     @pytest.mark.parametrize("pack", [gzip.compress, lambda content: zipped(a=content)])
     def test_unpacking_stops_at_its_limit(self, pack, operator, monkeypatch):
         monkeypatch.setattr(opening, "UNPACKED_BYTES_ALWAYS_ALLOWED", 0)
-        with pytest.raises(CommandError, match="unpacks to more than is allowed"):
+        with refused("archive_too_large"):
             operator.load(pack(b"0" * 5_000_000))
 
     def test_appsflyers_retargeted_twin_counts_once_and_a_lone_one_counts(self, operator):
@@ -145,11 +147,11 @@ class TestUsageFiles:
             "2025-01-03,buy,new,a,Shop,true",
             "2025-01-04,buy,old,b,Shop,false",
         ]
-        assert "1 duplicate" in operator.load(header + "\n".join(rows), "").told
+        assert receipt(operator.load(header + "\n".join(rows), "").told).duplicates == 1
         assert operator.usage("data_points") == {"2025-01-01": 2}
 
     def test_a_formula_with_no_value_is_refused(self, operator):
-        with pytest.raises(CommandError, match="formulas with no values"):
+        with refused("workbook_not_calculated"):
             operator.load(workbook(["time", "event", "quantity"], ["2025-01-01", "open", "=50*2"]))
 
     @pytest.mark.parametrize(
@@ -191,16 +193,14 @@ class TestUsageFiles:
         operator.load(header + '2025-01-05,meta,"1,200",7')
         operator.run("run_daily")
         assert operator.usage("attributed_installs") == {"2025-01-01": 1200}
-        assert (
-            "lowers figures of a final month" in operator.load(header + "2025-01-05,meta,0,0").told
-        )
+        assert says(operator.load(header + "2025-01-05,meta,0,0").told, "final_figures_lowered")
 
     @pytest.mark.parametrize(
         ("row", "warned"),
         [("2025-01-05,send", True), ("2024-01-05,open", True), ("2025-01-05,open", False)],
     )
     def test_an_import_that_no_meter_counts_says_so(self, row, warned, operator):
-        assert ("counts any of this" in operator.load(f"time,event\n{row}").told) == warned
+        assert (says(operator.load(f"time,event\n{row}").told, "nothing_counts")) == warned
 
 
 CONTRACT_HEADER = [

@@ -1,5 +1,9 @@
 import pytest
 
+from tests.pages import figures, read
+from usage.causes import CauseCode
+from usage.models import UsageImport
+
 PAGE = "/orgs/acme/usage/"
 
 
@@ -32,8 +36,9 @@ def test_late_data_revises_a_final_period_once_for_all_its_apps(operator, as_):
     operator.load(*visits("2025-01-06,a,d2", "2025-01-06,b,d2"))
     assert statuses(operator)["2025-01-01"] == "revised"
     page = as_("manager").get(PAGE).text
-    assert page.count("Revised on") == 1
-    assert "Was 1. Revised on Jun 15, 2025 by late events (import" in page
+    [note] = read(page).texts(".notes div")
+    assert figures(note) == ["1", "Jun 15, 2025", str(UsageImport.objects.latest("pk").pk)]
+    assert CauseCode.EVENTS.label in note
 
 
 def test_late_data_that_changes_no_figure_revises_nothing(operator):
@@ -63,8 +68,9 @@ def test_the_page_warns_when_the_daily_run_is_overdue(operator, as_, clock):
     operator.run("run_daily")
     clock("2025-06-15 15:30")
     page = as_("manager").get(PAGE).text
-    assert "Updated Jun 15, 2025, 12:00 UTC" in page
-    assert "June can change until Jul 9" in page
+    assert ["Jun 15, 2025", "12:00 UTC", "Jul 9"] in [
+        figures(text) for text in read(page).texts("p.muted") if "June" in text
+    ]
     assert "overdue" not in page
     clock("2025-06-15 16:30")
     assert "overdue" in as_("manager").get(PAGE).text

@@ -12,6 +12,7 @@ from django.test import Client
 
 from plans.models import Meter
 from tests.helpers import csv_text, stored_path
+from tests.messages import receipt, says
 from tests.usage import plain_model
 from tests.usage.test_any_order import THEMES, make_event
 from usage.intake import inbox
@@ -206,7 +207,7 @@ def march(operator):
 def test_new_events_are_counted_without_reading_the_old_file(counted_month, operator, starts):
     stored_path(counted_month).unlink()
     told = operator.load(HEADER + "f1,2025-03-01,view,d1\nf2,2025-03-03,open,new", wait=False).told
-    assert "2 stored, 0 duplicates" in told
+    assert receipt(told)[1:3] == (2, 0)
     count_waiting()
     assert (march(operator), starts) == ([6, 7], {"cache": 1})
     assert DailyUsage.objects.get(meter__code="mau").days[:3] == [1, 4, 1]
@@ -214,7 +215,7 @@ def test_new_events_are_counted_without_reading_the_old_file(counted_month, oper
 
 @pytest.mark.parametrize(("day", "start"), [("02", "cache"), ("03", "cache"), ("01", "nothing")])
 def test_only_an_earlier_copy_starts_from_nothing(day, start, counted_month, operator, starts):
-    assert "1 duplicate" in operator.load(f"{HEADER}e1,2025-03-{day},open,d1").told
+    assert receipt(operator.load(f"{HEADER}e1,2025-03-{day},open,d1").told).duplicates == 1
     assert (march(operator), starts) == ([5, 5], {start: 1})
 
 
@@ -280,14 +281,16 @@ def test_the_receipt_says_when_a_duplicate_displaces_a_stored_event(wait, operat
     operator.contracts()
     operator.load(f"{HEADER}a,2025-03-02,open,d1\nb,2025-03-02,open,d2\nc,2025-03-02,open,d3")
 
-    def receipt(rows):
+    def load(rows):
         return operator.load(HEADER + rows, wait=wait).told
 
-    assert "in place of" not in receipt("a,2025-03-02,open,d1\nb,2025-03-03,open,other")
+    assert not says(
+        load("a,2025-03-02,open,d1\nb,2025-03-03,open,other"), "stored_events_displaced"
+    )
     count_waiting()
-    told = receipt("a,2025-03-01,open,other\nb,2025-02-28,open,d2\nc,2025-03-02,open,d3")
-    assert "0 stored, 3 duplicates" in told
-    assert "count in place of 2 stored events" in told
+    told = load("a,2025-03-01,open,other\nb,2025-02-28,open,d2\nc,2025-03-02,open,d3")
+    assert receipt(told)[1:3] == (0, 3)
+    assert says(told, "stored_events_displaced", events="2 stored events")
 
 
 def test_a_tally_has_only_so_many_names(counted_month, operator):

@@ -3,6 +3,7 @@ from datetime import date, timedelta
 import pytest
 
 from tests.helpers import csv_text, parse_csv
+from tests.pages import read
 
 PAGE = "/orgs/acme/usage/"
 
@@ -72,7 +73,7 @@ def test_a_month_row_is_not_used_for_a_date_inside_it(operator):
 def test_with_too_little_history_it_says_so(as_, operator):
     operator.contracts({"meter": "data_points"})
     daily(operator, lambda day: 10, first="2025-04-01")
-    assert "A forecast needs three months of usage" in as_("manager").get(PAGE).text
+    assert read(as_("manager").get(PAGE)).tile("Expected") == []
     assert (
         as_("manager").get("/api/v1/organizations/acme/forecasts").json()["results"][0]["expected"]
         is None

@@ -12,6 +12,7 @@ from accounts.keys import create_key
 from accounts.models import App, Organization
 from common.tables import sampling
 from tests.helpers import queries_for
+from tests.messages import says
 from usage.models import UsageImport
 
 
@@ -23,10 +24,10 @@ def totals(app_count):
 
 def test_hundreds_of_apps_are_made_in_bulk_with_a_warning(operator):
     operator.contracts()
-    assert "probably the wrong one" not in operator.load(totals(5), "", wait=False).told
+    assert not says(operator.load(totals(5), "", wait=False).told, "many_apps_created")
     with CaptureQueriesContext(connection) as queries:
         told = operator.load(totals(300), "", wait=False).told
-    assert "acme got 295 new apps, so the app column is probably the wrong one" in told
+    assert says(told, "many_apps_created", organization="acme", count=295)
     assert sum("accounts_app" in query["sql"] for query in queries) < 30
 
 
@@ -43,7 +44,7 @@ def test_undoing_removes_the_apps_that_nothing_else_uses(operator):
     assert (operator.usage(), operator.report()[0]["status"]) == ({"2025-02-01": 5}, "revised")
     operator.run("undo_import", second.pk)
     assert (App.objects.count(), operator.usage()) == (2, {})
-    assert "Every figure agrees" in operator.run("verify").told
+    assert operator.run("verify").data == ""
 
 
 def test_the_vendors_key_loads_only_the_organizations_that_it_names(client, acme, monkeypatch):
@@ -81,5 +82,5 @@ def test_a_preview_never_reaches_the_damaged_end_of_a_large_file(content, as_, m
     page = client.post("/operations/imports/", {"file": SimpleUploadedFile("a", content)}).url
     preview = client.post(page, {"org": "acme"}).context["preview"]
     assert (preview.problems, len(preview.rows)) == ([], 5)
-    assert "The first rows alone would create" in preview.warnings[-1].for_page()
+    assert says(preview.warnings[-1].for_page(), "many_apps_would_be_created")
     assert queries_for(client, page) < 30

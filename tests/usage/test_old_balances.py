@@ -9,6 +9,7 @@ from django.core.management import CommandError
 
 from contracts.models import Contract
 from tests.helpers import csv_text
+from tests.pages import figures
 from tests.usage import plain_model
 from usage.metering import recount
 from usage.models import DailyUsage, UsageImport
@@ -83,7 +84,9 @@ def test_verify_finds_a_month_that_should_not_have_been_passed_over(operator):
     Contract.objects.update(start="2024-12-01")
     with pytest.raises(CommandError):
         operator.run("verify")
-    assert "2023-12: Contacts is 0, but the events give 1" in operator.printed.getvalue()
+    assert ["2023-12", "0", "1"] in [
+        figures(line) for line in operator.printed.getvalue().splitlines() if "Contacts" in line
+    ]
 
 
 @pytest.mark.slow

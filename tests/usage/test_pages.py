@@ -7,6 +7,7 @@ from plotly.graph_objects import Figure
 
 from common.models import VendorSettings
 from tests.helpers import csv_text, parse_csv, queries_for
+from tests.pages import read
 
 PAGE, HISTORY, CSV = "/orgs/acme/usage/", "/orgs/acme/usage/history/", "/orgs/acme/usage.csv"
 OLD = {"contract_id": "OLD", "start": "2023-02-01", "end": "2023-12-31"}
@@ -35,14 +36,14 @@ def test_tiles_say_when_the_limit_was_passed(as_, operator):
     operator.contracts({"meter": "data_points", "bucket": "year"})
     operator.load("date,meter,quantity\n2025-02-03,data_points,10\n2025-04-09,data_points,2")
     page = as_("manager").get(PAGE).text
-    assert "120% of the limit" in page
-    assert "Limit passed on Apr 9" in page
+    assert read(page).tile("Used") == ["12", "120%"]
+    assert read(page).tile("Overage") == ["+2", "Apr 9"]
 
 
 def test_a_cut_row_shows_the_whole_month(as_, operator):
     operator.contracts({"start": "2025-04-16"})
     operator.totals({"2025-04": 3000})
-    assert "All of April: 3,000" in as_("manager").get(PAGE).text
+    assert read(as_("manager").get(PAGE)).figures(".notes") == [["3,000"]]
 
 
 def test_a_long_contract_opens_on_its_running_year(as_, operator):
@@ -54,12 +55,12 @@ def test_a_long_contract_opens_on_its_running_year(as_, operator):
     assert periods("") == ["Mar 10 – 31, 2025", "Apr 2025", "May 2025", "Jun 2025"]
     assert periods("?year=nonsense&meter=nonsense") == periods("")
     assert len(periods("?year=1")) == 13
-    assert "has not begun" in as_("admin").get(f"{PAGE}?year=3").text
+    assert read(as_("admin").get(f"{PAGE}?year=3")).figures(".empty") == [["Mar 10, 2026", "10"]]
 
 
 def test_with_no_current_contract_the_page_points_on(as_, operator, settings):
     settings.SALES_CONTACT = "deals@example.com"
-    assert "has no current contract" in as_("manager").get(PAGE).text
+    assert read(as_("manager").get(PAGE)).all("section.empty")
     operator.contracts(LAST, NEXT, DRAFT)
     page = as_("manager").get(PAGE).text
     for text in ("?contract=LAST", "?contract=NEXT", "mailto:deals@example.com"):
@@ -126,7 +127,7 @@ def test_the_vendors_name_and_logo_show(client, db, settings):
 
 def test_the_error_page_needs_no_request_and_no_database(monkeypatch):
     monkeypatch.setattr(VendorSettings, "load", Mock(side_effect=OperationalError))
-    assert "Something went wrong" in render_to_string("500.html")
+    assert ["500"] in read(render_to_string("500.html")).figures("p")
 
 
 @pytest.mark.parametrize("bucket", ["month", "year"])

@@ -5,6 +5,8 @@ from django.core.management import CommandError
 
 from accounts.models import App
 from common.databases.workspace import open_workspace
+from common.messages import Message
+from tests.messages import receipt, refused, says
 from usage.models import EventFile, RecountRequest, ReportedFigure, UsageImport
 from usage.storage.duplicates import StoredMonth
 
@@ -44,28 +46,28 @@ def test_times_are_stored_in_utc(written, flags, utc, operator):
 
 
 @pytest.mark.parametrize(
-    ("row", "message"),
+    ("row", "at", "code", "details"),
     [
-        ("2025-02-30,open,1", "line 5, column 'time', value '2025-02-30': This is not a real time"),
-        ("2025-01-05 08:00 CST,open,1", "line 5, column 'time'"),
-        ("2025-01-05 08:00+99,open,1", "line 5, column 'time'"),
-        ("1970-01-01,open,1", "value '1970-01-01': This is before 1990"),
-        ("2025-06-16 12:30,open,1", "more than a day ahead"),
-        (",open,1", "line 5, column 'time', value '': Every row needs its time"),
-        ("2025-01-05,,1", "line 5, column 'event'"),
-        ("2025-01-05,open,1 GB", "line 5, column 'quantity', value '1 GB'"),
-        ("2025-01-05,open,-1", "column 'quantity', value '-1'"),
-        (f"2025-01-05,open,{2**63}", "at most 19 digits"),
-        ("2025-01-05,open,1E+60", "column 'quantity'"),
-        ("2025-01-05,open", "line 5: The header has 3 columns, but this row has 2"),
-        ("2025-01-05,open,1,x", "line 5: The header has 3 columns, but this row has 4"),
-        ('2025-01-05,"open,1', "line 5: The quotes do not pair up"),
+        ("2025-02-30,open,1", ", column 'time', value '2025-02-30'", "not_a_time", {}),
+        ("2025-01-05 08:00 CST,open,1", ", column 'time'", "not_a_time", {}),
+        ("2025-01-05 08:00+99,open,1", ", column 'time'", "not_a_time", {}),
+        ("1970-01-01,open,1", ", column 'time', value '1970-01-01'", "time_too_early", {}),
+        ("2025-06-16 12:30,open,1", "", "time_in_future", {}),
+        (",open,1", ", column 'time', value ''", "value_missing", {"field": "time"}),
+        ("2025-01-05,,1", ", column 'event'", "value_missing", {}),
+        ("2025-01-05,open,1 GB", ", column 'quantity', value '1 GB'", "not_a_number", {}),
+        ("2025-01-05,open,-1", ", column 'quantity', value '-1'", "not_a_number", {}),
+        (f"2025-01-05,open,{2**63}", "", "not_a_number", {}),
+        ("2025-01-05,open,1E+60", ", column 'quantity'", "not_a_number", {}),
+        ("2025-01-05,open", "", "delimited_row_width_wrong", {"expected": 3, "found": 2}),
+        ("2025-01-05,open,1,x", "", "delimited_row_width_wrong", {"expected": 3, "found": 4}),
+        ('2025-01-05,"open,1', "", "quotes_unpaired", {}),
     ],
 )
-def test_a_bad_row_refuses_every_file_and_stores_nothing(row, message, operator):
+def test_a_bad_row_refuses_every_file_and_stores_nothing(row, at, code, details, operator):
     bad = f'time,event,quantity\n2025-01-01,"two\nlines",1\n\n{row}\n2025-01-06,open,1\n'
     files = operator.file(CLEAN), operator.file(bad.encode())
-    with pytest.raises(CommandError, match=message):
+    with refused(code, at=f"line 5{at}", **details):
         operator.run("import_usage --org acme --app shop", *files)
     assert not any(
         m.objects.exists() for m in (UsageImport, App, EventFile, ReportedFigure, RecountRequest)
@@ -74,46 +76,84 @@ def test_a_bad_row_refuses_every_file_and_stores_nothing(row, message, operator)
 
 
 @pytest.mark.parametrize(
-    ("content", "flags", "message"),
+    ("content", "flags", "code", "details"),
     [
-        (b"", "", "is empty"),
-        (CLEAN, "", "no app column.*give it with --app"),
-        ("date,event\n2025-01-01,open", "--app a", "--map time=COLUMN"),
-        (CLEAN, "--app a --map user=who", "no column 'who'"),
-        (CLEAN, "--app a --map person=device", "no field of events"),
-        (CLEAN, "--app a --timezone Mars", "not a time zone"),
-        (CLEAN, "--app a --event install", "value 'open': --event says 'install'"),
-        ("time,event,user\n2025-01-01,a,1.03E+19", "--app a", r"'1.03E\+19': A spreadsheet"),
-        ("time,event,quantity\n2025-01-01,a,1.250", "--app a", "--decimal comma"),
-        ("time,event,app\n2025-01-01,a,我的商店".encode("gbk"), "", "--encoding"),
-        (gzip.compress(CLEAN.encode())[:-12], "--app a", "cannot be unpacked"),
-        (b"PAR1 and then nothing", "--app a", "damaged Parquet"),
-        (b'{"time": "2025-01-01", "event": "a"}\n\n{"time": "20', "--app a", "line 3: This is not"),
-        ("time,event,Time\n1,2,3", "--app a", "2 columns named 'time'"),
-        ("time,event\n13/01/2025,a\n01/13/2025,a", "--app a", "day first.*--date-order"),
-        ("month,meter,quantity\n2025-01,dau,1", "--app a", "line 2, column 'meter', value 'dau'"),
-        ("month,meter,quantity\n2025-01,mau,", "--app a", "needs its quantity"),
-        ("month,meter,quantity\n2025-07,mau,1", "--app a", "a day ahead"),
-        ("month,meter,quantity\n2025-01,mau,1\n2025-01,mau,2", "--app a", "line 3: Line 2 has"),
-        ("time,event,organization\n2025-01-01,a,acne", "--app a", "no organization 'acne'"),
+        (b"", "", "file_empty", {}),
+        (CLEAN, "", "column_or_option_missing", {"field": "app", "option": "--app"}),
+        ("date,event\n2025-01-01,open", "--app a", "column_missing", {"field": "time"}),
+        (CLEAN, "--app a --map user=who", "map_column_not_found", {"heading": "who"}),
+        (CLEAN, "--app a --map person=device", "map_field_unknown", {"kind": "events"}),
+        (
+            CLEAN,
+            "--app a --event install",
+            "column_contradicts_option",
+            {"at": "value 'open'", "option": "--event", "given": "install"},
+        ),
+        ("time,event,user\n2025-01-01,a,1.03E+19", "--app a", "id_rounded", {"at": "'1.03E+19'"}),
+        ("time,event,quantity\n2025-01-01,a,1.250", "--app a", "decimal_mark_unclear", {}),
+        ("time,event,app\n2025-01-01,a,我的商店".encode("gbk"), "", "encoding_unclear", {}),
+        (gzip.compress(CLEAN.encode())[:-12], "--app a", "archive_damaged", {}),
+        (b"PAR1 and then nothing", "--app a", "parquet_damaged", {}),
+        (
+            b'{"time": "2025-01-01", "event": "a"}\n\n{"time": "20',
+            "--app a",
+            "row_not_json",
+            {"at": "line 3"},
+        ),
+        ("time,event,Time\n1,2,3", "--app a", "repeated_heading", {"times": 2, "heading": "time"}),
+        (
+            "time,event\n13/01/2025,a\n01/13/2025,a",
+            "--app a",
+            "date_order_unclear",
+            {
+                "evidence": Message(
+                    "dates_disagree", day_first="13/01/2025", month_first="01/13/2025"
+                ).for_command()
+            },
+        ),
+        (
+            "month,meter,quantity\n2025-01,dau,1",
+            "--app a",
+            "meter_not_found",
+            {"at": "line 2, column 'meter', value 'dau'"},
+        ),
+        ("month,meter,quantity\n2025-01,mau,", "--app a", "value_missing", {"field": "quantity"}),
+        ("month,meter,quantity\n2025-07,mau,1", "--app a", "time_in_future", {}),
+        (
+            "month,meter,quantity\n2025-01,mau,1\n2025-01,mau,2",
+            "--app a",
+            "figure_repeated",
+            {"at": "line 3", "line": 2},
+        ),
+        (
+            "time,event,organization\n2025-01-01,a,acne",
+            "--app a",
+            "organization_not_found",
+            {"name": "acne"},
+        ),
     ],
 )
-def test_what_cannot_be_read_names_its_remedy(content, flags, message, operator):
-    with pytest.raises(CommandError, match=message):
+def test_what_cannot_be_read_names_its_remedy(content, flags, code, details, operator):
+    with refused(code, **details):
         operator.load(content, flags)
+
+
+def test_an_unknown_time_zone_is_refused(operator):
+    with pytest.raises(CommandError, match="not a time zone"):
+        operator.load(CLEAN, "--app a --timezone Mars")
 
 
 def test_skipped_rows_are_listed(operator):
     told = operator.load(f"{CLEAN}soon,open,d3\nx\n", "--app shop --skip-bad-rows").told
-    assert "Skipped 2 bad rows" in told
-    assert "line 5, column 'time', value 'soon'" in told
+    assert receipt(told).skipped == 2
+    assert says(told, "not_a_time", at="line 5, column 'time', value 'soon'")
     assert operator.usage() == FIGURES
 
 
 def test_an_organization_column_keeps_customers_apart(operator):
     operator.contracts({"contract_id": "G", "organization": "globex"})
     rows = "organization,time,device\nacme,2025-01-01,a\nGlobex,2025-02-01,a\nglobex,2025-02-01,b"
-    with pytest.raises(CommandError, match="--org says 'acme'"):
+    with refused("column_contradicts_option", option="--org", given="acme"):
         operator.load(rows, "--app shop --event open")
     operator.load(rows, "--app shop --event open", org=None)
     assert (operator.usage(), operator.usage(org="globex")) == (
@@ -140,4 +180,4 @@ def test_a_file_name_is_not_a_pattern(operator):
 
 
 def test_a_file_with_no_rows_imports_nothing(operator):
-    assert "0 rows of events" in operator.load("time,event,device\n").told
+    assert receipt(operator.load("time,event,device\n").told).read == 0

@@ -2,7 +2,6 @@
 
 import duckdb
 import pytest
-from django.core.management import CommandError
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -10,6 +9,8 @@ from accounts.models import App
 from common.databases.workspace import open_workspace
 from common.tables import value_formats
 from tests.helpers import stored_path
+from tests.messages import receipt, refused
+from tests.pages import figures
 from usage.intake import checking, reading
 from usage.models import EventFile
 from usage.storage import new_events
@@ -40,8 +41,8 @@ def checked_whole(operator, monkeypatch):
 def test_a_sound_file_is_never_checked_whole(operator, checked_whole):
     late = "e1,2025-02-01T01:00:00+09:00, Shop ,Open,copy\nx,2025-02-01T00:00:00.000Z,news,open,d1 "
     told = operator.load(HEADER + GOOD + late, "").told
-    assert "12 rows of events, Jan 5, 2025 – Feb 1, 2025" in told
-    assert "11 stored, 1 duplicate" in told
+    assert ["12", "Jan 5, 2025", "Feb 1, 2025"] in map(figures, told.splitlines())
+    assert receipt(told)[1:3] == (11, 1)
     assert "Warning" not in told
     assert (operator.usage(), checked_whole) == ({"2025-01-01": 5, "2025-02-01": 1}, [])
 
@@ -58,18 +59,18 @@ def test_a_file_has_only_its_sources_columns_and_says_its_format(operator):
 
 
 @pytest.mark.parametrize(
-    ("row", "message"),
+    ("row", "code", "details"),
     [
-        ("x,2025-02-30T00:00:00Z,shop,open,d", "not a real time"),
-        ("x,2025-01-05,shop,,d", "needs its event"),
-        ("x,2025-01-05,shop,open,1.03E+19", "rounded this id"),
-        ("x,2025-01-05,shop,open", "this row has 4"),
-        (f"x,2025-01-05,{'a' * 101},open,d", "cannot name an app"),
-        ("x,2025-01-05,a\x07b,open,d", "cannot name an app"),
+        ("x,2025-02-30T00:00:00Z,shop,open,d", "not_a_time", {}),
+        ("x,2025-01-05,shop,,d", "value_missing", {"field": "event"}),
+        ("x,2025-01-05,shop,open,1.03E+19", "id_rounded", {}),
+        ("x,2025-01-05,shop,open", "delimited_row_width_wrong", {"found": 4}),
+        (f"x,2025-01-05,{'a' * 101},open,d", "name_invalid", {"noun": "app"}),
+        ("x,2025-01-05,a\x07b,open,d", "name_invalid", {"noun": "app"}),
     ],
 )
-def test_a_bad_row_after_the_sample_is_refused_with_its_line(row, message, operator):
-    with pytest.raises(CommandError, match=f"line 12.*{message}"):
+def test_a_bad_row_after_the_sample_is_refused_with_its_line(row, code, details, operator):
+    with refused(code, at="line 12", **details):
         operator.load(HEADER + GOOD + row, "")
     assert not list(operator.folder.rglob("*.parquet"))
 
@@ -89,7 +90,7 @@ def test_a_doubt_after_the_sample_is_told(row, warning, operator, checked_whole)
 
 def test_the_sample_settles_the_date_order_but_a_later_row_can_contradict_it(operator):
     start = "time,event,device\n" + "31/01/2025,open,a\n" * 3
-    with pytest.raises(CommandError, match="Give --date-order"):
+    with refused("date_order_unclear"):
         operator.load(f"{start}01/31/2025,open,a")
     operator.load(f"{start}01/02/2025,open,a")
     assert operator.usage() == {"2025-01-01": 1, "2025-02-01": 1}
@@ -107,8 +108,8 @@ def test_any_app_name_survives(name, is_early, operator):
 def test_rows_without_ids_are_copies_only_across_files(operator):
     rows = "time,event,device,Plan Name,größe\n" + "2025-01-05,open,a,pro,9\n" * 5
     operator.load(rows)
-    assert "0 stored, 5 duplicates" in operator.load(rows).told
-    assert "5 stored, 0 duplicates" in operator.load(rows, "--app shop --distinct").told
+    assert receipt(operator.load(rows).told)[1:3] == (0, 5)
+    assert receipt(operator.load(rows, "--app shop --distinct").told)[1:3] == (5, 0)
 
 
 def test_the_quick_forms_of_time_agree_with_the_general_one():

@@ -5,8 +5,8 @@ import json
 
 import openpyxl
 import pytest
-from django.core.management import CommandError
 
+from tests.messages import refused, says
 from usage.intake import checking, reading
 
 pytestmark = pytest.mark.slow
@@ -41,13 +41,13 @@ def workbook(**sheets):
 
 @pytest.mark.parametrize("label", ["Total", "Grand Total", "합계", "All apps"])
 def test_a_total_row_is_left_out(label, operator):
-    assert "left out as a total" in operator.load(f"{REPORT}2025-01,{label},42", TOTALS).told
+    assert says(operator.load(f"{REPORT}2025-01,{label},42", TOTALS).told, "total_rows_left_out")
     assert january(operator) == 42
 
 
 def test_a_total_below_events_is_left_out(operator):
     rows = "time,event,user,quantity\n" + "2025-01-05,call,a,5\n" * 4 + "Total,,,20"
-    assert "left out as a total" in operator.load(rows).told
+    assert says(operator.load(rows).told, "total_rows_left_out")
     assert january(operator) == 20
 
 
@@ -73,7 +73,7 @@ def test_a_months_total_that_begins_before_the_contract_is_warned_of(operator):
     late = {"contract_id": "G", "organization": "globex", "start": "2025-01-22"}
     operator.contracts(late | {"meter": "data_points"})
     told = operator.totals({"2025-01": 310}, "data_points", org="globex").told
-    assert "The share of the days outside it counts towards no limit" in told
+    assert says(told, "figure_spread_outside_contract")
     assert "Warning" not in operator.totals({"2025-02": 280}, "data_points", org="globex").told
 
 
@@ -101,7 +101,7 @@ def test_a_sheet_can_be_chosen(operator):
     book = workbook(
         Old=[header, ["2025-01-05", "open", "a"]], New=[header, *map(list, map(dict.values, ROWS))]
     )
-    with pytest.raises(CommandError, match="Its sheets are 'Old'"):
+    with refused("sheet_not_found", sheets=["Old", "New"]):
         operator.load(book, "--app shop --sheet Newer")
     operator.load(book, "--app shop --sheet New")
     assert january(operator) == 3
@@ -113,18 +113,18 @@ def test_a_list_inside_an_object_is_found(operator):
 
 
 @pytest.mark.parametrize(
-    ("content", "message"),
+    ("content", "code"),
     [
-        (b"%PDF-1.7\n1 0 obj\n", "not a table"),
-        (b"\x89PNG\r\n\x1a\n" + bytes(40), "not a table"),
-        (b"<!DOCTYPE html><html><body>Sign in</body></html>", "not a table"),
-        (b"2025-01-05,open,a\n2025-01-06,open,b\n", "seems to have no header"),
-        (json.dumps({"new": ROWS, "old": ROWS}).encode(), "holds several lists"),
+        (b"%PDF-1.7\n1 0 obj\n", "not_a_table"),
+        (b"\x89PNG\r\n\x1a\n" + bytes(40), "not_a_table"),
+        (b"<!DOCTYPE html><html><body>Sign in</body></html>", "not_a_table"),
+        (b"2025-01-05,open,a\n2025-01-06,open,b\n", "header_missing"),
+        (json.dumps({"new": ROWS, "old": ROWS}).encode(), "json_has_several_lists"),
     ],
     ids=["pdf", "png", "html", "no header", "two lists"],
 )
-def test_what_is_no_table_is_told_so(content, message, operator):
-    with pytest.raises(CommandError, match=message):
+def test_what_is_no_table_is_told_so(content, code, operator):
+    with refused(code):
         operator.load(content)
     assert operator.usage() == {}
 
@@ -159,18 +159,18 @@ def test_a_clean_file_has_no_warning(content, flags, operator):
 def test_a_sheet_that_replaces_another_is_told(operator):
     header = ["app", "month", "quantity"]
     book = workbook(EU=[header, ["shop", "2025-01", 10]], US=[header, ["shop", "2025-01", 20]])
-    assert "that a later file or sheet replaces" in operator.load(book, TOTALS).told
+    assert says(operator.load(book, TOTALS).told, "figures_replaced_in_import")
 
 
 def test_one_customers_app_called_total_hides_no_warning_from_another(operator):
     operator.contracts({"contract_id": "G", "organization": "globex", "meter": "data_points"})
     for org, is_warned in (("acme", True), ("globex", True), ("acme", False)):
         told = operator.load(f"{REPORT}2025-01,Total,40", TOTALS, org=org).told
-        assert ("looks like a total" in told) is is_warned
+        assert (says(told, "total_row_does_not_add_up")) is is_warned
 
 
 def test_months_as_columns_without_a_meter_are_told_the_option(operator):
-    with pytest.raises(CommandError, match="name their meter with --meter"):
+    with refused("may_be_wide_totals", option="--meter"):
         operator.load("App,Jan 2025,Feb 2025\nshop,1,2", "")
 
 
@@ -180,7 +180,7 @@ def test_each_customers_total_row_is_judged_alone(operator):
     for org, total in (("acme", 30), ("globex", 31)):
         rows += [f"{org},{app},2025-01,{n}" for app, n in (("a", 10), ("b", 20), ("Total", total))]
     told = operator.load("\n".join(rows), TOTALS, org="").told
-    assert "line 7, column 'app', value 'Total' looks like a total" in told
+    assert says(told, "total_row_does_not_add_up", at="line 7, column 'app', value 'Total'")
     assert january(operator) == 30
 
 
@@ -191,5 +191,5 @@ def test_daily_figures_for_a_month_to_date_meter_bring_a_warning(meter, last, wa
     operator.contracts({"meter": meter})
     rows = f"2025-01-31,{meter},900\n2025-02-01,{meter},500\n2025-02-02,{meter},{last}"
     told = operator.load(f"date,meter,quantity\n{rows}").told
-    assert ("falls from 500 to 450 on Feb 2, 2025" in told) == warns
+    assert (says(told, "total_falls", before="500", after="450", day="Feb 2, 2025")) == warns
     assert ("Warning" in told) == warns

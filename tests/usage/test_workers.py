@@ -3,15 +3,16 @@
 from datetime import date
 
 import pytest
-from django.core.management import CommandError
 from django.db import connection
 from django.utils import timezone
 
 from accounts.locking import locked
 from accounts.models import App
+from common.messages import Message
 from config.celery import app
 from operations.models import DailyRun
 from operations.tasks import daily_run, sweep
+from tests.messages import refused
 from usage import tasks
 from usage.causes import Cause, CauseCode
 from usage.metering.recount import claim_job, finish_job, recount
@@ -95,7 +96,9 @@ def test_one_organizations_usage_is_not_found_by_reading_everyones():
 def test_a_month_that_fails_holds_up_no_other_and_is_not_finalized(operator, caplog):
     operator.load("time,event,device\n2025-01-05,open,a\n2025-02-05,open,a", wait=False)
     (operator.folder / "storage" / EventFile.objects.get(month=JANUARY).path).write_text("damaged")
-    with pytest.raises(CommandError, match=r"Not all was done for acme.*verify names"):
+    with refused(
+        "daily_run_unfinished", organizations="acme", remedy=Message("count_remedy").for_command()
+    ):
         operator.run("run_daily")
     assert "acme, shop, 2025-01: It cannot be counted" in caplog.text
     assert [(row["usage"], row["status"]) for row in operator.report()[:2]] == [
