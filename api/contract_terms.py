@@ -13,6 +13,7 @@ from contracts.amending import (
     with_amendments,
     with_stored_amendments,
 )
+from contracts.declarations import ALL_TERMS, KEPT_IF_LEFT_OUT
 from contracts.forms import (
     AllowanceChangeForm,
     AmendmentForm,
@@ -24,26 +25,26 @@ from contracts.forms import (
 )
 from contracts.models import Contract
 from contracts.stages import AmendmentTerms
-from contracts.terms import KEPT_IF_LEFT_OUT, Terms
+from contracts.terms import Terms
 from contracts.validation import InvalidTerms, build_terms
-
-PRICE_FIELDS = ("fee", "overage_price", "price_per")
 
 
 def contract_values(contract: Contract, *, with_prices: bool, with_notes: bool) -> FormValues:
     """The values for a ContractSerializer to show."""
-    hidden = {*(() if with_prices else PRICE_FIELDS), *(() if with_notes else ["note"])}
+    shown = {term.name for term in ALL_TERMS if with_prices or not term.is_money}
+    if not with_notes:
+        shown.remove("note")
     values = as_form_values(contract.terms)
     amendments = contract.terms.amendments_without_ramps
     return {
-        **_for_json(values.contract, hidden),
+        **_for_json(values.contract, shown),
         "contract_id": contract.reference,
         "status": contract.status(utc_today()),
         "version": contract.version,
         "draft": contract.draft,
         "fee_per": contract.fee_per or None,
-        "limits": [_for_json(limit, hidden) for limit in values.allowances + values.later_limits],
-        "amendments": [_amendment_values(amendment, hidden) for amendment in amendments],
+        "limits": [_for_json(limit, shown) for limit in values.allowances + values.later_limits],
+        "amendments": [_amendment_values(amendment, shown) for amendment in amendments],
     }
 
 
@@ -64,7 +65,7 @@ def terms_from_values(values: FormValues, stored: Terms | None = None) -> Terms:
         path = "amendments"
         if error.source:
             # The date, fee and plan belong to the amendment, whichever of its limits is at fault.
-            is_of_amendment = error.field in AmendmentForm.base_fields
+            is_of_amendment = error.field in AmendmentForm().fields
             path = (
                 error.source.partition("limits")[0] if is_of_amendment else error.source
             ) + error.field
@@ -74,8 +75,8 @@ def terms_from_values(values: FormValues, stored: Terms | None = None) -> Terms:
         raise Refusal("problem_at", place=path, problem=error.message) from None
 
 
-def _amendment_values(amendment: AmendmentTerms, hidden: set[str]) -> FormValues:
-    rows = [_for_json(amendment_form_values(row), hidden) for row in rows_of([amendment])]
+def _amendment_values(amendment: AmendmentTerms, shown: set[str]) -> FormValues:
+    rows = [_for_json(amendment_form_values(row), shown) for row in rows_of([amendment])]
     return rows[0] | {"limits": [row for row in rows if "meter" in row]}
 
 
@@ -85,20 +86,20 @@ def _amendment_rows(amendments: list[FormValues]) -> list[AmendmentRow]:
     for index, amendment in enumerate(amendments):
         path = f"amendments[{index}]."
         values = _clean(AmendmentForm(amendment), path)
-        rows.append(AmendmentRow(**values, source=path))
+        rows.append(AmendmentRow(values["effective"], values, source=path))
         for limit_index, limit in enumerate(amendment.get("limits", [])):
             limit_path = f"{path}limits[{limit_index}]."
             change = _clean(AllowanceChangeForm(limit), limit_path)
-            rows.append(AmendmentRow(values["effective"], **change, source=limit_path))
+            rows.append(AmendmentRow(values["effective"], change, source=limit_path))
     return rows
 
 
-def _for_json(values: FormValues, hidden: set[str]) -> FormValues:
+def _for_json(values: FormValues, shown: set[str]) -> FormValues:
     """Writes each decimal as text without trailing zeros: 99.500 becomes "99.5"."""
     return {
         name: f"{value.normalize():f}" if isinstance(value, Decimal) else value
         for name, value in values.items()
-        if name not in hidden
+        if name in shown
     }
 
 

@@ -15,8 +15,6 @@ from billing.models import Invoice
 from common.formats import quoted
 from common.quantities import Quantity, parse_quantity, tidy
 
-MAX_AMENDED_LIMITS = 4000
-
 
 class StrictSerializer(serializers.Serializer[Any]):
     def to_internal_value(self, data: Any) -> Any:
@@ -51,13 +49,6 @@ class QuantityField(serializers.Field[Any, Any, Any, Any]):
 
     def to_representation(self, value: Quantity | str) -> Quantity:
         return tidy(Decimal(value))
-
-
-class AmountField(serializers.CharField):
-    def __init__(self) -> None:
-        super().__init__(
-            required=False, allow_null=True, max_length=100, help_text="A decimal, as text."
-        )
 
 
 class ErrorSerializer(serializers.Serializer[Any]):
@@ -129,103 +120,6 @@ class OrganizationSerializer(serializers.ModelSerializer[Organization]):
         model = Organization
         fields = ("slug", "name")
         read_only_fields = ("slug",)
-
-
-class LimitSerializer(StrictSerializer):
-    meter = serializers.CharField(required=False, allow_null=True)
-    limit = serializers.IntegerField(required=False, allow_null=True)
-    limit_from = serializers.DateField(
-        required=False, allow_null=True, help_text="Makes this a later limit of the meter."
-    )
-    overage_price = AmountField()
-    price_per = serializers.IntegerField(required=False, allow_null=True)
-
-
-class AllowanceChangeSerializer(LimitSerializer):
-    limit_from = None  # type: ignore[assignment]
-    remove = serializers.BooleanField(
-        required=False, allow_null=True, help_text="Takes the meter out of the contract."
-    )
-
-
-class AmendmentSerializer(StrictSerializer):
-    """A change from a date on. A field that is null or left out keeps what was in force."""
-
-    effective = serializers.DateField()
-    note = serializers.CharField(
-        required=False, allow_null=True, allow_blank=True, help_text="Only Sales see it."
-    )
-    plan = serializers.CharField(required=False, allow_null=True)
-    support_plan = serializers.CharField(required=False, allow_null=True)
-    fee = AmountField()
-    data_points_per_unit = serializers.IntegerField(required=False, allow_null=True)
-    limits = LimitedListField(child=AllowanceChangeSerializer(), required=False, max_length=200)
-
-
-class AmendmentListField(LimitedListField):
-    def to_internal_value(self, data: Any) -> Any:
-        amendments = data if isinstance(data, list) else []
-        lists = (each.get("limits") for each in amendments if isinstance(each, dict))
-        if sum(len(each) for each in lists if isinstance(each, list)) > MAX_AMENDED_LIMITS:
-            raise serializers.ValidationError(
-                f"Together they change over {MAX_AMENDED_LIMITS:,} limits. Send fewer."
-            )
-        return super().to_internal_value(data)
-
-
-class ContractSerializer(StrictSerializer):
-    contract_id = serializers.CharField()
-    status = serializers.CharField(
-        read_only=True, help_text="draft, upcoming, current or terminated"
-    )
-    version = serializers.IntegerField(
-        required=False,
-        min_value=1,
-        max_value=2**31 - 1,
-        help_text="Send it back, and a newer edit is not overwritten.",
-    )
-    plan = serializers.CharField()
-    start = serializers.DateField()
-    end = serializers.DateField()
-    bucket = serializers.CharField(required=False, allow_null=True, help_text="month or year")
-    support_plan = serializers.CharField(
-        required=False, allow_null=True, help_text="standard or professional"
-    )
-    data_points_per_unit = serializers.IntegerField(required=False, allow_null=True)
-    currency = serializers.CharField(required=False, allow_null=True)
-    fee = AmountField()
-    invoice_from = serializers.DateField(required=False, allow_null=True)
-    draft = serializers.BooleanField(default=False)
-    limits = LimitedListField(child=LimitSerializer(), min_length=1, max_length=200)
-    fee_per = serializers.CharField(
-        required=False,
-        allow_null=True,
-        help_text="month, quarter or year. Null follows `bucket`. If left out, it stays as it is.",
-    )
-    fee_until = serializers.DateField(
-        required=False,
-        allow_null=True,
-        help_text="Keeps the fee until a day after the end. If left out, it stays as it is.",
-    )
-    payment_days = serializers.IntegerField(
-        required=False,
-        allow_null=True,
-        help_text="Null is the vendor's usual terms. If left out, it stays as it is.",
-    )
-    po_number = serializers.CharField(
-        required=False, allow_null=True, allow_blank=True, help_text="If left out, it stays."
-    )
-    amendments = AmendmentListField(
-        child=AmendmentSerializer(),
-        required=False,
-        max_length=200,
-        help_text="All of them. The fields above are the first terms. If left out, they stay.",
-    )
-    warnings = serializers.ListField(
-        child=serializers.CharField(),
-        read_only=True,
-        help_text="In the reply to a change, if anything may not be meant or goes unbilled.",
-    )
 
 
 class PeriodSerializer(StrictSerializer):

@@ -4,12 +4,12 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from decimal import Decimal
 from typing import Any
 
 from django.db.models import prefetch_related_objects
 
 from common.dates import DAY, utc_today
+from contracts.declarations import ALLOWANCE_CHANGE_TERMS, AMENDABLE
 from contracts.stages import AllowanceTerms, AmendmentTerms, PlanCopy, Stage
 from contracts.terms import Terms
 from contracts.validation import (
@@ -18,13 +18,12 @@ from contracts.validation import (
     check_plan_and_fee,
     check_pricing_units,
     follows_pricing_unit,
-    plan_price,
+    with_plan_price,
 )
 from plans.models import DATA_POINTS, Meter, Plan
-from plans.prices import OneRate
+from plans.prices import fill_blanks, make_price, price_values_in
 
-CONTRACT_FIELDS = ("plan", "support_plan", "fee", "data_points_per_unit")
-ALLOWANCE_FIELDS = ("limit", "overage_price", "price_per", "remove")
+ALLOWANCE_FIELDS = [term.name for term in ALLOWANCE_CHANGE_TERMS if term.name != "meter"]
 
 
 @dataclass(frozen=True)
@@ -32,18 +31,13 @@ class AmendmentRow:
     """One row of a file, or one form. Rows with the same date make one amendment."""
 
     effective: date
-    note: str | None = None
-    plan: Plan | None = None
-    support_plan: str | None = None
-    fee: Decimal | None = None
-    data_points_per_unit: int | None = None
-    meter: Meter | None = None
-    limit: int | None = None
-    overage_price: Decimal | None = None
-    price_per: int | None = None
-    remove: bool | None = None
+    values: dict[str, Any]  # As an AmendmentForm or an AllowanceChangeForm cleans them.
     # Where it was entered, for an error to point to. None if it is kept from the stored contract.
     source: Any = None
+
+    def get(self, name: str) -> Any:
+        """The value of a field, or None if it is blank."""
+        return self.values.get(name)
 
 
 class InvalidAmendment(InvalidTerms):
@@ -60,16 +54,13 @@ def rows_of(amendments: Iterable[AmendmentTerms]) -> list[AmendmentRow]:
     """The rows from which `with_amendments` would make these amendments again."""
     rows = []
     for amendment in amendments:
-        values = {name: getattr(amendment, name) for name in CONTRACT_FIELDS}
-        row = AmendmentRow(amendment.effective, note=amendment.note or None, **values)
-        if not amendment.allowances:
-            rows.append(row)
-        for change in amendment.allowances:
-            row = replace(row, meter=change.meter, limit=change.limit, remove=change.remove or None)
-            if change.price:
-                row = replace(row, overage_price=change.price.amount, price_per=change.price.per)
-            rows.append(row)
-            row = AmendmentRow(amendment.effective)
+        changes = [
+            {"meter": each.meter, "limit": each.limit, "remove": each.remove or None}
+            | each.price_values
+            for each in amendment.allowances
+        ] or [{}]
+        changes[0] |= {"note": amendment.note or None, **amendment.new_values}
+        rows += [AmendmentRow(amendment.effective, values) for values in changes]
     return rows
 
 
@@ -82,31 +73,36 @@ def with_amendments(terms: Terms, rows: Sequence[AmendmentRow], stored: Terms | 
     rows_by_date = defaultdict(list)
     for row in rows:
         rows_by_date[row.effective].append(row)
-    terms = replace(terms, amendments=terms.ramps)
+    terms = terms.without(*terms.amendments_without_ramps)
     if not rows:
         return terms
-    prefetch_related_objects([terms.plan, *(row.plan for row in rows if row.plan)], "offers__meter")
+    plans = filter(None, (row.get("plan") for row in rows))
+    prefetch_related_objects([terms.plan, *plans], "offers__meter")
+    ramps_by_date = defaultdict(list)
+    for ramp in terms.amendments_in_order:
+        ramps_by_date[ramp.effective].append(ramp)
 
     # One walk through the dates carries the terms in force along, so no stage is made twice.
     stage = terms.first_stage
     amendments = []
     latest_rows: list[AmendmentRow] = []
-    for day in sorted(rows_by_date.keys() | terms.ramps_by_start.keys()):
+    for day in sorted(rows_by_date.keys() | ramps_by_date.keys()):
         try:
-            for ramp in terms.ramps_by_start.get(day, ()):
-                stage = stage.amended_by(ramp, day)
+            for ramp in ramps_by_date[day]:
+                stage = stage.amended_by(ramp)
+                amendments.append(ramp)
                 if latest_rows:  # An amendment's data points can be too many for a later limit.
                     check_pricing_units(stage)
             if day in rows_by_date:
                 latest_rows = rows_by_date[day]
-                amendment = _AmendmentBuilder(terms, stage, latest_rows, stored).build()
-                before, stage = stage, stage.amended_by(amendment, day)
+                builder = _AmendmentBuilder(terms, stage, latest_rows, ramps_by_date[day], stored)
+                amendment = builder.build()
+                before, stage = stage, stage.amended_by(amendment)
                 _check_amendment(terms, amendment, before, stage)
                 amendments.append(amendment)
         except InvalidTerms as error:
             raise InvalidAmendment(error, latest_rows) from None
-    terms = replace(terms, amendments=(*terms.ramps, *amendments))
-    return replace(terms, amendments=tuple(terms.amendments_in_order))
+    return replace(terms, amendments=tuple(amendments))
 
 
 def with_stored_amendments(terms: Terms, stored: Terms | None) -> Terms:
@@ -124,10 +120,16 @@ class _AmendmentBuilder:
     """
 
     def __init__(
-        self, terms: Terms, before: Stage, rows: list[AmendmentRow], stored: Terms | None
+        self,
+        terms: Terms,
+        before: Stage,
+        rows: list[AmendmentRow],
+        ramps: list[AmendmentTerms],
+        stored: Terms | None,
     ) -> None:
         self.terms = terms
         self.rows = rows
+        self.ramps = ramps  # Those that take effect on the same day.
         self.day = rows[0].effective
         self.before = before
         self.stored_meters_before = stored.on(self.day - DAY).meters if stored else []
@@ -137,7 +139,7 @@ class _AmendmentBuilder:
         if self.day not in self.terms.span:
             raise InvalidTerms("amendment_outside_contract", "effective", span=self.terms.span)
         values = {}
-        for name in CONTRACT_FIELDS:
+        for name in AMENDABLE:
             value = _agreed_value(self.rows, name)
             values[name] = _if_new(value, getattr(self.before, name), getattr(self.stored, name))
         plan = values["plan"]
@@ -147,7 +149,7 @@ class _AmendmentBuilder:
             if plan:
                 check_on_sale(plan, self.day, "plan")
         is_same_fee = values["fee"] == self.stored.fee
-        notes = dict.fromkeys(row.note for row in self.rows if row.note)
+        notes = dict.fromkeys(filter(None, (row.get("note") for row in self.rows)))
         return AmendmentTerms(
             self.day,
             self._allowances(plan or self.before.plan, values["data_points_per_unit"]),
@@ -162,8 +164,8 @@ class _AmendmentBuilder:
     ) -> tuple[AllowanceTerms, ...]:
         rows_by_meter: dict[Meter, list[AmendmentRow]] = defaultdict(list)
         for row in self.rows:
-            if row.meter or any(getattr(row, name) is not None for name in ALLOWANCE_FIELDS):
-                rows_by_meter[row.meter or self._only_pricing_unit()].append(row)
+            if row.get("meter") or any(row.get(name) is not None for name in ALLOWANCE_FIELDS):
+                rows_by_meter[row.get("meter") or self._only_pricing_unit()].append(row)
         codes = {meter.code for meter in (*self.before.meters, *rows_by_meter)}
         if data_points_per_unit and DATA_POINTS not in codes:
             rows_by_meter[Meter.objects.get(code=DATA_POINTS)] = []
@@ -171,16 +173,17 @@ class _AmendmentBuilder:
         changes = []
         for meter, rows in rows_by_meter.items():
             values = {name: _agreed_value(rows, name) for name in ALLOWANCE_FIELDS}
-            row = AmendmentRow(self.day, **values)
+            row = AmendmentRow(self.day, values)
             old = self.before.allowance(meter)
-            if row.remove and old is None:
+            if row.get("remove") and old is None:
                 raise InvalidTerms("nothing_to_remove", "remove", meter=meter)
-            if row.remove:
+            if row.get("remove"):
                 changes.append(AllowanceTerms(meter, remove=True))
             elif old is None:
                 is_kept = bool(rows) and not any(each.source for each in rows)
                 if is_kept and meter in self.stored_meters_before:
-                    # It would bring the allowance back, without the terms that it left blank.
+                    # The meter is now removed earlier. This stored amendment would add it again,
+                    # without the limit or the price that it left blank.
                     raise InvalidTerms("amended_allowance_gone", "meter", meter=meter)
                 changes.append(self._added(meter, row, plan, data_points_per_unit))
             elif change := self._changed(old, row):
@@ -198,31 +201,23 @@ class _AmendmentBuilder:
         self, meter: Meter, row: AmendmentRow, plan: Plan, data_points_per_unit: int | None
     ) -> AllowanceTerms:
         """A new allowance. As in a new contract, a blank takes the plan's default."""
-        limit, amount, per = row.limit, row.overage_price, row.price_per
+        limit, values = row.get("limit"), price_values_in(row.values)
         offer = plan.offer_for(meter)
         if offer and self.stored.allowance(meter) is None:
             if limit is None and not follows_pricing_unit(plan, meter, data_points_per_unit):
                 limit = offer.limit
-            per = per or offer.price_per
-            if amount is None and offer.overage_price is not None:
-                if per != offer.price_per:
-                    raise InvalidTerms("price_missing", "overage_price", meter=meter)
-                amount = plan_price(plan, offer.overage_price, self.terms.currency, "overage_price")
-        return AllowanceTerms(meter, limit, None if amount is None else OneRate(amount, per or 1))
+            values = with_plan_price(values, offer, self.terms.currency)
+        return AllowanceTerms(meter, limit, make_price(values))
 
     def _changed(self, old: AllowanceTerms, row: AmendmentRow) -> AllowanceTerms | None:
-        amount, per = old.price or (None, 1)
-        amount = amount if row.overage_price is None else row.overage_price
-        price = None
-        if amount is not None and (row.overage_price is not None or row.price_per):
-            price = OneRate(amount, row.price_per or per)
+        limit, values = row.get("limit"), price_values_in(row.values)
+        if limit not in (None, old.limit) and any(ramp.allowance(old.meter) for ramp in self.ramps):
+            raise InvalidTerms("ramp_disagrees", "limit", meter=old.meter, limit=old.limit)
+        price = make_price(fill_blanks(values, old.price_values)) if values else None
         stored = self.stored.allowance(old.meter) or AllowanceTerms(old.meter)
-        for ramp in self.terms.ramps_by_start.get(self.day, ()):
-            if ramp.allowance(old.meter) and row.limit not in (None, old.limit):
-                raise InvalidTerms("ramp_disagrees", "limit", meter=old.meter, limit=old.limit)
         change = AllowanceTerms(
             old.meter,
-            _if_new(row.limit, old.limit, stored.limit),
+            _if_new(limit, old.limit, stored.limit),
             _if_new(price, old.price, stored.price),
         )
         return None if change == AllowanceTerms(old.meter) else change
@@ -230,13 +225,13 @@ class _AmendmentBuilder:
 
 def _agreed_value(rows: Sequence[AmendmentRow], name: str) -> Any:
     """The value that these rows give for a field. Any of them may leave it blank."""
-    given = [row for row in rows if getattr(row, name) is not None]
+    given = [row for row in rows if row.get(name) is not None]
     for row in given[1:]:
-        if getattr(row, name) != getattr(given[0], name):
+        if row.get(name) != given[0].get(name):
             code = "amendments_disagree" if given[0].source else "stored_amendment_disagrees"
-            meter = row.meter if name in ALLOWANCE_FIELDS else None
+            meter = row.get("meter") if name in ALLOWANCE_FIELDS else None
             raise InvalidTerms(code, name, meter=meter)
-    return getattr(given[0], name) if given else None
+    return given[0].get(name) if given else None
 
 
 def _if_new(value: Any, in_force: Any, stored: Any) -> Any:
@@ -297,9 +292,11 @@ def _row_at_fault(error: InvalidTerms, rows: Sequence[AmendmentRow]) -> Amendmen
 
     def likeness(row: AmendmentRow) -> tuple[bool, ...]:
         is_about_meter = (
-            error.field in (*ALLOWANCE_FIELDS, "meter") and bool(meter) and row.meter == meter
+            error.field in (*ALLOWANCE_FIELDS, "meter")
+            and bool(meter)
+            and row.get("meter") == meter
         )
-        has_field = getattr(row, error.field, None) is not None
+        has_field = error.field == "effective" or row.get(error.field) is not None
         return row.source is not None, is_about_meter, has_field
 
     return max(reversed(rows), key=likeness)

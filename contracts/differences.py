@@ -2,18 +2,22 @@
 
 from collections.abc import Sequence
 from datetime import date
+from decimal import Decimal
 from typing import NamedTuple
+
+from django.forms.utils import pretty_name
 
 from common import formats
 from common.money import format_money
-from contracts.models import FeePer, SupportPlan
+from contracts.declarations import CONTRACT_TERMS, Declaration, FeePer
+from contracts.ramps import later_limits
 from contracts.stages import Stage
 from contracts.terms import Terms
-from plans.models import Bucket, Meter
+from plans.models import Meter
 from plans.prices import Price
 
 
-class Term(NamedTuple):
+class TermDescription(NamedTuple):
     """One line in the description of a contract. An unset term has no text."""
 
     key: object  # Identifies the same line in another version of the terms.
@@ -21,6 +25,9 @@ class Term(NamedTuple):
     value: object
     text: str
     is_money: bool = False
+
+
+Term = TermDescription
 
 
 class Difference(NamedTuple):
@@ -43,7 +50,7 @@ def differences(old: Terms | None, new: Terms) -> list[Difference]:
     return found
 
 
-def compare(old: Sequence[Term], new: Sequence[Term]) -> list[Difference]:
+def compare(old: Sequence[TermDescription], new: Sequence[TermDescription]) -> list[Difference]:
     return [
         Difference(after.label, before.text, after.text)
         for before, after in side_by_side(old, new)
@@ -51,7 +58,9 @@ def compare(old: Sequence[Term], new: Sequence[Term]) -> list[Difference]:
     ]
 
 
-def side_by_side(old: Sequence[Term], new: Sequence[Term]) -> list[tuple[Term, Term]]:
+def side_by_side(
+    old: Sequence[TermDescription], new: Sequence[TermDescription]
+) -> list[tuple[TermDescription, TermDescription]]:
     """Pairs each term with its other version. One that a side lacks has no value and no text."""
     before = {term.key: term for term in old}
     after = {term.key: term for term in new}
@@ -62,76 +71,76 @@ def side_by_side(old: Sequence[Term], new: Sequence[Term]) -> list[tuple[Term, T
     return pairs
 
 
-def describe_fixed_terms(terms: Terms) -> list[Term]:
+def describe_fixed_terms(terms: Terms) -> list[TermDescription]:
     """The terms that no amendment can change."""
-    days = terms.payment_days
     return [
-        _day_term("start", "First day", terms.start),
-        _day_term("end", "Last day", terms.end),
-        Term("bucket", "Pricing Bucket", terms.bucket, Bucket(terms.bucket).label),
-        Term("currency", "Currency", terms.currency, terms.currency),
-        _day_term("fee_until", "Fee kept until", terms.fee_until),
-        _day_term("invoice_from", "Invoice from", terms.invoice_from),
-        Term("payment_days", "Days to pay", days, "" if days is None else str(days)),
-        Term("po_number", "PO number", terms.po_number or None, terms.po_number),
+        _describe(term, getattr(terms, term.name), terms.currency)
+        for term in CONTRACT_TERMS
+        # The contract's ID is its heading, and `fee_per` is in the label of the fee.
+        if not term.can_be_amended and term.name not in ("reference", "fee_per")
     ]
 
 
-def describe_stage(terms: Terms, stage: Stage) -> list[Term]:
+def describe_stage(terms: Terms, stage: Stage) -> list[TermDescription]:
     """The terms that an amendment can change, as they are in one stage."""
-    points = stage.data_points_per_unit
-    fee = None if stage.fee is None else (stage.fee, terms.currency)
-    lines = [
-        Term("plan", "Plan", stage.plan, stage.plan_copy.name),
-        Term("support", "Support plan", stage.support_plan, SupportPlan(stage.support_plan).label),
-        Term(
-            ("fee", terms.fee_unit),
-            f"{FeePer(terms.fee_unit).label} fee",
-            fee,
-            format_money(*fee) if fee else "",
-            is_money=True,
-        ),
-        Term("points", "Data points per unit", points, formats.number(points) if points else ""),
-    ]
+    currency = terms.currency
+    by_name = {
+        term.name: _describe(term, getattr(stage, term.name), currency)
+        for term in CONTRACT_TERMS
+        if term.can_be_amended
+    }
+    by_name["plan"] = by_name["plan"]._replace(text=stage.plan_copy.name)
+    fee_label = f"{FeePer(terms.fee_unit).label} fee"
+    by_name["fee"] = by_name["fee"]._replace(key=fee_label, label=fee_label)
+    lines = list(by_name.values())
     for allowance in stage.allowances:
-        meter, limit = allowance.meter, stage.limit(allowance)
-        lines.append(
-            Term(
-                (meter, "limit"), f"{meter} limit", limit, formats.number(limit) + meter.unit_suffix
-            )
-        )
-        if allowance.price:
-            label, text = (
-                f"{meter} overage price",
-                format_price(allowance.price, terms.currency, meter),
-            )
-            value = (allowance.price, terms.currency)
-            lines.append(Term((meter, "price"), label, value, text, is_money=True))
+        meter, limit, price = allowance.meter, stage.limit(allowance), allowance.price
+        text = formats.number(limit) + meter.unit_suffix
+        lines.append(TermDescription((meter, "limit"), f"{meter} limit", limit, text))
+        if price:
+            label, text = f"{meter} overage price", format_price(price, currency, meter)
+            value = (price, currency)
+            lines.append(TermDescription((meter, "price"), label, value, text, is_money=True))
     return lines
 
 
 def format_price(price: Price, currency: str, meter: Meter) -> str:
-    """0.50 USD per unit, or 5.00 USD per 1,000."""
-    one_unit = meter.unit if meter.unit and not meter.unit.endswith("s") else "unit"  # Not "hours".
-    units = formats.number(price.per) + meter.unit_suffix if price.per > 1 else one_unit
-    return f"{format_money(price.amount, currency)} per {units}"
+    return price.describe(currency, meter.unit)
 
 
-def _describe_first_terms(terms: Terms) -> list[Term]:
+def _describe(term: Declaration, value: object, currency: str) -> TermDescription:
+    match value:
+        case None | "" | False:
+            value, text = None, ""
+        case True:
+            text = "Yes"
+        case date():
+            text = formats.day(value)
+        case Decimal():
+            value, text = (value, currency), format_money(value, currency)
+        case int():
+            text = formats.number(value)
+        case str():
+            text = dict(getattr(term.field, "choices", ())).get(value, value)
+        case _:
+            text = str(value)
+    label = str(term.field.label or pretty_name(term.name))
+    return TermDescription(term.name, label, value, text, term.is_money)
+
+
+def _describe_first_terms(terms: Terms) -> list[TermDescription]:
     lines = [
-        Term("reference", "Contract ID", terms.reference, terms.reference),
-        Term("draft", "State", terms.draft, "Draft" if terms.draft else "Active"),
+        TermDescription("reference", "Contract ID", terms.reference, terms.reference),
+        TermDescription("draft", "State", terms.draft, "Draft" if terms.draft else "Active"),
         *describe_fixed_terms(terms),
         *describe_stage(terms, terms.first_stage),
     ]
-    for ramp in terms.ramps:
-        start = terms.takes_effect_on(ramp)
-        for change in ramp.allowances:
-            text = formats.number(change.limit or 0)
-            if start != ramp.effective:
-                text += f", applying from {formats.day(start)}"
-            label = f"{change.meter} limit from {formats.day(ramp.effective)}"
-            lines.append(Term((change.meter, ramp.effective), label, (change.limit, start), text))
+    for meter, limit, limit_from, effective in later_limits(terms):
+        label = f"{meter} limit from {formats.day(limit_from)}"
+        text = formats.number(limit or 0)
+        if effective != limit_from:
+            text += f", applying from {formats.day(effective)}"
+        lines.append(TermDescription((meter, limit_from), label, (limit, effective), text))
     return lines
 
 
@@ -157,7 +166,3 @@ def _amendment_differences(old: Terms | None, new: Terms, day: date) -> list[Dif
     changes = compare(before, describe_stage(new, new.on(day)))
     dated = [each._replace(label=f"{each.label} from {formats.day(day)}") for each in changes]
     return [heading, *dated]
-
-
-def _day_term(key: str, label: str, day: date | None) -> Term:
-    return Term(key, label, day, formats.day(day) if day else "")

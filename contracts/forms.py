@@ -1,69 +1,50 @@
 """The forms for a contract and its limits. The editor, files and the API are all read by these."""
 
-from collections.abc import Mapping
-from types import MappingProxyType
-from typing import Any, NamedTuple
+from copy import deepcopy
+from typing import Any, ClassVar, NamedTuple
 
 from django import forms
-from django.core.validators import RegexValidator
-from django.db.models import QuerySet
 
+from contracts import declarations
 from contracts.amending import AmendmentRow
-from contracts.fields import CurrencyField, DayField, MoneyField, QuantityField
-from contracts.models import FeePer, SupportPlan
+from contracts.ramps import later_limits
+from contracts.stages import AllowanceTerms
 from contracts.terms import Terms
-from plans.models import Bucket, Meter, Plan
+from plans.models import Meter, Plan
+from plans.prices import PRICE_FIELDS
+
+FormValues = dict[str, Any]
 
 
-class CodeField(forms.ModelChoiceField):  # type: ignore[type-arg]
-    """A plan or a meter, by its code. Set `fetched` to spare each of many forms its queries."""
+class DeclaredForm(forms.Form):
+    """A form with a field for each of its declared terms."""
 
-    fetched: Mapping[str, Any] = MappingProxyType({})
+    terms: ClassVar[tuple[declarations.Declaration, ...]]
 
-    def __init__(self, queryset: QuerySet[Any], **kwargs: Any) -> None:
-        super().__init__(queryset, to_field_name="code", **kwargs)
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.fields = {term.name: deepcopy(term.field) for term in self.terms}
+        self.order_fields(self.field_order)
 
-    def to_python(self, value: Any) -> Any:
-        return (value and self.fetched.get(str(value))) or super().to_python(value)
+    def price_fields(self) -> list[forms.BoundField]:
+        return [field for field in self if field.name in PRICE_FIELDS]
 
 
-class ContractForm(forms.Form):
-    reference = forms.CharField(
-        label="Contract ID",
-        max_length=60,
-        validators=[
-            RegexValidator(
-                r"^\w[\w ./#:-]*\Z",
-                "Start with a letter or a digit, then use letters, digits, spaces and . / # : - _",
-            )
-        ],
+class ContractForm(DeclaredForm):
+    terms = declarations.CONTRACT_TERMS
+    # Problems are listed in the editor's order, which has these above the fee.
+    field_order = (
+        "reference",
+        "plan",
+        "support_plan",
+        "start",
+        "end",
+        "bucket",
+        "data_points_per_unit",
     )
-    plan = CodeField(Plan.objects.with_offers(), empty_label=None)
-    support_plan = forms.ChoiceField(choices=SupportPlan.choices, required=False)
-    start = DayField(label="First day")
-    end = DayField(label="Last day")
-    bucket = forms.ChoiceField(label="Pricing Bucket", choices=Bucket.choices, required=False)
-    data_points_per_unit = QuantityField(min_value=1, required=False)
-    currency = CurrencyField(required=False)
-    fee = MoneyField(max_digits=15, decimal_places=3, required=False)
-    fee_per = forms.ChoiceField(
-        label="Fee is charged",
-        choices=[("", "Per Pricing Bucket"), *FeePer.choices],
-        required=False,
-    )
-    fee_until = DayField(
-        label="Fee kept until", required=False, help_text="Blank credits the days after the last."
-    )
-    invoice_from = DayField(
-        required=False, help_text="Charges before this day count as billed elsewhere."
-    )
-    payment_days = forms.IntegerField(
-        label="Days to pay", min_value=0, max_value=365, required=False
-    )
-    po_number = forms.CharField(label="PO number", max_length=60, required=False)
 
     def clean_support_plan(self) -> str:
-        return str(self.cleaned_data["support_plan"] or SupportPlan.STANDARD)
+        return str(self.cleaned_data["support_plan"] or declarations.SupportPlan.STANDARD)
 
     def clean(self) -> dict[str, Any]:
         values = self.cleaned_data
@@ -73,40 +54,26 @@ class ContractForm(forms.Form):
         return values
 
 
-class LimitForm(forms.Form):
-    """An allowance or, with `limit_from`, a later limit of one."""
-
-    meter = CodeField(Meter.objects.all(), required=False)
-    limit = QuantityField(label="Usage limit", required=False)
-    limit_from = DayField(label="From", required=False)
-    overage_price = MoneyField(max_digits=15, decimal_places=8, required=False)
-    price_per = QuantityField(label="Per (units)", min_value=1, required=False)
+class LimitForm(DeclaredForm):
+    terms = declarations.LIMIT_TERMS
 
 
-class AmendmentForm(forms.Form):
-    """An amendment's date, and what it changes apart from allowances. A blank changes nothing."""
+class ChangeForm(DeclaredForm):
+    """A form of an amendment. A blank or an unticked box changes nothing, and becomes None."""
 
-    effective = DayField(label="Takes effect on")
-    note = forms.CharField(max_length=1000, required=False, help_text="Only staff see it.")
-    plan = CodeField(Plan.objects.with_offers(), required=False)
-    support_plan = forms.TypedChoiceField(
-        choices=SupportPlan.choices, required=False, empty_value=None
-    )
-    fee = MoneyField(max_digits=15, decimal_places=3, required=False)
-    data_points_per_unit = QuantityField(min_value=1, required=False)
+    def clean(self) -> FormValues:
+        return {
+            name: None if value == "" or value is False else value
+            for name, value in self.cleaned_data.items()
+        }
 
 
-class AllowanceChangeForm(LimitForm):
-    """What an amendment changes about one allowance. A blank changes nothing."""
-
-    limit_from = None  # type: ignore[assignment]
-    remove = forms.BooleanField(required=False)
-
-    def clean_remove(self) -> bool | None:
-        return self.cleaned_data["remove"] or None
+class AmendmentForm(ChangeForm):
+    terms = declarations.AMENDMENT_TERMS
 
 
-FormValues = dict[str, Any]
+class AllowanceChangeForm(ChangeForm):
+    terms = declarations.ALLOWANCE_CHANGE_TERMS
 
 
 class TermsAsFormValues(NamedTuple):
@@ -117,29 +84,35 @@ class TermsAsFormValues(NamedTuple):
 
 def as_form_values(terms: Terms) -> TermsAsFormValues:
     """The form values from which `build_terms` would make the first terms and ramps again."""
-    contract = {name: getattr(terms, name) for name in ContractForm.base_fields}
-    contract["plan"] = terms.plan.code
-    allowances = []
-    for allowance in terms.allowances:
-        values: FormValues = {"meter": allowance.meter.code, "limit": allowance.limit}
-        if allowance.price:
-            values["overage_price"], values["price_per"] = allowance.price
+    contract = {term.name: getattr(terms, term.name) for term in ContractForm.terms}
+    allowances = [
+        _with_codes(allowance_values(each))
+        for each in terms.allowances
         # Unpriced data points that follow the pricing unit need no row: the contract implies them.
-        if allowance.limit is not None or allowance.price:
-            allowances.append(values)
-    later_limits = [
-        {"meter": allowance.meter.code, "limit": change.limit, "limit_from": ramp.effective}
-        for allowance in terms.allowances
-        for ramp in terms.ramps
-        if (change := ramp.allowance(allowance.meter))
+        if each.limit is not None or each.price
     ]
-    return TermsAsFormValues(contract, allowances, later_limits)
+    ramps = [
+        {"meter": each.meter.code, "limit": each.limit, "limit_from": each.limit_from}
+        for allowance in terms.allowances
+        for each in later_limits(terms)
+        if each.meter == allowance.meter
+    ]
+    return TermsAsFormValues(_with_codes(contract), allowances, ramps)
+
+
+def allowance_values(allowance: AllowanceTerms) -> FormValues:
+    """An allowance of the first terms, as a LimitForm would clean it."""
+    return {"meter": allowance.meter, "limit": allowance.limit, **allowance.price_values}
 
 
 def amendment_form_values(row: AmendmentRow) -> FormValues:
     """The values for an AmendmentForm and an AllowanceChangeForm. Blank ones are left out."""
-    names = (*AmendmentForm.base_fields, *AllowanceChangeForm.base_fields)
-    values = {name: getattr(row, name) for name in names if getattr(row, name) is not None}
-    for name in values.keys() & {"plan", "meter"}:
-        values[name] = values[name].code
-    return values
+    values = {name: value for name, value in row.values.items() if value is not None}
+    return _with_codes({"effective": row.effective, **values})
+
+
+def _with_codes(values: FormValues) -> FormValues:
+    return {
+        name: value.code if isinstance(value, Plan | Meter) else value
+        for name, value in values.items()
+    }

@@ -1,6 +1,6 @@
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import fields
+from dataclasses import fields, replace
 from datetime import date
 from functools import cached_property
 from typing import Self
@@ -10,11 +10,13 @@ from django.db.models import F, Prefetch, Q
 from django.db.models.functions import Lower
 
 from accounts.models import Organization, User
+from contracts import ramps
+from contracts.declarations import FeePer, SupportPlan
 from contracts.periods import Span
-from contracts.stages import AllowanceTerms, AmendmentTerms, PlanCopy
+from contracts.stages import AllowanceTerms, AmendmentTerms, PlanCopy, amendable_values
 from contracts.terms import Terms
-from plans.models import DEFAULT_CURRENCY, Bucket, Meter, Plan
-from plans.prices import OneRate
+from plans.models import DEFAULT_CURRENCY, Bucket, Meter, Plan, Priced
+from plans.prices import make_price
 
 # The parts of Terms that are columns of Contract.
 TERM_FIELDS = [
@@ -24,17 +26,6 @@ TERM_FIELDS = [
 ]
 # A contract that is entered more days than this after its start is history, and is not billed back.
 MAX_DAYS_ENTERED_LATE = 31
-
-
-class SupportPlan(models.TextChoices):
-    STANDARD = "standard"
-    PROFESSIONAL = "professional"
-
-
-class FeePer(models.TextChoices):
-    MONTH = "month", "Monthly"
-    QUARTER = "quarter", "Quarterly"
-    YEAR = "year", "Yearly"
 
 
 class Status(models.TextChoices):
@@ -120,12 +111,13 @@ class Contract(models.Model):
         by_amendment = defaultdict(list)
         for row in self.allowances.all():
             by_amendment[row.amendment_id].append(row.terms)
-        return Terms(
+        first = Terms(
             plan_copy=PlanCopy(self.plan_name, self.features, self.adjustment_days),
             allowances=tuple(by_amendment[None]),
-            amendments=tuple(row.terms_with(by_amendment[row.pk]) for row in self.amendments.all()),
             **{name: getattr(self, name) for name in TERM_FIELDS},
         )
+        amendments = [row.terms_in(first, by_amendment[row.pk]) for row in self.amendments.all()]
+        return replace(first, amendments=tuple(amendments))
 
     @property
     def is_entered_late(self) -> bool:
@@ -165,7 +157,7 @@ class Amendment(models.Model):
     """A change to a contract from one date on. `AmendmentTerms` explains its fields."""
 
     contract = models.ForeignKey(Contract, models.CASCADE, related_name="amendments")
-    effective = models.DateField()
+    effective = models.DateField()  # For a ramp, its `limit_from`.
     is_ramp = models.BooleanField(default=False)
     note = models.TextField(blank=True)
     entered_on = models.DateField(null=True)
@@ -191,32 +183,28 @@ class Amendment(models.Model):
     def __str__(self) -> str:
         return f"{self.contract} from {self.effective}"
 
-    def terms_with(self, allowances: Iterable[AllowanceTerms]) -> AmendmentTerms:
-        """`allowances` are its own. The contract reads them once for all its amendments."""
+    def terms_in(self, first: Terms, allowances: Iterable[AllowanceTerms]) -> AmendmentTerms:
+        """`first` are the contract's first terms, and `allowances` are this amendment's own."""
+        if self.is_ramp:
+            return ramps.as_amendment(first, self.effective, allowances)
         plan_copy = PlanCopy(self.plan_name, self.features, self.adjustment_days)
         return AmendmentTerms(
             self.effective,
             tuple(allowances),
-            plan=self.plan,
             plan_copy=plan_copy if self.plan else None,
-            support_plan=self.support_plan or None,
-            fee=self.fee,
-            data_points_per_unit=self.data_points_per_unit,
             note=self.note,
-            is_ramp=self.is_ramp,
             entered_on=self.entered_on,
+            **{name: value for name, value in amendable_values(self).items() if value != ""},
         )
 
 
-class Allowance(models.Model):
+class Allowance(Priced):
     """One meter in a contract's first terms, or in an amendment. See `AllowanceTerms`."""
 
     contract = models.ForeignKey(Contract, models.CASCADE, related_name="allowances")
     amendment = models.ForeignKey(Amendment, models.CASCADE, null=True, related_name="allowances")
     meter = models.ForeignKey(Meter, models.PROTECT, related_name="allowances")
     limit = models.PositiveBigIntegerField(null=True)
-    overage_price = models.DecimalField(max_digits=15, decimal_places=8, null=True)
-    price_per = models.PositiveBigIntegerField(default=1)
     remove = models.BooleanField(default=False)
 
     class Meta:
@@ -228,7 +216,6 @@ class Allowance(models.Model):
                 name="one_first_allowance_per_meter",
             ),
             models.UniqueConstraint(fields=["amendment", "meter"], name="one_change_per_meter"),
-            models.CheckConstraint(condition=Q(price_per__gte=1), name="priced_per_one_or_more"),
         )
 
     def __str__(self) -> str:
@@ -236,8 +223,7 @@ class Allowance(models.Model):
 
     @property
     def terms(self) -> AllowanceTerms:
-        price = None if self.overage_price is None else OneRate(self.overage_price, self.price_per)
-        return AllowanceTerms(self.meter, self.limit, price, self.remove)
+        return AllowanceTerms(self.meter, self.limit, make_price(self.price_values), self.remove)
 
 
 class HistoryEntry(models.Model):

@@ -5,9 +5,15 @@ from datetime import date
 from decimal import Decimal
 from typing import Any, NamedTuple
 
+from contracts.declarations import AMENDABLE
 from contracts.periods import Span
 from plans.models import DATA_POINTS, Meter, Plan
-from plans.prices import Price
+from plans.prices import Price, PriceValues
+
+
+def amendable_values(holder: object) -> dict[str, Any]:
+    """Each term that can be amended, as a contract, a stage or an amendment holds it."""
+    return {name: getattr(holder, name) for name in AMENDABLE}
 
 
 class PlanCopy(NamedTuple):
@@ -34,14 +40,14 @@ class AllowanceTerms:
     price: Price | None = None
     remove: bool = False  # Only in an amendment, which then ends the allowance.
 
+    @property
+    def price_values(self) -> PriceValues:
+        return self.price.values() if self.price else {}
+
 
 @dataclass(frozen=True)
 class AmendmentTerms:
-    """What changes from one date on. A field that is None keeps what was in force.
-
-    A ramp is an amendment that was written as a later limit (`limit_from`). It changes only
-    limits, and waits for the first bucket that starts on or after its date.
-    """
+    """What changes from one date on. A field that is None keeps what was in force."""
 
     effective: date
     allowances: tuple[AllowanceTerms, ...] = ()
@@ -50,9 +56,14 @@ class AmendmentTerms:
     fee: Decimal | None = None
     data_points_per_unit: int | None = None
     note: str = ""
-    is_ramp: bool = False
+    limit_from: date | None = None  # Set if it was entered as a ramp. See `contracts.ramps`.
     plan_copy: PlanCopy | None = field(default=None, compare=False)
     entered_on: date | None = field(default=None, compare=False)  # The day its fee was entered.
+
+    @property
+    def new_values(self) -> dict[str, Any]:
+        """The terms that it sets, apart from allowances, like {"fee": 1800}."""
+        return {name: value for name, value in amendable_values(self).items() if value is not None}
 
     @property
     def changes_nothing(self) -> bool:
@@ -97,8 +108,8 @@ class Stage:
         allowance = self.allowance(meter)
         return self.limit(allowance) if allowance else 0
 
-    def amended_by(self, amendment: AmendmentTerms, day: date) -> "Stage":
-        """The stage that follows this one when the amendment takes effect on this day."""
+    def amended_by(self, amendment: AmendmentTerms) -> "Stage":
+        """The stage that follows this one from the amendment's date."""
         points = amendment.data_points_per_unit or self.data_points_per_unit
         by_code = {allowance.meter.code: allowance for allowance in self.allowances}
         for change in amendment.allowances:
@@ -111,16 +122,14 @@ class Stage:
             elif old:
                 limit = old.limit if change.limit is None else change.limit
                 by_code[code] = replace(old, limit=limit, price=change.price or old.price)
-            elif not amendment.is_ramp:  # A ramp does not bring back an allowance that has ended.
+            elif not amendment.limit_from:  # A ramp does not bring back a meter that was removed.
                 by_code[code] = change
         if data_points := by_code.pop(DATA_POINTS, None):
             by_code[DATA_POINTS] = replace(data_points, limit=None) if points else data_points
-        return Stage(
-            span=Span(day, self.span.end),
-            plan=amendment.plan or self.plan,
+        return replace(
+            self,
+            span=Span(amendment.effective, self.span.end),
             plan_copy=amendment.plan_copy or self.plan_copy,
-            support_plan=amendment.support_plan or self.support_plan,
-            fee=self.fee if amendment.fee is None else amendment.fee,
-            data_points_per_unit=points,
             allowances=tuple(by_code.values()),
+            **amendment.new_values | {"data_points_per_unit": points},
         )

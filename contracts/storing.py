@@ -172,22 +172,18 @@ def _allowance_row(
         limit=terms.limit,
         remove=terms.remove,
     )
-    if terms.price:
-        row.overage_price, row.price_per = terms.price
+    row.price_values = terms.price_values
     return row
 
 
 def _amendment_row(terms: AmendmentTerms, contract: Contract) -> Amendment:
     row = Amendment(
         contract=contract,
-        effective=terms.effective,
-        is_ramp=terms.is_ramp,
+        effective=terms.limit_from or terms.effective,
+        is_ramp=bool(terms.limit_from),
         note=terms.note,
         entered_on=terms.entered_on,
-        plan=terms.plan,
-        support_plan=terms.support_plan or "",
-        fee=terms.fee,
-        data_points_per_unit=terms.data_points_per_unit,
+        **terms.new_values,
     )
     if terms.plan_copy:
         row.plan_name, row.features, row.adjustment_days = terms.plan_copy

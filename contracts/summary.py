@@ -5,8 +5,9 @@ from datetime import date
 from functools import cached_property
 
 from common.dates import DAY
-from contracts.differences import Term, describe_stage, side_by_side
-from contracts.models import Contract, Status, SupportPlan
+from contracts.declarations import SupportPlan
+from contracts.differences import TermDescription, describe_stage, side_by_side
+from contracts.models import Contract, Status
 from contracts.stages import AmendmentTerms, Stage
 from plans.catalog import plans_with_data_points
 from plans.models import DATA_POINTS, Meter
@@ -23,7 +24,7 @@ class TimelineEntry:
     """A day on which the terms change, with each changed term as it was and as it becomes."""
 
     day: date
-    changes: list[tuple[Term, Term]]
+    changes: list[tuple[TermDescription, TermDescription]]
     amendment: AmendmentTerms | None  # None if only a ramp takes effect on this day.
     is_upcoming: bool
 
@@ -73,7 +74,7 @@ class ContractSummary:
         """An entry for each day on which an amendment takes effect, oldest first."""
         terms = self.contract.terms
         entries = []
-        for day in sorted({terms.takes_effect_on(each) for each in terms.amendments}):
+        for day in sorted({each.effective for each in terms.amendments}):
             before = terms.first_stage if day == terms.start else terms.on(day - DAY)
             pairs = side_by_side(
                 describe_stage(terms, before), describe_stage(terms, terms.on(day))

@@ -5,21 +5,17 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 from functools import cached_property
-from itertools import groupby
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from dateutil.relativedelta import relativedelta
 
 from common.dates import DAY, add_months, month_end
 from contracts.periods import Span
-from contracts.stages import AllowanceTerms, AmendmentTerms, PlanCopy, Stage
+from contracts.stages import AllowanceTerms, AmendmentTerms, PlanCopy, Stage, amendable_values
 from plans.models import DEFAULT_CURRENCY, Bucket, Meter, Plan
 
 MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
-
-
-# These came after the first files and API clients, which must not clear them by leaving them out.
-KEPT_IF_LEFT_OUT = ("fee_per", "fee_until", "payment_days", "po_number")
 
 
 class FeePeriod(NamedTuple):
@@ -99,25 +95,20 @@ class Terms:
         """The first terms, as if there were no amendment."""
         return Stage(
             self.span,
-            self.plan,
-            self.plan_copy,
-            self.support_plan,
-            self.fee,
-            self.data_points_per_unit,
-            self.allowances,
+            plan_copy=self.plan_copy,
+            allowances=self.allowances,
+            **amendable_values(self),
         )
 
     @cached_property
     def stages(self) -> list[Stage]:
         """The contract's days, cut on each day when an amendment takes effect."""
-        stages = []
-        stage = self.first_stage
-        for amendment in self.amendments_in_order:
-            day = self.takes_effect_on(amendment)
-            if day > stage.span.start:
-                stages.append(replace(stage, span=Span(stage.span.start, day - DAY)))
-            stage = stage.amended_by(amendment, day)
-        return [*stages, stage]
+        ended = [
+            replace(stage, span=Span(stage.span.start, following.span.start - DAY))
+            for stage, following in pairwise(self._open_stages)
+            if following.span.start > stage.span.start
+        ]
+        return [*ended, self._open_stages[-1]]
 
     def on(self, day: date) -> Stage:
         """The terms in force on this day, or else the first or the last ones."""
@@ -128,41 +119,25 @@ class Terms:
         return self.stages[self._stage_index(span.start) : self._stage_index(span.end) + 1]
 
     def before_amendment_of(self, day: date) -> Stage:
-        """The terms that would be in force on this day without its amendment."""
-        stage = self.on(day - DAY) if day > self.start else self.first_stage
-        for ramp in self.ramps_by_start.get(day, ()):
-            stage = stage.amended_by(ramp, day)
-        return stage
+        """The terms that this day's last amendment changes. The day must have an amendment."""
+        count = bisect_right(self.amendments_in_order, day, key=lambda each: each.effective)
+        return self._open_stages[count - 1]
 
     @cached_property
     def amendments_in_order(self) -> list[AmendmentTerms]:
         """In the order in which they take effect. On one day, ramps come first."""
         return sorted(
-            self.amendments,
-            key=lambda each: (self.takes_effect_on(each), not each.is_ramp, each.effective),
+            self.amendments, key=lambda each: (each.effective, each.limit_from or date.max)
         )
 
     @cached_property
-    def ramps(self) -> tuple[AmendmentTerms, ...]:
-        return tuple(each for each in self.amendments_in_order if each.is_ramp)
-
-    @cached_property
-    def ramps_by_start(self) -> dict[date, list[AmendmentTerms]]:
-        """By the day on which they take effect, in order."""
-        return {day: list(ramps) for day, ramps in groupby(self.ramps, self.takes_effect_on)}
-
-    @cached_property
     def amendments_without_ramps(self) -> tuple[AmendmentTerms, ...]:
-        return tuple(each for each in self.amendments_in_order if not each.is_ramp)
+        """The amendments that were entered as such, and that pages call amendments."""
+        return tuple(each for each in self.amendments_in_order if not each.limit_from)
 
     def amendment_of(self, day: date) -> AmendmentTerms | None:
         """The amendment with this date, ramps aside."""
         return self._amendments_by_date.get(day)
-
-    def takes_effect_on(self, amendment: AmendmentTerms) -> date:
-        if amendment.is_ramp:
-            return self.next_bucket_start(amendment.effective) or date.max
-        return amendment.effective
 
     @cached_property
     def meters(self) -> list[Meter]:
@@ -204,7 +179,7 @@ class Terms:
 
     def ended_on(self, day: date, fee_until: date | None = None) -> "Terms":
         """The same terms with an earlier last day, without amendments that would never apply."""
-        later = [each for each in self.amendments if self.takes_effect_on(each) > day]
+        later = [each for each in self.amendments if each.effective > day]
         kept_fee = fee_until if fee_until and fee_until > day else None
         original_end = self.original_end or self.end
         return replace(self.without(*later), end=day, fee_until=kept_fee, original_end=original_end)
@@ -216,16 +191,13 @@ class Terms:
             self,
             start=span.start,
             end=span.end,
-            plan=stage.plan,
             plan_copy=stage.plan_copy,
-            support_plan=stage.support_plan,
-            fee=stage.fee,
-            data_points_per_unit=stage.data_points_per_unit,
             allowances=stage.allowances,
             amendments=(),
             fee_until=None,
             original_end=None,
             invoice_from=None,
+            **amendable_values(stage),
         )
 
     def renewal(self, reference: str) -> "Terms":
@@ -240,6 +212,12 @@ class Terms:
             length = relativedelta(years=1)
         renewed = self.flattened(self.end, Span(start, start + length - DAY))
         return replace(renewed, reference=reference, po_number="")
+
+    @cached_property
+    def _open_stages(self) -> list[Stage]:
+        """The first terms, then the terms after each amendment. All run to the contract's end."""
+        stages = accumulate(self.amendments_in_order, Stage.amended_by, initial=self.first_stage)
+        return list(stages)
 
     @cached_property
     def _amendments_by_date(self) -> dict[date, AmendmentTerms]:

@@ -11,10 +11,11 @@ from common.dates import utc_today
 from common.errors import Refusal
 from common.fields import MAX_INTEGER
 from common.money import currency_places
-from contracts.stages import AllowanceTerms, AmendmentTerms, PlanCopy, Stage
+from contracts import ramps
+from contracts.stages import AllowanceTerms, PlanCopy, Stage
 from contracts.terms import Terms
-from plans.models import DATA_POINTS, Meter, Plan
-from plans.prices import OneRate
+from plans.models import DATA_POINTS, Meter, Offer, Plan
+from plans.prices import PriceValues, fill_blanks, make_price, price_values_in
 
 CleanedData = Mapping[str, Any]
 
@@ -36,8 +37,7 @@ class _LimitRow:
     meter: Meter
     limit: int | None
     limit_from: date | None
-    overage_price: Decimal | None
-    price_per: int | None
+    price_values: PriceValues
 
 
 def build_terms(
@@ -126,13 +126,23 @@ def follows_pricing_unit(plan: Plan, meter: Meter, data_points_per_unit: int | N
     return meter.code == DATA_POINTS and (bool(data_points_per_unit) or plan.sells_as_add_on(meter))
 
 
-def plan_price(
-    plan: Plan, price: Decimal | None, currency: str, field: str, row: int | None = None
-) -> Decimal | None:
-    """A plan's default price, which a contract can only take in the plan's own currency."""
-    if price is not None and currency != plan.currency:
+def with_plan_price(
+    entered: PriceValues, offer: Offer, currency: str, row: int | None = None
+) -> PriceValues:
+    """The values of an allowance's price, with the blanks filled in from the plan."""
+    default = make_price(offer.price_values)
+    values = fill_blanks(entered, offer.price_values)
+    if default and not make_price(entered):
+        _check_plan_currency(offer.plan, currency, default.main_field, row)
+        if make_price(values) != default:  # The plan's 3.00 per 1,000 is no price per 10.
+            raise InvalidTerms("price_missing", default.main_field, row, meter=offer.meter)
+    return values
+
+
+def _check_plan_currency(plan: Plan, currency: str, field: str, row: int | None = None) -> None:
+    """A contract can take a plan's default fee or price only in the plan's own currency."""
+    if currency != plan.currency:
         raise InvalidTerms("price_in_other_currency", field, row, plan=plan, currency=currency)
-    return price
 
 
 def _check_fee_until(terms: Terms) -> None:
@@ -145,15 +155,17 @@ def _check_fee_until(terms: Terms) -> None:
 
 def _plan_fee(terms: Terms) -> Decimal | None:
     """A plan's default fee, which is for one bucket."""
-    if terms.plan.fee is not None and terms.fee_per:
-        raise InvalidTerms("fee_missing", "fee", plan=terms.plan, unit=terms.fee_per)
-    return plan_price(terms.plan, terms.plan.fee, terms.currency, "fee")
+    if terms.plan.fee is not None:
+        if terms.fee_per:
+            raise InvalidTerms("fee_missing", "fee", plan=terms.plan, unit=terms.fee_per)
+        _check_plan_currency(terms.plan, terms.currency, "fee")
+    return terms.plan.fee
 
 
 def _limit_row(terms: Terms, stored: Terms | None, data: CleanedData, index: int) -> _LimitRow:
     """One limit, with its blanks filled in from the plan."""
     meter = data["meter"] or _default_meter(terms.plan, index)
-    row = _LimitRow(index, **{**data, "meter": meter})
+    row = _LimitRow(index, meter, data.get("limit"), data.get("limit_from"), price_values_in(data))
     offer = terms.plan.offer_for(meter)
     is_later_limit = row.limit_from is not None and row.limit_from > terms.start
     if offer is None or is_later_limit:
@@ -163,16 +175,10 @@ def _limit_row(terms: Terms, stored: Terms | None, data: CleanedData, index: int
         terms.plan, meter, terms.data_points_per_unit
     ):
         row.limit = offer.limit
-    if row.price_per is None:
-        row.price_per = offer.price_per
     stored_allowance = stored.first_stage.allowance(meter) if stored else None
     was_sold_without_price = stored_allowance and stored_allowance.price is None
-    if row.overage_price is None and not was_sold_without_price:
-        row.overage_price = plan_price(
-            terms.plan, offer.overage_price, terms.currency, "overage_price", index
-        )
-        if row.overage_price is not None and row.price_per != offer.price_per:
-            raise InvalidTerms("price_missing", "overage_price", index)
+    if make_price(row.price_values) or not was_sold_without_price:
+        row.price_values = with_plan_price(row.price_values, offer, terms.currency, index)
     return row
 
 
@@ -202,8 +208,8 @@ def _with_allowances(terms: Terms, rows: list[_LimitRow]) -> Terms:
         data_points = AllowanceTerms(Meter.objects.get(code=DATA_POINTS))
     if data_points:
         allowances[DATA_POINTS] = data_points
-    ramps = [AmendmentTerms(day, tuple(each), is_ramp=True) for day, each in later_limits.items()]
-    return replace(terms, allowances=tuple(allowances.values()), amendments=tuple(ramps))
+    amendments = [ramps.as_amendment(terms, day, limits) for day, limits in later_limits.items()]
+    return replace(terms, allowances=tuple(allowances.values()), amendments=tuple(amendments))
 
 
 def _new_allowance(terms: Terms, row: _LimitRow, *, is_repeat: bool) -> AllowanceTerms:
@@ -220,8 +226,7 @@ def _new_allowance(terms: Terms, row: _LimitRow, *, is_repeat: bool) -> Allowanc
             raise InvalidTerms("data_points_have_limit", "limit", row.index)
     elif row.limit is None:
         raise InvalidTerms("limit_missing", "limit", row.index, meter=meter, plan=plan)
-    price = None if row.overage_price is None else OneRate(row.overage_price, row.price_per or 1)
-    return AllowanceTerms(meter, row.limit, price)
+    return AllowanceTerms(meter, row.limit, make_price(row.price_values))
 
 
 def _check_later_limit(
@@ -234,8 +239,7 @@ def _check_later_limit(
     last_start = terms.buckets[-1].start
     if since > last_start:
         raise InvalidTerms("later_limit_too_late", "limit_from", row.index, last_start=last_start)
-    amount, per = allowance.price or (None, row.price_per)
-    if row.overage_price not in (None, amount):
-        raise InvalidTerms("later_limit_has_price", "overage_price", row.index)
-    if row.price_per not in (None, per):
-        raise InvalidTerms("later_limit_has_price", "price_per", row.index)
+    if allowance.price or make_price(row.price_values):
+        for name, value in row.price_values.items():
+            if value != allowance.price_values.get(name):
+                raise InvalidTerms("later_limit_has_price", name, row.index)

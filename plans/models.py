@@ -1,10 +1,12 @@
 from collections.abc import Collection
 from datetime import date
+from decimal import Decimal
 from typing import Self
 
 from django.db import models
 
 from common.models import VendorSettings
+from plans.prices import PRICE_DEFAULTS, PRICE_FIELDS, PriceValues
 
 # The codes of built-in meters that some code treats specially.
 DATA_POINTS = "data_points"
@@ -180,7 +182,29 @@ class Plan(models.Model):
         return None
 
 
-class Offer(models.Model):
+class Priced(models.Model):
+    """Holds a price as the text of its fields, so that a new kind of price needs no migration."""
+
+    entered_price = models.JSONField(default=dict)
+
+    class Meta:
+        abstract = True
+
+    @property
+    def price_values(self) -> PriceValues:
+        return PRICE_DEFAULTS | {
+            name: PRICE_FIELDS[name].to_python(text) for name, text in self.entered_price.items()
+        }
+
+    @price_values.setter
+    def price_values(self, values: PriceValues) -> None:
+        self.entered_price = {
+            name: f"{value:f}" if isinstance(value, Decimal) else str(value)
+            for name, value in values.items()
+        }
+
+
+class Offer(Priced):
     """A meter as one plan sells it. A plan's first offer is its default."""
 
     plan = models.ForeignKey(Plan, models.CASCADE, related_name="offers")
@@ -188,8 +212,6 @@ class Offer(models.Model):
     add_on = models.BooleanField(default=False, help_text="Sold only beside a pricing unit.")
     usual_data_points = models.JSONField(default=list, help_text="Per unit of this meter.")
     limit = models.PositiveBigIntegerField(null=True)
-    overage_price = models.DecimalField(max_digits=15, decimal_places=8, null=True)
-    price_per = models.PositiveBigIntegerField(default=1)
 
     class Meta:
         ordering = ("pk",)

@@ -25,13 +25,13 @@ def warnings_about(terms: Terms, old: Terms | None) -> list[Message]:
         units = {"unit": terms.fee_unit, "bucket": terms.bucket, "currency": terms.currency}
         warnings.append(Message("amendments_in_new_units", **units))
     for amendment in terms.amendments:
-        since, start = amendment.effective, terms.takes_effect_on(amendment)
+        since, start = amendment.limit_from, amendment.effective
         if amendment.changes_nothing:
-            warnings.append(Message("amendment_changes_nothing", effective=since))
+            warnings.append(Message("amendment_changes_nothing", effective=start))
         if amendment.plan and amendment.plan.fee is not None and amendment.fee is None:
             fee = format_money(amendment.plan.fee, amendment.plan.currency)
             warnings.append(Message("amended_plan_keeps_fee", plan=amendment.plan, fee=fee))
-        for change in amendment.allowances if start != since else ():
+        for change in amendment.allowances if since and since != start else ():
             params = {"meter": change.meter, "limit": change.limit, "since": since, "start": start}
             warnings.append(Message("later_limit_delayed", **params))
     by_points = {stage.data_points_per_unit: stage for stage in terms.stages}

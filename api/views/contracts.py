@@ -13,8 +13,8 @@ from accounts.access import Access
 from accounts.models import Organization
 from api.access import acting_user, get_usage, require_access
 from api.authentication import key_of
+from api.contract_serializers import ContractSerializer
 from api.contract_terms import contract_values, terms_from_values
-from api.serializers import ContractSerializer
 from contracts.forms import FormValues
 from contracts.models import Contract
 from contracts.storing import Author

@@ -1,5 +1,6 @@
 """The forms that define a plan, and the meters that it sells."""
 
+from copy import deepcopy
 from typing import Any
 
 from django import forms
@@ -7,11 +8,13 @@ from django.db.models import Q
 
 from common.formats import join_with_or
 from common.money import round_money
-from contracts.fields import CurrencyField, DayField, MoneyField, QuantityField
+from common.number_fields import MoneyField, QuantityField
+from contracts.fields import CurrencyField, DayField
 from contracts.models import Contract
 from operations.forms.catalog import check_name_and_code
 from operations.forms.fields import CodeField
 from plans.models import DEFAULT_CURRENCY, Bucket, Meter, Offer, Plan
+from plans.prices import PRICE_FIELDS, price_values_in
 
 # A feature's name, and whether the plan has it or else a text like "Basic". It is a list, as
 # in the stored JSON, so that the two compare equal.
@@ -109,21 +112,22 @@ class PlanForm(forms.ModelForm[Plan]):
 
 class OfferForm(forms.ModelForm[Offer]):
     limit = QuantityField(label="Default limit", required=False)
-    overage_price = MoneyField(max_digits=15, decimal_places=8, required=False)
-    price_per = QuantityField(label="Per (units)", min_value=1, required=False, initial=1)
 
     class Meta:
         model = Offer
-        fields = ("meter", "limit", "overage_price", "price_per")
+        fields = ("meter", "limit")
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.fields["meter"] = forms.ModelChoiceField(
             Meter.objects.offered(), empty_label="Choose a meter"
         )
+        self.fields |= deepcopy(PRICE_FIELDS)
+        self.initial = {**self.initial, **self.instance.price_values}
 
-    def clean_price_per(self) -> int:
-        return int(self.cleaned_data["price_per"] or 1)
+    def save(self, commit: bool = True) -> Offer:
+        self.instance.price_values = price_values_in(self.cleaned_data)
+        return super().save(commit)
 
 
 class BaseOfferFormSet(forms.BaseInlineFormSet[Offer, Plan, OfferForm]):

@@ -2,9 +2,15 @@
 
 from abc import ABC, abstractmethod
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Any, ClassVar, NamedTuple, Self
+
+from django import forms
 
 from common.quantities import Quantity
+
+# A price as it is entered, by its fields' names, like {"overage_price": 5, "price_per": 1000}.
+# A field that is blank has no key.
+PriceValues = dict[str, Any]
 
 
 class Rate(NamedTuple):
@@ -17,6 +23,25 @@ class Rate(NamedTuple):
 
 class Price(ABC):
     """The price of usage above a limit. Each kind is a frozen dataclass."""
+
+    # What is entered for it. Each is also a column of the contracts file, and a field of the API.
+    # Kinds may share a field.
+    fields: ClassVar[dict[str, forms.Field]]
+    main_field: ClassVar[str]  # Without it there is no such price. Errors about a price name it.
+    defaults: ClassVar[PriceValues] = {}  # What a blank field means, if the plan does not say.
+
+    @classmethod
+    @abstractmethod
+    def from_values(cls, values: PriceValues) -> Self:
+        """The price that these values state. They include `main_field` and the defaults."""
+
+    @abstractmethod
+    def values(self) -> PriceValues:
+        """What `from_values` would make this price of. Each field must read its value's `str`."""
+
+    @abstractmethod
+    def describe(self, currency: str, unit: str) -> str:
+        """The price as pages and the history word it. `unit` is the meter's, like GB, or blank."""
 
     @abstractmethod
     def lines(self, units: Quantity, cumulative: Quantity) -> dict[Rate, Quantity]:

@@ -1,23 +1,17 @@
-REQUIRED_COLUMNS = (
-    "contract_id",
-    "organization",
-    "plan",
-    "start",
-    "end",
-)
-OPTIONAL_COLUMNS = (
-    "bucket",
-    "meter",
-    "limit",
-    "support_plan",
-    "data_points_per_unit",
-    "currency",
-    "fee",
-    "overage_price",
-    "price_per",
-    "invoice_from",
-    "limit_from",
-    "draft",
+"""The columns of the contracts file, which follow from the declared terms."""
+
+from django import forms
+
+from common.number_fields import MoneyField, QuantityField
+from contracts.declarations import ALL_TERMS, FIRST_COLUMNS
+
+
+def _columns_of_type(*types: type[forms.Field]) -> set[str]:
+    return {term.public_name for term in ALL_TERMS if isinstance(term.field, types)}
+
+
+# In the order in which they were released. A term in neither list gets a column after these.
+LATER_COLUMNS = (
     "fee_per",
     "effective",
     "remove",
@@ -27,21 +21,10 @@ OPTIONAL_COLUMNS = (
     "po_number",
     "version",
 )
-# Files have long been able to hold other columns, like `notes`. So a heading that is merely close
-# to one of these is left out with a warning, where one close to any other column is refused.
-LENIENT_COLUMNS = {
-    "fee_per",
-    "effective",
-    "remove",
-    "note",
-    "fee_until",
-    "payment_days",
-    "po_number",
-    "version",
-}
-COLUMNS = REQUIRED_COLUMNS + OPTIONAL_COLUMNS
-# The downloads of every release start with these.
-DOWNLOAD_COLUMNS = COLUMNS[: COLUMNS.index("draft") + 1]
+COLUMNS = tuple(
+    dict.fromkeys([*FIRST_COLUMNS, *LATER_COLUMNS, *(term.public_name for term in ALL_TERMS)])
+)
+REQUIRED_COLUMNS = ("contract_id", "organization", "plan", "start", "end")
 
 # The headings that CRMs and the editor use. One is read only if the column's own name is absent.
 OTHER_HEADINGS = {
@@ -62,9 +45,10 @@ OTHER_HEADINGS = {
     "limit": ("Usage Limit",),
 }
 
-DATE_COLUMNS = {"start", "end", "invoice_from", "limit_from", "effective", "fee_until"}
-NUMBER_COLUMNS = {"limit", "data_points_per_unit", "price_per", "fee", "overage_price"}
-TEXT_COLUMNS = set(COLUMNS) - DATE_COLUMNS - NUMBER_COLUMNS - {"payment_days"}
-MONEY_COLUMNS = ("fee", "overage_price")
+DATE_COLUMNS = _columns_of_type(forms.DateField)
+NUMBER_COLUMNS = _columns_of_type(QuantityField, MoneyField)
+MONEY_COLUMNS = sorted(_columns_of_type(MoneyField))
+TEXT_COLUMNS = set(COLUMNS) - DATE_COLUMNS - _columns_of_type(forms.IntegerField, MoneyField)
+YES_OR_NO_COLUMNS = _columns_of_type(forms.BooleanField)
 # These take a code, like `mau`, or the name that pages show for it.
-CODE_COLUMNS = {"plan", "bucket", "meter", "support_plan", "fee_per"}
+CODE_COLUMNS = _columns_of_type(forms.ChoiceField)

@@ -3,7 +3,8 @@ from collections.abc import Iterator
 from decimal import Decimal
 
 from common.downloads.csv_export import CsvRows
-from contracts.amending import CONTRACT_FIELDS, rows_of
+from contracts.amending import rows_of
+from contracts.declarations import AMENDABLE
 from contracts.forms import FormValues, amendment_form_values, as_form_values
 from contracts.models import Contract, ContractQuerySet
 from sales.contract_files.columns import COLUMNS
@@ -37,7 +38,7 @@ def _rows(contract: Contract) -> Iterator[FormValues]:
     for limit in values.allowances + values.later_limits:
         yield shared_cells | limit
     for row in rows_of(contract.terms.amendments_without_ramps):
-        yield shared_cells | dict.fromkeys(CONTRACT_FIELDS) | amendment_form_values(row)
+        yield shared_cells | dict.fromkeys(AMENDABLE) | amendment_form_values(row)
 
 
 def _as_text(cells: FormValues) -> dict[str, str]:

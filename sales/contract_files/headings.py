@@ -7,7 +7,8 @@ from common.errors import Refusal
 from common.messages import Message
 from common.tables.base import Table
 from common.tables.headings import heading_key
-from sales.contract_files.columns import COLUMNS, LENIENT_COLUMNS, OTHER_HEADINGS, REQUIRED_COLUMNS
+from contracts.declarations import FIRST_COLUMNS
+from sales.contract_files.columns import COLUMNS, OTHER_HEADINGS, REQUIRED_COLUMNS
 
 COLUMNS_BY_KEY = {heading_key(column): column for column in COLUMNS}
 
@@ -38,8 +39,9 @@ def find_columns(table: Table, chosen: Mapping[str, str]) -> dict[str, int]:
             headings=table.headings[:30],
         )
     # A misspelled `overage_price` would otherwise be left out, and the overage go unbilled.
+    # Resembling a later column only brings a warning, since files had `notes` before `note` came.
     for heading, meant in _unknown_headings(table, positions).items():
-        if meant and meant not in LENIENT_COLUMNS and meant not in chosen:
+        if meant in FIRST_COLUMNS and meant not in chosen:
             raise Refusal(
                 "contract_column_misspelled", file=table.name, heading=heading, column=meant
             )

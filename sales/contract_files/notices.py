@@ -1,6 +1,7 @@
 """Telling which rows and cells of a contracts file are not taken as they stand."""
 
 from common.messages import Message
+from plans.prices import PRICE_FIELDS
 from sales.contract_files.matching import MatchedRows
 
 MESSAGES_SHOWN = 10
@@ -24,8 +25,8 @@ def warnings_about_rows(groups: list[MatchedRows]) -> list[Message]:
         )
         for each in groups
         for row in each.rows
-        if (text := row.in_thousands.get("overage_price"))
-        and (price := row.cells["overage_price"]).isdecimal()
+        for column, text in row.in_thousands.items()
+        if column in PRICE_FIELDS and (price := row.cells[column]).isdecimal()
     ]
     return doubtful_prices[:1] + first_few(left_alone) + first_few(kept)
 

@@ -10,26 +10,28 @@ from common.errors import Refusal
 from common.messages import Message
 from common.tables.spreadsheet_changes import ROUNDED_NUMBER
 from contracts.amending import (
-    CONTRACT_FIELDS,
     AmendmentRow,
     InvalidAmendment,
     with_amendments,
     with_stored_amendments,
 )
+from contracts.declarations import AMENDABLE, CONTRACT_TERMS, KEPT_IF_LEFT_OUT
+from contracts.fields import CodeField
 from contracts.forms import (
     AllowanceChangeForm,
     AmendmentForm,
-    CodeField,
     ContractForm,
     FormValues,
     LimitForm,
+    allowance_values,
 )
 from contracts.models import Contract
-from contracts.terms import KEPT_IF_LEFT_OUT, Terms
+from contracts.ramps import later_limits
+from contracts.terms import Terms
 from contracts.validation import InvalidTerms, build_terms
 from plans.models import Meter, Plan
 from sales.contract_files.amendment_rows import with_stored_values
-from sales.contract_files.columns import CODE_COLUMNS, OPTIONAL_COLUMNS
+from sales.contract_files.columns import CODE_COLUMNS, COLUMNS, YES_OR_NO_COLUMNS
 from sales.contract_files.matching import MatchedRows, match_rows
 from sales.contract_files.notices import first_few, warnings_about_rows
 from sales.contract_files.reading import ContractRow
@@ -82,6 +84,9 @@ class _Cleaner:
                 accepted = list(dict.fromkeys(self._codes[name].values()))
                 row.refuse(name, Message("contract_code_unknown", codes=accepted))
             row.refuse(name, Message("contract_cell_invalid", form_error=errors[0]))
+        # A checkbox would take "no" for a tick.
+        for name in YES_OR_NO_COLUMNS & form.fields.keys():
+            form.cleaned_data[name] = _yes_or_no(cells, name, row)
         return form.cleaned_data
 
 
@@ -151,7 +156,7 @@ def _parse_contract(
     if not rows:
         all_rows[0].refuse("effective", Message("contract_first_terms_missing"))
     cells = _contract_cells(rows, amendment_rows)
-    absent_columns = set(OPTIONAL_COLUMNS) - set(cells)
+    absent_columns = set(COLUMNS) - set(cells)
     old = stored.terms if stored else None
 
     terms = _first_terms(rows, cells, old, absent_columns, cleaner)
@@ -210,8 +215,8 @@ def _amendment_row(row: ContractRow, cleaner: _Cleaner) -> AmendmentRow:
         row.refuse("limit_from", Message("contract_two_dates"))
     values = cleaner.clean(AmendmentForm, row.cells, row)
     values |= cleaner.clean(AllowanceChangeForm, row.cells, row)
-    values["remove"] = _yes_or_no(row.cells, "remove", row) or None
-    return AmendmentRow(**values, source=row)
+    changes = {name: value for name, value in values.items() if value is not False}
+    return AmendmentRow(values["effective"], changes, source=row)
 
 
 def _yes_or_no(cells: dict[str, str], column: str, row: ContractRow) -> bool:
@@ -224,15 +229,16 @@ def _yes_or_no(cells: dict[str, str], column: str, row: ContractRow) -> bool:
 def _contract_cells(rows: list[ContractRow], amendment_rows: list[ContractRow]) -> dict[str, str]:
     """A contract's own cells, which may be repeated on each of its rows or be given on any one."""
     cells = dict(rows[0].cells)
+    own_columns = {"organization", "draft", *(term.name for term in CONTRACT_TERMS)}
     for column in cells:
-        if column not in ("organization", "draft", *ContractForm.base_fields):
+        if column not in own_columns:
             continue
         first, *others = [row for row in rows if row.cells[column]] or rows
         value = cells[column] = first.cells[column]
         for row in others:
             if name_key(row.cells[column]) != name_key(value):
                 row.refuse(column, Message("contract_cells_disagree", line=first.line, value=value))
-        for row in amendment_rows if column not in CONTRACT_FIELDS else ():
+        for row in amendment_rows if column not in AMENDABLE else ():
             if name_key(row.cells[column]) not in ("", name_key(value)):
                 problem = Message("contract_term_cannot_be_amended", line=first.line, value=value)
                 row.refuse(column, problem)
@@ -245,40 +251,23 @@ def _with_stored_limits(
     """The file's limits, with the stored prices and later limits that it has no columns for."""
     if "meter" in absent_columns and len(limits) == 1:
         # The row is about the first allowance, and says nothing of the others.
-        blank = dict.fromkeys(LimitForm.base_fields)
         main, *others = stored.allowances
-        limits = [limits[0] | {"meter": main.meter}]
-        for each in others:
-            amount, per = each.price or (None, None)
-            limits.append(
-                blank
-                | {
-                    "meter": each.meter,
-                    "limit": each.limit,
-                    "overage_price": amount,
-                    "price_per": per,
-                }
-            )
+        limits = [limits[0] | {"meter": main.meter}, *map(allowance_values, others)]
     limits = [limit | {"meter": limit["meter"] or stored.plan.default_meter} for limit in limits]
     for allowance in stored.allowances:
-        blank = dict.fromkeys(LimitForm.base_fields) | {"meter": allowance.meter}
         first = next((limit for limit in limits if limit["meter"] == allowance.meter), None)
         # Data points that follow the pricing unit stay in the contract without a row.
         if first is None and allowance.limit is None and contract["data_points_per_unit"]:
-            first = dict(blank)
+            first = {"meter": allowance.meter}
             limits.append(first)
         if first is None:
             continue
-        amount, per = allowance.price or (None, None)
-        for name, value in (
-            ("limit", allowance.limit),
-            ("overage_price", amount),
-            ("price_per", per),
-        ):
-            if name in absent_columns:
-                first[name] = value
-        for ramp in stored.ramps if "limit_from" in absent_columns else ():
-            change = ramp.allowance(allowance.meter)
-            if change and ramp.effective <= contract["end"]:
-                limits.append(blank | {"limit_from": ramp.effective, "limit": change.limit})
+        kept = allowance_values(allowance)
+        first |= {name: kept[name] for name in absent_columns & kept.keys()}
+        if "limit_from" in absent_columns:
+            limits += [
+                each._asdict()
+                for each in later_limits(stored)
+                if each.meter == allowance.meter and each.limit_from <= contract["end"]
+            ]
     return limits

@@ -20,12 +20,8 @@ from common.tables.options import ReadOptions
 from common.tables.size_limits import SizeLimit
 from common.tables.total_labels import subject_of_total
 from common.tables.value_formats import define_macros, detect_date_order, detect_decimal_mark
-from sales.contract_files.columns import (
-    DATE_COLUMNS,
-    DOWNLOAD_COLUMNS,
-    MONEY_COLUMNS,
-    NUMBER_COLUMNS,
-)
+from contracts.declarations import FIRST_COLUMNS
+from sales.contract_files.columns import DATE_COLUMNS, MONEY_COLUMNS, NUMBER_COLUMNS
 from sales.contract_files.headings import find_columns, known_heading_keys, left_out_columns
 from sales.contract_files.versions import Version
 
@@ -155,7 +151,7 @@ def _read_cells(
     numbers = [position for column, position in positions.items() if column in NUMBER_COLUMNS]
     others = [each for each in range(len(table.headings)) if each not in positions.values()]
     every_row = Sql("FROM $rows", rows=rows)
-    is_download = bool(table.delimiter) and set(DOWNLOAD_COLUMNS) <= positions.keys()
+    is_download = bool(table.delimiter) and set(FIRST_COLUMNS) <= positions.keys()
     mark = options.decimal or detect_decimal_mark(
         workspace, table, every_row, numbers, others, follows_delimiter=is_download
     )

@@ -11,11 +11,12 @@ from django.http import QueryDict
 
 from common.dates import DAY, month_end
 from contracts.amending import AmendmentRow, InvalidAmendment, rows_of, with_amendments
+from contracts.declarations import FeePer, SupportPlan
 from contracts.forms import AllowanceChangeForm, AmendmentForm, FormValues, amendment_form_values
-from contracts.models import FeePer, SupportPlan
-from contracts.stages import AmendmentTerms, Stage
+from contracts.stages import AmendmentTerms, Stage, amendable_values
 from contracts.terms import Terms
 from plans.models import DATA_POINTS, Plan
+from plans.prices import KINDS, PRICE_DEFAULTS
 from sales.forms.rows import (
     make_formset,
     press_row_button,
@@ -80,7 +81,7 @@ class AmendmentState:
     def from_post(cls, terms: Terms, data: QueryDict) -> "AmendmentState":
         return cls(
             terms,
-            {name: data.get(name, "") for name in AmendmentForm.base_fields},
+            {term.name: data.get(term.name, "") for term in AmendmentForm.terms},
             typed_rows(AllowanceChangeForm, data, CURRENT),
             typed_rows(AllowanceChangeForm, data, ADDED),
         )
@@ -107,9 +108,8 @@ class AmendmentState:
         typed = {row["meter"]: row for row in self.current}
         codes = [meter.code for meter in self.in_force.meters]
         self.current = [typed.pop(code, {"meter": code}) for code in codes]
-        self.added += [
-            row for row in typed.values() if row.get("limit") or row.get("overage_price")
-        ]
+        names = ("limit", *(kind.main_field for kind in KINDS))
+        self.added += [row for row in typed.values() if any(map(row.get, names))]
 
 
 class AmendmentForms:
@@ -134,19 +134,15 @@ class AmendmentForms:
             ]
             for meter in (chosen_meter or self.addable_meters)[:1]:
                 if offer := self.plan.offer_for(meter):
-                    show_defaults(
-                        form,
-                        limit=offer.limit,
-                        overage_price=offer.overage_price,
-                        price_per=offer.price_per,
-                    )
+                    show_defaults(form, limit=offer.limit, **offer.price_values)
         allowances = {allowance.meter.code: allowance for allowance in stage.allowances}
         self.current_rows = []
         for form in self.current:
             form.fields["meter"].widget = forms.HiddenInput()
             if allowance := allowances.get(form.initial["meter"]):
-                amount, per = allowance.price or (None, 1)
-                show_defaults(form, limit=allowance.limit, overage_price=amount, price_per=per)
+                show_defaults(
+                    form, limit=allowance.limit, **PRICE_DEFAULTS | allowance.price_values
+                )
                 self.current_rows.append((allowance, form))
 
     @property
@@ -161,14 +157,10 @@ class AmendmentForms:
         """The contract's terms with the amendment. None if the forms have errors."""
         if self.problems:
             return None
-        before, values = self._state.terms, self.amendment.cleaned_data
-        day = values["effective"]
-        rows = [
-            *rows_of(before.amendments_without_ramps),
-            AmendmentRow(**values, source=self.amendment),
-        ]
-        for form in (*self.current, *self.added):
-            rows.append(AmendmentRow(day, **form.cleaned_data, source=form))
+        before, day = self._state.terms, self.amendment.cleaned_data["effective"]
+        rows = rows_of(before.amendments_without_ramps)
+        for form in (self.amendment, *self.current, *self.added):
+            rows.append(AmendmentRow(day, form.cleaned_data, source=form))
         try:
             terms = with_amendments(before, rows, self._stored)
         except InvalidAmendment as error:
@@ -200,4 +192,4 @@ class AmendmentForms:
         set_choices(form, "support_plan", [("", f"Keep {support.label}"), *others])
         terms = self._state.terms
         form.fields["fee"].label = f"{FeePer(terms.fee_unit).label} fee ({terms.currency})"
-        show_defaults(form, fee=stage.fee, data_points_per_unit=stage.data_points_per_unit)
+        show_defaults(form, **amendable_values(stage))

@@ -13,6 +13,7 @@ from contracts.stages import PlanCopy
 from contracts.terms import Terms
 from contracts.validation import InvalidTerms, build_terms
 from plans.models import Bucket, Meter
+from plans.prices import PRICE_DEFAULTS, make_price
 from sales.forms.editor_state import (
     ALLOWANCE_FIELDS,
     ALLOWANCES,
@@ -46,13 +47,13 @@ class EditorForms:
         self.allowances = _limit_formset(ALLOWANCES, state.allowances, self.meters, bound=bound)
         offers = {offer.meter.code: offer for offer in self.plan.offers.all()}
         for form in self.allowances:
-            show_defaults(form, price_per=1)
+            show_defaults(form, **PRICE_DEFAULTS)
             if offer := offers.get(form.initial.get("meter", "")):
                 allowance = sold.allowance(offer.meter) if sold else None
-                price = None if allowance and not allowance.price else offer.overage_price
-                show_defaults(
-                    form, limit=offer.limit, overage_price=price, price_per=offer.price_per
-                )
+                defaults = offer.price_values
+                if allowance and not allowance.price and (price := make_price(defaults)):
+                    del defaults[price.main_field]
+                show_defaults(form, limit=offer.limit, **defaults)
 
         codes_in_use = {row.get("meter") for row in state.allowances}
         meters_in_use = [meter for meter in self.meters if meter.code in codes_in_use]

@@ -10,12 +10,13 @@ from common.dates import utc_today
 from contracts.forms import ContractForm, FormValues, LimitForm, as_form_values
 from contracts.terms import Terms
 from plans.models import Bucket, Plan
+from plans.prices import PRICE_FIELDS
 from sales.forms.rows import press_row_button, typed_rows
 
 # The prefixes of the two kinds of row, and the fields that each shows.
 ALLOWANCES = "allowances"
 LATER_LIMITS = "changes"
-ALLOWANCE_FIELDS = ("meter", "limit", "overage_price", "price_per")
+ALLOWANCE_FIELDS = ("meter", "limit", *PRICE_FIELDS)
 LATER_LIMIT_FIELDS = ("meter", "limit", "limit_from")
 
 
@@ -41,7 +42,7 @@ class EditorState:
     @classmethod
     def from_post(cls, data: QueryDict, original: Terms | None) -> "EditorState":
         return cls(
-            {name: data.get(name, "") for name in ContractForm.base_fields},
+            {term.name: data.get(term.name, "") for term in ContractForm.terms},
             typed_rows(LimitForm, data, ALLOWANCES),
             typed_rows(LimitForm, data, LATER_LIMITS),
             original,

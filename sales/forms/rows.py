@@ -43,8 +43,9 @@ def set_choices(form: forms.Form, name: str, choices: list[tuple[str, Any]]) -> 
 def show_defaults(form: forms.Form, **defaults: object) -> None:
     """Shows in grey the value that each field takes if it is left blank."""
     for name, default in defaults.items():
-        if default is not None:
-            form.fields[name].widget.attrs["placeholder"] = form.fields[name].prepare_value(default)
+        field = form.fields[name]
+        if default is not None and not isinstance(field, forms.ChoiceField):
+            field.widget.attrs["placeholder"] = field.prepare_value(default)
 
 
 def problems_in(*all_forms: forms.Form) -> list[str]:

@@ -62,7 +62,7 @@ def test_it_takes_no_fee_or_price_that_the_plan_gained_later(as_, operator):
     plan = Plan.objects.get(code="growth")
     plan.fee, plan.name = 99, "Growth Plus"
     plan.save()
-    plan.offers.update(overage_price=2)
+    plan.offers.update(entered_price={"overage_price": "2"})
     sales = as_("sales")
     forms = sales.get(url("renew/")).context["forms"]
     for field in (forms.contract["fee"], forms.allowances[0]["overage_price"]):

@@ -4,7 +4,7 @@ import pytest
 from django.core.exceptions import ValidationError
 
 from billing.models import Invoice
-from contracts.fields import MoneyField, QuantityField
+from common.number_fields import MoneyField, QuantityField
 from contracts.models import Contract
 from sales.models import LimitRequest
 from tests.sales.helpers import confirm
