@@ -7,6 +7,7 @@ import pytest
 from billing.models import HeldAdjustment
 from tests.helpers import parse_csv
 from tests.manual import PAGES
+from tests.messages import says
 from tests.processes import ROOT
 
 LINK = re.compile(r"\]\((?!https?:)([^)#]*)(?:#([^)]*))?\)")
@@ -76,7 +77,7 @@ def test_the_examples_of_late_contracts(row, operator, clock):
         operator.run("run_daily")
     clock({"January 20": "2025-01-20", "March 10": "2025-03-10"}[entered] + " 12:00")
     told = operator.contracts({"fee": 100}).told
-    assert (f"{unbilled} USD goes unbilled" in told) == (unbilled != "0.00")
+    assert (says(told, "not_billed", amount=f"{unbilled} USD")) == (unbilled != "0.00")
     clock("2025-04-01 15:00")
     months_billed = {"January": 4, "April": 1}[first_month]
     assert invoiced(operator, "fee").count("100.00") == months_billed

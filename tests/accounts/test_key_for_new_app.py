@@ -1,6 +1,7 @@
 import pytest
 
 from accounts.models import ApiKey, App
+from tests.pages import read
 
 KEYS = "/operations/keys/"
 
@@ -39,4 +40,4 @@ def test_trying_a_key_for_any_app_names_the_app_that_gets_the_event(as_, acme):
     acme.apps.create(name="shop")
     page = make_key(as_("operations"), any_app="on")
     assert '"subject": "acme"' in page.context["curl"]
-    assert "real usage of Acme: shop" in page.text
+    assert any("Acme: shop" in each for each in read(page).texts(".notice.warning"))

@@ -9,6 +9,7 @@ from operations.models import StaffMail
 from operations.tasks import sweep
 from tests.helpers import at_once
 from tests.messages import says
+from tests.pages import figures
 from usage.failures import record_failure
 
 
@@ -36,8 +37,10 @@ def test_each_role_is_told_its_news_once(smtp_inbox, operator, clock):
     assert subjects(smtp_inbox, "owner")[0] == "over the limit, renewals, failing work"
     first = next(mail for mail in smtp_inbox if mail["To"] == "sales@example.com")
     text = first.get_body(["plain"]).get_content()
-    assert "Acme: MAU, 12 of 10." in text
-    assert "Acme: C-1 ends in 78 days. No renewal yet." in text
+    assert ["12", "10"] in [figures(line) for line in text.splitlines() if "Acme: MAU" in line]
+    assert ["78"] in [
+        figures(line) for line in text.splitlines() if "Acme: C-1" in line and "renewal" in line
+    ]
     assert "http://127.0.0.1:8000/sales/orgs/acme/" in text
 
 

@@ -46,7 +46,12 @@ def test_the_preview_shows_what_is_lacking_then_the_rows_as_understood(page, as_
     preview = as_("operations").post(page, OPTIONS | {"timezone": "Asia/Seoul"}).context["preview"]
     row = dict(zip(preview.fields, preview.rows[0][1:], strict=True))
     assert (row["time"], row["device"]) == ("2025-01-04 23:00:00", "007")
-    assert "line 4, column 'When', value 'soon'" in preview.problems[0].for_page()
+    assert says(
+        preview.problems[0].for_page(),
+        "not_a_time",
+        at="line 4, column 'When', value 'soon'",
+        audience="page",
+    )
     [warning] = preview.warnings
     assert says(warning.for_page(), "app_would_be_created", organization="Acme", app="shop")
     assert operator.usage() == {}

@@ -11,6 +11,7 @@ from django.utils import timezone
 from billing.issuing import waive_adjustment
 from billing.models import HeldAdjustment, Invoice
 from contracts.models import Contract
+from tests.messages import says
 from tests.sales.helpers import confirm, shown_invoices, url
 from tests.sales.test_editor import edit
 
@@ -122,7 +123,7 @@ def test_a_renewal_warns_of_days_whose_credit_was_waived(
     operator.run("run_daily")
     waive_adjustment(HeldAdjustment.objects.get(), "No credit", people.sales, timezone.now())
     told = operator.contracts(RENEWAL | {"start": "2025-09-23"}).told
-    assert "Sep 23, 2025 – Dec 31, 2025 would be charged twice" in told
+    assert says(told, "days_charged_twice", days="Sep 23, 2025 – Dec 31, 2025")
 
 
 def test_keeping_the_fee_says_why_a_later_amendment_is_credited(as_, operator):

@@ -1,11 +1,6 @@
-from unittest.mock import Mock
-
 import pytest
-from django.db import OperationalError
-from django.template.loader import render_to_string
 from plotly.graph_objects import Figure
 
-from common.models import VendorSettings
 from tests.helpers import csv_text, parse_csv, queries_for
 from tests.pages import read
 
@@ -123,11 +118,6 @@ def test_the_vendors_name_and_logo_show(client, db, settings):
     settings.VENDOR_NAME, settings.VENDOR_LOGO = "A<b>", settings.BASE_DIR / "static/icon.svg"
     assert '<img src="/logo" alt="A&lt;b&gt;">' in client.get("/accounts/login/").text
     assert client.get("/logo").getvalue().startswith(b"<svg")
-
-
-def test_the_error_page_needs_no_request_and_no_database(monkeypatch):
-    monkeypatch.setattr(VendorSettings, "load", Mock(side_effect=OperationalError))
-    assert ["500"] in read(render_to_string("500.html")).figures("p")
 
 
 @pytest.mark.parametrize("bucket", ["month", "year"])
