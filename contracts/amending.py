@@ -41,7 +41,7 @@ class AmendmentRow:
 
 
 class InvalidAmendment(InvalidTerms):
-    """Says which amendment has a problem. `source` is that of the row at fault."""
+    """A refusal of one amendment. `source` says where the row at fault was entered."""
 
     def __init__(self, error: InvalidTerms, rows: Sequence[AmendmentRow]) -> None:
         day = rows[0].effective
@@ -106,7 +106,7 @@ def with_amendments(terms: Terms, rows: Sequence[AmendmentRow], stored: Terms | 
 
 
 def with_stored_amendments(terms: Terms, stored: Terms | None) -> Terms:
-    """For a form, file or request that says nothing about amendments, which leaves them alone."""
+    """Adds the stored amendments to terms that were entered without any mention of amendments."""
     return with_amendments(
         terms, rows_of(stored.amendments_without_ramps if stored else ()), stored
     )
@@ -224,7 +224,7 @@ class _AmendmentBuilder:
 
 
 def _agreed_value(rows: Sequence[AmendmentRow], name: str) -> Any:
-    """The value that these rows give for a field. Any of them may leave it blank."""
+    """The value that these rows give for a field. They may leave it blank, but not disagree."""
     given = [row for row in rows if row.get(name) is not None]
     for row in given[1:]:
         if row.get(name) != given[0].get(name):
@@ -235,7 +235,11 @@ def _agreed_value(rows: Sequence[AmendmentRow], name: str) -> Any:
 
 
 def _if_new(value: Any, in_force: Any, stored: Any) -> Any:
-    """None if the value only repeats the one in force, unless the stored amendment has it."""
+    """The value for an amendment to hold, or None if it only repeats the one in force.
+
+    A repeated value that the stored amendment holds already is kept, so that saving a contract
+    again does not alter it.
+    """
     return None if value == in_force and value != stored else value
 
 
@@ -287,7 +291,11 @@ def _check_allowance(
 
 
 def _row_at_fault(error: InvalidTerms, rows: Sequence[AmendmentRow]) -> AmendmentRow:
-    """The last row that names the error's meter and gives its field, or the nearest to that."""
+    """The row that an error should point to.
+
+    A row that was just entered is preferred, then one about the error's meter, then one that fills
+    in the error's field. Among equals it is the last.
+    """
     meter = error.message.params.get("meter")
 
     def likeness(row: AmendmentRow) -> tuple[bool, ...]:

@@ -18,12 +18,12 @@ from plans.prices import Price
 
 
 class TermDescription(NamedTuple):
-    """One line in the description of a contract. An unset term has no text."""
+    """One line in the description of a contract, like "Monthly fee: 1,000.00 USD"."""
 
     key: object  # Identifies the same line in another version of the terms.
     label: str
-    value: object
-    text: str
+    value: object  # What is compared, to tell whether the term has changed.
+    text: str  # Blank if the term is not set.
     is_money: bool = False
 
 
@@ -61,7 +61,7 @@ def compare(old: Sequence[TermDescription], new: Sequence[TermDescription]) -> l
 def side_by_side(
     old: Sequence[TermDescription], new: Sequence[TermDescription]
 ) -> list[tuple[TermDescription, TermDescription]]:
-    """Pairs each term with its other version. One that a side lacks has no value and no text."""
+    """Pairs each term's old and new lines. A term that one side lacks gets a blank line there."""
     before = {term.key: term for term in old}
     after = {term.key: term for term in new}
     pairs = []
@@ -145,7 +145,7 @@ def _describe_first_terms(terms: Terms) -> list[TermDescription]:
 
 
 def _amendment_differences(old: Terms | None, new: Terms, day: date) -> list[Difference]:
-    """A line for the amendment and its note, then one for each term that it makes different."""
+    """The history of one day's amendment: a heading with its note, then each term that differs."""
     was, now = old.amendment_of(day) if old else None, new.amendment_of(day)
     if was == now:
         return []

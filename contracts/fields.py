@@ -51,7 +51,7 @@ class CurrencySelect(forms.Select):
 
 
 class CurrencyField(forms.CharField):
-    """Pages offer a menu. Files and the API may give any currency's code, in either case."""
+    """A currency. Pages offer a menu, and files and the API may give any code, in either case."""
 
     widget = CurrencySelect
 
@@ -63,7 +63,10 @@ class CurrencyField(forms.CharField):
 
 
 class CodeField(forms.ModelChoiceField):  # type: ignore[type-arg]
-    """A plan or a meter, by its code. Set `fetched` to spare each of many forms its queries."""
+    """A plan or a meter, chosen by its code.
+
+    An import fills `fetched` with every plan or meter, so that its rows need no query each.
+    """
 
     fetched: Mapping[str, Any] = MappingProxyType({})
 

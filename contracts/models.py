@@ -37,7 +37,7 @@ class Status(models.TextChoices):
 
 class ContractQuerySet(models.QuerySet["Contract"]):
     def signed(self) -> Self:
-        """All but drafts."""
+        """The contracts that are not drafts."""
         return self.filter(draft=False)
 
     def with_terms(self) -> Self:

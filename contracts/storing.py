@@ -76,7 +76,7 @@ def next_reference() -> str:
 
 
 def refuse_taken_reference(contract: Contract) -> None:
-    """Saving refuses this too, but only after Sales have been asked to confirm."""
+    """Refuses a contract ID that is in use, so that Sales learn of it before they confirm."""
     if (
         Contract.objects.filter(reference__iexact=contract.reference)
         .exclude(pk=contract.pk)
@@ -137,10 +137,12 @@ def store_changes(bulk: BulkSave, replaced: Sequence[Contract]) -> None:
 
 
 def _original_end(stored: Contract | None, terms: Terms, today: date) -> date | None:
-    """The last day that was signed for, if these terms end the contract before it.
+    """The last day that was signed for, if these terms end the contract early. Otherwise None.
 
-    Pages say whether they end a contract or correct it. A file or an API call cannot, so it ends a
-    running contract unless the new last day is before the first invoiced day, which mends history.
+    Pages say whether an earlier last day is an early end or a correction. A file or an API call
+    cannot, so it counts as an early end if the contract has begun. The exception is a past day
+    before the first invoiced one: a contract that is invoiced from June 1, and is then given the
+    last day March 31, is only corrected.
     """
     if stored is None or stored.draft:
         return None

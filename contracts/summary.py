@@ -58,7 +58,7 @@ class ContractSummary:
 
     @property
     def data_points(self) -> LimitSummary | None:
-        """The limit on data points, unless they are sold alone and so are the pricing unit."""
+        """The limit on data points. None if there is none, or if they are the pricing unit."""
         for limit in self.limits[1:]:
             if limit.meter.code == DATA_POINTS:
                 return limit
@@ -66,7 +66,7 @@ class ContractSummary:
 
     @property
     def has_data_point_term(self) -> bool:
-        """Whether "Data Point" applies: it is contracted, or the plan sells it as an add-on."""
+        """True if pages show a "Data Point" line: the contract has them, or its plan sells them."""
         return self.data_points is not None or self.in_force.plan.code in plans_with_data_points()
 
     @cached_property
@@ -98,5 +98,5 @@ class ContractSummary:
 
     @property
     def percent_passed(self) -> int:
-        """Rounded down: 364 of 365 days is 99."""
+        """How much of the contract has passed, rounded down: 364 of 365 days is 99."""
         return 100 * self.days_passed // self.contract.span.days

@@ -1,4 +1,4 @@
-"""What a contract says, as plain values. So proposed terms can be reported on like stored ones."""
+"""What a contract says, as plain values. Reports work the same on proposed and stored terms."""
 
 from bisect import bisect_left, bisect_right
 from dataclasses import dataclass, field, replace
@@ -61,7 +61,7 @@ class Terms:
         return self.span.years() if self.is_annual else list(self.span.periods())
 
     def bucket_nearest(self, day: date) -> Span:
-        """The bucket that holds this day, or else the first or the last one."""
+        """The bucket that holds this day, or the nearest one if the contract does not."""
         return next((bucket for bucket in self.buckets if day <= bucket.end), self.buckets[-1])
 
     def next_bucket_start(self, day: date) -> date | None:
@@ -80,7 +80,11 @@ class Terms:
 
     @property
     def fee_periods(self) -> list[FeePeriod]:
-        """Months are calendar months. Quarters and years are counted from the contract's start."""
+        """The spans that each fee pays for.
+
+        Months are calendar months. Quarters and years are counted from the contract's start, so the
+        first quarter of a contract from January 15 ends on April 14.
+        """
         charged = Span(self.start, self.last_charged_day)
         months = MONTHS_IN[self.fee_unit]
         if months == 1:
@@ -111,11 +115,11 @@ class Terms:
         return [*ended, self._open_stages[-1]]
 
     def on(self, day: date) -> Stage:
-        """The terms in force on this day, or else the first or the last ones."""
+        """The terms in force on this day. Before the contract its first, and after it its last."""
         return self.stages[self._stage_index(day)]
 
     def stages_in(self, span: Span) -> list[Stage]:
-        """What `on` gives for the days of this span."""
+        """The stages that are in force on any day of this span."""
         return self.stages[self._stage_index(span.start) : self._stage_index(span.end) + 1]
 
     def before_amendment_of(self, day: date) -> Stage:
@@ -185,7 +189,7 @@ class Terms:
         return replace(self.without(*later), end=day, fee_until=kept_fee, original_end=original_end)
 
     def flattened(self, day: date, span: Span) -> "Terms":
-        """A contract for these days, with this day's terms from start to end."""
+        """A contract without amendments that runs for `span`, on the terms in force on `day`."""
         stage = self.on(day)
         return replace(
             self,

@@ -21,7 +21,7 @@ CleanedData = Mapping[str, Any]
 
 
 class InvalidTerms(Refusal):
-    """Names the form field at fault. For a field of a limit, `row` is that limit's index."""
+    """A refusal that names the field at fault. For a field of a limit, `row` is its index."""
 
     def __init__(self, code: str, field: str, row: int | None = None, /, **params: object) -> None:
         super().__init__(code, **params)
@@ -133,9 +133,9 @@ def with_plan_price(
     default = make_price(offer.price_values)
     values = fill_blanks(entered, offer.price_values)
     if default and not make_price(entered):
-        _check_plan_currency(offer.plan, currency, default.main_field, row)
+        _check_plan_currency(offer.plan, currency, default.required[0], row)
         if make_price(values) != default:  # The plan's 3.00 per 1,000 is no price per 10.
-            raise InvalidTerms("price_missing", default.main_field, row, meter=offer.meter)
+            raise InvalidTerms("price_missing", default.required[0], row, meter=offer.meter)
     return values
 
 

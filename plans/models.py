@@ -38,7 +38,7 @@ def _in_chosen_family() -> models.Q:
 
 class MeterQuerySet(models.QuerySet["Meter"]):
     def offered(self) -> Self:
-        """The vendor's own, those of its chosen families, and any that it has put to use."""
+        """The vendor's own meters, those of its chosen families, and any that it has put to use."""
         in_contracts = Meter.objects.filter(pk=models.OuterRef("pk"), allowances__isnull=False)
         in_own_plans = Offer.objects.filter(meter=models.OuterRef("pk"), plan__built_in=False)
         is_in_use = models.Exists(in_contracts) | models.Exists(in_own_plans)
@@ -100,11 +100,11 @@ class PlanQuerySet(models.QuerySet["Plan"]):
         return self.prefetch_related("offers__meter")
 
     def offered(self) -> Self:
-        """Those that are offered for new deals, whatever their dates."""
+        """The plans that are offered for new deals, whatever their dates."""
         return self.filter(_in_chosen_family(), retired=False, hidden=False)
 
     def listed(self) -> Self:
-        """Those of the vendor and its chosen families, and any other that a contract is on."""
+        """The vendor's own plans, those of its chosen families, and any that a contract is on."""
         in_use = Plan.objects.filter(pk=models.OuterRef("pk"), contract__isnull=False)
         return self.filter(_in_chosen_family() | models.Exists(in_use))
 

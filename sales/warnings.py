@@ -19,7 +19,7 @@ from usage.reporting.report import leaves_out_opening_days
 
 
 def warnings_about(terms: Terms, old: Terms | None) -> list[Message]:
-    """`old` is what these terms replace."""
+    """Warnings for whoever saves these terms. `old` are the terms that they replace."""
     warnings = []
     if old and terms.amendments_without_ramps and _units(old) != _units(terms):
         units = {"unit": terms.fee_unit, "bucket": terms.bucket, "currency": terms.currency}
@@ -96,10 +96,10 @@ def clashes_with_next(
     uncredited_until: dict[int, date],
     today: date,
 ) -> Iterator[tuple[Contract, Message]]:
-    """What a change newly does between one signed contract and the next. Both lists are by date.
+    """Warnings about a signed contract and the next one, which a change would bring about.
 
-    If Sales waived the credit for a contract's early end, `uncredited_until` has the last day
-    that stays paid for, by the contract's id.
+    `before` and `after` are the organization's signed contracts in date order, without and with
+    the change.
     """
     old_pairs = {(first.pk, second.pk): (first, second) for first, second in pairwise(before)}
     for first, second in pairwise(after):

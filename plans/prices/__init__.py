@@ -6,7 +6,7 @@ from typing import Any
 from plans.prices.base import Price, PriceValues
 from plans.prices.one_rate import OneRate
 
-# Add a new kind last. If the main fields of several kinds are filled in, the last one is meant.
+# Add a new kind last. If the required fields of several are filled in, the last one is meant.
 KINDS: tuple[type[Price], ...] = (OneRate,)
 
 PRICE_FIELDS = {name: field for kind in KINDS for name, field in kind.fields.items()}
@@ -24,7 +24,7 @@ def price_values_in(row: Mapping[str, Any]) -> PriceValues:
 def make_price(values: PriceValues) -> Price | None:
     """The price that these values state, if any. "Per 1,000" without an amount states none."""
     for kind in reversed(KINDS):
-        if kind.main_field in values:
+        if all(name in values for name in kind.required):
             return kind.from_values(kind.defaults | values)
     return None
 

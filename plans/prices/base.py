@@ -27,13 +27,14 @@ class Price(ABC):
     # What is entered for it. Each is also a column of the contracts file, and a field of the API.
     # Kinds may share a field.
     fields: ClassVar[dict[str, forms.Field]]
-    main_field: ClassVar[str]  # Without it there is no such price. Errors about a price name it.
+    # The fields without which there is no such price. An error about a price points to the first.
+    required: ClassVar[tuple[str, ...]]
     defaults: ClassVar[PriceValues] = {}  # What a blank field means, if the plan does not say.
 
     @classmethod
     @abstractmethod
     def from_values(cls, values: PriceValues) -> Self:
-        """The price that these values state. They include `main_field` and the defaults."""
+        """The price that these values state. They have the required fields and the defaults."""
 
     @abstractmethod
     def values(self) -> PriceValues:

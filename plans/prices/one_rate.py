@@ -20,7 +20,7 @@ class OneRate(Price):
         "overage_price": MoneyField(max_digits=15, decimal_places=8, required=False),
         "price_per": QuantityField(label="Per (units)", min_value=1, required=False),
     }
-    main_field = "overage_price"
+    required = ("overage_price",)
     defaults = {"price_per": 1}
 
     @classmethod

@@ -49,7 +49,7 @@ class ContractsImport:
     """What a file would store. Nothing is saved until `store` is called."""
 
     contracts: list[ImportedContract]
-    changed: list[ImportedContract]  # New ones too.
+    changed: list[ImportedContract]  # The contracts that are new, or differ from the stored ones.
     proposals: list[Proposal]
     new_organizations: list[Organization]
     warnings: list[Message]

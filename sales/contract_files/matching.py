@@ -24,13 +24,14 @@ class MatchedRows:
     as_read: list[ContractRow]
     reference: str
     stored: Contract | None
-    # That of the download, if it was of this contract. Rows copied from another one have none.
+    # The version that the rows were downloaded at. None if they were typed, or copied from the rows
+    # of another contract.
     version: Version | None = None
     copied_from: Contract | None = None
 
     @cached_property
     def rows(self) -> list[ContractRow]:
-        """With the stored values in place of what a spreadsheet has made of them."""
+        """The rows, with any value that a spreadsheet has changed put back, like 007 for 7."""
         original = self.stored or self.copied_from
         if original is None:
             return self.as_read
@@ -82,7 +83,7 @@ class MatchedRows:
         ]
 
     def _with_earlier_texts(self, originals: list[dict[str, str]]) -> list[dict[str, str]]:
-        """The PO number and the notes that were downloaded may by now be only in the history."""
+        """Adds the PO number and notes of an old download, which only the history still holds."""
         po_number = _text_at_download(self.stored, self.version, "PO number")
         if po_number is not None:
             originals = [cells | {"po_number": po_number} for cells in originals]
@@ -155,6 +156,6 @@ def _history_since(contract: Contract | None, version: Version | None) -> list[H
 
 
 def _author(entry: HistoryEntry) -> str:
-    """In the words of the contract's history: by someone, through an import, or both."""
+    """Who made a change, as the history words it: by someone, through an import, or both."""
     parts = [entry.by and f"by {entry.by}", entry.through and f"through {entry.through}"]
     return " ".join(filter(None, parts))

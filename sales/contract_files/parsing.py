@@ -105,7 +105,7 @@ class ParsedFile:
 
 
 def parse_contracts(rows: list[ContractRow]) -> ParsedFile:
-    """Refuses the whole file if any contract is invalid, naming each one's first problem."""
+    """Makes terms of the rows, or refuses the file and names each bad contract's first problem."""
     cleaner = _Cleaner()
     groups = match_rows(rows)
     contracts, problems = [], []
@@ -121,7 +121,7 @@ def parse_contracts(rows: list[ContractRow]) -> ParsedFile:
 
 
 def _parse_matched(matched: MatchedRows, cleaner: _Cleaner) -> ContractInFile | None:
-    """Rows of an earlier download never undo what has been done to their contract since."""
+    """Parses one contract's rows. An old download never undoes what was done to it since."""
     rows, stored = matched.rows, matched.stored
     if matched.is_unedited:
         return stored and ContractInFile(stored.organization.slug, stored.terms, stored, rows[0])

@@ -106,7 +106,7 @@ def read_contracts_file(
 
 
 def _in_thousands(cells: dict[str, str], amounts: list[str | None]) -> dict[str, str]:
-    """`amounts` are the MONEY_COLUMNS, as they are written."""
+    """The amounts like 1,125 that were read as thousands. `amounts` are the cells as written."""
     return {
         column: text
         for column, text in zip(MONEY_COLUMNS, amounts, strict=True)

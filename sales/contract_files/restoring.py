@@ -1,4 +1,4 @@
-"""Putting back the stored values that a spreadsheet has changed, like 000451 for 451."""
+"""Putting back the stored values that a spreadsheet has changed, as it turns 000451 into 451."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
@@ -13,7 +13,7 @@ from sales.contract_files.reading import ContractRow
 
 
 def restore(rows: list[ContractRow], originals: Sequence[Mapping[str, str]]) -> list[ContractRow]:
-    """The rows, with a text of `originals` in each cell that is only a spreadsheet's form of it."""
+    """The rows, with the downloaded text back in each cell that only a spreadsheet has changed."""
     by_column: dict[str, dict[str, None]] = defaultdict(dict)
     by_place: dict[tuple[str, str, str], dict[str, None]] = defaultdict(dict)
     for cells in originals:
@@ -34,10 +34,10 @@ def restore(rows: list[ContractRow], originals: Sequence[Mapping[str, str]]) -> 
 
 
 def original_ids(rows: Iterable[ContractRow]) -> dict[tuple[str, str], str]:
-    """For rows without a version: the stored ID that an `id_key` is a spreadsheet's form of.
+    """Finds the stored contract IDs that a spreadsheet has changed, in rows without a version.
 
-    The contract must be of the row's organization and share a day with it. So a renewal can be
-    called 1.1 although there is a 1.10.
+    A row with the ID 1.1 means the stored 1.10, if that contract is of the row's organization and
+    shares a day with the row. A renewal shares none, so it can really be called 1.1.
     """
     by_organization = defaultdict(list)
     fields = ("organization__name_key", "organization__slug", "reference", "start", "end")

@@ -21,12 +21,12 @@ SAVED_AT = Subquery(
 
 
 class Version(NamedTuple):
-    """Written like `v3-17-5d41a0-9e107d9d372b`, which no spreadsheet takes for a number."""
+    """A `version` cell, like `v3-17-5d41a0-9e107d9d372b`. No spreadsheet reads it as a number."""
 
     number: int
     contract_pk: int
-    stamp: str  # Of the time of saving. Another site may well have a version 3 of a contract 17.
-    digest: str  # Of all the contract's rows, as they were downloaded.
+    stamp: str  # A hash of when it was saved, which tells this site's downloads from another's.
+    digest: str  # A hash of all the contract's rows, as they were downloaded.
 
     def __str__(self) -> str:
         return f"v{self.number}-{self.contract_pk}-{self.stamp}-{self.digest}"
@@ -42,7 +42,7 @@ def stamp_of(saved_at: datetime | None) -> str:
 
 
 def digest_of(rows: Iterable[Mapping[str, str]]) -> str:
-    """The same for any order of the rows and the columns, and for 1.5 as for 1.50."""
+    """A hash of a contract's rows. It ignores the order of rows and columns, and 1.5 is 1.50."""
     filled_cells = (
         sorted(
             (column, _comparable(column, text))

@@ -104,16 +104,19 @@ class AmendmentState:
             self.values["effective"] = button.removeprefix("date:")
 
     def fit_to_date(self) -> None:
-        """Gives each allowance in force on the date a row. Other typed rows become additions."""
+        """Gives a row to each allowance in force on the date.
+
+        If a limit or price was typed for a meter that is not in force then, its row adds the meter.
+        """
         typed = {row["meter"]: row for row in self.current}
         codes = [meter.code for meter in self.in_force.meters]
         self.current = [typed.pop(code, {"meter": code}) for code in codes]
-        names = ("limit", *(kind.main_field for kind in KINDS))
+        names = ("limit", *(kind.required[0] for kind in KINDS))
         self.added += [row for row in typed.values() if any(map(row.get, names))]
 
 
 class AmendmentForms:
-    """Unbound, they only show the state. Bound, they also validate it and show its errors."""
+    """The Amend page's forms. Unbound, they show what is typed. Bound, they also check it."""
 
     def __init__(self, state: AmendmentState, stored: Terms, *, bound: bool) -> None:
         self._state, self._stored = state, stored

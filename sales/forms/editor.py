@@ -25,7 +25,7 @@ from sales.forms.rows import make_formset, problems_in, set_choices, show_defaul
 
 
 class EditorForms:
-    """Unbound, they only show the state. Bound, they also validate it and show its errors."""
+    """The editor's forms. Unbound, they show what is typed. Bound, they also check it."""
 
     def __init__(self, state: EditorState, stored: Contract | None, *, bound: bool) -> None:
         self._stored_terms = stored.terms if stored else None
@@ -52,7 +52,7 @@ class EditorForms:
                 allowance = sold.allowance(offer.meter) if sold else None
                 defaults = offer.price_values
                 if allowance and not allowance.price and (price := make_price(defaults)):
-                    del defaults[price.main_field]
+                    del defaults[price.required[0]]
                 show_defaults(form, limit=offer.limit, **defaults)
 
         codes_in_use = {row.get("meter") for row in state.allowances}
@@ -91,7 +91,7 @@ class EditorForms:
         return problems_in(self.contract, *self.limits)
 
     def terms(self, *, draft: bool) -> Terms | None:
-        """None if the forms have errors."""
+        """The terms that are entered. None if the forms have errors."""
         if self.problems:
             return None
         limits = [form.cleaned_data for form in self.limits]

@@ -107,7 +107,7 @@ def _save(
     *,
     draft: bool,
 ) -> HttpResponse | None:
-    """Returns None if the forms have errors."""
+    """Saves the contract, or asks to confirm first. Returns None if the forms have errors."""
     is_signed = contract is not None and not contract.draft
     terms = forms.terms(draft=draft and not is_signed)
     if terms is None:
