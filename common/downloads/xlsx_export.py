@@ -44,7 +44,7 @@ def xlsx_response(rows: CsvRows, filename: str, text_columns: Collection[str]) -
 def _cell(sheet: Any, value: object) -> object:
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
 
-    if isinstance(value, int | Decimal) and abs(value) >= EXACT_BELOW:
+    if isinstance(value, int | Decimal) and not -EXACT_BELOW < value < EXACT_BELOW:
         value = str(value)
     if not isinstance(value, str):
         return value
