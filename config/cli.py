@@ -1,5 +1,7 @@
 """The entry point of both `manage.py` and the installed `planusage`."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -13,6 +15,7 @@ from common.databases.outages import describe_unavailable, is_unavailable
 
 def main() -> None:
     _use_utf8()
+    _collect_garbage_less_often()
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "config.settings")
     from django.conf import settings
 
@@ -27,6 +30,12 @@ def main() -> None:
         if not is_unavailable(error):
             raise
         sys.exit(describe_unavailable(error))
+
+
+def _collect_garbage_less_often() -> None:
+    """Searching for garbage would take about a fifth of a short command's time."""
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)  # Python would search all of its memory again as it exits.
 
 
 def _use_utf8() -> None:

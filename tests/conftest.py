@@ -50,6 +50,7 @@ def pytest_collection_modifyitems(items):
 def pytest_collection_finish():
     # What has been imported by now stays to the end, so the garbage collector need not search it.
     gc.freeze()
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture(autouse=True)
@@ -74,6 +75,16 @@ def _html_on_one_line(monkeypatch):
         )
 
     monkeypatch.setattr(HttpResponse, "text", property(text))
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _no_needless_work():
+    """The processes that tests start still do both of these things."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(os, "fsync", lambda descriptor: None)  # Files are thrown away.
+        # Every command would load all the migrations, to see that the test database has them.
+        patch.setattr("common.commands.is_migrated", lambda: True)
+        yield
 
 
 @pytest.fixture(autouse=True, scope="session")

@@ -3,15 +3,11 @@ from playwright.sync_api import expect
 
 from tests.helpers import parse_csv
 from tests.manual import follow_tutorial
-from tests.processes import Site
 
 
 @pytest.mark.subprocess
-def test_the_tutorial_ends_with_the_invoices_that_it_promises(browser, tmp_path):
-    with (
-        Site(tmp_path, DATABASE_URL="", REDIS_URL="").serving() as site,
-        browser.new_context() as context,
-    ):
+def test_the_tutorial_ends_with_the_invoices_that_it_promises(browser, migrated_site):
+    with migrated_site.serving() as site, browser.new_context() as context:
         page, seen = context.new_page(), {}
 
         def look(picture):
