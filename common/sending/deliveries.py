@@ -10,6 +10,7 @@ from datetime import timedelta
 from celery import shared_task
 from django.apps import apps
 from django.db.models import F
+from django.db.models.functions import Greatest
 from django.utils import timezone
 
 from common.errors import Refusal
@@ -54,8 +55,9 @@ def retry_failing_now() -> None:
     now = timezone.now()
     for settings_model in HasWebhook.__subclasses__():
         settings_model._meta.base_manager.update(webhook_paused_until=None)
+    one_fewer = Greatest(F("tries") - 1, 0)  # A pause may have put off the last extra try.
     for model in delivery_models():
-        model.objects.failing().filter(due_at__gt=now).update(due_at=now, tries=F("tries") - 1)
+        model.objects.failing().filter(due_at__gt=now).update(due_at=now, tries=one_fewer)
     dispatch_deliveries()
 
 

@@ -76,6 +76,16 @@ def test_trying_again_by_hand_ends_a_pause_and_a_410_ends_all_that_waits(as_, re
     assert (len(receiver.requests), WebhookEvent.objects.given_up().count()) == (2, 3)
 
 
+def test_a_delivery_that_a_pause_put_off_can_be_tried_by_hand_again(as_, receiver):
+    receiver.statuses += [500, 500, 429]
+    post_events(2)
+    client = as_("operations")
+    for _ in range(2):
+        assert client.post(STATUS, {"action": "retry-deliveries"}).status_code == 302
+        deliver_due()
+    assert WebhookEvent.objects.exclude(sent_at=None).count() == 2
+
+
 def test_a_customers_webhook_is_told_apart_from_the_vendors(as_, acme, receiver):
     alert_settings = AlertSettings.objects.create(
         organization=acme, webhook_url=receiver.url, webhook_secret=webhooks.new_secret()
