@@ -16,20 +16,24 @@ def record_saving(by: User, noun: str, form: forms.ModelForm[Any], *, is_new: bo
     """Records "Added the meter Calls.", or "Changed the meter Calls: Name, Unit."."""
     if is_new:
         record_activity(by, f"Added the {noun} {form.instance}.")
-    elif labels := changed_labels(form):
-        record_activity(by, f"Changed the {noun} {form.instance}: {labels}.")
+    else:
+        record_changes(by, f"the {noun} {form.instance}", form)
 
 
-def changed_labels(form: forms.BaseForm) -> str:
-    """The fields that were changed in a valid form, like "Name, Tax number".
+def record_changes(
+    by: User, subject: str, form: forms.BaseForm, organization: Organization | None = None
+) -> None:
+    """Records "Changed the settings: Name, Tax number.", if a valid form has changed any field.
 
     `changed_data` alone goes by the text that was posted, which can differ for the same value.
     """
-    return ", ".join(
+    labels = [
         str(form[name].label)
         for name in form.changed_data
         if _comparable(form.cleaned_data.get(name)) != _comparable(form[name].initial)
-    )
+    ]
+    if labels:
+        record_activity(by, f"Changed {subject}: {', '.join(labels)}.", organization)
 
 
 def _comparable(value: object) -> object:

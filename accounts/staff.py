@@ -1,7 +1,5 @@
 """The vendor's own people."""
 
-from urllib.parse import urlsplit
-
 from django.db import transaction
 
 from accounts.activity import record_activity
@@ -62,5 +60,5 @@ def _end_owners_access(user: User) -> list[Message]:
     """An Owner may have kept colleagues' password links, and may control the vendor's webhook."""
     for colleague in User.objects.staff().filter(shown_links__shown_to=user):
         end_password_links(colleague)
-    host = urlsplit(VendorSettings.load().webhook_url).hostname
+    host = VendorSettings.load().webhook_host
     return [Message("vendor_webhook_known", user=user, host=host)] if host else []

@@ -1,7 +1,6 @@
 from datetime import date, datetime, timedelta
 from decimal import Decimal
 from typing import Any, Self
-from urllib.parse import urlsplit
 
 from django.db import models
 from django.db.models import Q
@@ -46,11 +45,6 @@ class AlertSettings(HasWebhook):
     def for_organization(cls, organization: Organization) -> "AlertSettings":
         saved = cls.objects.filter(organization=organization).first()
         return saved or cls(organization=organization)
-
-    @property
-    def webhook_host(self) -> str:
-        """Names the webhook. The rest of its URL may be a secret, as Slack's is."""
-        return urlsplit(self.webhook_url).hostname or ""
 
     @property
     def has_outside_recipients(self) -> bool:

@@ -5,17 +5,8 @@ ask about them, for as long as `AlertSettings.people_who_left` names anyone.
 """
 
 from accounts.activity import record_activity
-from accounts.models import Organization, User
+from accounts.models import User
 from alerts.models import WEBHOOK, AlertSettings
-
-
-def ask_for_check(organization: Organization, user: User, *, was_admin: bool) -> None:
-    alert_settings = AlertSettings.for_organization(organization)
-    may_have_added_one = was_admin and alert_settings.has_outside_recipients
-    is_reached = may_have_added_one or user.email in alert_settings.others
-    if is_reached and user.email not in alert_settings.people_who_left:
-        alert_settings.people_who_left.append(user.email)
-        alert_settings.save(update_fields=["people_who_left"])
 
 
 def remove_recipient(alert_settings: AlertSettings, recipient: str, by: User) -> None:

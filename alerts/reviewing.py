@@ -1,6 +1,6 @@
 """Keeping earlier alerts in step with the usage, since they decide which new ones are repeats."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from datetime import date, datetime
 from decimal import Decimal
 
@@ -17,22 +17,16 @@ def review_alerts(
     organization: Organization, buckets: Sequence[WatchedBucket], now: datetime
 ) -> None:
     """Withdraws each alert that an undo has made untrue, and notes the usage that others cover."""
-    alerts = list(organization.alerts.for_finding_repeats(now.date()))
     undone = UsageImport.objects.filter(undone_for=organization)
     last_undo = undone.aggregate(at=Max("undone_at"))["at"]
-    for alert, bucket in _with_buckets(alerts, buckets):
+    for alert in organization.alerts.for_finding_repeats(now.date()):
+        bucket = next((each for each in buckets if each.is_subject_of(alert)), None)
+        if bucket is None:
+            continue
         if last_undo and alert.created_at < last_undo and _is_untrue(alert, bucket, now.date()):
             _withdraw(alert, now)
         elif alert.used != bucket.row.cumulative and still_covers(alert, bucket.row):
             Alert.objects.filter(pk=alert.pk).update(last_used=bucket.row.cumulative)
-
-
-def _with_buckets(
-    alerts: Sequence[Alert], buckets: Sequence[WatchedBucket]
-) -> Iterator[tuple[Alert, WatchedBucket]]:
-    for alert in alerts:
-        if bucket := next((each for each in buckets if each.is_subject_of(alert)), None):
-            yield alert, bucket
 
 
 def _is_untrue(alert: Alert, bucket: WatchedBucket, today: date) -> bool:

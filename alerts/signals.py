@@ -5,7 +5,7 @@ from django.dispatch import receiver
 
 from accounts.models import Membership, Organization, User
 from accounts.signals import access_ended
-from alerts.outside_recipients import ask_for_check
+from alerts.models import AlertSettings
 from usage.models import LastUpdate
 from usage.signals import counting_finished
 
@@ -30,4 +30,10 @@ def check_alerts_for_new_recipient(instance: Membership, **kwargs: Any) -> None:
 def ask_about_outside_recipients(
     organization: Organization, user: User, was_admin: bool, **kwargs: Any
 ) -> None:
-    ask_for_check(organization, user, was_admin=was_admin)
+    """Notes someone who has left, if alerts may still reach them."""
+    alert_settings = AlertSettings.for_organization(organization)
+    may_have_added_one = was_admin and alert_settings.has_outside_recipients
+    is_reached = may_have_added_one or user.email in alert_settings.others
+    if is_reached and user.email not in alert_settings.people_who_left:
+        alert_settings.people_who_left.append(user.email)
+        alert_settings.save(update_fields=["people_who_left"])

@@ -29,11 +29,7 @@ class InvoicingPlan(NamedTuple):
 
     def replacements(self, held: Reconciliation) -> str:
         """The invoices that wait for this credit, like "310.00 EUR for Jan 2025", or else blank."""
-        return " and ".join(
-            f"{format_money(new.difference, new.currency)} for {new.charge.period}"
-            for new in self.waiting
-            if new.replaces(held)
-        )
+        return " and ".join(new.summary for new in self.waiting if new.replaces(held))
 
 
 def issue_invoices(organization: Organization, now: datetime) -> None:

@@ -11,7 +11,7 @@ from billing.ledger import Ledger
 from billing.models import NEEDS_APPROVAL_AFTER, Invoice, Waiver
 from billing.pricing import price_contract
 from common import formats
-from common.money import round_money
+from common.money import format_money, round_money
 from contracts.models import Contract
 from usage.reporting.organization_usage import OrganizationUsage
 
@@ -78,6 +78,11 @@ class Reconciliation:
         return self.charge.kind.invoice_title(is_adjustment=self.is_adjustment)
 
     @property
+    def summary(self) -> str:
+        """Its next invoice in words, like "310.00 EUR for Jan 2025"."""
+        return f"{format_money(self.difference, self.currency)} for {self.charge.period}"
+
+    @property
     def needs_invoice(self) -> bool:
         if not self.charge.is_final:
             return False
@@ -126,7 +131,7 @@ class Reconciliation:
 
     def _less_waivers(self, cost: Decimal) -> Decimal:
         for waiver in self.waivers:
-            cost -= waiver.covered_part(cost, self.charge.currency)
+            cost -= waiver.covered_part(cost, self.currency)
         return cost
 
 

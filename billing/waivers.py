@@ -12,7 +12,6 @@ from billing.ledger import Ledger
 from billing.models import Waiver
 from billing.reconciling import Reconciliation, reconcile
 from common.errors import Refusal
-from common.money import format_money
 from usage.reporting.organization_usage import OrganizationUsage
 from usage.schedule import next_daily_run_due
 
@@ -20,11 +19,6 @@ from usage.schedule import next_daily_run_due
 class Bill(NamedTuple):
     reconciliation: Reconciliation
     is_held: bool
-
-    def __str__(self) -> str:
-        charge = self.reconciliation.charge
-        amount = format_money(self.reconciliation.difference, charge.currency)
-        return f"{amount} for {charge.period}"
 
 
 def bills_without(waiver: Waiver, now: datetime) -> list[Bill]:
@@ -45,7 +39,7 @@ def bills_without(waiver: Waiver, now: datetime) -> list[Bill]:
 
 def describe_bills(bills: list[Bill]) -> str:
     """The bills in words, like "5.00 USD for Jan 2025"."""
-    return " and ".join(map(str, bills)) or "nothing"
+    return " and ".join(bill.reconciliation.summary for bill in bills) or "nothing"
 
 
 def take_back_waiver(waiver: Waiver, shown: str, by: User, now: datetime) -> None:

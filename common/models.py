@@ -1,6 +1,7 @@
 from collections.abc import Mapping
 from datetime import datetime
 from typing import Self, TypeVar
+from urllib.parse import urlsplit
 from uuid import UUID, uuid4
 
 from django.core.serializers.json import DjangoJSONEncoder
@@ -36,13 +37,17 @@ class HasWebhook(models.Model):
     class Meta:
         abstract = True
 
+    @property
+    def webhook_host(self) -> str:
+        """Names the webhook. The rest of its URL may be a secret, as Slack's is."""
+        return urlsplit(self.webhook_url).hostname or ""
+
     def post_to_webhook(
         self, key: UUID, event_type: str, at: datetime, data: Mapping[str, object]
     ) -> None:
-        """Any failure raises a refusal."""
-        from common.sending import (
-            webhooks,  # Every process loads this module, and urllib3 loads slowly.
-        )
+        """Posts one event, and notes a receiver that is gone or busy. Failure raises a refusal."""
+        # Imported here, since every process loads this module and urllib3 loads slowly.
+        from common.sending import webhooks
 
         if self.webhook_gone_at:
             raise WebhookGone
@@ -96,7 +101,7 @@ class DeliveryQuerySet(models.QuerySet[DeliveryT]):
         return self.filter(due_at__lte=timezone.now())
 
     def failing(self) -> Self:
-        """Those that have failed, and will be tried again."""
+        """The deliveries that have failed, and will be tried again."""
         return self.filter(due_at__isnull=False).exclude(error="")
 
     def given_up(self) -> Self:

@@ -10,7 +10,7 @@ import signal
 import sys
 from contextlib import suppress
 
-from PIL import ExifTags, Image
+from PIL import Image, ImageOps
 
 FORMATS = ("PNG", "JPEG", "WEBP", "GIF")  # SVG is left out, since it can hold scripts.
 MAX_MEGAPIXELS = 25
@@ -21,30 +21,15 @@ STORED_SIZE = (900, 300)
 # Exit statuses.
 TOO_LARGE, UNREADABLE, OUT_OF_TIME = 3, 4, -signal.SIGPROF
 
-# What turns an image upright, for each orientation that EXIF can state.
-TURNS = {
-    2: Image.Transpose.FLIP_LEFT_RIGHT,
-    3: Image.Transpose.ROTATE_180,
-    4: Image.Transpose.FLIP_TOP_BOTTOM,
-    5: Image.Transpose.TRANSPOSE,
-    6: Image.Transpose.ROTATE_270,
-    7: Image.Transpose.TRANSVERSE,
-    8: Image.Transpose.ROTATE_90,
-}
-
 
 def redraw(content: bytes) -> bytes:
     image: Image.Image = Image.open(io.BytesIO(content), formats=FORMATS)
     if image.width * image.height > MAX_MEGAPIXELS * 10**6 or max(image.size) > MAX_SIDE:
         raise Image.DecompressionBombError
-    image.load()
-    turn = None
-    with suppress(Exception):  # Damaged EXIF does no harm to the pixels.
-        turn = TURNS.get(image.getexif()[ExifTags.Base.Orientation])
     # Shrinking comes first, since it is cheap by whole factors and makes all that follows cheap.
     image = image.convert("RGBA").reduce(max(1, max(image.size) // (2 * max(STORED_SIZE))))
-    if turn is not None:
-        image = image.transpose(turn)
+    with suppress(Exception):  # Damaged EXIF does no harm to the pixels.
+        ImageOps.exif_transpose(image, in_place=True)
     image.thumbnail(STORED_SIZE)
     image.info.clear()
     png = io.BytesIO()

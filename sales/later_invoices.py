@@ -5,7 +5,7 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from billing.charges import total_of
+from billing.charges import ChargeKind, total_of
 from billing.pricing import fee_lines
 from common.dates import DAY
 from contracts.models import Contract
@@ -65,7 +65,7 @@ def _schedule(
                 is_first = day == span.start or (
                     terms.on(day - DAY).fee is None and span.start >= contract.first_invoiced_day
                 )
-                title = "Fee" if is_first else "Fee adjustment"
+                title = ChargeKind.FEE.invoice_title(is_adjustment=not is_first)
                 schedule[ScheduledInvoice(day, title, terms.currency)] = span, cost - so_far
             so_far = cost
     return schedule

@@ -16,9 +16,7 @@ from contracts.terms import Terms
 from contracts.validation import InvalidTerms
 from plans.models import Meter
 
-ContractVersion = tuple[
-    int, int, int
-]  # The ids of an organization and its contract, and a version.
+ContractVersion = tuple[int, int, int]  # An organization's id, a contract's id, and its version.
 
 
 @dataclass
@@ -41,7 +39,7 @@ class Proposal:
 
     @property
     def versions(self) -> set[ContractVersion]:
-        """Of the stored contracts that it was worked out from."""
+        """The versions of the stored contracts that the proposal was worked out from."""
         read = [*self.stored_contracts, *(change.old for change in self.changes if change.old)]
         return {(each.organization_id, each.pk, each.version) for each in read}
 
@@ -85,12 +83,10 @@ def propose_many(changes: Sequence[ContractChange], today: date) -> list[Proposa
 
 
 def _named_meters(contracts: Iterable[Contract]) -> set[Meter]:
-    return {
-        allowance.meter
-        for contract in contracts
-        for allowances in (
-            contract.terms.allowances,
-            *(each.allowances for each in contract.terms.amendments),
-        )
-        for allowance in allowances
-    }
+    """Every meter that the contracts' first terms or amendments name, even if never in force."""
+    meters: set[Meter] = set()
+    for contract in contracts:
+        meters.update(allowance.meter for allowance in contract.terms.allowances)
+        for amendment in contract.terms.amendments:
+            meters.update(change.meter for change in amendment.allowances)
+    return meters

@@ -4,6 +4,7 @@ from django.db import models
 from django.urls import reverse
 
 from accounts.models import User
+from common.formats import count_of
 
 
 class InvoiceZipQuerySet(models.QuerySet["InvoiceZip"]):
@@ -29,7 +30,7 @@ class InvoiceZip(models.Model):
         ordering = ("pk",)
 
     def __str__(self) -> str:
-        return f"Zip of {self.size:,} {'PDF' if self.size == 1 else 'PDFs'}"
+        return f"Zip of {count_of(self.size, 'PDF')}"
 
     def get_absolute_url(self) -> str:
         return reverse("billing:zip", args=[self.pk])

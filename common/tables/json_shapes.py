@@ -31,9 +31,8 @@ SHALLOW_JSON = _pattern_for_depth(MAX_DEPTH)
 
 def find_key_paths(workspace: Workspace, path: Path, name: str, row_noun: str) -> list[KeyPath]:
     """The path to each value that any line has, in the order of first appearance."""
-    workspace.run(
-        "SELECT count(whole) FROM $lines", lines=read_lines(path)
-    )  # Fails on a long line.
+    # This fails on an overlong line, before `_pieces` would read that into memory.
+    workspace.run("SELECT count(whole) FROM $lines", lines=read_lines(path))
     found: dict[KeyPath, None] = {}
     for first_line, text in _pieces(path):
         lines = Sql(

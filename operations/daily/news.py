@@ -135,7 +135,7 @@ def _hidden(hidden: HiddenUsage, path: str) -> News:
     """An open month is told once, however many totals follow. A final one is for each import."""
     late_import = hidden.import_number if hidden.changes_final_month else ""
     key = f"hidden:{hidden.app.pk}:{hidden.meter.pk}:{hidden.month:%Y-%m}:{late_import}"
-    return News(key, "Totals that hide usage", hidden.text, path)
+    return News(key, "Totals that hide usage", hidden.message.for_page(), path)
 
 
 def _final_months_lowered(now: datetime) -> Iterator[News]:

@@ -1,4 +1,4 @@
-"""The Status page's tables, as rows for a CSV. The page shows 50 rows of each, and these all."""
+"""The Status page's tables, as rows for a CSV. The page shows only 50 rows of each."""
 
 from collections.abc import Callable
 

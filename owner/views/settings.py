@@ -6,7 +6,7 @@ from django.shortcuts import redirect, render
 from django.views.decorators.http import require_POST
 
 from accounts.access import SignedInRequest, owner_required
-from accounts.activity import changed_labels, record_activity
+from accounts.activity import record_changes
 from billing.issuing import name_unnamed_invoices
 from common.forms import posted_data
 from common.models import VendorSettings, WebhookEvent
@@ -25,8 +25,7 @@ def edit_settings(request: SignedInRequest) -> HttpResponse:
         with transaction.atomic():
             form.save()
             name_unnamed_invoices()
-            if labels := changed_labels(form):
-                record_activity(request.user, f"Changed the settings: {labels}.")
+            record_changes(request.user, "the settings", form)
         messages.success(request, "The settings are saved.")
         if request.POST.get("action") == "test-webhook":
             record_webhook_events([("test", {"text": "Your webhook works."})])

@@ -1,6 +1,7 @@
 """The two tabs of Plan & Usage, and their downloads."""
 
 from datetime import date
+from typing import Any
 
 from django.conf import settings
 from django.http import Http404, HttpResponse
@@ -35,13 +36,7 @@ def current_plan(request: OrganizationRequest) -> HttpResponse:
         return _no_current_plan(request, usage)
     context = {
         "summary": ContractSummary(contract, usage.today),
-        "panel": UsagePanel(
-            usage,
-            contract,
-            request.GET,
-            all_years_by_default=False,
-            with_money=request.access.may_see_invoices,
-        ),
+        "panel": _panel(request, usage, contract, all_years_by_default=False),
         "freshness": Freshness.fetch(usage.organization, timezone.now()),
     }
     return render(request, "portal/current_plan.html", context)
@@ -76,14 +71,7 @@ def history(request: OrganizationRequest) -> HttpResponse:
         opened = get_contract_or_404(contracts, reference)
         context["opened"] = opened
         if opened.status(usage.today) in (Status.CURRENT, Status.TERMINATED):
-            context["panel"] = UsagePanel(
-                usage,
-                opened,
-                request.GET,
-                all_years_by_default=True,
-                with_money=request.access.may_see_invoices,
-                rows=rows,
-            )
+            context["panel"] = _panel(request, usage, opened, all_years_by_default=True, rows=rows)
             context["freshness"] = Freshness.fetch(usage.organization, timezone.now())
     return render(request, "portal/history.html", context)
 
@@ -97,7 +85,7 @@ def usage_csv(request: OrganizationRequest) -> HttpResponse:
         contracts = [get_contract_or_404(contracts, reference)]
         filename += f"-{slugify(reference)}"
     if reference and ("meter" in request.GET or "year" in request.GET):
-        panel = UsagePanel(usage, contracts[0], request.GET, all_years_by_default=True)
+        panel = _panel(request, usage, contracts[0], all_years_by_default=True)
         rows = panel.rows
         filename += f"-{panel.meter.code}"
         if panel.by_day:
@@ -115,13 +103,7 @@ def app_shares_csv(request: OrganizationRequest) -> HttpResponse:
     usage = OrganizationUsage(request.access.organization, utc_today())
     contracts = usage.reportable_contracts(as_staff=request.user.is_staff)
     contract = get_contract_or_404(contracts, request.GET.get("contract"))
-    panel = UsagePanel(
-        usage,
-        contract,
-        request.GET,
-        all_years_by_default=True,
-        with_money=request.access.may_see_invoices,
-    )
+    panel = _panel(request, usage, contract, all_years_by_default=True)
     if not panel.rows:
         raise Http404
     shares = panel.app_shares
@@ -139,6 +121,14 @@ def pipelines_csv(request: OrganizationRequest) -> HttpResponse:
         raise Http404 from None
     table = pipelines_table(list_pipelines(organization, month))
     return csv_response(table, f"{organization.slug}-pipelines-{month:%Y-%m}.csv")
+
+
+def _panel(
+    request: OrganizationRequest, usage: OrganizationUsage, contract: Contract, **options: Any
+) -> UsagePanel:
+    """The panel that the query selects. It has money only for those who may see invoices."""
+    with_money = request.access.may_see_invoices
+    return UsagePanel(usage, contract, request.GET, with_money=with_money, **options)
 
 
 def get_contract_or_404(contracts: list[Contract], reference: str | None) -> Contract:

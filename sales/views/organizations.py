@@ -5,7 +5,7 @@ from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 
 from accounts.access import OrganizationRequest, SignedInRequest, sales_required
-from accounts.activity import changed_labels, record_activity
+from accounts.activity import record_changes
 from accounts.directory import OrganizationDirectory
 from accounts.models import App
 from accounts.views.organization import members_context
@@ -68,9 +68,7 @@ def billing_details(request: OrganizationRequest) -> HttpResponse:
         from billing.fonts import unprintable  # Its libraries take half a second to load.
 
         form.instance.save(update_fields=BillingDetailsForm.Meta.fields)
-        if labels := changed_labels(form):
-            text = f"Changed the billing details: {labels}."
-            record_activity(request.user, text, form.instance)
+        record_changes(request.user, "the billing details", form, form.instance)
         messages.success(request, "Saved. Invoices from now on will carry these details.")
         if missing := unprintable("".join(form.cleaned_data.values())):
             advice = "Write them another way, or have the operator set INVOICE_FONT."

@@ -15,7 +15,7 @@ MAX_APPS_A_DAY = 3
 
 
 class MonthDuplicates(NamedTuple):
-    """They are of the whole calendar month, and of every event name."""
+    """A whole calendar month's stored events, of any name, and how many were duplicates."""
 
     rows: int
     duplicates: int

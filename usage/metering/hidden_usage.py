@@ -60,10 +60,6 @@ class HiddenUsage:
             number=self.import_number,
         )
 
-    @property
-    def text(self) -> str:
-        return self.message.for_page()
-
 
 def hidden_in_month(organization: Organization, meter: Meter, month: date) -> list[HiddenUsage]:
     usage = DailyUsage.objects.for_organization(organization).filter(meter=meter, month=month)
