@@ -13,8 +13,6 @@ from contracts.declarations import CONTRACT_TERMS, Declaration, FeePer
 from contracts.ramps import later_limits
 from contracts.stages import Stage
 from contracts.terms import Terms
-from plans.models import Meter
-from plans.prices import Price
 
 
 class TermDescription(NamedTuple):
@@ -98,14 +96,10 @@ def describe_stage(terms: Terms, stage: Stage) -> list[TermDescription]:
         text = formats.number(limit) + meter.unit_suffix
         lines.append(TermDescription((meter, "limit"), f"{meter} limit", limit, text))
         if price:
-            label, text = f"{meter} overage price", format_price(price, currency, meter)
+            label, text = f"{meter} overage price", price.describe(currency, meter.unit)
             value = (price, currency)
             lines.append(TermDescription((meter, "price"), label, value, text, is_money=True))
     return lines
-
-
-def format_price(price: Price, currency: str, meter: Meter) -> str:
-    return price.describe(currency, meter.unit)
 
 
 def _describe(term: Declaration, value: object, currency: str) -> TermDescription:

@@ -12,8 +12,6 @@ from django import forms
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db.models import QuerySet
 
-from common.number_fields import QuantityField  # noqa: F401
-
 COMMON_CURRENCIES = ("USD", "EUR", "GBP", "JPY", "KRW")
 
 

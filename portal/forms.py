@@ -2,7 +2,7 @@ from typing import Any
 
 from django import forms
 
-from contracts.fields import QuantityField
+from common.number_fields import QuantityField
 from sales.models import LimitRequest
 
 

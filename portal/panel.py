@@ -16,7 +16,6 @@ from django.utils.http import urlencode
 
 from billing.overage_costs import OverageCost, app_costs, expected_cost, overage_cost
 from common.dates import DAY
-from contracts.differences import format_price
 from contracts.models import Contract
 from contracts.periods import Span
 from plans.models import PIPELINES
@@ -195,7 +194,7 @@ class UsagePanel:
     def overage_price(self) -> str:
         """The price on the last day that the tiles cover. Blank if there is none."""
         price = self.latest_bucket.row.step.price if self.latest_bucket else None
-        return format_price(price, self.contract.currency, self.meter) if price else ""
+        return price.describe(self.contract.currency, self.meter.unit) if price else ""
 
     @cached_property
     def expected_cost(self) -> Decimal | None:
