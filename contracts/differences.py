@@ -25,9 +25,6 @@ class TermDescription(NamedTuple):
     is_money: bool = False
 
 
-Term = TermDescription
-
-
 class Difference(NamedTuple):
     label: str
     before: str

@@ -10,7 +10,7 @@ from billing.charges import Charge, ChargeKind
 from billing.pricing import price_contract
 from common.dates import add_months, month_end, month_of
 from common.quantities import Quantity
-from contracts.differences import Term, describe_stage, side_by_side
+from contracts.differences import TermDescription, describe_stage, side_by_side
 from contracts.periods import Span
 from contracts.terms import Terms
 from plans.models import Meter
@@ -81,7 +81,7 @@ class Comparison:
         return [self.old, self.new] if self.old else [self.new]
 
     @property
-    def terms(self) -> list[tuple[Term, Term]]:
+    def terms(self) -> list[tuple[TermDescription, TermDescription]]:
         """Each term that either side sets, as it was and as it would be."""
         old, new = self.old, self.new
         before = describe_stage(old.terms, old.terms.first_stage) if old else []
