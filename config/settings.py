@@ -128,6 +128,7 @@ TEMPLATES = [
             "builtins": [
                 "common.templatetags.site_tags",
                 "common.templatetags.form_tags",
+                "common.templatetags.layout_tags",
                 "django.templatetags.static",
             ],
             "context_processors": [
