@@ -108,7 +108,8 @@ def _describe(term: Declaration, value: object, currency: str) -> TermDescriptio
         case date():
             text = formats.day(value)
         case Decimal():
-            value, text = (value, currency), format_money(value, currency)
+            text = format_money(value, currency)
+            value = (value, currency)
         case int():
             text = formats.number(value)
         case str():

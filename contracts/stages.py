@@ -126,10 +126,11 @@ class Stage:
                 by_code[code] = change
         if data_points := by_code.pop(DATA_POINTS, None):
             by_code[DATA_POINTS] = replace(data_points, limit=None) if points else data_points
+        values: dict[str, Any] = amendment.new_values | {"data_points_per_unit": points}
         return replace(
             self,
             span=Span(amendment.effective, self.span.end),
             plan_copy=amendment.plan_copy or self.plan_copy,
             allowances=tuple(by_code.values()),
-            **amendment.new_values | {"data_points_per_unit": points},
+            **values,
         )

@@ -6,6 +6,8 @@ from typing import Any
 from plans.prices.base import Price, PriceValues
 from plans.prices.one_rate import OneRate
 
+__all__ = ["KINDS", "OneRate", "Price", "PriceValues"]
+
 # Add a new kind last. If the required fields of several are filled in, the last one is meant.
 KINDS: tuple[type[Price], ...] = (OneRate,)
 

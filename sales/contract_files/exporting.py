@@ -1,6 +1,7 @@
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from decimal import Decimal
+from typing import Any
 
 from common.downloads.csv_export import CsvRows
 from contracts.amending import rows_of
@@ -14,7 +15,9 @@ from sales.contract_files.versions import SAVED_AT, Version, digest_of, stamp_of
 def contracts_table(contracts: ContractQuerySet) -> CsvRows:
     """The contracts as a file that can be edited and imported again."""
     yield COLUMNS
-    for contract in contracts.with_terms().select_related("organization").annotate(at=SAVED_AT):
+    contracts = contracts.with_terms().select_related("organization")
+    with_saved_at: Iterable[Any] = contracts.annotate(at=SAVED_AT)
+    for contract in with_saved_at:
         rows = list(_rows(contract))
         digest = digest_of(map(_as_text, rows))
         version = str(Version(contract.version, contract.pk, stamp_of(contract.at), digest))

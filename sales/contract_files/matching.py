@@ -157,5 +157,5 @@ def _history_since(contract: Contract | None, version: Version | None) -> list[H
 
 def _author(entry: HistoryEntry) -> str:
     """Who made a change, as the history words it: by someone, through an import, or both."""
-    parts = [entry.by and f"by {entry.by}", entry.through and f"through {entry.through}"]
-    return " ".join(filter(None, parts))
+    parts = {"by": entry.by, "through": entry.through}
+    return " ".join(f"{word} {who}" for word, who in parts.items() if who)

@@ -124,7 +124,9 @@ def _parse_matched(matched: MatchedRows, cleaner: _Cleaner) -> ContractInFile | 
     """Parses one contract's rows. An old download never undoes what was done to it since."""
     rows, stored = matched.rows, matched.stored
     if matched.is_unedited:
-        return stored and ContractInFile(stored.organization.slug, stored.terms, stored, rows[0])
+        if stored is None:
+            return None
+        return ContractInFile(stored.organization.slug, stored.terms, stored, rows[0])
     if matched.is_deleted:
         problem = Message("contract_rows_of_deleted", contract=matched.reference)
     elif stored and matched.is_out_of_date:
