@@ -9,6 +9,8 @@ from playwright.sync_api import sync_playwright
 NAMES = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
 FLAGS = [
     "--disable-gpu",  # Without a graphics card, Chromium would spend its time imitating one.
+    # No page stays open long enough to gain from optimizing scripts or collecting garbage early.
+    "--js-flags=--no-opt --no-maglev --min-semi-space-size=64",
     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1",
 ]
 OTHER_HOST = re.compile(r"https?://(?!localhost:)")

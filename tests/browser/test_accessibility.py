@@ -14,10 +14,18 @@ BY_LAYOUT = ["color-contrast", "link-in-text-block", "link-name", "scrollable-re
 ROLES = ("visitor", "admin", "sales", "operations", "member", "owner")
 
 
+@pytest.fixture
+def page(new_page):
+    """It has axe-core wherever it goes, which is quicker than sending that to each page."""
+    page = new_page()
+    with page.add_init_script(Axe().axe_script):
+        yield page
+
+
 @pytest.mark.usefixtures("_something_behind_every_route")
-def test_no_page_has_a_serious_violation(new_page, sign_in, client, operator):
+def test_no_page_has_a_serious_violation(page, sign_in, client, operator):
     operator.totals({f"2025-0{month}": 4 * month for month in range(1, 7)})
-    page, axe, violations, seen = new_page(), Axe(), {}, set()
+    violations, seen = {}, set()
     for url in (*RULES, *MORE):
         role = next((role for role in ROLES if role in RULES.get(url, {"admin"})), None)
         if not role or (url.startswith("/api/") and url != "/api/v1/"):
@@ -32,7 +40,6 @@ def test_no_page_has_a_serious_violation(new_page, sign_in, client, operator):
         page.goto(url)
         page.locator("h1, h2").first.wait_for()
         seen.add(url)
-        page.evaluate(axe.axe_script)
         # Only these rules depend on the layout, and each run is slow.
         for width, options in ((1280, {}), (390, {"runOnly": BY_LAYOUT})):
             page.set_viewport_size({"width": width, "height": 900})
