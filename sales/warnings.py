@@ -108,7 +108,10 @@ def clashes_with_next(
         days = _days_charged_twice(first, second, uncredited)
         if days and not (old and _days_charged_twice(*old, uncredited) == days):
             free_day = max(first.terms.last_charged_day, uncredited) + DAY
-            yield second, Message("days_charged_twice", days=days, other=first, start=free_day)
+            if uncredited > first.terms.last_charged_day:
+                yield second, Message("credit_was_waived", days=days, other=first, start=free_day)
+            else:
+                yield second, Message("days_charged_twice", days=days, other=first, start=free_day)
         if old and first.end < old[0].end and second.start > max(first.end + DAY, today):
             yield first, Message("renewal_stays_signed", renewal=second)
 
@@ -124,11 +127,12 @@ def cancelled_fee_amendments(change: ContractChange, today: date) -> Message | N
 def _days_charged_twice(first: Contract, second: Contract, uncredited_until: date) -> Span | None:
     """The days of the second contract for which the first one's fee was kept."""
     kept_until = max(first.terms.last_charged_day, uncredited_until)
-    if kept_until < second.start:
+    billed_from = max(second.start, second.first_invoiced_day)
+    if min(kept_until, second.end) < billed_from:
         return None
     if not (first.terms.on(first.end).fee and second.terms.on(kept_until).fee):
         return None
-    return Span(second.start, min(kept_until, second.end))
+    return Span(billed_from, min(kept_until, second.end))
 
 
 def _units(terms: Terms) -> tuple[str, ...]:

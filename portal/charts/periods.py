@@ -31,6 +31,8 @@ from portal.charts.style import (
 from usage.reporting.forecast import Forecast
 from usage.reporting.rows import ReportRow
 
+LABEL_ROWS = 3  # Amendments' labels take turns on this many lines above the bars.
+
 
 def usage_chart(
     periods: Sequence[ReportRow],
@@ -54,7 +56,9 @@ def usage_chart(
     traces += cumulative_lines(rows) if annual else _overage_labels(rows)
     traces += _limit_lines(periods)
     marks = _amendment_marks(periods, amended_on)
-    return {"data": traces, "layout": layout(_ticks(periods), highest) | marks}
+    label_rows = min(len(marks["annotations"]), LABEL_ROWS)
+    with_room_for_labels = highest + highest * label_rows // 12
+    return {"data": traces, "layout": layout(_ticks(periods), with_room_for_labels) | marks}
 
 
 def _fill(color: str, rows: Iterable[ReportRow], today: date) -> dict[str, object]:
@@ -192,7 +196,7 @@ def _amendment_marks(periods: Sequence[ReportRow], amended_on: Sequence[date]) -
                         "y": 1,
                         "yref": "paper",
                         "yanchor": "top",
-                        "yshift": -14 * (len(annotations) % 3),  # Near ones would overlap.
+                        "yshift": -14 * (len(annotations) % LABEL_ROWS),  # Near ones would overlap.
                         "showarrow": False,
                         "font": {"size": 11},
                     }

@@ -123,7 +123,10 @@ def test_a_renewal_warns_of_days_whose_credit_was_waived(
     operator.run("run_daily")
     waive_adjustment(HeldAdjustment.objects.get(), "No credit", people.sales, timezone.now())
     told = operator.contracts(RENEWAL | {"start": "2025-09-23"}).told
-    assert says(told, "days_charged_twice", days="Sep 23, 2025 – Dec 31, 2025")
+    assert says(told, "credit_was_waived", days="Sep 23, 2025 – Dec 31, 2025")
+    operator.contracts(RENEWAL)
+    billed_later = RENEWAL | {"start": "2025-09-23", "invoice_from": "2026-01-01"}
+    assert not says(operator.contracts(billed_later).told, "credit_was_waived")
 
 
 def test_keeping_the_fee_says_why_a_later_amendment_is_credited(as_, operator):
