@@ -8,18 +8,31 @@ from tests.helpers import parse_csv
 from tests.processes import Site
 from tests.stored.sites import FILES, RELEASES, REPORTS, unpacked
 
+# One process writes them all, since starting one takes longer than any report.
+WRITE_REPORTS = """
+from contextlib import redirect_stdout
+from django.core.management import call_command
 
-def assert_same_report(site, stored, name):
+for path, command in {commands!r}.items():
+    with open(path, "w", encoding="utf-8") as file, redirect_stdout(file):
+        call_command(*command)
+"""
+
+
+def assert_same_reports(site, stored, names):
     """A later release may add columns, but only at the end."""
-    then = list(csv.reader((stored / name).read_text().splitlines()))
-    now = csv.reader(site.run(*REPORTS[name]).stdout.splitlines())
-    assert [row[: len(then[0])] for row in now] == then
+    paths = {name: site.folder / f"now-{name}" for name in names}
+    commands = {str(path): REPORTS[name] for name, path in paths.items()}
+    site.run("shell", "-v0", "-c", WRITE_REPORTS.format(commands=commands))
+    for name, path in paths.items():
+        then = list(csv.reader((stored / name).read_text().splitlines()))
+        now = csv.reader(path.read_text().splitlines())
+        assert [row[: len(then[0])] for row in now] == then
 
 
 def assert_whole(site, stored):
-    for name in REPORTS:
-        if (stored / name).exists():  # The first releases' sites have fewer.
-            assert_same_report(site, stored, name)
+    # The first releases' sites have fewer reports.
+    assert_same_reports(site, stored, [name for name in REPORTS if (stored / name).exists()])
     assert "Every figure agrees" in site.run("verify").stderr
 
 
@@ -67,4 +80,4 @@ def test_later_limits_keep_their_meaning_and_the_upgrade_issues_nothing(tmp_path
     site.run("run_daily")
     rows = parse_csv(site.run(*REPORTS["usage.csv"]).stdout)
     assert [row["limit"] for row in rows if row["meter"] == "contacts"] == ["10", "10", "77"]
-    assert_same_report(site, stored, "invoices.csv")
+    assert_same_reports(site, stored, ["invoices.csv"])
