@@ -78,10 +78,18 @@ def rebuild_tables(migrations: list[MigrationKey]) -> None:
     if wanted - executor.loader.graph.nodes.keys():
         raise Refusal("backup_too_new")
     if executor.loader.applied_migrations.keys() - wanted:
-        # The site has been migrated further than the dump, so every migration is unapplied first.
-        executor.migrate([(app, None) for app in executor.loader.migrated_apps])
+        _drop_tables(executor)  # The site has been migrated further than the dump.
     last_by_app = dict(sorted(wanted))
     MigrationExecutor(connection).migrate(list(last_by_app.items()))
+
+
+def _drop_tables(executor: MigrationExecutor) -> None:
+    """Leaves the database as if it had never been migrated. Not every migration can be undone."""
+    state = executor.loader.project_state(applied_migrations())
+    with connection.schema_editor() as editor:
+        for model in state.apps.get_models():
+            editor.delete_model(model)
+        executor.recorder.flush()
 
 
 @transaction.atomic

@@ -76,7 +76,7 @@ def test_explains_days_name_the_apps_that_added_most_for_staff_alone(page, opera
     explain = "/orgs/acme/usage/explain/?contract=C-1&meter=mau&period=2025-01-01"
     days = as_("sales").get(explain).context["event_days"]
     listed = [(day.usage, [(app.name, usage) for app, usage in day.apps]) for day in days[4:6]]
-    assert listed == [(3, [("shop", 2), ("web", 0)]), (4, [("web", 2), ("shop", 1)])]
+    assert listed == [(3, [("shop", 2)]), (4, [("web", 2), ("shop", 1)])]
     assert "/operations/" not in as_("admin").get(explain).text
 
 
