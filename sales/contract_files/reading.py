@@ -143,7 +143,10 @@ def _read_cells(
         rows = workspace.create_table(query)
     except duckdb.Error as error:  # A damaged Parquet file can raise any of DuckDB's errors.
         raise Refusal("file_unreadable", file=table.name, reason=str(error)[:200]) from None
-    cells = {column: f"trimmed(c{position})" for column, position in positions.items()}
+    # Trimming first keeps the query small, since a macro repeats its argument wherever it is used.
+    cells = {column: f"trimmed_{position}" for column, position in positions.items()}
+    trimmed = ", ".join(f"trimmed(c{each}) AS trimmed_{each}" for each in set(positions.values()))
+    rows = Sql(f"(SELECT *, {trimmed} FROM $rows)", rows=rows)
 
     dates = ", ".join(cell for column, cell in cells.items() if column in DATE_COLUMNS)
     all_dates = Sql(f"SELECT unnest([{dates}]) AS text FROM $rows", rows=rows)
