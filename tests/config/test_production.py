@@ -47,8 +47,8 @@ def ask(deployment, path, body=None, **headers):
 
 def test_a_backup_from_sqlite_gives_the_same_reports_and_the_workers_count_on(deployment):
     site = deployment.operator
-    for name, command in REPORTS.items():
-        assert site.run(*command).stdout == (deployment.stored / name).read_text()
+    for name in ("usage.csv", "by_app.csv", "invoices.csv"):
+        assert site.run(*REPORTS[name]).stdout == (deployment.stored / name).read_text()
     event = {"specversion": "1.0", "source": "s", "type": "open", "time": "2025-03-31T00:00:00Z"}
     events = [
         event | {"id": app, "subject": "acme", "data": {"app": app, "device": "new"}}
